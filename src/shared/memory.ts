@@ -1,0 +1,125 @@
+// What every shared object has in common: one SharedArrayBuffer that says what it holds.
+//
+//   line 0:  MAGIC | kind | capacity      written once, before any other thread can have the buffer
+//   line 1…: the object's own words and cells
+//
+// The header never changes, so plain reads of it are safe, and the buffer alone is enough to revive the object on
+// another thread.
+
+/** The distance between hot words. Lines are 64 bytes on most processors, but they are fetched in pairs. */
+export const LINE_BYTES = 128;
+
+/** `LINE_BYTES` as an index into an `Int32Array`. */
+export const LINE_WORDS = LINE_BYTES / Int32Array.BYTES_PER_ELEMENT;
+
+/** Where an object's own memory begins. */
+export const HEADER_BYTES = LINE_BYTES;
+
+/** Keeps the distance between any two live counters well inside a signed 32-bit difference. */
+export const MAX_CAPACITY = 2 ** 28;
+
+/** "Rous" in ASCII. */
+const MAGIC = 0x526f7573;
+
+/** A header holds a position in this list, so new kinds go at the end. */
+const KINDS = ["MpmcQueue", "RingBuffer", "StealDeque"] as const;
+
+/** The name of a class whose objects live in a buffer of their own. */
+export type Kind = (typeof KINDS)[number];
+
+/** What a class says about its memory. */
+export interface Layout {
+  readonly kind: Kind;
+  /** How many bytes follow the header. */
+  bodyBytes(capacity: number): number;
+}
+
+/** A buffer with a checked header. Users cannot make one, so a constructor can tell it from a mistaken argument. */
+export class Region {
+  private constructor(
+    readonly buffer: SharedArrayBuffer,
+    readonly capacity: number,
+  ) {}
+
+  /** Allocates the memory of a new object, all zero after the header. */
+  static create({ kind, bodyBytes }: Layout, capacity: number): Region {
+    const who = `new ${kind}`;
+    if (!Number.isInteger(capacity) || capacity < 1 || capacity > MAX_CAPACITY) {
+      const problem = `${who}: capacity must be a whole number from 1 to ${MAX_CAPACITY}, not ${describe(capacity)}.`;
+      if (isShared(capacity)) throw new TypeError(`${problem} To open a buffer, use ${kind}.from(buffer).`);
+      throw typeof capacity === "number" ? new RangeError(problem) : new TypeError(problem);
+    }
+    const buffer = allocate(HEADER_BYTES + bodyBytes(capacity), who);
+    new Int32Array(buffer).set([MAGIC, KINDS.indexOf(kind), capacity]);
+    return new Region(buffer, capacity);
+  }
+
+  /** Opens the memory of an existing object, and throws if `buffer` holds anything else. */
+  static open({ kind, bodyBytes }: Layout, buffer: SharedArrayBuffer): Region {
+    const found = kindOf(buffer);
+    if (found === undefined) {
+      const given = isShared(buffer) ? "some other SharedArrayBuffer" : describe(buffer);
+      throw new TypeError(`${kind}.from: expected the .buffer of a ${kind}, not ${given}.`);
+    }
+    if (found !== kind) throw new TypeError(`${kind}.from: this buffer holds a ${found}. Use ${found}.from(buffer).`);
+    const [, , capacity] = headerOf(buffer);
+    if (buffer.byteLength !== HEADER_BYTES + bodyBytes(capacity)) {
+      throw new TypeError(`${kind}.from: this buffer's length does not match its header. Pass the whole .buffer.`);
+    }
+    return new Region(buffer, capacity);
+  }
+}
+
+/** Zeroed shared memory. `who` names the caller in the error for a page that has none. */
+export function allocate(byteLength: number, who: string): SharedArrayBuffer {
+  if (typeof SharedArrayBuffer === "undefined") {
+    throw new Error(
+      `${who}: SharedArrayBuffer is not available. Serve the page over HTTPS or from localhost, with the headers ` +
+        `"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp".`,
+    );
+  }
+  return new SharedArrayBuffer(byteLength);
+}
+
+/** The class whose `.buffer` this is, or `undefined` for any other value. */
+export function kindOf(buffer: unknown): Kind | undefined {
+  if (!isShared(buffer) || buffer.byteLength < HEADER_BYTES) return undefined;
+  const [magic, kind] = headerOf(buffer);
+  return magic === MAGIC ? KINDS[kind] : undefined;
+}
+
+/** The error for a value that a `Float64Array` would silently turn into a number. */
+export function notANumber(who: string, value: unknown): TypeError {
+  return new TypeError(`${who}: expected a number, not ${describe(value)}. For other data, queue an index into it.`);
+}
+
+/** Names a mistaken argument in an error, without running any of its code. */
+export function describe(value: unknown): string {
+  if (typeof value === "number" || value === undefined || value === null) return String(value);
+  if (isShared(value)) return "a SharedArrayBuffer";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+}
+
+/** The least power of two that is at least `count`. Only such a ring keeps its place when a counter wraps. */
+export function ceilPowerOfTwo(count: number): number {
+  return 2 ** (32 - Math.clz32(count - 1));
+}
+
+/** `byteLength`, rounded up to whole lines. */
+export function padToLine(byteLength: number): number {
+  return Math.ceil(byteLength / LINE_BYTES) * LINE_BYTES;
+}
+
+/** The entries between two wrapping counters, held to `[0, capacity]` since they are read at different moments. */
+export function countBetween(first: number, end: number, capacity: number): number {
+  return Math.max(0, Math.min((end - first) | 0, capacity));
+}
+
+function headerOf(buffer: SharedArrayBuffer): Int32Array {
+  return new Int32Array(buffer, 0, 3);
+}
+
+// Unlike instanceof, this works across realms and where the global is missing.
+function isShared(value: unknown): value is SharedArrayBuffer {
+  return Object.prototype.toString.call(value) === "[object SharedArrayBuffer]";
+}
