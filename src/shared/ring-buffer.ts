@@ -1,4 +1,4 @@
-// A ring for one producer and one consumer, after Leslie Lamport, "Specifying Concurrent Program Modules" (TOPLAS 1983).
+// A ring for one producer and one consumer, after Lamport, "Specifying Concurrent Program Modules" (TOPLAS 1983).
 //
 // Protocol. The cells from `head` up to `tail` belong to the consumer, the rest to the producer. Each side loads the
 // other's counter, works on its own cells, and hands them over with one store to its own counter.
