@@ -1,0 +1,96 @@
+// The smallest futures.
+
+import { waitsOn } from "./describe.js";
+import { checkFunction, show } from "./errors.js";
+import { Future, Wrapped } from "./future.js";
+import { type Context, checkResult, Pending, type Poll } from "./poll.js";
+import { PromisePoller } from "./promise-poller.js";
+
+class PollFn<T> extends Future<T> {
+  constructor(private readonly fn: (ctx: Context) => Poll<T>) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    return this.fn(ctx);
+  }
+
+  [waitsOn](): string {
+    return `pollFn(${this.fn.name})`;
+  }
+}
+
+class Ready<T> extends Future<T> {
+  constructor(private readonly value: T) {
+    super();
+  }
+
+  poll(): T {
+    return this.value;
+  }
+}
+
+class Never extends Future<never> {
+  poll(): Poll<never> {
+    return Pending;
+  }
+
+  [waitsOn](): string {
+    return "never()";
+  }
+}
+
+class YieldNow extends Future<void> {
+  private yielded = false;
+
+  poll(ctx: Context): Poll<void> {
+    if (this.yielded) return;
+    this.yielded = true;
+    ctx.waker.wake();
+    return Pending;
+  }
+}
+
+/** A future whose `poll` is `fn`. */
+export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;
+export function pollFn<T>(fn: (ctx: Context) => Poll<T>): Future<T> {
+  return new PollFn(checkFunction(fn, "pollFn: fn"));
+}
+
+/** A future that completes with `value` at its first poll. */
+export function ready(): Future<void>;
+export function ready<T>(value: T): Future<T>;
+export function ready(value?: unknown): Future<unknown> {
+  return new Ready(checkResult(value));
+}
+
+/** A future that throws `error` at its first poll. */
+export function fail(error: unknown): Future<never> {
+  return new PollFn<never>(() => {
+    throw error;
+  });
+}
+
+/** A future that never finishes. */
+export function never(): Future<never> {
+  return new Never();
+}
+
+/** Lets the other ready tasks run, and completes in the next tick. */
+export function yieldNow(): Future<void> {
+  return new YieldNow();
+}
+
+/**
+ * Calls `start` at the first poll and waits for its promise. A drop aborts the signal. Not cancel-safe: what the
+ * promise yields after that is discarded.
+ */
+export function fromPromise<T>(start: (signal: AbortSignal) => PromiseLike<T>): Future<T> {
+  if (typeof start !== "function") {
+    throw new TypeError(
+      `fromPromise takes a function that starts the work, as in fromPromise((signal) => fetch(url, { signal })), ` +
+        `not ${show(start)}. For a promise that is already running, use future(promise).`,
+    );
+  }
+  return new Wrapped(new PromisePoller(start));
+}

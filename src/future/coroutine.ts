@@ -1,0 +1,185 @@
+// Runs a generator as a future.
+//
+// `yield* future` asks the future for an iterator and calls `next()` on it until it is done. A coroutine waits on one
+// future at a time, so its driver can be that iterator, and the iterator's result as well: an await allocates nothing.
+
+import { current, dropSafely, inertContext, report } from "./current.js";
+import { describe, waitsOn } from "./describe.js";
+import { show } from "./errors.js";
+import { alreadyOwned, isPollable, isThenable, owned, takePollable } from "./hand-over.js";
+import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
+
+/** Ready awaits in one poll, after which a coroutine lets other tasks run. */
+const READY_AWAITS_PER_POLL = 128;
+/** A drop cannot yield, so this only ends a loop that caught an error from `finally` and never suspends again. */
+const READY_AWAITS_PER_DROP = 10_000;
+const DROP_ATTEMPTS = 100;
+
+type Body<T> = Coroutine<T> | (() => unknown);
+
+/** The innermost coroutine that is running, and what holds for just this poll of it. */
+const running: { driver: CoroutineDriver<unknown> | undefined; ctx: Context | undefined; readyAwaits: number } = {
+  driver: undefined,
+  ctx: undefined,
+  readyAwaits: 0,
+};
+
+/** Whether `value` is what a generator function returns. */
+export function isGenerator(value: unknown): value is Coroutine<unknown> {
+  return typeof (value as Partial<Generator> | undefined)?.throw === "function" && Symbol.iterator in (value as object);
+}
+
+/** The error for an async function where a coroutine belongs. */
+export function asyncFunctionError(): TypeError {
+  return new TypeError(
+    "Expected a coroutine, but got an async function or one that returns a promise, which would escape cancellation. " +
+      "Write function* and yield*, or wrap it: fromPromise((signal) => promise).",
+  );
+}
+
+/** The error for something that cannot be waited for. */
+export function notAFutureError(value: unknown, where: string): TypeError {
+  const isAsyncIterable = typeof value === "object" && value !== null && Symbol.asyncIterator in value;
+  const fix = isAsyncIterable
+    ? "To wait for the next item of a stream, use its next(); an async iterable becomes one with stream(x)."
+    : "Pass an object with poll(ctx), a generator, a promise, or ready(value) for a plain value.";
+  return new TypeError(`${where} ${show(value)}, which is not a future. ${fix}`);
+}
+
+/** Begins `yield* future` in the running coroutine. */
+export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> {
+  const driver = running.driver;
+  if (driver === undefined) {
+    throw new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.");
+  }
+  driver.awaited = takePollable(future);
+  return driver as Iterator<never, T, unknown>;
+}
+
+function takeGenerator<T>(generator: Coroutine<T> & { [owned]?: true }): Coroutine<T> {
+  if (generator[owned]) throw alreadyOwned();
+  generator[owned] = true;
+  return generator;
+}
+
+function* awaitOne<T>(future: Pollable<T>): Coroutine<T> {
+  return yield* { [Symbol.iterator]: () => beginAwait(future) };
+}
+
+function call<T>(body: () => unknown): Coroutine<T> {
+  const made = body();
+  if (isGenerator(made)) return takeGenerator(made as Coroutine<T>);
+  if (isPollable(made)) return awaitOne(made as Pollable<T>);
+  throw isThenable(made) ? asyncFunctionError() : notAFutureError(made, "The function returned");
+}
+
+/** The future that runs a generator, or a function that makes one. */
+export class CoroutineDriver<T> implements Pollable<T> {
+  awaited: Pollable<unknown> | undefined = undefined;
+  /** With `value`, the result of `next()` as `yield*` reads it. */
+  done = false;
+  value: unknown = undefined;
+  private dropping = false;
+  private body: Body<T>;
+
+  constructor(body: Body<T>) {
+    this.body = typeof body === "function" ? body : takeGenerator(body);
+  }
+
+  poll(ctx: Context): Poll<T> {
+    if (current.task?.stopping) return suspend(ctx);
+    if (typeof this.body === "function") this.body = call(this.body);
+
+    const { driver, ctx: outerCtx, readyAwaits } = running;
+    running.driver = this;
+    running.ctx = ctx;
+    // Each coroutine counts from zero, so a combinator's branch never yields for what its siblings did.
+    running.readyAwaits = 0;
+    let step: IteratorResult<unknown, T>;
+    try {
+      step = this.body.next();
+    } finally {
+      running.driver = driver;
+      running.ctx = outerCtx;
+      running.readyAwaits = driver === undefined ? 0 : readyAwaits + running.readyAwaits;
+    }
+    if (step.done) return checkResult(step.value);
+    if (step === (this as unknown)) return Pending;
+
+    dropSafely(this);
+    throw new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.");
+  }
+
+  /** Called by `yield*`, when the await begins and at each later poll. */
+  next(): this {
+    const ctx = running.ctx as Context;
+    const mustYield = this.dropping
+      ? running.readyAwaits >= READY_AWAITS_PER_DROP
+      : running.readyAwaits >= READY_AWAITS_PER_POLL || current.task?.stopping;
+    const awaited = this.awaited as Pollable<unknown>;
+    // A future that throws has finished, and must not be dropped.
+    this.awaited = undefined;
+    const result = mustYield ? suspend(ctx) : awaited.poll(ctx);
+    if (result === Pending) {
+      this.awaited = awaited;
+      this.done = false;
+      this.value = undefined;
+    } else {
+      running.readyAwaits++;
+      this.done = true;
+      this.value = result;
+    }
+    return this;
+  }
+
+  drop(): void {
+    const generator = this.body;
+    if (typeof generator === "function") return;
+    const outer = { ...running };
+    running.driver = this;
+    running.ctx = inertContext();
+    this.dropping = true;
+    try {
+      this.unwind(generator);
+    } finally {
+      Object.assign(running, outer);
+    }
+  }
+
+  /**
+   * Runs the `finally` blocks. One that suspends must never be resumed with `next()`: when it ended, a generator that
+   * had called this one would carry on as if nothing had happened. Another `return()` abandons it instead.
+   */
+  private unwind(generator: Coroutine<T>): void {
+    for (let attempts = 0; ; attempts++) {
+      const awaited = this.awaited;
+      this.awaited = undefined;
+      dropSafely(awaited);
+      if (attempts === DROP_ATTEMPTS) {
+        throw new Error(
+          `A cancelled coroutine was abandoned after it resisted ${DROP_ATTEMPTS} times: ` +
+            "a loop in it catches what a finally block throws. Do not throw from finally.",
+        );
+      }
+      running.readyAwaits = 0;
+      if (generator.return(undefined as T).done) return;
+      if (attempts === 0) report(suspendedInDropError());
+    }
+  }
+
+  [waitsOn](now: number): string {
+    return this.awaited === undefined ? "its first poll" : describe(this.awaited, now);
+  }
+}
+
+function suspend(ctx: Context): typeof Pending {
+  ctx.waker.wake();
+  return Pending;
+}
+
+function suspendedInDropError(): Error {
+  return new Error(
+    "A cancelled coroutine tried to wait, in a finally block or after catching an error from one, and the rest of " +
+      "that block was skipped. For cleanup that waits, use s.defer(() => cleanup) in a scope.",
+  );
+}

@@ -1,0 +1,55 @@
+import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
+
+/** What futures need from their task beyond the public `Context`. */
+export interface RunningTask extends Context {
+  /** The task has been cancelled, so its coroutines stop at their next `yield*`. */
+  readonly stopping: boolean;
+  /** Hands an error that nobody can catch to the executor's `onError`. */
+  report(error: unknown): void;
+  /** A timer on the task's clock that wakes `waker`. */
+  setAlarm(time: number, waker: Waker): { cancel(): void };
+}
+
+/** The task that is being polled or dropped. It is ambient because `drop()` and `spawn()` get no context. */
+export const current: { task: RunningTask | undefined } = { task: undefined };
+
+/** Hands an error that nobody can catch to the current executor, or to the console if there is none. */
+export function report(error: unknown): void {
+  if (current.task === undefined) console.error(error);
+  else current.task.report(error);
+}
+
+/** Drops a future. If its `drop()` throws, that is reported and stops nothing else. */
+export function dropSafely(future: Pick<Pollable<unknown>, "drop"> | undefined): void {
+  try {
+    future?.drop?.();
+  } catch (error) {
+    report(error);
+  }
+}
+
+/** A task's clock with another waker: what `withWaker` returns. */
+export class BranchContext implements Context {
+  constructor(
+    private readonly task: Pick<RunningTask, "now" | "setAlarm">,
+    readonly waker: Waker,
+  ) {}
+
+  now(): number {
+    return this.task.now();
+  }
+
+  wakeAt(time: number): { cancel(): void } {
+    return this.task.setAlarm(time, this.waker);
+  }
+
+  withWaker(waker: Waker): Context {
+    return new BranchContext(this.task, waker);
+  }
+}
+
+/** A context that wakes nobody, for the polls that a `finally` block makes while it is being dropped. */
+export function inertContext(): Context {
+  const now = (): number => current.task?.now() ?? performance.now();
+  return new BranchContext({ now, setAlarm: () => ({ cancel() {} }) }, noopWaker);
+}

@@ -1,0 +1,101 @@
+import { Continued, Ensured, Mapped } from "./chains.js";
+import { beginAwait } from "./coroutine.js";
+import { describe, waitsOn } from "./describe.js";
+import { checkFunction } from "./errors.js";
+import { alreadyOwned, handOver, owned } from "./hand-over.js";
+import { own } from "./own.js";
+import type { Context, IntoFuture, Output, Poll, Pollable, UseYieldStarOnAFuture } from "./poll.js";
+
+/** What a callback may return to go on with. A promise needs `fromPromise`, or it would escape cancellation. */
+export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;
+
+/** A `Pollable` that a coroutine can `yield*`, with methods to build on it. Extend it and write `poll`. */
+export abstract class Future<T> implements Pollable<T> {
+  /** @internal */
+  declare [owned]: boolean;
+
+  constructor() {
+    this[owned] = false;
+  }
+
+  /** Returns the result, or arranges a wake and returns `Pending`. */
+  abstract poll(ctx: Context): Poll<T>;
+
+  /** Called once if the future will not finish. Override it to give back what the future holds. */
+  drop(): void {}
+
+  /** Transforms the result. */
+  map<U>(transform: (value: T) => U): Future<U> {
+    checkFunction(transform, "map: transform");
+    return new Wrapped(new Mapped(this[handOver](), transform));
+  }
+
+  /** Goes on with the future that `next` makes from the result. */
+  andThen<F extends Continuation>(next: (value: T) => F): Future<Output<F>> {
+    checkFunction(next, "andThen: next");
+    return new Wrapped(new Continued(this[handOver](), "andThen", next) as Pollable<Output<F>>);
+  }
+
+  /** On failure, goes on with the future that `recover` makes from the error. It does not see cancellation. */
+  orElse<F extends Continuation>(recover: (error: unknown) => F): Future<T | Output<F>> {
+    checkFunction(recover, "orElse: recover");
+    return new Wrapped(new Continued(this[handOver](), "orElse", recover) as Pollable<T | Output<F>>);
+  }
+
+  /** Calls `cleanup` once, when the future completes, fails or is dropped. */
+  ensure(cleanup: () => void): Future<T> {
+    checkFunction(cleanup, "ensure: cleanup");
+    return new Wrapped(new Ensured(this[handOver](), cleanup));
+  }
+
+  /** Makes `yield* future` wait for the result. */
+  [Symbol.iterator](): Iterator<UseYieldStarOnAFuture, T, unknown> {
+    return beginAwait(this);
+  }
+
+  /** Only here so that `await future`, which would run nothing, neither compiles nor passes in silence. */
+  // biome-ignore lint/suspicious/noThenProperty: this is the method that `await` looks for.
+  then(_useYieldStarOrRun: never): unknown {
+    throw new TypeError(
+      "A future cannot be awaited, as nothing would poll it. " +
+        "In a coroutine write yield* future; in an async function, await run(future).",
+    );
+  }
+
+  /** @internal */
+  [handOver](): Pollable<T> {
+    if (this[owned]) throw alreadyOwned();
+    this[owned] = true;
+    return this;
+  }
+}
+
+/** A `Future` that passes everything on to a pollable that it owns. */
+export class Wrapped<T> extends Future<T> {
+  constructor(private readonly inner: Pollable<T>) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    return this.inner.poll(ctx);
+  }
+
+  override drop(): void {
+    this.inner.drop?.();
+  }
+
+  /** The owner polls the inner future directly. */
+  override [handOver](): Pollable<T> {
+    super[handOver]();
+    return this.inner;
+  }
+
+  [waitsOn](now: number): string {
+    return describe(this.inner, now);
+  }
+}
+
+/** Makes a `Future` of a bare `Pollable`, a coroutine or a promise, which it then owns. */
+export function future<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
+  return new Wrapped(own(source, "future"));
+}

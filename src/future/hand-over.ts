@@ -1,0 +1,34 @@
+import type { Pollable } from "./poll.js";
+
+/**
+ * The key of the method that passes a `Future` to its one owner: a task, a coroutine or a combinator. It returns
+ * what the owner polls, and throws if there is an owner already. Single ownership is what guarantees that a
+ * future is never polled after it finished or was dropped.
+ */
+export const handOver: unique symbol = Symbol.for("rouse.handOver");
+
+/** The key of the flag on a `Future` or generator that has an owner. */
+export const owned: unique symbol = Symbol.for("rouse.owned");
+
+/** The error for a future that is given a second owner. */
+export function alreadyOwned(): TypeError {
+  return new TypeError(
+    "This future was already awaited, spawned or given to a combinator, and a future runs only once. " +
+      "Make a new one, spawn it and share the handle, or lend it with borrow(f).",
+  );
+}
+
+/** Takes ownership of a `Future`. A bare `Pollable` is the user's own object, and stays unmarked. */
+export function takePollable<T>(future: Pollable<T> & { [handOver]?(): Pollable<T> }): Pollable<T> {
+  return future[handOver] === undefined ? future : future[handOver]();
+}
+
+/** Whether `value` has a `poll` method. */
+export function isPollable(value: unknown): value is Pollable<unknown> {
+  return typeof (value as Partial<Pollable<unknown>> | undefined)?.poll === "function";
+}
+
+/** Whether `value` has a `then` method. A `Future` has one too, so ask `isPollable` first. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === "function";
+}

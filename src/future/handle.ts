@@ -1,0 +1,245 @@
+import { current } from "./current.js";
+import { waitsOn } from "./describe.js";
+import { CancelledError } from "./errors.js";
+import { Future, Wrapped } from "./future.js";
+import { handOver } from "./hand-over.js";
+import { type Context, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
+import { type Waiter, WaitList } from "./wait-list.js";
+
+/**
+ * A spawned task or job. Wait for it with `yield*`, `await` or `poll`, from any number of places, any number of times.
+ * Joining is cancel-safe: a dropped join leaves the task running.
+ */
+export interface JoinHandle<T> extends Future<T> {
+  /** Stays `"running"` until the task has ended and so have its children and cleanups. */
+  readonly state: "running" | "completed" | "failed" | "cancelled";
+  /** Cancels the task. Joiners get a `CancelledError` whose `cause` is `reason`. */
+  abort(reason?: unknown): void;
+  /** A join that aborts the task if it is dropped. */
+  abortOnDrop(): Future<T>;
+  then: Promise<T>["then"];
+  catch: Promise<T>["catch"];
+  finally: Promise<T>["finally"];
+}
+
+/** Whoever is told, at once, that a handle has settled: the parent task, or the job that the task runs. */
+export interface Owner {
+  childSettled(child: Handle<unknown>): void;
+}
+
+/** How a handle ends. */
+export const Ending = { Completed: 1, Failed: 2, Cancelled: 3 } as const;
+/** How a handle ends. */
+export type Ending = (typeof Ending)[keyof typeof Ending];
+
+const STATES = ["running", "completed", "failed", "cancelled"] as const;
+const ENDING = 3;
+/** The outcome has reached somebody, so a failure needs no report. */
+const SEEN = 4;
+/** A failure of this child is a failure of its owner. */
+const VITAL = 8;
+
+const NO_HANDLES: readonly Handle<unknown>[] = [];
+
+/** Joiners stay listed until they have read the outcome, so that a failure which none of them reads is reported. */
+class Joiners extends WaitList {
+  /** Futures that poll the handle itself can only be told apart by their wakers. */
+  byWaker: Map<Waker, Waiter> | undefined = undefined;
+}
+
+/** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
+export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
+  owner: Owner | undefined = undefined;
+  /** Its place among its owner's children. */
+  ownerIndex = 0;
+  /** The value, the error, or the reason for cancelling. */
+  outcome: unknown = undefined;
+  private status = 0;
+  private joiners: Joiners | undefined = undefined;
+
+  /** Names it in dumps and errors, as in `task 7 loader`. */
+  abstract get label(): string;
+
+  /** Whether `halt` has anything left to do. */
+  protected abstract get abortable(): boolean;
+
+  /** Cancels this handle alone. `abort` sees to its dependents. */
+  protected abstract halt(reason: unknown): void;
+
+  /** It has failed and nobody has seen that. Arranges a call of `takeUnseenFailure` once joiners have had a chance. */
+  protected abstract failedUnseen(): void;
+
+  /** What is cancelled along with it. */
+  protected get dependents(): readonly Handle<unknown>[] {
+    return NO_HANDLES;
+  }
+
+  get state(): JoinHandle<T>["state"] {
+    return STATES[this.status & ENDING];
+  }
+
+  get settled(): boolean {
+    return (this.status & ENDING) !== 0;
+  }
+
+  get ending(): Ending {
+    return (this.status & ENDING) as Ending;
+  }
+
+  /** Whether its failure is its owner's failure. */
+  get vital(): boolean {
+    return (this.status & VITAL) !== 0;
+  }
+
+  markVital(): void {
+    this.status |= VITAL;
+  }
+
+  markSeen(): void {
+    this.status |= SEEN;
+  }
+
+  /** Whether there is a failure that has reached nobody and will not. Says so once. */
+  takeUnseenFailure(): boolean {
+    if ((this.status & (ENDING | SEEN)) !== Ending.Failed || this.joiners?.first !== undefined) return false;
+    this.markSeen();
+    return true;
+  }
+
+  /** The value of a settled handle, or its error, thrown. */
+  result(): T {
+    this.markSeen();
+    if (this.ending === Ending.Completed) return this.outcome as T;
+    // An error costs microseconds, and most cancelled tasks are never joined.
+    if (this.ending === Ending.Cancelled && !(this.outcome instanceof CancelledError)) {
+      this.outcome = new CancelledError(this.outcome);
+    }
+    throw this.outcome;
+  }
+
+  protected settle(ending: Ending, outcome: unknown): void {
+    this.status |= ending;
+    this.outcome = outcome;
+    const { owner } = this;
+    this.owner = undefined;
+    owner?.childSettled(this);
+    for (let joiner = this.joiners?.first; joiner !== undefined; joiner = joiner.next) joiner.waker.wake();
+    if (ending === Ending.Failed) this.failedUnseen();
+    else this.joiners = undefined;
+  }
+
+  abort(reason?: unknown): void {
+    if (!this.abortable) return;
+    this.abortDependents(reason);
+    this.halt(reason);
+  }
+
+  /** Halts the deepest first, so that children clean up before their parents. A loop, as trees can be very deep. */
+  protected abortDependents(reason: unknown): void {
+    if (this.dependents.length === 0) return;
+    const tree: Handle<unknown>[] = [this];
+    for (const handle of tree) {
+      for (const dependent of handle.dependents) if (dependent.abortable) tree.push(dependent);
+    }
+    for (let i = tree.length - 1; i > 0; i--) if (tree[i].abortable) tree[i].halt(reason);
+  }
+
+  abortOnDrop(): Future<T> {
+    return new Wrapped(new Join(this, true));
+  }
+
+  addJoiner(waker: Waker): Waiter {
+    this.joiners ??= new Joiners();
+    return this.joiners.add(waker, undefined);
+  }
+
+  removeJoiner(joiner: Waiter): void {
+    if (this.joiners?.remove(joiner) && this.ending === Ending.Failed) this.failedUnseen();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    if (this.settled) {
+      this.joiners = undefined;
+      return this.result();
+    }
+    this.joiners ??= new Joiners();
+    this.joiners.byWaker ??= new Map();
+    const { byWaker } = this.joiners;
+    if (!byWaker.has(ctx.waker)) byWaker.set(ctx.waker, this.addJoiner(ctx.waker));
+    return Pending;
+  }
+
+  /** A drop names no waker, so it may remove one that still waits. The wake makes that one poll and join again. */
+  override drop(): void {
+    const byWaker = this.joiners?.byWaker;
+    if (byWaker === undefined) return;
+    const ownWaker = current.task?.waker;
+    for (const waker of ownWaker !== undefined && byWaker.has(ownWaker) ? [ownWaker] : [...byWaker.keys()]) {
+      this.removeJoiner(byWaker.get(waker) as Waiter);
+      byWaker.delete(waker);
+      waker.wake();
+    }
+  }
+
+  /** Each owner gets a join of its own, so a handle is never used up. */
+  override [handOver](): Pollable<T> {
+    return this.settled ? this : new Join(this, false);
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.markSeen();
+    return new Promise<T>((resolve, reject) => {
+      const wake = (): void => {
+        try {
+          resolve(this.result());
+        } catch (error) {
+          reject(error);
+        }
+      };
+      if (this.settled) wake();
+      else this.addJoiner({ wake });
+    }).then(onValue, onError);
+  }
+
+  catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
+    return this.then(undefined, onError);
+  }
+
+  finally(onEnd?: (() => void) | null): Promise<T> {
+    return this.then().finally(onEnd);
+  }
+
+  [waitsOn](): string {
+    return `the end of ${this.label}`;
+  }
+}
+
+/** One wait for a handle. */
+class Join<T> implements Pollable<T> {
+  private waiter: Waiter | undefined = undefined;
+
+  constructor(
+    private readonly handle: Handle<T>,
+    private readonly abortsOnDrop: boolean,
+  ) {}
+
+  poll(ctx: Context): Poll<T> {
+    if (this.handle.settled) return this.handle.poll(ctx);
+    if (this.waiter === undefined) this.waiter = this.handle.addJoiner(ctx.waker);
+    else this.waiter.waker = ctx.waker;
+    return Pending;
+  }
+
+  drop(): void {
+    if (this.waiter !== undefined) this.handle.removeJoiner(this.waiter);
+    if (this.abortsOnDrop) this.handle.abort();
+  }
+
+  [waitsOn](): string {
+    return this.handle[waitsOn]();
+  }
+}

@@ -1,0 +1,29 @@
+import { asyncFunctionError, CoroutineDriver, isGenerator, notAFutureError } from "./coroutine.js";
+import { isPollable, isThenable, takePollable } from "./hand-over.js";
+import type { IntoFuture, Output, Pollable } from "./poll.js";
+import { PromisePoller } from "./promise-poller.js";
+
+/**
+ * Takes ownership of anything that can be waited for. The caller must poll the result to its end, or drop it.
+ * `who` names the caller in errors.
+ */
+export function own<F extends IntoFuture<unknown>>(source: F, who: string): Pollable<Output<F>>;
+export function own(source: unknown, who: string): Pollable<unknown> {
+  if (isPollable(source)) return takePollable(source);
+  if (isGenerator(source)) return new CoroutineDriver(source);
+  if (isThenable(source)) return new PromisePoller(source);
+  if (typeof source !== "function") throw notAFutureError(source, `${who} got`);
+  if (isAsyncFunction(source)) throw asyncFunctionError();
+  return new CoroutineDriver(source as () => unknown);
+}
+
+/** Like `own`, for what a user's callback returned: a promise there means an async function by mistake. */
+export function ownReturned<F extends IntoFuture<unknown>>(returned: F, who: string): Pollable<Output<F>> {
+  if (!isPollable(returned) && isThenable(returned)) throw asyncFunctionError();
+  return own(returned, who);
+}
+
+function isAsyncFunction(fn: object): boolean {
+  const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
+  return tag === "AsyncFunction" || tag === "AsyncGeneratorFunction";
+}

@@ -1,0 +1,49 @@
+import { checkNumber } from "../future/errors.js";
+
+/** A source of monotonic milliseconds. */
+export interface Clock {
+  now(): number;
+}
+
+/** Sixty frames of 1000 / 60 ms add up to just under a second. Without this slack, a timer would be a frame late. */
+export const SLACK_MS = 0.001;
+
+/** Whether a deadline has come. Timers and the futures that wait for them agree, because both ask here. */
+export function isDue(deadline: number, now: number): boolean {
+  return now >= deadline - SLACK_MS;
+}
+
+/** Real time. */
+export const realClock: Clock = { now: () => performance.now() };
+
+/** A clock that starts at 0 and moves only when told. */
+export class ManualClock implements Clock {
+  /** Whether an executor with nothing else to do moves the clock to its next timer. */
+  readonly autoAdvance: boolean;
+  /** @internal The executors that run on the event loop, and so must hear when time moves. */
+  readonly listeners = new Set<{ wake(): void }>();
+  #time = 0;
+
+  constructor({ autoAdvance = false }: { autoAdvance?: boolean } = {}) {
+    this.autoAdvance = autoAdvance;
+  }
+
+  /** The time, in milliseconds. */
+  now(): number {
+    return this.#time;
+  }
+
+  /** Moves the clock forward. Timers that are now due fire in their executor's next tick. */
+  advance(ms: number): void {
+    if (checkNumber(ms, "ManualClock.advance: ms") < 0 || ms === Infinity) {
+      throw new RangeError(`ManualClock.advance: time only moves forward, by a finite step, not by ${ms}.`);
+    }
+    this.advanceTo(this.#time + ms);
+  }
+
+  /** @internal Exact, where adding a difference would round. */
+  advanceTo(time: number): void {
+    this.#time = Math.max(this.#time, time);
+    for (const listener of this.listeners) listener.wake();
+  }
+}

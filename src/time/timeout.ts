@@ -1,0 +1,54 @@
+import { dropSafely } from "../future/current.js";
+import { describe, waitsOn } from "../future/describe.js";
+import { checkNumber } from "../future/errors.js";
+import { Future } from "../future/future.js";
+import { own } from "../future/own.js";
+import { type Context, type IntoFuture, type Output, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { Deadline, timeLeft } from "./deadline.js";
+
+/** What `timeout` throws when its time is up. */
+export class TimeoutError extends Error {
+  override name = "TimeoutError";
+}
+
+class Timeout<T> extends Future<T> {
+  private readonly deadline = new Deadline();
+  private time: number | undefined = undefined;
+
+  constructor(
+    private readonly ms: number,
+    private readonly inner: Pollable<T>,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    this.time ??= ctx.now() + this.ms;
+    let result: Poll<T> | undefined;
+    try {
+      result = this.inner.poll(ctx);
+    } finally {
+      if (result !== Pending) this.deadline.cancel();
+    }
+    if (result !== Pending || !this.deadline.poll(ctx, this.time, ctx.now())) return result;
+    dropSafely(this.inner);
+    throw new TimeoutError(`Timed out after ${this.ms} ms.`);
+  }
+
+  override drop(): void {
+    this.deadline.cancel();
+    dropSafely(this.inner);
+  }
+
+  [waitsOn](now: number): string {
+    return `${describe(this.inner, now)} (timeout, ${timeLeft(this.time ?? now + this.ms, now)})`;
+  }
+}
+
+/**
+ * Gives `source` `ms` milliseconds from the first poll, then drops it and throws `TimeoutError`. A result that is there
+ * wins, however late. Cancel-safe if `source` is.
+ */
+export function timeout<F extends IntoFuture<unknown>>(ms: number, source: F): Future<Output<F>> {
+  return new Timeout(checkNumber(ms, "timeout: ms"), own(source, "timeout"));
+}
