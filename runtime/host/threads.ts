@@ -1,0 +1,37 @@
+/** A `Worker` of Node or of a browser. */
+export interface WorkerLike {
+  postMessage(message: unknown, transfer: never[]): void;
+  terminate(): unknown;
+}
+
+/** Node's limits on a worker's memory, in megabytes. */
+export interface ResourceLimits {
+  maxOldGenerationSizeMb?: number;
+  maxYoungGenerationSizeMb?: number;
+  codeRangeSizeMb?: number;
+  stackSizeMb?: number;
+}
+
+/** What the pool needs from its platform. `#threads` resolves to the one for Node or the one for browsers. */
+export interface Threads {
+  /** How many threads can run at once. */
+  cores(): number;
+  /** The URL of a module that the user named. */
+  locate(module: URL | string): string;
+  /** The exports of a module. There are several sets where the platform has loaded it in several ways. */
+  load(url: string): Promise<object[]>;
+  /** Starts a worker on Rouse's own entry script. */
+  createWorker(resourceLimits: ResourceLimits | undefined): WorkerLike;
+  /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
+  adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
+  /** In a worker: waits for that message. */
+  onFirstMessage(callback: (message: unknown) => void): void;
+  /** In a worker: calls `lastWords` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
+  onDying(lastWords: (cause: unknown) => void): void;
+  /** In a worker: ends it. */
+  exit(): void;
+  /** Has the event loop deliver a port's messages, without keeping it alive. */
+  listen(port: MessagePort, onMessage: (message: unknown) => void): void;
+  /** Takes a waiting message now, where the platform can. */
+  receive(port: MessagePort): { message: unknown } | undefined;
+}

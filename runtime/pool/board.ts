@@ -1,0 +1,191 @@
+// All the memory that a pool's threads share, and the steps that touch more than one part of it.
+// Thread 0 is the one that started the pool, and the workers are threads 1 and up.
+
+import { Bell } from "../../src/shared/bell.js";
+import { IndexRing } from "../../src/shared/index-ring.js";
+import { allocate, LINE_BYTES } from "../../src/shared/memory.js";
+import { StealDeque } from "../../src/shared/steal-deque.js";
+import { PRIORITIES } from "../executor/options.js";
+import { Meter } from "./meter.js";
+import { Parking } from "./parking.js";
+import { Phase, phaseOf, SLOT_BYTES, Slots, threadOf } from "./slots.js";
+
+/** How large a board is. The counts of slots are powers of two. Pages that are never touched cost no memory. */
+export interface Dimensions {
+  workers: number;
+  mainSlots: number;
+  workerSlots: number;
+}
+
+/** What another thread needs to open a board. */
+export interface BoardMemory extends Dimensions {
+  buffer: SharedArrayBuffer;
+  deques: SharedArrayBuffer[];
+}
+
+/** A word that only grows, so that a reader can tell that something has happened since it last looked. */
+export class Counter {
+  constructor(
+    private readonly words: Int32Array,
+    private readonly index: number,
+  ) {}
+
+  get value(): number {
+    return Atomics.load(this.words, this.index);
+  }
+
+  /** Returns the new value. */
+  increment(): number {
+    return (Atomics.add(this.words, this.index, 1) + 1) | 0;
+  }
+}
+
+/** One thread's part of the board. */
+export interface Desk {
+  /** Rung after each of the changes below that concern the thread. */
+  readonly bell: Bell;
+  /** Messages posted to it. */
+  readonly letters: Counter;
+  /** Aborts of jobs that it runs. */
+  readonly aborts: Counter;
+  /** How many workers have died at this desk. */
+  readonly incarnation: Counter;
+  /** How many of its slots have ever been used. */
+  readonly slotsTouched: Counter;
+  readonly firstSlot: number;
+  readonly slotCount: number;
+  /** Its slots whose jobs are over, counted from `firstSlot`. */
+  readonly finished: IndexRing;
+  /** By priority: jobs of thread 0 that this worker must start. At desk 0, those for any worker: the injector. */
+  readonly lanes: readonly IndexRing[];
+  readonly meter: Meter;
+}
+
+/** Hands out consecutive parts of a buffer. */
+function lay({ workers, mainSlots, workerSlots }: Dimensions) {
+  let end = 0;
+  const next = (bytes: number): number => {
+    end += bytes;
+    return end - bytes;
+  };
+  const desks = Array.from({ length: workers + 1 }, (_, thread) => {
+    const slotCount = thread === 0 ? mainSlots : workerSlots;
+    return {
+      slotCount,
+      firstSlot: thread === 0 ? 0 : mainSlots + (thread - 1) * workerSlots,
+      words: next(LINE_BYTES),
+      meter: next(Meter.BYTES),
+      finished: next(IndexRing.byteLength(slotCount)),
+      lanes: PRIORITIES.map(() => next(IndexRing.byteLength(mainSlots))),
+    };
+  });
+  const slotCount = mainSlots + workers * workerSlots;
+  const parts = { words: next(LINE_BYTES), parking: next(Parking.byteLength(workers)) };
+  return { ...parts, desks, slotCount, slots: next(slotCount * SLOT_BYTES), byteLength: end };
+}
+
+/** One thread's view of a pool's shared memory. */
+export class Board {
+  readonly slots: Slots;
+  readonly parking: Parking;
+  /** By thread. */
+  readonly desks: readonly Desk[];
+  /** Each worker's forks, by thread less one. */
+  readonly deques: readonly StealDeque[];
+  /** Workers buried. When it changes, every owner checks all of its jobs. */
+  readonly deaths: Counter;
+  /** Jobs queued above normal priority. It spares workers a look at four more lanes before each fork. */
+  readonly urgent: Counter;
+  /** The source of ids for shared buffers. */
+  readonly shareIds: Counter;
+
+  static create(dimensions: Dimensions): Board {
+    const buffer = allocate(lay(dimensions).byteLength, "Pool.start");
+    const deques = Array.from({ length: dimensions.workers }, () => new StealDeque(dimensions.workerSlots).buffer);
+    return new Board({ ...dimensions, buffer, deques });
+  }
+
+  constructor(readonly memory: BoardMemory) {
+    const { buffer, mainSlots } = memory;
+    const layout = lay(memory);
+    const line = (byteOffset: number): Int32Array => new Int32Array(buffer, byteOffset, LINE_BYTES / 4);
+    this.desks = layout.desks.map(({ words, meter, finished, lanes, firstSlot, slotCount }) => ({
+      bell: new Bell(line(words), 0),
+      letters: new Counter(line(words), Bell.WORDS),
+      aborts: new Counter(line(words), Bell.WORDS + 1),
+      incarnation: new Counter(line(words), Bell.WORDS + 2),
+      slotsTouched: new Counter(line(words), Bell.WORDS + 3),
+      firstSlot,
+      slotCount,
+      finished: new IndexRing(buffer, finished, slotCount),
+      lanes: lanes.map((byteOffset) => new IndexRing(buffer, byteOffset, mainSlots)),
+      meter: new Meter(buffer, meter),
+    }));
+    this.slots = new Slots(buffer, layout.slots, layout.slotCount);
+    this.parking = new Parking(
+      buffer,
+      layout.parking,
+      this.desks.map((desk) => desk.bell),
+    );
+    this.deques = memory.deques.map((deque) => StealDeque.from(deque));
+    [this.deaths, this.urgent, this.shareIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
+  }
+
+  ownerOf(slot: number): number {
+    const { mainSlots, workerSlots } = this.memory;
+    return slot < mainSlots ? 0 : 1 + Math.floor((slot - mainSlots) / workerSlots);
+  }
+
+  /** Whether there is a job that any worker could take. */
+  hasSharedWork(): boolean {
+    for (const deque of this.deques) if (deque.size > 0) return true;
+    return this.hasLaneWork(0);
+  }
+
+  /** Whether there is a job that `thread` could take. */
+  hasWorkFor(thread: number): boolean {
+    return this.hasSharedWork() || this.hasLaneWork(thread);
+  }
+
+  private hasLaneWork(thread: number): boolean {
+    for (const lane of this.desks[thread].lanes) if (!lane.isEmpty()) return true;
+    return false;
+  }
+
+  /** Runner: hands a slot, with its result, back to its owner. */
+  finish(slot: number): void {
+    this.slots.finish(slot);
+    const desk = this.desks[this.ownerOf(slot)];
+    // Only stale hints, which a death leaves, can fill the ring. The owner then has to check all its jobs anyway.
+    if (!desk.finished.push(slot - desk.firstSlot)) this.deaths.increment();
+    desk.bell.ring();
+  }
+
+  /** Asks for a job to be dropped, and tells its runner. Says whether it had yet to start, and so never will. */
+  abort(slot: number): boolean {
+    const state = this.slots.abort(slot);
+    if (phaseOf(state) === Phase.Running) {
+      const runner = this.desks[threadOf(state)];
+      runner.aborts.increment();
+      runner.bell.ring();
+    }
+    return phaseOf(state) === Phase.Queued;
+  }
+
+  /** Thread 0: clears up after a worker that has stopped for good. Returns how many jobs died with it. */
+  bury(thread: number): number {
+    let crashed = 0;
+    for (const desk of this.desks) {
+      const end = desk.firstSlot + desk.slotsTouched.value;
+      for (let slot = desk.firstSlot; slot < end; slot++) {
+        if (this.slots.crash(slot, thread)) crashed++;
+        if (desk === this.desks[thread]) this.abort(slot);
+      }
+    }
+    this.parking.forget(thread);
+    this.desks[thread].incarnation.increment();
+    this.deaths.increment();
+    for (const desk of this.desks) desk.bell.ring();
+    return crashed;
+  }
+}

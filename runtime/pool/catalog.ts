@@ -1,0 +1,42 @@
+import { show } from "../../src/future/errors.js";
+import type { JobFunction } from "./types.js";
+
+/** The job functions of a pool. Each thread loads them itself, so a job crosses threads as a number, never as text. */
+export class Catalog {
+  readonly names: string[];
+  readonly functions: JobFunction[];
+  private readonly codes = new Map<unknown, number>();
+
+  /** `exportSets` has several entries if the module is loaded more than once, as by both `require` and `import`. */
+  constructor(
+    exportSets: object[],
+    /** The URL of the jobs module, if there is one. */
+    private readonly module: string | undefined,
+    /** The names, if another thread has settled them already. */
+    names?: string[],
+  ) {
+    const sets = exportSets as Record<string, unknown>[];
+    const isJob = (name: string): boolean => sets.some((set) => typeof set[name] === "function");
+    this.names = names ?? [...new Set(sets.flatMap(Object.keys))].filter(isJob).sort();
+    this.functions = this.names.map((name, code) => {
+      const versions = sets.map((set) => set[name]).filter((value) => typeof value === "function");
+      for (const version of versions) this.codes.set(version, code);
+      if (versions.length > 0) return versions[0] as JobFunction;
+      throw new TypeError(`The pool has a job "${name}", but the worker has none. Give both the same jobs.`);
+    });
+  }
+
+  /** The number of `fn`. `who` names the caller in the error for a function that is no job. */
+  codeOf(fn: unknown, who: string): number {
+    const code = this.codes.get(fn);
+    if (code !== undefined) return code;
+    if (typeof fn !== "function") {
+      throw new TypeError(`${who} takes a job function and its arguments, as in ${who}(fib, 30), not ${show(fn)}.`);
+    }
+    const source = this.module === undefined ? "the jobs module" : decodeURI(this.module.replace(/.*\//s, ""));
+    throw new TypeError(
+      `${who}: ${fn.name ? `"${fn.name}"` : "this function"} is not an export of ${source}. ` +
+        "Workers can only run what that module exports.",
+    );
+  }
+}

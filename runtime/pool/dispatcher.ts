@@ -1,0 +1,175 @@
+import { host } from "#host";
+import { waitsOn } from "../../src/future/describe.js";
+import { Ending } from "../../src/future/handle.js";
+import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
+import type { StealDeque } from "../../src/shared/steal-deque.js";
+import { NORMAL, PRIORITIES } from "../executor/options.js";
+import type { Scheduler } from "../executor/scheduler.js";
+import { type Realm, Task } from "../executor/task.js";
+import { Finder, NONE } from "./finder.js";
+import { Guest } from "./guest.js";
+import { Idler } from "./idler.js";
+import type { Job } from "./job.js";
+import { JobCall } from "./job-call.js";
+import { Lane } from "./lane.js";
+import { Count, type Meter } from "./meter.js";
+import type { Station } from "./station.js";
+
+/** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
+const MOST_TICKS_DEFERRED = 32;
+/** A worker finishes its own forks first, which keeps memory small. After this long for each job that it has, it admits another. */
+const FAIR_TURN_MS = 50;
+const FORKS_PER_CLOCK_READ = 64;
+
+/**
+ * The future that feeds a worker's executor. Each poll starts at most one job: the worker's newest fork, or else one
+ * from another thread. When there is none it parks, and the executor goes on serving timers and promises.
+ */
+export class Dispatcher implements Pollable<never> {
+  /** Where this worker's forks go. */
+  readonly lane: Lane;
+  /** The jobs of other threads that have started here and wait for something. */
+  readonly guests = new Set<Guest>();
+  /** A claimed job that waits for a letter. No other is claimed meanwhile, as another worker might start it sooner. */
+  incoming: Guest | undefined = undefined;
+  waker: Waker = noopWaker;
+  private readonly deque: StealDeque;
+  private readonly finder: Finder;
+  private readonly idler: Idler;
+  private readonly meter: Meter;
+  private awaitingTurn = false;
+  private ticksDeferred = 0;
+  private forksRun = 0;
+  private lastClaim = 0;
+
+  constructor(
+    private readonly station: Station,
+    private readonly scheduler: Scheduler,
+  ) {
+    const { board, thread } = station;
+    this.deque = board.deques[thread - 1];
+    this.lane = new Lane(board, thread);
+    this.finder = new Finder(board, thread);
+    this.idler = new Idler(board, thread);
+    this.meter = board.desks[thread].meter;
+  }
+
+  poll(ctx: Context): Poll<never> {
+    this.waker = ctx.waker;
+    this.idler.wakeUp();
+    if (this.awaitingTurn || this.dispatch()) this.idler.passBaton();
+    return Pending;
+  }
+
+  /** Returns false if the worker has parked. */
+  private dispatch(): boolean {
+    if (this.incoming !== undefined) this.startGuest(this.incoming);
+    else if (this.scheduler.hasWork && ++this.ticksDeferred < MOST_TICKS_DEFERRED) this.waker.wake();
+    else if (this.startNext()) this.ticksDeferred = 0;
+    else if (this.scheduler.hasWork) {
+      this.ticksDeferred = 0;
+      this.waker.wake();
+    } else return this.idle();
+    return true;
+  }
+
+  private idle(): boolean {
+    this.meter.setBusy(false, this.scheduler.timeline.now());
+    const found = this.idler.spin(this.station.watch.seen) || !this.idler.park(this.scheduler.live.length > 1);
+    this.meter.setBusy(true, this.scheduler.timeline.now());
+    if (!found) return false;
+    this.idler.wakeUp();
+    if (!this.startNext()) this.waker.wake();
+    return true;
+  }
+
+  /** Says whether there was a job. */
+  private startNext(): boolean {
+    let slot = this.finder.claimUrgent();
+    if (slot === NONE && this.owesFairTurn()) slot = this.finder.claim();
+    if (slot === NONE) {
+      if (this.startFork()) return true;
+      slot = this.finder.claim();
+      if (slot === NONE) return false;
+    }
+    this.forksRun = 0;
+    this.startGuest(new Guest(this.station, this.scheduler, this.guests, slot));
+    return true;
+  }
+
+  private owesFairTurn(): boolean {
+    if (this.forksRun % FORKS_PER_CLOCK_READ !== 1) return false;
+    const now = performance.now();
+    if (this.forksRun > 1 && now - this.lastClaim < FAIR_TURN_MS * this.guests.size) return false;
+    this.lastClaim = now;
+    return this.forksRun > 1;
+  }
+
+  private startFork(): boolean {
+    const job = this.newestFork();
+    if (job === undefined) return false;
+    this.forksRun++;
+    const call = new JobCall(this.station.catalog.functions[job.code], job);
+    const task = this.newTask(job.realm as Realm, call, job.level);
+    job.runsAs(task);
+    this.run(task, call);
+    return true;
+  }
+
+  /** Forks that found no slot are newer than those in the deque. */
+  private newestFork(): Job<unknown> | undefined {
+    const { backlog } = this.lane;
+    for (;;) {
+      if (backlog.size > 0) {
+        const job = backlog.pop();
+        if (!job.settled) return job;
+      } else {
+        const slot = this.deque.pop();
+        if (slot === undefined) return undefined;
+        const job = this.station.outbox.takeBack(slot);
+        if (job !== undefined) return job;
+      }
+    }
+  }
+
+  private startGuest(guest: Guest): void {
+    this.incoming = undefined;
+    if (guest.aborted) {
+      guest.finish(Ending.Cancelled, undefined);
+      this.waker.wake();
+    } else if (guest.prepare()) {
+      const call = new JobCall(this.station.catalog.functions[guest.code], guest);
+      guest.task = this.newTask(guest, call, guest.level);
+      guest.task.owner = guest;
+      this.run(guest.task, call);
+      if (guest.task === undefined) return;
+      this.guests.add(guest);
+    } else this.incoming = guest;
+  }
+
+  private newTask(realm: Realm, call: JobCall, level: number): Task<unknown> {
+    return new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, false);
+  }
+
+  /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
+  private run(task: Task<unknown>, call: JobCall): void {
+    this.idler.passBaton();
+    this.meter.add(Count.Jobs);
+    this.meter.add(Count.Polls);
+    task.run();
+    if (!call.isAsync) {
+      this.waker.wake();
+      return;
+    }
+    // An async job looks idle at its first await. Without this turn, one worker would claim them all.
+    this.awaitingTurn = true;
+    host.nextTurn(() => {
+      this.awaitingTurn = false;
+      this.waker.wake();
+    });
+  }
+
+  [waitsOn](): string {
+    return "a job";
+  }
+}

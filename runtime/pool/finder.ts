@@ -1,0 +1,81 @@
+import type { IndexRing } from "../../src/shared/index-ring.js";
+import { NORMAL } from "../executor/options.js";
+import type { Board } from "./board.js";
+import { Count } from "./meter.js";
+
+const LOW = NORMAL + 1;
+/** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
+const ROUND = 64;
+
+/** No job was found. */
+export const NONE = -1;
+
+/** Decides which of the other threads' jobs a worker takes next, and claims it. */
+export class Finder {
+  private claims = 0;
+  private urgentSeen: number;
+  private readonly own: readonly IndexRing[];
+  private readonly injector: readonly IndexRing[];
+
+  constructor(
+    private readonly board: Board,
+    private readonly thread: number,
+  ) {
+    this.own = board.desks[thread].lanes;
+    this.injector = board.desks[0].lanes;
+    this.urgentSeen = ~board.urgent.value;
+  }
+
+  /** Claims a job above normal priority, or now and then one that those would starve. Returns its slot. */
+  claimUrgent(): number {
+    const urgent = this.board.urgent.value;
+    if (urgent === this.urgentSeen) return NONE;
+    const slot = this.claimUpTo(NORMAL - 1);
+    if (slot === NONE) this.urgentSeen = urgent;
+    return slot;
+  }
+
+  /** Claims any job, and returns its slot. */
+  claim(): number {
+    return this.claimUpTo(LOW);
+  }
+
+  private claimUpTo(lowest: number): number {
+    const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
+    let slot = turn > 0 ? this.claimAt(turn) : NONE;
+    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level);
+    if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
+    return slot;
+  }
+
+  /** The sources of one level take turns at going first. Forks count as normal. */
+  private claimAt(level: number): number {
+    const sources = level === NORMAL ? 3 : 2;
+    for (let i = 0; i < sources; i++) {
+      const source = (this.claims + i) % sources;
+      const slot = source === 2 ? this.steal() : this.claimFrom(source === 0 ? this.own[level] : this.injector[level]);
+      if (slot !== NONE) return slot;
+    }
+    return NONE;
+  }
+
+  private claimFrom(lane: IndexRing): number {
+    for (let slot = lane.pop(); slot >= 0; slot = lane.pop())
+      if (this.board.slots.claim(slot, this.thread)) return slot;
+    return NONE;
+  }
+
+  /** Starts with the next worker, so that thieves spread over their victims. */
+  private steal(): number {
+    const { deques, slots, desks } = this.board;
+    for (let i = 0; i < deques.length - 1; i++) {
+      const deque = deques[(this.thread + i) % deques.length];
+      for (let slot = deque.steal(); slot !== undefined; slot = deque.steal()) {
+        if (!slots.claim(slot, this.thread)) continue;
+        desks[this.thread].meter.add(Count.Steals);
+        return slot;
+      }
+    }
+    return NONE;
+  }
+}

@@ -1,0 +1,87 @@
+import { Ending, type Handle, type Owner } from "../../src/future/handle.js";
+import type { Decoder } from "../../src/shared/codec/decode.js";
+import type { Realm, Task, TaskScheduler } from "../executor/task.js";
+import type { Timeline } from "../executor/timeline.js";
+import { findArguments, stowOutcome } from "./cargo.js";
+import { Field, generationOf, isAborted } from "./slots.js";
+import type { Station } from "./station.js";
+
+const NO_NATIVES: unknown[] = [];
+
+/** A job that this worker has claimed from a slot. It is the realm of the job's task, and of all that this spawns. */
+export class Guest implements Realm, Owner {
+  readonly scheduler: TaskScheduler;
+  readonly timeline: Timeline;
+  readonly code: number;
+  readonly level: number;
+  task: Task<unknown> | undefined = undefined;
+  /** The part of the arguments that comes by message, once it has. */
+  natives: unknown[] | undefined = NO_NATIVES;
+  private reader: Decoder | undefined = undefined;
+  private fetching = false;
+  private readonly owner: number;
+
+  constructor(
+    private readonly station: Station,
+    { scheduler, timeline }: Realm,
+    /** The worker's unfinished guests, of which this is one. */
+    private readonly guests: Set<Guest>,
+    readonly slot: number,
+  ) {
+    const { board } = station;
+    this.scheduler = scheduler;
+    this.timeline = timeline;
+    this.code = board.slots.get(slot, Field.Code);
+    this.level = board.slots.get(slot, Field.Level);
+    this.owner = board.ownerOf(slot);
+    if (board.slots.get(slot, Field.Mailed) === 1) this.natives = undefined;
+  }
+
+  /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
+  get aborted(): boolean {
+    return isAborted(this.station.board.slots.state(this.slot));
+  }
+
+  /** Whether all that it needs to start has arrived. If not, a letter will bring it. */
+  prepare(): boolean {
+    const { mesh, board, shares } = this.station;
+    // The result may have to go back by this port.
+    if (!mesh.reaches(this.owner)) return false;
+    if (this.natives === undefined) {
+      if (!this.fetching) mesh.send(this.owner, "fetch", { slot: this.slot, generation: this.generation });
+      this.fetching = true;
+      return false;
+    }
+    this.reader = findArguments(board.slots, this.slot, shares, this.natives);
+    return this.reader !== undefined;
+  }
+
+  unload(): unknown[] {
+    const reader = this.reader as Decoder;
+    this.reader = this.natives = undefined;
+    return reader.list();
+  }
+
+  childSettled(task: Handle<unknown>): void {
+    task.markSeen();
+    this.finish(task.ending, task.ending === Ending.Cancelled ? undefined : task.outcome);
+  }
+
+  /** Hands the slot back to its owner. */
+  finish(ending: Ending, outcome: unknown): void {
+    const { board, mesh } = this.station;
+    const { slot } = this;
+    this.guests.delete(this);
+    this.task = undefined;
+    const packet = stowOutcome(board.slots, slot, this.station.nameOf(this.code), ending, outcome);
+    if (packet !== undefined) {
+      const transfer = [packet.bytes.buffer as ArrayBuffer, ...packet.transfer];
+      mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, transfer);
+    }
+    board.finish(slot);
+  }
+
+  private get generation(): number {
+    return generationOf(this.station.board.slots.state(this.slot));
+  }
+}

@@ -1,0 +1,53 @@
+// What a job can call.
+
+import { current } from "../../src/future/current.js";
+import { CancelledError } from "../../src/future/errors.js";
+import type { JoinHandle } from "../../src/future/handle.js";
+import type { Task } from "../executor/task.js";
+import { Guest } from "./guest.js";
+import { calling } from "./job-call.js";
+import type { JobResult, SendableList } from "./types.js";
+import { here, type PoolWorker } from "./worker.js";
+
+/** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
+export function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
+  const task = current.task as Task<unknown> | undefined;
+  if (task?.realm instanceof Guest) return task as Task<unknown> & { realm: Guest };
+  if (here.worker === undefined) throw new Error(`${who}() works only inside a pool's job. Start one with pool.spawn.`);
+  throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
+}
+
+/**
+ * Starts a child of the current job, which an idle worker may steal. The job ends only after its forks, and takes them
+ * along when it is aborted. A failure that the job is not waiting for fails the job.
+ */
+export function fork<Args extends unknown[], R>(
+  fn: (...args: Args) => R,
+  ...args: NoInfer<SendableList<Args>>
+): JoinHandle<JobResult<R>> {
+  const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
+  const worker = here.worker as PoolWorker;
+  return worker.fork(parent, worker.catalog.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
+}
+
+/** Which worker this thread is, counted from 0. */
+export function workerIndex(): number {
+  if (here.worker === undefined) throw new Error("workerIndex() works only inside a pool's worker.");
+  return here.worker.thread - 1;
+}
+
+/** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */
+export function throwIfCancelled(): void {
+  const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
+  const root = task.realm.task;
+  if (root !== undefined && task.realm.aborted) root.abort();
+  if (task.stopping) throw new CancelledError();
+}
+
+/** A signal that aborts when the current job is dropped. An async job must take it before its first `await`. */
+export function jobSignal(): AbortSignal {
+  jobTask("jobSignal", "Take it before the first await.");
+  if (calling.job === undefined)
+    throw new Error("jobSignal() must be called by the job itself, not a task it spawned.");
+  return calling.job.signal;
+}

@@ -1,0 +1,61 @@
+import { isGenerator } from "../../src/future/coroutine.js";
+import { dropSafely } from "../../src/future/current.js";
+import { describe, waitsOn } from "../../src/future/describe.js";
+import { isPollable, isThenable } from "../../src/future/hand-over.js";
+import { own } from "../../src/future/own.js";
+import { type Context, checkResult, type Poll, type Pollable } from "../../src/future/poll.js";
+import type { JobFunction } from "./types.js";
+
+/** The job whose poll is on the stack. */
+export const calling: { job: JobCall | undefined } = { job: undefined };
+
+/** A job as a future: it calls the function at its first poll, and then waits for whatever that returned. */
+export class JobCall implements Pollable<unknown> {
+  /** The function returned a promise. */
+  isAsync = false;
+  private inner: Pollable<unknown> | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
+
+  constructor(
+    private readonly fn: JobFunction,
+    /** Asked during the poll, so that arguments which cannot be read fail this job alone. */
+    private readonly source: { unload(): unknown[] },
+  ) {}
+
+  /** Aborts when the job is dropped. */
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    return this.controller.signal;
+  }
+
+  poll(ctx: Context): Poll<unknown> {
+    const outer = calling.job;
+    calling.job = this;
+    try {
+      return this.inner === undefined ? this.call(ctx) : this.inner.poll(ctx);
+    } finally {
+      calling.job = outer;
+    }
+  }
+
+  private call(ctx: Context): Poll<unknown> {
+    const { fn } = this;
+    const returned = fn(...(this.source.unload() as never[]));
+    if (typeof returned !== "object") return checkResult(returned);
+    if (!isGenerator(returned) && !isPollable(returned)) {
+      if (!isThenable(returned)) return returned;
+      this.isAsync = true;
+    }
+    this.inner = own(returned as Pollable<unknown>, "A job");
+    return this.inner.poll(ctx);
+  }
+
+  drop(): void {
+    dropSafely(this.inner);
+    this.controller?.abort();
+  }
+
+  [waitsOn](now: number): string {
+    return this.inner === undefined ? "its first poll" : describe(this.inner, now);
+  }
+}

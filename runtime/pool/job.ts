@@ -1,0 +1,138 @@
+import { CancelledError } from "../../src/future/errors.js";
+import { Ending, Handle, type Owner } from "../../src/future/handle.js";
+import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
+import type { Packet } from "../../src/shared/codec/format.js";
+import { followSignal, unfollowSignal } from "../executor/signals.js";
+import type { Realm } from "../executor/task.js";
+import { outcomeCloneError } from "./cargo.js";
+import { cloneError } from "./errors.js";
+import { CLASSES, copyOutcome, open } from "./values.js";
+
+/** What a job needs from the thread that made it. */
+export interface JobHome {
+  nameOf(code: number): string;
+  /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
+  revoke(slot: number): boolean;
+  jobSettled(job: Job<unknown>): void;
+  /** Reports the job's failure soon, unless somebody has seen it by then. */
+  checkFailure(job: Job<unknown>): void;
+}
+
+/** The handle of a job, on the thread that spawned or forked it. */
+export class Job<T> extends Handle<T> implements Owner {
+  /** Its slot, or -1 while it has none. */
+  slot = -1;
+  /** The arguments as they were given, if none can change. */
+  args: unknown[] | undefined = undefined;
+  /** Otherwise their copy. */
+  packet: Packet | undefined = undefined;
+  /** A fork's realm, for when it runs where it was forked. */
+  realm: Realm | undefined = undefined;
+  private task: Handle<unknown> | undefined = undefined;
+  private aborted = false;
+  private given: { name: string | undefined; signal: AbortSignal | undefined } | undefined = undefined;
+
+  constructor(
+    private readonly home: JobHome,
+    readonly id: number,
+    /** Which function. */
+    readonly code: number,
+    readonly level: number,
+    /** The thread that must start it, or 0 for any. */
+    readonly thread: number,
+  ) {
+    super();
+  }
+
+  get name(): string {
+    return this.given?.name ?? this.home.nameOf(this.code);
+  }
+
+  get label(): string {
+    return `job ${this.id} ${this.name}`;
+  }
+
+  configure(name: string | undefined, signal: AbortSignal | undefined): void {
+    this.given = { name, signal };
+    if (signal !== undefined) followSignal(signal, this);
+  }
+
+  /** Copies the arguments. If that is impossible, the job fails. */
+  load(args: unknown[], transfer?: readonly Transferable[]): void {
+    try {
+      if (transfer === undefined && args.every(isImmutable)) this.args = args;
+      else this.packet = new Encoder(CLASSES, transfer).list(args).toPacket();
+    } catch (error) {
+      this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
+    }
+  }
+
+  /** The arguments, for running the job on this thread. */
+  unload(): unknown[] {
+    const args = this.args ?? open(this.packet as Packet).list();
+    this.args = this.packet = undefined;
+    return args;
+  }
+
+  /** It runs on this thread, as `task`. */
+  runsAs(task: Handle<unknown>): void {
+    this.task = task;
+    task.owner = this;
+  }
+
+  childSettled(task: Handle<unknown>): void {
+    task.markSeen();
+    let { ending, outcome } = task;
+    try {
+      // The same copy that a thief would have made.
+      if (ending !== Ending.Cancelled) outcome = copyOutcome(outcome);
+    } catch (error) {
+      outcome = outcomeCloneError(this.name, ending, error);
+      ending = Ending.Failed;
+    }
+    this.finish(ending, outcome);
+  }
+
+  /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
+  finish(ending: Ending, outcome: unknown): void {
+    if (this.settled) return;
+    this.args = this.packet = this.task = this.realm = undefined;
+    if (this.given?.signal !== undefined) {
+      unfollowSignal(this.given.signal, this);
+      this.given.signal = undefined;
+    }
+    this.home.jobSettled(this);
+    if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
+      this.settle(Ending.Cancelled, this.outcome);
+    } else this.settle(ending, outcome);
+  }
+
+  /** An async job waits for its fork through this, and so gets to catch the fork's failure. */
+  // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.vital = false;
+    return super.then(onValue, onError);
+  }
+
+  protected get abortable(): boolean {
+    return !this.aborted && !this.settled;
+  }
+
+  protected override get dependents(): readonly Handle<unknown>[] {
+    return this.task === undefined ? super.dependents : [this.task];
+  }
+
+  protected halt(reason: unknown): void {
+    this.aborted = true;
+    this.outcome = reason;
+    if (this.task === undefined && (this.slot < 0 || this.home.revoke(this.slot)))
+      this.finish(Ending.Cancelled, reason);
+  }
+
+  protected failedUnseen(): void {
+    this.home.checkFailure(this);
+  }
+}

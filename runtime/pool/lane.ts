@@ -1,0 +1,37 @@
+import { Deque } from "../../src/future/deque.js";
+import { NORMAL } from "../executor/options.js";
+import type { Board } from "./board.js";
+import type { Job } from "./job.js";
+
+/** One way from an owner to the workers: a shared queue, and the jobs that wait for a slot to enter it. */
+export class Lane {
+  /** Oldest first. An aborted job stays here until its turn. */
+  readonly backlog = new Deque<Job<unknown>>();
+  slotsInUse = 0;
+  private readonly queue: { push(slot: number): boolean; snapshot(): number[] };
+
+  /** Thread 0 has a lane for each `level` and `target` thread. A worker has just one, into its deque. */
+  constructor(
+    private readonly board: Board,
+    owner: number,
+    private readonly level: number = NORMAL,
+    private readonly target: number = 0,
+  ) {
+    this.queue = owner === 0 ? board.desks[target].lanes[level] : board.deques[owner - 1];
+  }
+
+  /** Queues a published slot, and wakes a worker for it. */
+  offer(slot: number): void {
+    // A lane uses at most half of the slots, and its queue has room for all. The rest is for the few hints that each
+    // death doubles.
+    if (!this.queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
+    if (this.level < NORMAL) this.board.urgent.increment();
+    if (this.target === 0) this.board.parking.wakeOne();
+    else this.board.desks[this.target].bell.ring();
+  }
+
+  /** The slots that are in the queue. */
+  hints(): Set<number> {
+    return new Set(this.queue.snapshot());
+  }
+}

@@ -1,0 +1,101 @@
+import { threads } from "#threads";
+import type { Packet } from "../../src/shared/codec/format.js";
+import type { Board } from "./board.js";
+
+/** What threads post to each other, by kind: all that cannot go through shared memory. */
+export interface Letters {
+  /** From thread 0: a worker has died. */
+  died: { thread: number; cause: Packet };
+  /** From thread 0: a worker has started, and `port` leads to it. */
+  peer: { thread: number; incarnation: number; port: MessagePort };
+  share: { id: number; buffer: SharedArrayBuffer };
+  unshare: { ids: number[] };
+  /** From a job's runner to its owner, which answers with `natives`. */
+  fetch: { slot: number; generation: number };
+  natives: { slot: number; natives: unknown[] };
+  result: { slot: number; generation: number; packet: Packet };
+  /** From thread 0: the names of the jobs, once it has loaded them. */
+  names: { names: string[] };
+  quit: object;
+  /** From a worker to thread 0. */
+  ready: object;
+  dying: { cause: Packet };
+  error: { error: Packet; label: string };
+}
+
+type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => void;
+
+/** A port to each other thread of the pool. Posting also rings the recipient, so it can read without its event loop. */
+export class Mesh {
+  private readonly peers: ({ port: MessagePort; incarnation: number } | undefined)[] = [];
+  private readonly handlers: { [K in keyof Letters]?: Handler<K> } = {};
+  private lettersSeen = 0;
+
+  constructor(
+    private readonly board: Board,
+    private readonly thread: number,
+    /** Called after each letter. */
+    private readonly onLetter: () => void,
+  ) {}
+
+  on<K extends keyof Letters>(kind: K, handler: Handler<K>): void {
+    (this.handlers as Record<K, Handler<K>>)[kind] = handler;
+  }
+
+  connect(thread: number, incarnation: number, port: MessagePort): void {
+    this.disconnect(thread);
+    const peer = { port, incarnation };
+    this.peers[thread] = peer;
+    threads.listen(port, (message) => {
+      if (this.peers[thread] === peer) this.deliver(message, thread);
+    });
+    this.drainPort(thread);
+  }
+
+  /** Reads what `thread` has posted, and closes the port. */
+  disconnect(thread: number): void {
+    this.drainPort(thread);
+    this.peers[thread]?.port.close();
+    this.peers[thread] = undefined;
+  }
+
+  /** Whether the port to `thread` leads to the worker that is there now. */
+  reaches(thread: number): boolean {
+    return thread === this.thread || this.peers[thread]?.incarnation === this.board.desks[thread].incarnation.value;
+  }
+
+  send<K extends keyof Letters>(to: number, kind: K, letter: Letters[K], transfer: Transferable[] = []): void {
+    const peer = this.peers[to];
+    if (peer === undefined) return;
+    peer.port.postMessage([kind, letter], transfer);
+    this.board.desks[to].letters.increment();
+    this.board.desks[to].bell.ring();
+  }
+
+  sendToWorkers<K extends keyof Letters>(kind: K, letter: Letters[K]): void {
+    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, letter);
+  }
+
+  /** Reads the letters that have been announced, where the platform can do so now. */
+  drain(): void {
+    const letters = this.board.desks[this.thread].letters.value;
+    if (letters === this.lettersSeen) return;
+    this.lettersSeen = letters;
+    for (let thread = 0; thread < this.peers.length; thread++) this.drainPort(thread);
+  }
+
+  private drainPort(thread: number): void {
+    const peer = this.peers[thread];
+    while (peer !== undefined && this.peers[thread] === peer) {
+      const received = threads.receive(peer.port);
+      if (received === undefined) return;
+      this.deliver(received.message, thread);
+    }
+  }
+
+  private deliver(message: unknown, from: number): void {
+    const [kind, letter] = message as [keyof Letters, never];
+    this.handlers[kind]?.(letter, from);
+    this.onLetter();
+  }
+}

@@ -1,0 +1,45 @@
+/** What one worker, and those that it replaced, have done since the pool started. */
+export interface WorkerStats {
+  /** Jobs that it started, forks included. */
+  jobs: number;
+  polls: number;
+  /** Jobs that it took from another worker. */
+  steals: number;
+  /** How often it went to sleep for lack of work. */
+  parks: number;
+  /** Time spent running its executor. What an async job does after an `await` is not counted. */
+  busyMs: number;
+}
+
+/** The cells of a `Meter`. */
+export const Count = { Jobs: 0, Polls: 1, Steals: 2, Parks: 3 } as const;
+const BUSY = 4;
+
+/** A worker's figures in shared memory. One thread writes them, with plain stores, as nothing depends on them. */
+export class Meter {
+  static readonly BYTES = 128;
+  private readonly cells: Float64Array;
+
+  constructor(buffer: SharedArrayBuffer, byteOffset: number) {
+    this.cells = new Float64Array(buffer, byteOffset, BUSY + 1);
+  }
+
+  add(count: number, amount = 1): void {
+    this.cells[count] += amount;
+  }
+
+  /** While the worker is busy, the cell holds its total less the time and less 1: negative, and live in one read. */
+  setBusy(busy: boolean, now: number): void {
+    if (busy !== this.cells[BUSY] < 0) this.cells[BUSY] = busy ? this.cells[BUSY] - now - 1 : this.busyMs(now);
+  }
+
+  read(now: number): WorkerStats {
+    const [jobs, polls, steals, parks] = this.cells;
+    return { jobs, polls, steals, parks, busyMs: this.busyMs(now) };
+  }
+
+  private busyMs(now: number): number {
+    const cell = this.cells[BUSY];
+    return cell < 0 ? Math.max(0, cell + now + 1) : cell;
+  }
+}

@@ -1,0 +1,151 @@
+import { threads } from "#threads";
+import { checkCount, show } from "../../src/future/errors.js";
+import { Ending } from "../../src/future/handle.js";
+import { listen } from "../executor/listen.js";
+import { checkSpawnOptions, levelOf, NORMAL, PRIORITIES } from "../executor/options.js";
+import { handleError } from "../executor/scheduler.js";
+import { LONGEST_TIMEOUT_MS } from "../host/host.js";
+import { Board } from "./board.js";
+import { Catalog } from "./catalog.js";
+import { Crew } from "./crew.js";
+import { PoolFullError, type WorkerCrashedError } from "./errors.js";
+import { Job } from "./job.js";
+import { Lane } from "./lane.js";
+import type { JobOptions, Settings } from "./options.js";
+import { Station } from "./station.js";
+import { open } from "./values.js";
+
+/** A lane may use half of its owner's slots. Further jobs wait in a backlog. */
+const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
+
+/** The inside of a `Pool`: the station of thread 0, which spawns jobs, runs none, and looks after the workers. */
+export class Office extends Station {
+  private readonly crew: Crew;
+  /** By target thread, then priority. */
+  private readonly lanes: Lane[][];
+  /** Why no worker will be at a thread again. At 0: why there is none at all. */
+  private readonly vacancies = new Map<number, WorkerCrashedError>();
+  private closed = false;
+  private whenIdle: (() => void)[] = [];
+  private stopping: Promise<void> | undefined = undefined;
+
+  constructor(private readonly settings: Settings) {
+    const board = Board.create({ workers: settings.workers, ...SLOTS });
+    super(board, 0);
+    this.lanes = board.desks.map((_, target) => PRIORITIES.map((_, level) => new Lane(board, 0, level, target)));
+    this.crew = new Crew(this, {
+      ...settings,
+      onQuietDeath: (error) => this.reportError(error, "the pool"),
+      onVacancy: (thread, error) => this.onVacancy(thread, error),
+    });
+    this.mesh.on("error", ({ error, label }, thread) => {
+      this.reportError(open(error).value(), `${label} on worker ${thread - 1}`);
+    });
+  }
+
+  /** Loads the jobs, here and in every worker. */
+  async start(): Promise<void> {
+    const { jobs, module } = this.settings;
+    const load = async (): Promise<void> => {
+      this.catalog = new Catalog(jobs === undefined ? await threads.load(module as string) : [jobs], module);
+      this.crew.announce(this.catalog.names);
+    };
+    try {
+      await Promise.all([this.crew.start(), load()]);
+    } catch (cause) {
+      await this.crew.stop(false);
+      throw new Error(`Pool.start: the jobs could not be loaded. ${cause instanceof Error ? cause.message : cause}`, {
+        cause,
+      });
+    }
+  }
+
+  /** Makes a job and queues it. `who` names the caller in errors. */
+  submit(who: string, code: number, args: unknown[], options?: JobOptions): Job<unknown> {
+    if (this.closed) throw new Error(`${who}: this pool has been closed. Start a new one.`);
+    if (this.pending >= this.settings.maxPending) {
+      throw new PoolFullError(
+        `${who}: ${this.pending} jobs are unfinished, which is maxPending. Wait for some of them, or raise it.`,
+      );
+    }
+    const thread = options === undefined ? 0 : this.checkOptions(who, options);
+    const job = new Job(this, this.admit(), code, options === undefined ? NORMAL : levelOf(options.priority), thread);
+    if (options !== undefined) job.configure(options.name, options.signal);
+    const vacancy = this.vacancies.size === 0 ? undefined : (this.vacancies.get(0) ?? this.vacancies.get(thread));
+    if (vacancy !== undefined) job.finish(Ending.Failed, vacancy);
+    if (!job.settled) job.load(args, options?.transfer as Transferable[] | undefined);
+    if (job.settled) return job;
+
+    const lane = this.lanes[thread][job.level];
+    // A long loop of spawns would otherwise leave the workers idle, with every slot holding an unread result.
+    if (!this.outbox.hasRoom(lane)) this.watch.check();
+    if (!job.settled) this.outbox.submit(job, lane);
+    if (this.pending > 0 && this.watch.list === undefined) {
+      this.watch.start(this.watch.seen);
+      listen();
+    }
+    return job;
+  }
+
+  /** Returns the thread that the job is bound to. */
+  checkOptions(who: string, options: JobOptions): number {
+    if (typeof options !== "object" || options === null) {
+      throw new TypeError(`${who} takes options first, as in ${who}({ priority }, fn, ...args), not ${show(options)}.`);
+    }
+    const { worker, transfer } = options;
+    checkSpawnOptions(options, who);
+    if (transfer !== undefined && !Array.isArray(transfer)) {
+      throw new TypeError(`${who}: transfer must be an array, such as [bytes.buffer], not ${show(transfer)}.`);
+    }
+    if (worker === undefined) return 0;
+    if (checkCount(worker, `${who}: worker`, 0) < this.settings.workers) return worker + 1;
+    throw new RangeError(`${who}: worker must be from 0 to ${this.settings.workers - 1}, not ${worker}.`);
+  }
+
+  /** Refuses new jobs, gives the others `timeoutMs`, and stops the workers. */
+  async close(timeoutMs: number): Promise<void> {
+    this.closed = true;
+    if (this.pending > 0) {
+      const giveUp = (): unknown => this.terminate(`the pool did not close within ${timeoutMs} ms`);
+      const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
+      await new Promise<void>((resolve) => this.whenIdle.push(resolve));
+      clearTimeout(timer);
+    }
+    this.stopping ??= this.crew.stop(true);
+    await this.stopping;
+    this.shares.releaseIdle();
+  }
+
+  /** Cancels every job, and stops the workers wherever they are. */
+  terminate(reason: string): Promise<void> {
+    this.closed = true;
+    this.outbox.collect();
+    this.stopping ??= this.crew.stop(false);
+    for (const job of this.outbox.jobs()) job.finish(Ending.Cancelled, reason);
+    return this.stopping;
+  }
+
+  override jobSettled(): void {
+    super.jobSettled();
+    if (this.pending > 0) return;
+    this.watch.stop();
+    for (const resolve of this.whenIdle.splice(0)) resolve();
+  }
+
+  private onVacancy(thread: number, error: WorkerCrashedError): void {
+    this.vacancies.set(thread, error);
+    const allGone = this.vacancies.size === this.settings.workers;
+    if (allGone) this.vacancies.set(0, error);
+    this.outbox.collect();
+    for (const job of this.outbox.jobs()) if (allGone || job.thread === thread) job.finish(Ending.Failed, error);
+    this.reportError(error, "the pool");
+  }
+
+  protected report(job: Job<unknown>): void {
+    this.reportError(job.outcome, job.label, job);
+  }
+
+  private reportError(error: unknown, where: string, job?: Job<unknown>): void {
+    handleError(this.settings.onError, error, job, where);
+  }
+}

@@ -1,0 +1,209 @@
+import { Ending } from "../../src/future/handle.js";
+import { Decoder } from "../../src/shared/codec/decode.js";
+import { Encoder } from "../../src/shared/codec/encode.js";
+import type { Packet } from "../../src/shared/codec/format.js";
+import type { Board, Desk } from "./board.js";
+import { outcomeCloneError, stowArguments } from "./cargo.js";
+import { crashError } from "./errors.js";
+import type { Job } from "./job.js";
+import type { Lane } from "./lane.js";
+import type { Mesh } from "./mesh.js";
+import type { Share, Shares } from "./shares.js";
+import { Field, generationOf, isOver, Phase, phaseOf, type Slots, threadOf } from "./slots.js";
+import { CLASSES, open } from "./values.js";
+
+/** What the owner keeps about one of its slots. The record is reused, as the slot is. */
+class Entry {
+  inUse = false;
+  /** Missing if the slot is in use by a fork of a dead worker. */
+  job: Job<unknown> | undefined = undefined;
+  lane: Lane | undefined = undefined;
+  generation = 0;
+  lent: Share[] | undefined = undefined;
+  /** A result that came by message. */
+  result: Packet | undefined = undefined;
+
+  constructor(readonly slot: number) {}
+}
+
+/** The owner's side of jobs: it gives them slots, offers them to the workers, and collects their results. */
+export class Outbox {
+  /** Why each thread last died. */
+  readonly causesOfDeath: unknown[] = [];
+  private readonly slots: Slots;
+  private readonly desk: Desk;
+  private readonly entries: Entry[] = [];
+  private readonly vacant: Entry[] = [];
+  private slotsInUse = 0;
+  /** The lanes that have a backlog. */
+  private readonly congested = new Set<Lane>();
+  private deathsSeen: number;
+
+  constructor(
+    private readonly board: Board,
+    thread: number,
+    mesh: Mesh,
+    private readonly shares: Shares,
+  ) {
+    this.slots = board.slots;
+    this.desk = board.desks[thread];
+    this.deathsSeen = board.deaths.value;
+    this.inheritSlots();
+    mesh.on("fetch", ({ slot, generation }, from) => {
+      const packet = this.entryOf(slot, generation)?.job?.packet;
+      if (packet !== undefined)
+        mesh.send(from, "natives", { slot, natives: packet.natives }, packet.transfer.splice(0));
+    });
+    mesh.on("result", ({ slot, generation, packet }) => {
+      const entry = this.entryOf(slot, generation);
+      if (entry === undefined) return;
+      entry.result = packet;
+      this.collectIfOver(entry);
+      this.refill();
+    });
+  }
+
+  /** Whether a job for `lane` would get a slot now. No lane takes more than it leaves, so none can starve another. */
+  hasRoom(lane: Lane): boolean {
+    return lane.slotsInUse < this.desk.slotCount - this.slotsInUse;
+  }
+
+  submit(job: Job<unknown>, lane: Lane): void {
+    if (lane.backlog.size === 0 && this.hasRoom(lane)) this.publish(job, lane);
+    else {
+      lane.backlog.push(job);
+      this.congested.add(lane);
+    }
+  }
+
+  /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
+  takeBack(slot: number): Job<unknown> | undefined {
+    if (!this.slots.takeBack(slot)) return undefined;
+    const job = this.vacate(this.entries[slot - this.desk.firstSlot]);
+    this.refill();
+    return job?.settled ? undefined : job;
+  }
+
+  /** Settles the jobs that are over, and gives their slots to the backlog. */
+  collect(): void {
+    const deaths = this.board.deaths.value;
+    if (deaths !== this.deathsSeen) {
+      this.deathsSeen = deaths;
+      this.recover();
+    }
+    const { finished } = this.desk;
+    for (let index = finished.pop(); index >= 0; index = finished.pop()) this.collectIfOver(this.entries[index]);
+    this.refill();
+  }
+
+  /** Every job that has not settled and does not run on this thread. */
+  jobs(): Job<unknown>[] {
+    const jobs = this.entries.flatMap(({ job }) => job ?? []);
+    for (const { backlog } of this.congested) for (let i = 0; i < backlog.size; i++) jobs.push(backlog.at(i));
+    return jobs.filter((job) => !job.settled);
+  }
+
+  private entryOf(slot: number, generation: number): Entry | undefined {
+    const entry: Entry | undefined = this.entries[slot - this.desk.firstSlot];
+    return entry?.inUse && entry.generation === generation ? entry : undefined;
+  }
+
+  private newEntry(): Entry {
+    const entry = new Entry(this.desk.firstSlot + this.entries.length);
+    if (this.entries.push(entry) > this.desk.slotsTouched.value) this.desk.slotsTouched.increment();
+    return entry;
+  }
+
+  private publish(job: Job<unknown>, lane: Lane): void {
+    const { slots } = this;
+    const entry = this.vacant.pop() ?? this.newEntry();
+    const { slot } = entry;
+    slots.set(slot, Field.Code, job.code);
+    slots.set(slot, Field.Level, job.level);
+    if (job.packet === undefined) {
+      const encoder = new Encoder(CLASSES).list(job.args as unknown[]);
+      entry.lent = stowArguments(slots, slot, this.shares, encoder, encoder.length);
+      encoder.release();
+    } else entry.lent = stowArguments(slots, slot, this.shares, job.packet, job.packet.bytes.length);
+    entry.inUse = true;
+    entry.job = job;
+    entry.lane = lane;
+    job.slot = slot;
+    lane.slotsInUse++;
+    this.slotsInUse++;
+    entry.generation = generationOf(slots.publish(slot, job.thread));
+    lane.offer(slot);
+  }
+
+  private vacate(entry: Entry): Job<unknown> | undefined {
+    const { job, lane, lent } = entry;
+    if (job !== undefined) job.slot = -1;
+    if (lane !== undefined) lane.slotsInUse--;
+    if (lent !== undefined) for (const share of lent) this.shares.giveBack(share);
+    entry.inUse = false;
+    entry.job = entry.lane = entry.lent = entry.result = undefined;
+    this.slotsInUse--;
+    this.vacant.push(entry);
+    return job;
+  }
+
+  private refill(): void {
+    if (this.congested.size === 0) return;
+    for (const lane of this.congested) {
+      while (lane.backlog.size > 0 && this.hasRoom(lane)) {
+        const job = lane.backlog.shift();
+        if (!job.settled) this.publish(job, lane);
+      }
+      if (lane.backlog.size === 0) this.congested.delete(lane);
+    }
+  }
+
+  private collectIfOver(entry: Entry): void {
+    const { slots } = this;
+    const { slot, job } = entry;
+    const state = slots.state(slot);
+    if (!entry.inUse || !isOver(state)) return;
+    let ending = slots.get(slot, Field.Code) as Ending;
+    let outcome: unknown;
+    if (job !== undefined && !job.settled) {
+      const mailed = slots.get(slot, Field.Mailed) === 1;
+      // The letter's arrival comes back here.
+      if (phaseOf(state) === Phase.Done && mailed && entry.result === undefined) return;
+      try {
+        if (phaseOf(state) === Phase.Crashed) {
+          ending = Ending.Failed;
+          outcome = crashError(threadOf(state), `while it ran ${job.name}`, this.causesOfDeath[threadOf(state)]);
+        } else if (mailed) outcome = open(entry.result as Packet).value();
+        else outcome = new Decoder(CLASSES, slots.bytes, slots.payloadAt(slot)).value();
+      } catch (error) {
+        outcome = outcomeCloneError(job.name, ending, error);
+        ending = Ending.Failed;
+      }
+    }
+    slots.free(slot);
+    this.vacate(entry)?.finish(ending, outcome);
+  }
+
+  /** A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming. */
+  private recover(): void {
+    const hints = new Map<Lane, Set<number>>();
+    for (const entry of this.entries) {
+      this.collectIfOver(entry);
+      const { lane, slot } = entry;
+      if (lane === undefined) continue;
+      if (!hints.has(lane)) hints.set(lane, lane.hints());
+      if (!hints.get(lane)?.has(slot) && phaseOf(this.slots.state(slot)) === Phase.Queued) lane.offer(slot);
+    }
+  }
+
+  /** A dead worker's forks may still be running elsewhere. Their slots stay in use until they are over. */
+  private inheritSlots(): void {
+    while (this.entries.length < this.desk.slotsTouched.value) {
+      const entry = this.newEntry();
+      entry.inUse = true;
+      this.slotsInUse++;
+      if (this.slots.takeBack(entry.slot) || phaseOf(this.slots.state(entry.slot)) === Phase.Free) this.vacate(entry);
+      else this.collectIfOver(entry);
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import { host } from "#host";
+import { threads } from "#threads";
+import { show } from "../../src/future/errors.js";
+import { Catalog } from "./catalog.js";
+import { packError } from "./values.js";
+import { type Briefing, here, PoolWorker } from "./worker.js";
+
+/** Makes this thread a pool worker. `loadJobs` gets the URL of the jobs module, if the pool was given one. */
+export function serveWith(loadJobs: (module: string | undefined) => Promise<object[]>): void {
+  threads.onFirstMessage(async (message) => {
+    const briefing = message as Briefing;
+    const worker = new PoolWorker(briefing);
+    here.worker = worker;
+    host.keepAlive(true);
+    try {
+      const exportSets = await loadJobs(briefing.module);
+      worker.open(new Catalog(exportSets, briefing.module, await worker.names));
+    } catch (error) {
+      worker.mesh.send(0, "dying", { cause: packError(error) });
+    }
+  });
+}
+
+/** Runs the pool's jobs in this worker. Call it in the file that `createWorker` starts, with the same `jobs`. */
+export function serve(jobs: object): void {
+  if (typeof jobs !== "object" || jobs === null) {
+    throw new TypeError(`serve takes the jobs, as from import * as jobs from "./jobs.js", not ${show(jobs)}.`);
+  }
+  serveWith(async () => [jobs]);
+}

@@ -1,0 +1,138 @@
+// A slot is a job in shared memory: a state word, a few fields, and room for small arguments and a small result.
+//
+// Each thread owns a range of slots. Only the owner fills and frees them, so no free list is shared.
+//
+//   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE ──free──▶ FREE
+//                       │                  └──────crash───▶ CRASHED ──free──▶ FREE
+//                       └──takeBack──▶ FREE                 (the owner runs its own fork)
+//
+// The state word is the only truth about a job. The queues carry slot numbers as hints: one that is stale or doubled
+// just fails to claim, and one that a dying thread lost is queued again by the owner. So a thread may die at any
+// instruction, and each job still settles once. Every transition is one atomic write, and it hands the slot's plain
+// fields to the next thread: the owner writes them before `publish`, and the runner before `finish`.
+
+/** The size of a slot. Two cache lines, so that neighbours share none. */
+export const SLOT_BYTES = 256;
+const SLOT_WORDS = SLOT_BYTES / 4;
+
+/** The plain words of a slot. The first word is the state. */
+export const Field = {
+  /** Which job function, and later how the job ended. */
+  Code: 1,
+  /** The job's priority. */
+  Level: 2,
+  /** How many shared buffers the arguments refer to. Their ids come before the encoded bytes. */
+  Buffers: 3,
+  /** The id of the buffer that holds arguments too large for the slot, or 0. */
+  Parcel: 4,
+  ParcelOffset: 5,
+  /** 1 if part of the arguments, or later the whole result, goes by message. */
+  Mailed: 6,
+} as const;
+
+const HEADER_BYTES = 32;
+/** Room for arguments or a result. */
+export const PAYLOAD_BYTES = SLOT_BYTES - HEADER_BYTES;
+
+/** Where a job is on its way. */
+export const Phase = { Free: 0, Queued: 1, Running: 2, Done: 3, Crashed: 4 } as const;
+
+// The state word:  generation (17 bits) | thread (9) | unused (2) | ABORTED (1) | phase (3)
+const PHASE = 7;
+const ABORTED = 8;
+const THREAD_SHIFT = 6;
+const THREAD = 511 << THREAD_SHIFT;
+const GENERATION_SHIFT = 15;
+const GENERATION = -1 << GENERATION_SHIFT;
+
+/** The phase in a state word. */
+export const phaseOf = (state: number): number => state & PHASE;
+/** The thread in a state word: the runner, or while queued the only one that may run it, with 0 for any. */
+export const threadOf = (state: number): number => (state & THREAD) >> THREAD_SHIFT;
+/** Counts a slot's uses, so that what was meant for one job does not reach the next. */
+export const generationOf = (state: number): number => state >> GENERATION_SHIFT;
+/** Whether the owner has asked for the job to be dropped. */
+export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
+/** Whether the job has ended, and the slot is its owner's again. */
+export const isOver = (state: number): boolean => phaseOf(state) === Phase.Done || phaseOf(state) === Phase.Crashed;
+
+const withPhase = (state: number, phase: number): number => (state & ~PHASE) | phase;
+
+/** A view of all slots. Only this class changes state words. */
+export class Slots {
+  readonly bytes: Uint8Array;
+  private readonly words: Int32Array;
+
+  constructor(buffer: SharedArrayBuffer, byteOffset: number, count: number) {
+    this.bytes = new Uint8Array(buffer, byteOffset, count * SLOT_BYTES);
+    this.words = new Int32Array(buffer, byteOffset, count * SLOT_WORDS);
+  }
+
+  state(slot: number): number {
+    return Atomics.load(this.words, slot * SLOT_WORDS);
+  }
+
+  get(slot: number, field: number): number {
+    return this.words[slot * SLOT_WORDS + field];
+  }
+
+  set(slot: number, field: number, value: number): void {
+    this.words[slot * SLOT_WORDS + field] = value;
+  }
+
+  /** Where in `bytes` the slot's payload begins. */
+  payloadAt(slot: number): number {
+    return slot * SLOT_BYTES + HEADER_BYTES;
+  }
+
+  /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
+  publish(slot: number, thread: number): number {
+    const generation = (this.state(slot) & GENERATION) + (1 << GENERATION_SHIFT);
+    return Atomics.store(this.words, slot * SLOT_WORDS, generation | (thread << THREAD_SHIFT) | Phase.Queued);
+  }
+
+  /** Worker: makes a queued job its own, and says whether it could. */
+  claim(slot: number, thread: number): boolean {
+    for (;;) {
+      const state = this.state(slot);
+      if (phaseOf(state) !== Phase.Queued || (threadOf(state) !== 0 && threadOf(state) !== thread)) return false;
+      if (this.swap(slot, state, withPhase(state, Phase.Running) | (thread << THREAD_SHIFT))) return true;
+    }
+  }
+
+  /** Owner: frees the slot of a job that nobody has claimed, and says whether it could. */
+  takeBack(slot: number): boolean {
+    for (;;) {
+      const state = this.state(slot);
+      if (phaseOf(state) !== Phase.Queued) return false;
+      if (this.swap(slot, state, state & GENERATION)) return true;
+    }
+  }
+
+  /** Owner, or whoever buries it: asks for the job to be dropped. Returns the state before. */
+  abort(slot: number): number {
+    return Atomics.or(this.words, slot * SLOT_WORDS, ABORTED);
+  }
+
+  /** Runner: hands the slot back with its result. An addition, so that it cannot undo a concurrent `abort`. */
+  finish(slot: number): void {
+    Atomics.add(this.words, slot * SLOT_WORDS, Phase.Done - Phase.Running);
+  }
+
+  /** Whoever buries `thread`: ends the job if that thread was running it, and says whether it was. */
+  crash(slot: number, thread: number): boolean {
+    const state = this.state(slot);
+    if (phaseOf(state) !== Phase.Running || threadOf(state) !== thread) return false;
+    Atomics.add(this.words, slot * SLOT_WORDS, Phase.Crashed - Phase.Running);
+    return true;
+  }
+
+  /** Owner: marks a job that is over as collected. */
+  free(slot: number): void {
+    Atomics.and(this.words, slot * SLOT_WORDS, GENERATION);
+  }
+
+  private swap(slot: number, from: number, to: number): boolean {
+    return Atomics.compareExchange(this.words, slot * SLOT_WORDS, from, to) === from;
+  }
+}

@@ -1,0 +1,68 @@
+import { host } from "#host";
+import { Watch } from "../../src/shared/watch.js";
+import type { Board } from "./board.js";
+import type { Catalog } from "./catalog.js";
+import type { Job, JobHome } from "./job.js";
+import { Mesh } from "./mesh.js";
+import { Outbox } from "./outbox.js";
+import { Shares } from "./shares.js";
+
+/** What every thread of a pool has, whether it only spawns jobs or runs them too. */
+export abstract class Station implements JobHome {
+  readonly mesh: Mesh;
+  readonly shares: Shares;
+  readonly outbox: Outbox;
+  readonly watch: Watch;
+  /** Set once the jobs have loaded, which is before any of them exists. */
+  catalog!: Catalog;
+  /** Jobs that this thread made and that have not settled. */
+  pending = 0;
+  private lastId = 0;
+  private readonly failures: Job<unknown>[] = [];
+
+  constructor(
+    readonly board: Board,
+    readonly thread: number,
+  ) {
+    this.mesh = new Mesh(board, thread, () => this.onLetter());
+    this.shares = new Shares(board, thread, this.mesh);
+    this.outbox = new Outbox(board, thread, this.mesh, this.shares);
+    this.watch = new Watch(board.desks[thread].bell, () => this.onRing());
+  }
+
+  /** Passes on the failure of a job that nobody joined. */
+  protected abstract report(job: Job<unknown>): void;
+
+  protected onLetter(): void {}
+
+  protected onRing(): void {
+    this.mesh.drain();
+    this.outbox.collect();
+  }
+
+  /** Counts a new job in, and returns its id. */
+  protected admit(): number {
+    this.pending++;
+    return ++this.lastId;
+  }
+
+  nameOf(code: number): string {
+    return this.catalog.names[code];
+  }
+
+  revoke(slot: number): boolean {
+    return this.board.abort(slot);
+  }
+
+  jobSettled(): void {
+    this.pending--;
+  }
+
+  checkFailure(job: Job<unknown>): void {
+    if (this.failures.push(job) === 1) host.nextTurn(() => this.reportFailures());
+  }
+
+  protected reportFailures(): void {
+    for (const job of this.failures.splice(0)) if (job.takeUnseenFailure()) this.report(job);
+  }
+}

@@ -1,0 +1,64 @@
+// The types of what crosses threads.
+
+import type { Output, Pollable } from "../../src/future/poll.js";
+
+/** Any function, whatever its parameters. */
+export type JobFunction = (...args: never[]) => unknown;
+
+type Primitive = undefined | null | boolean | number | bigint | string;
+/** Data that a copy leaves as it is. Matching it first spares recursive types a walk that never ends. */
+type Plain = Primitive | readonly Plain[] | { readonly [key: string]: Plain };
+/** The last of these stands for the objects of `rouse/shared`. */
+type Kept = Date | RegExp | ArrayBufferLike | ArrayBufferView | { readonly buffer: SharedArrayBuffer };
+type NativeTag = "Blob" | "File" | "CryptoKey" | "KeyObject" | "WebAssembly.Module";
+type Native =
+  | { readonly [Symbol.toStringTag]: NativeTag }
+  | { arrayBuffer(): Promise<ArrayBuffer> }
+  | { postMessage(...args: never[]): void };
+
+type Fields<T> = {
+  [K in keyof T as K extends symbol
+    ? never
+    : T[K] extends JobFunction
+      ? unknown extends T[K]
+        ? K
+        : never
+      : K]: Cloned<T[K]>;
+};
+
+/** The type of a copy of `T` on another thread: its data, without its methods. */
+export type Cloned<T> = unknown extends T
+  ? T
+  : // biome-ignore lint/suspicious/noConfusingVoidType: a job may return void.
+    T extends Plain | void | Kept | Native
+    ? T
+    : T extends JobFunction | symbol
+      ? never
+      : T extends Map<infer K, infer V>
+        ? Map<Cloned<K>, Cloned<V>>
+        : T extends Set<infer V>
+          ? Set<Cloned<V>>
+          : T extends ReadonlyMap<infer K, infer V>
+            ? ReadonlyMap<Cloned<K>, Cloned<V>>
+            : T extends ReadonlySet<infer V>
+              ? ReadonlySet<Cloned<V>>
+              : T extends readonly unknown[]
+                ? { [I in keyof T]: Cloned<T[I]> }
+                : Fields<T>;
+
+/** `T`, if a copy of it is still a `T`. So a job that expects methods on its argument cannot be called. */
+export type Sendable<T> = unknown extends T
+  ? T
+  : [T] extends [JobFunction]
+    ? never
+    : [Cloned<T>] extends [T]
+      ? T
+      : never;
+
+/** Each of `Args`, if it can be sent. */
+export type SendableList<Args extends readonly unknown[]> = { [I in keyof Args]: Sendable<Args[I]> };
+
+/** What a job gives on the other thread, if its function returns `R`. */
+export type JobResult<R> = Cloned<
+  R extends Pollable<unknown> | Generator<unknown, unknown, never> | PromiseLike<unknown> ? Output<R> : R
+>;

@@ -1,0 +1,63 @@
+// How a pool copies arguments, results and errors.
+
+import { CancelledError } from "../../src/future/errors.js";
+import { Decoder } from "../../src/shared/codec/decode.js";
+import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
+import { builtInErrors, type Classes, type Packet } from "../../src/shared/codec/format.js";
+import { MpmcQueue } from "../../src/shared/mpmc-queue.js";
+import { RingBuffer } from "../../src/shared/ring-buffer.js";
+import { StealDeque } from "../../src/shared/steal-deque.js";
+import { TimeoutError } from "../../src/time/timeout.js";
+import { DeadlockError } from "../executor/dump.js";
+import { PoolFullError, WorkerCrashedError } from "./errors.js";
+
+/** The classes that keep their identity across threads. */
+export const CLASSES: Classes = {
+  errors: [CancelledError, TimeoutError, DeadlockError, PoolFullError, WorkerCrashedError, ...builtInErrors()],
+  shared: [MpmcQueue, RingBuffer, StealDeque],
+};
+
+const transferLists = /* @__PURE__ */ new WeakMap<object, readonly Transferable[]>();
+
+/** Marks what a job returns, so that the listed buffers are moved instead of copied: `return transfer(image, [buffer])`. */
+export function transfer<T extends object>(value: T, transferables: readonly object[]): T {
+  if (isImmutable(value) || !Array.isArray(transferables)) {
+    throw new TypeError("transfer takes the object to return and an array, as in transfer(bytes, [bytes.buffer]).");
+  }
+  transferLists.set(value, transferables as Transferable[]);
+  return value;
+}
+
+/** Encodes a job's result or error. */
+export function encodeOutcome(value: unknown): Encoder {
+  if (isImmutable(value)) return new Encoder(CLASSES).value(value);
+  const list = transferLists.get(value as object);
+  transferLists.delete(value as object);
+  return new Encoder(CLASSES, list).value(value);
+}
+
+/** Reads a packet. */
+export function open(packet: Packet): Decoder {
+  return new Decoder(CLASSES, packet.bytes, 0, packet);
+}
+
+/** What `value` would be after a trip to another thread. */
+export function copyOutcome(value: unknown): unknown {
+  return isImmutable(value) ? value : open(encodeOutcome(value).toPacket()).value();
+}
+
+/** Encodes an error that has to arrive somehow: as text, if it cannot be copied. */
+export function packError(error: unknown): Packet {
+  try {
+    return encodeOutcome(error).toPacket();
+  } catch {
+    return encodeOutcome(Object.prototype.toString.call(error)).toPacket();
+  }
+}
+
+/** Copies the bytes of `from` up to `length` into `to` at `at`. */
+export function copyBytes(from: Uint8Array, length: number, to: Uint8Array, at: number): void {
+  // For a few bytes, making the subarray would cost more than the loop.
+  if (length > 64) to.set(from.subarray(0, length), at);
+  else for (let i = 0; i < length; i++) to[at + i] = from[i];
+}

@@ -1,0 +1,128 @@
+import { threads } from "#threads";
+import { Executor } from "../executor/executor.js";
+import type { Task } from "../executor/task.js";
+import { Board, type BoardMemory } from "./board.js";
+import type { Catalog } from "./catalog.js";
+import { Dispatcher } from "./dispatcher.js";
+import { Job } from "./job.js";
+import type { Letters } from "./mesh.js";
+import { Count, type Meter } from "./meter.js";
+import { Station } from "./station.js";
+import { open, packError } from "./values.js";
+
+/** A worker's first message. */
+export interface Briefing {
+  memory: BoardMemory;
+  thread: number;
+  peers: Letters["peer"][];
+  /** The jobs module, unless the worker's own file supplies the jobs. */
+  module: string | undefined;
+  /** `performance.timeOrigin` of thread 0, whose clock all threads share. */
+  timeOrigin: number;
+}
+
+/** The pool worker that this thread is, if any. */
+export const here: { worker: PoolWorker | undefined } = { worker: undefined };
+
+/** A worker of a pool: an ordinary `Executor`, fed by a `Dispatcher`. */
+export class PoolWorker extends Station {
+  /** The names of the jobs, once thread 0 has loaded them. */
+  readonly names: Promise<string[]>;
+  readonly executor: Executor;
+  private readonly dispatcher: Dispatcher;
+  private readonly meter: Meter;
+  private abortsSeen = 0;
+  private pollsCounted = 0;
+
+  constructor({ memory, thread, peers, timeOrigin }: Briefing) {
+    const board = new Board(memory);
+    // Before the outbox takes over a dead worker's slots, to which the deque may still point.
+    board.deques[thread - 1].reset();
+    super(board, thread);
+    const offset = performance.timeOrigin - timeOrigin;
+    this.executor = new Executor({
+      clock: { now: () => performance.now() + offset },
+      onError: (error, task) => this.forward(error, (task as Task<unknown>).label),
+    });
+    this.dispatcher = new Dispatcher(this, this.executor.scheduler);
+    this.meter = board.desks[thread].meter;
+    this.names = new Promise((resolve) => this.mesh.on("names", ({ names }) => resolve(names)));
+    this.handleLetters();
+    threads.onDying((cause) => this.mesh.send(0, "dying", { cause: packError(cause) }));
+    for (const peer of peers) this.mesh.connect(peer.thread, peer.incarnation, peer.port);
+  }
+
+  /** Begins to run jobs. */
+  open(catalog: Catalog): void {
+    this.catalog = catalog;
+    this.watch.start(~this.watch.bell.rings);
+    const feeder = this.executor.spawn(this.dispatcher) as Task<never>;
+    void this.executor.drive((busy) => this.measure(busy, feeder.polls));
+    this.mesh.send(0, "ready", {});
+  }
+
+  /** Queues a child of `parent`, for this worker or a thief. */
+  fork(parent: Task<unknown>, code: number, args: unknown[]): Job<unknown> {
+    const job = new Job(this, this.admit(), code, parent.level, 0);
+    job.load(args);
+    if (job.settled) return job;
+    job.realm = parent.realm;
+    job.vital = true;
+    parent.adopt(job);
+    if (job.settled) return job;
+    this.outbox.submit(job, this.dispatcher.lane);
+    this.dispatcher.waker.wake();
+    return job;
+  }
+
+  /** Whether this worker has no fork on offer, so that a thief would find nothing. */
+  get offersNothing(): boolean {
+    return this.board.deques[this.thread - 1].size === 0;
+  }
+
+  protected override onRing(): void {
+    super.onRing();
+    const aborts = this.board.desks[this.thread].aborts.value;
+    if (aborts !== this.abortsSeen) {
+      this.abortsSeen = aborts;
+      for (const guest of this.dispatcher.guests) if (guest.aborted) guest.task?.abort();
+    }
+    this.dispatcher.waker.wake();
+  }
+
+  protected override onLetter(): void {
+    this.dispatcher.waker.wake();
+  }
+
+  protected report(job: Job<unknown>): void {
+    this.forward(job.outcome, job.label);
+  }
+
+  private forward(error: unknown, label: string): void {
+    this.mesh.send(0, "error", { error: packError(error), label });
+  }
+
+  private measure(busy: boolean, dispatcherPolls: number): void {
+    const { counters, timeline } = this.executor.scheduler;
+    this.meter.setBusy(busy, timeline.now());
+    this.meter.add(Count.Polls, counters.polls - dispatcherPolls - this.pollsCounted);
+    this.pollsCounted = counters.polls - dispatcherPolls;
+  }
+
+  private handleLetters(): void {
+    const { mesh, shares, dispatcher } = this;
+    mesh.on("died", ({ thread, cause }) => {
+      this.outbox.causesOfDeath[thread] = open(cause).value();
+    });
+    mesh.on("peer", ({ thread, incarnation, port }) => {
+      mesh.disconnect(thread);
+      shares.forget(thread);
+      mesh.connect(thread, incarnation, port);
+      shares.introduce(thread);
+    });
+    mesh.on("natives", ({ slot, natives }) => {
+      if (dispatcher.incoming?.slot === slot) dispatcher.incoming.natives = natives;
+    });
+    mesh.on("quit", () => threads.exit());
+  }
+}

@@ -1,0 +1,188 @@
+import { show } from "../../future/errors.js";
+import { ByteWriter } from "./bytes.js";
+import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
+
+const SCRATCH_BYTES = 16 * 1024;
+const NOTHING: never[] = [];
+
+/** Missing while in use, as a getter may start a second encoding in the middle of the first. */
+let scratch: Uint8Array | undefined;
+
+const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Whether `value` is its own copy. */
+export function isImmutable(value: unknown): boolean {
+  return value === null || (typeof value !== "object" && typeof value !== "function" && typeof value !== "symbol");
+}
+
+/** Encodes one value, or one list of values. */
+export class Encoder extends ByteWriter {
+  buffers: SharedArrayBuffer[] = NOTHING;
+  natives: unknown[] = NOTHING;
+  private numbers: Map<object, number> | undefined = undefined;
+  private errorDepth = 0;
+
+  constructor(
+    private readonly classes: Classes,
+    private readonly transfer: readonly Transferable[] = NOTHING,
+  ) {
+    super(scratch ?? new Uint8Array(SCRATCH_BYTES));
+    scratch = undefined;
+  }
+
+  /** Whether `bytes` is all there is to send. */
+  get selfContained(): boolean {
+    return this.buffers.length + this.natives.length + this.transfer.length === 0;
+  }
+
+  /** Ends the encoding: `bytes` may now be overwritten. */
+  release(): void {
+    if (this.bytes.length === SCRATCH_BYTES) scratch = this.bytes;
+  }
+
+  /** Ends the encoding, with a result that no later change to the value affects. This detaches what is transferred. */
+  toPacket(): Packet {
+    const bytes = this.bytes[this.bytes.length === SCRATCH_BYTES ? "slice" : "subarray"](0, this.length);
+    this.release();
+    const { buffers, natives } = this;
+    if (natives.length + this.transfer.length === 0) return { bytes, buffers, natives, transfer: NOTHING };
+    const transfer = [...this.transfer];
+    return { bytes, buffers, ...structuredClone({ natives, transfer }, { transfer }) };
+  }
+
+  list(values: readonly unknown[]): this {
+    this.count(values.length);
+    for (let i = 0; i < values.length; i++) this.value(values[i]);
+    return this;
+  }
+
+  value(value: unknown): this {
+    if (typeof value === "number") this.number(value);
+    else if (typeof value === "string") this.string(value);
+    else if (typeof value === "boolean") this.byte(value ? Tag.True : Tag.False);
+    else if (value === undefined) this.byte(Tag.Undefined);
+    else if (value === null) this.byte(Tag.Null);
+    else if (typeof value === "object") this.object(value);
+    else if (typeof value === "bigint") this.tagged(Tag.BigInt).string(value.toString());
+    else throw new DOMException(`${show(value)} could not be cloned.`, "DataCloneError");
+    return this;
+  }
+
+  private tagged(tag: number): this {
+    this.byte(tag);
+    return this;
+  }
+
+  private number(value: number): void {
+    if (value >>> 0 === value && !Object.is(value, -0)) this.tagged(Tag.Count).count(value);
+    else this.tagged(Tag.Float).float(value);
+  }
+
+  private object(value: object): void {
+    this.numbers ??= new Map();
+    const number = this.numbers.get(value);
+    if (number !== undefined) {
+      this.tagged(Tag.Seen).count(number);
+      return;
+    }
+    this.numbers.set(value, this.numbers.size);
+    if (Array.isArray(value)) this.array(value);
+    else if (this.transfer.includes(value as Transferable)) this.native(value);
+    else if (value instanceof Error) this.error(value);
+    else this.byKind(value, kindOf(value));
+  }
+
+  private byKind(value: object, kind: string): void {
+    if (kind === "Object") this.instance(value);
+    else if (kind === "Error") this.error(value as Error);
+    else if (value instanceof Map) this.tagged(Tag.Map).list([...Map.prototype.entries.call(value)].flat());
+    else if (value instanceof Set) this.tagged(Tag.Set).list([...Set.prototype.values.call(value)]);
+    else if (value instanceof Date) this.tagged(Tag.Date).float(value.getTime());
+    else if (value instanceof RegExp) this.tagged(Tag.RegExp).list([value.source, value.flags]);
+    else if (["Number", "String", "Boolean", "BigInt"].includes(kind)) this.tagged(Tag.Boxed).value(value.valueOf());
+    else if (kind === "SharedArrayBuffer") this.sharedBuffer(value as SharedArrayBuffer);
+    else if (kind === "ArrayBuffer" && isFixed(value as ArrayBuffer)) this.arrayBuffer(value as ArrayBuffer);
+    else if (ArrayBuffer.isView(value) && VIEWS.includes(kind) && isFixed(value.buffer)) this.view(value, kind);
+    else this.native(value);
+  }
+
+  private array(items: unknown[]): void {
+    const keys = Object.keys(items);
+    // Indices come first among the keys, so the last key tells a full array from one with holes and named fields.
+    if (keys.length === items.length && (keys.length === 0 || keys[keys.length - 1] === `${keys.length - 1}`)) {
+      this.tagged(Tag.Array).list(items);
+    } else {
+      this.tagged(Tag.KeyedArray).count(items.length);
+      this.fields(items, keys);
+    }
+  }
+
+  private instance(value: object): void {
+    const plain = Object.getPrototypeOf(value) === Object.prototype;
+    const index = plain ? -1 : indexOfClass(this.classes.shared, value);
+    if (index < 0) this.tagged(Tag.Object).fields(value, Object.keys(value));
+    else this.tagged(Tag.SharedObject).list([index, (value as { buffer: SharedArrayBuffer }).buffer]);
+  }
+
+  private fields(value: object, keys: string[]): void {
+    this.count(keys.length);
+    for (const key of keys) {
+      this.string(key);
+      this.value((value as Record<string, unknown>)[key]);
+    }
+  }
+
+  private arrayBuffer(buffer: ArrayBuffer): void {
+    this.tagged(Tag.ArrayBuffer).block(new Uint8Array(buffer));
+  }
+
+  private view(view: ArrayBufferView & { length?: number }, kind: string): void {
+    this.tagged(Tag.View).list([VIEWS.indexOf(kind), view.buffer, view.byteOffset, view.length ?? view.byteLength]);
+  }
+
+  private sharedBuffer(buffer: SharedArrayBuffer): void {
+    if (this.buffers === NOTHING) this.buffers = [];
+    this.tagged(Tag.SharedBuffer).count(this.buffers.push(buffer) - 1);
+  }
+
+  private native(value: object): void {
+    // Inside an error, find out now whether it can be cloned, while the field can still be left out.
+    if (this.errorDepth > 0 && !this.transfer.includes(value as Transferable)) structuredClone(value);
+    if (this.natives === NOTHING) this.natives = [];
+    this.tagged(Tag.Native).count(this.natives.push(value) - 1);
+  }
+
+  private error(error: Error): void {
+    const { errors } = this.classes;
+    const index = indexOfClass(errors, error);
+    this.tagged(Tag.Error).count(index < 0 ? errors.length - 1 : index);
+    this.string(String(error.name));
+    this.string(String(error.message));
+    this.errorDepth++;
+    for (const key of new Set(["stack", ...Object.getOwnPropertyNames(error)])) this.errorField(error, key);
+    this.errorDepth--;
+    this.byte(Tag.Undefined);
+  }
+
+  /** A field that cannot be cloned is left out, since losing the whole error would hide what went wrong. */
+  private errorField(error: Error, key: string): void {
+    const numbers = this.numbers as Map<object, number>;
+    const before = { length: this.length, objects: numbers.size };
+    try {
+      this.byte(Object.prototype.propertyIsEnumerable.call(error, key) ? Tag.True : Tag.False);
+      this.string(key);
+      this.value(error[key as keyof Error]);
+    } catch {
+      this.length = before.length;
+      for (const [object, number] of numbers) if (number >= before.objects) numbers.delete(object);
+    }
+  }
+}
+
+function isFixed(buffer: ArrayBufferLike): boolean {
+  return !(buffer as ArrayBuffer).resizable && !(buffer as SharedArrayBuffer).growable;
+}
+
+function indexOfClass(classes: readonly { prototype: object }[], value: object): number {
+  return classes.findIndex(({ prototype }) => Object.prototype.isPrototypeOf.call(prototype, value));
+}

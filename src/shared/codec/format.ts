@@ -1,0 +1,71 @@
+// The byte format in which values cross threads through shared memory. Its aim is to give what `structuredClone`
+// gives, which cannot write into a buffer, and to keep more of errors. Both ends run the same code, and nothing is
+// stored in it.
+
+/** The first byte of each value. */
+export const Tag = {
+  Undefined: 0,
+  Null: 1,
+  False: 2,
+  True: 3,
+  Count: 4,
+  Float: 5,
+  BigInt: 6,
+  CodeUnits: 7,
+  Utf8: 8,
+  /** An object that came earlier, by its number: this keeps cycles and shared references. */
+  Seen: 9,
+  Object: 10,
+  Array: 11,
+  /** An array with holes or named fields. */
+  KeyedArray: 12,
+  Map: 13,
+  Set: 14,
+  Date: 15,
+  RegExp: 16,
+  Boxed: 17,
+  Error: 18,
+  ArrayBuffer: 19,
+  View: 20,
+  SharedBuffer: 21,
+  SharedObject: 22,
+  Native: 23,
+} as const;
+
+/** The views, by their position here. */
+export const VIEWS = [
+  "DataView",
+  "Int8Array",
+  "Uint8Array",
+  "Uint8ClampedArray",
+  "Int16Array",
+  "Uint16Array",
+  "Int32Array",
+  "Uint32Array",
+  "Float32Array",
+  "Float64Array",
+  "BigInt64Array",
+  "BigUint64Array",
+];
+
+/** An encoded value: its bytes, and what only a `MessagePort` can carry. */
+export interface Packet {
+  bytes: Uint8Array;
+  buffers: SharedArrayBuffer[];
+  /** Transferred objects, and those of the platform's classes, such as `Blob`. They are private copies. */
+  natives: unknown[];
+  /** What to move when `natives` is posted. */
+  transfer: Transferable[];
+}
+
+/** The classes whose instances arrive as such, by their position here. Both ends must use the same. */
+export interface Classes {
+  /** Subclasses come before their bases, and `Error` is last. */
+  readonly errors: readonly { prototype: object }[];
+  readonly shared: readonly { prototype: object; from(buffer: SharedArrayBuffer): unknown }[];
+}
+
+/** The error classes of the language and the platform. */
+export function builtInErrors(): Classes["errors"] {
+  return [DOMException, AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError, Error];
+}
