@@ -1,4 +1,4 @@
-import { dropSafely } from "./current.js";
+import { dropSafely, mustStop } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { Future } from "./future.js";
@@ -108,6 +108,11 @@ export abstract class Branches<T> extends Future<T> {
   private pollBranch(branch: Branch, ctx: Context): Poll<T> {
     if (branch.future === undefined) return Pending;
     branch.woken = false;
+    // A sibling has cancelled the task. If this branch could still win, the code after the combinator would run.
+    if (mustStop(ctx)) {
+      branch.wake();
+      return Pending;
+    }
     let outcome: unknown;
     let failed = false;
     try {

@@ -3,7 +3,7 @@
 // `yield* future` asks the future for an iterator and calls `next()` on it until it is done. A coroutine waits on one
 // future at a time, so its driver can be that iterator, and the iterator's result as well: an await allocates nothing.
 
-import { current, dropSafely, inertContext, report } from "./current.js";
+import { dropContext, dropSafely, mustStop, report } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, owned, takePollable } from "./hand-over.js";
@@ -49,9 +49,7 @@ export function notAFutureError(value: unknown, where: string): TypeError {
 /** Begins `yield* future` in the running coroutine. */
 export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> {
   const driver = running.driver;
-  if (driver === undefined) {
-    throw new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.");
-  }
+  if (driver === undefined) throw iteratedError();
   driver.awaited = takePollable(future);
   return driver as Iterator<never, T, unknown>;
 }
@@ -79,7 +77,6 @@ export class CoroutineDriver<T> implements Pollable<T> {
   /** With `value`, the result of `next()` as `yield*` reads it. */
   done = false;
   value: unknown = undefined;
-  private dropping = false;
   private body: Body<T>;
 
   constructor(body: Body<T>) {
@@ -87,7 +84,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    if (current.task?.stopping) return suspend(ctx);
+    if (mustStop(ctx)) return suspend(ctx);
     if (typeof this.body === "function") this.body = call(this.body);
 
     const { driver, ctx: outerCtx, readyAwaits } = running;
@@ -104,7 +101,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
       running.readyAwaits = driver === undefined ? 0 : readyAwaits + running.readyAwaits;
     }
     if (step.done) return checkResult(step.value);
-    if (step === (this as unknown)) return Pending;
+    if (this.awaited !== undefined) return Pending;
 
     dropSafely(this);
     throw new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.");
@@ -113,13 +110,16 @@ export class CoroutineDriver<T> implements Pollable<T> {
   /** Called by `yield*`, when the await begins and at each later poll. */
   next(): this {
     const ctx = running.ctx as Context;
-    const mustYield = this.dropping
-      ? running.readyAwaits >= READY_AWAITS_PER_DROP
-      : running.readyAwaits >= READY_AWAITS_PER_POLL || current.task?.stopping;
+    const limit = ctx === dropContext ? READY_AWAITS_PER_DROP : READY_AWAITS_PER_POLL;
     const awaited = this.awaited as Pollable<unknown>;
     // A future that throws has finished, and must not be dropped.
     this.awaited = undefined;
-    const result = mustYield ? suspend(ctx) : awaited.poll(ctx);
+    // biome-ignore lint/complexity/noArguments: yield* passes one argument; destructuring and spreading pass none.
+    if (arguments.length === 0) {
+      dropSafely(awaited);
+      throw iteratedError();
+    }
+    const result = running.readyAwaits >= limit || mustStop(ctx) ? suspend(ctx) : awaited.poll(ctx);
     if (result === Pending) {
       this.awaited = awaited;
       this.done = false;
@@ -137,8 +137,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
     if (typeof generator === "function") return;
     const outer = { ...running };
     running.driver = this;
-    running.ctx = inertContext();
-    this.dropping = true;
+    running.ctx = dropContext;
     try {
       this.unwind(generator);
     } finally {
@@ -175,6 +174,10 @@ export class CoroutineDriver<T> implements Pollable<T> {
 function suspend(ctx: Context): typeof Pending {
   ctx.waker.wake();
   return Pending;
+}
+
+function iteratedError(): TypeError {
+  return new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.");
 }
 
 function suspendedInDropError(): Error {

@@ -48,8 +48,18 @@ export class BranchContext implements Context {
   }
 }
 
-/** A context that wakes nobody, for the polls that a `finally` block makes while it is being dropped. */
-export function inertContext(): Context {
-  const now = (): number => current.task?.now() ?? performance.now();
-  return new BranchContext({ now, setAlarm: () => ({ cancel() {} }) }, noopWaker);
+/**
+ * The context of the polls that a `finally` block makes while it is being dropped. It wakes nobody, and it reaches
+ * nested futures unchanged, so that they can tell a drop from an ordinary poll.
+ */
+export const dropContext: Context = {
+  waker: noopWaker,
+  now: () => current.task?.now() ?? performance.now(),
+  wakeAt: () => ({ cancel() {} }),
+  withWaker: () => dropContext,
+};
+
+/** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
+export function mustStop(ctx: Context): boolean {
+  return current.task?.stopping === true && ctx !== dropContext;
 }

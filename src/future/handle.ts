@@ -1,4 +1,4 @@
-import { current } from "./current.js";
+import { current, type RunningTask } from "./current.js";
 import { waitsOn } from "./describe.js";
 import { CancelledError } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
@@ -41,10 +41,12 @@ const VITAL = 8;
 
 const NO_HANDLES: readonly Handle<unknown>[] = [];
 
+type Joiner = Waiter<RunningTask | undefined>;
+
 /** Joiners stay listed until they have read the outcome, so that a failure which none of them reads is reported. */
-class Joiners extends WaitList {
+class Joiners extends WaitList<RunningTask | undefined> {
   /** Futures that poll the handle itself can only be told apart by their wakers. */
-  byWaker: Map<Waker, Waiter> | undefined = undefined;
+  byWaker: Map<Waker, Joiner> | undefined = undefined;
 }
 
 /** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
@@ -91,8 +93,12 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     return (this.status & VITAL) !== 0;
   }
 
-  markVital(): void {
-    this.status |= VITAL;
+  set vital(vital: boolean) {
+    this.status = vital ? this.status | VITAL : this.status & ~VITAL;
+  }
+
+  isJoinedBy(task: RunningTask): boolean {
+    return this.joiners?.toArray().some((joiner) => joiner.value === task) === true;
   }
 
   markSeen(): void {
@@ -148,12 +154,12 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     return new Wrapped(new Join(this, true));
   }
 
-  addJoiner(waker: Waker): Waiter {
+  addJoiner(waker: Waker): Joiner {
     this.joiners ??= new Joiners();
-    return this.joiners.add(waker, undefined);
+    return this.joiners.add(waker, current.task);
   }
 
-  removeJoiner(joiner: Waiter): void {
+  removeJoiner(joiner: Joiner): void {
     if (this.joiners?.remove(joiner) && this.ending === Ending.Failed) this.failedUnseen();
   }
 
@@ -175,7 +181,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     if (byWaker === undefined) return;
     const ownWaker = current.task?.waker;
     for (const waker of ownWaker !== undefined && byWaker.has(ownWaker) ? [ownWaker] : [...byWaker.keys()]) {
-      this.removeJoiner(byWaker.get(waker) as Waiter);
+      this.removeJoiner(byWaker.get(waker) as Joiner);
       byWaker.delete(waker);
       waker.wake();
     }
@@ -220,7 +226,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
 /** One wait for a handle. */
 class Join<T> implements Pollable<T> {
-  private waiter: Waiter | undefined = undefined;
+  private waiter: Joiner | undefined = undefined;
 
   constructor(
     private readonly handle: Handle<T>,

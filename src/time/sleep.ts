@@ -17,6 +17,8 @@ class SleepFuture extends Future<void> implements Sleep {
   private readonly deadline = new Deadline();
   /** The clock of the latest poll, so that a reset of a running sleep counts from that moment. */
   private clock: Clock | undefined = undefined;
+  /** Only a sleep that has ended is free for a new owner after a reset. */
+  private ended = false;
 
   constructor(
     /** A duration until the first poll, if `relative`; after that a time. */
@@ -32,12 +34,13 @@ class SleepFuture extends Future<void> implements Sleep {
       this.relative = false;
       this.time += now;
     }
-    const due = this.deadline.poll(ctx, this.time, now);
-    this.clock = due ? undefined : current.task;
-    return due ? undefined : Pending;
+    this.ended = this.deadline.poll(ctx, this.time, now);
+    this.clock = this.ended ? undefined : current.task;
+    return this.ended ? undefined : Pending;
   }
 
   override drop(): void {
+    this.ended = true;
     this.clock = undefined;
     this.deadline.cancel();
   }
@@ -45,7 +48,8 @@ class SleepFuture extends Future<void> implements Sleep {
   reset(ms: number): void {
     this.time = checkNumber(ms, "reset: ms") + (this.clock?.now() ?? 0);
     this.relative = this.clock === undefined;
-    this[owned] = false;
+    if (this.ended) this[owned] = false;
+    this.ended = false;
     const { waker } = this.deadline;
     this.deadline.cancel();
     waker.wake();

@@ -1,4 +1,4 @@
-import { dropSafely } from "../future/current.js";
+import { dropSafely, mustStop } from "../future/current.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
@@ -30,7 +30,7 @@ class Timeout<T> extends Future<T> {
     } finally {
       if (result !== Pending) this.deadline.cancel();
     }
-    if (result !== Pending || !this.deadline.poll(ctx, this.time, ctx.now())) return result;
+    if (result !== Pending || mustStop(ctx) || !this.deadline.poll(ctx, this.time, ctx.now())) return result;
     dropSafely(this.inner);
     throw new TimeoutError(`Timed out after ${this.ms} ms.`);
   }
