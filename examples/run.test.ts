@@ -1,0 +1,42 @@
+import * as assert from "uvu/assert";
+import { node, test } from "../runtime/testing/harness.fixture.js";
+
+const example = (...args: string[]) => node(["dist/examples/run.js", ...args]);
+
+async function output(...args: string[]): Promise<string> {
+  const { code, stdout, stderr } = await example(...args);
+  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  return stdout;
+}
+
+test("hello polls a future step by step, and drops only the loser of a race", async () => {
+  const text = await output("hello");
+  assert.match(text, /not yet polled\n {2}Apollo: 3\n {2}\(between two polls\)\n {2}Apollo: 2\n.*Apollo lifts off/s);
+  assert.match(text, /Saturn is dropped\n {2}Gemini lifts off\n$/);
+  assert.not.match(text, /(Apollo|Gemini) is dropped/);
+});
+
+test("timers sleeps, ticks, times out and skips a night", async () => {
+  const order = /short nap wakes.*long nap wakes.*tick 3.*cleans up.*timed out.*sleep wakes\n {2}after 8 hours/s;
+  assert.match(await output("timers"), order);
+});
+
+test("fork-join counts the primes below two million", async () => {
+  assert.match(await output("fork-join"), /^There are 148933 primes below 2000000\.\nWorker 0 ran \d+ jobs/);
+});
+
+test("an example gets the arguments that follow its name", async () => {
+  assert.match(await output("word-count", "--help"), /^Usage: npm start/);
+});
+
+test("a wrong or missing name lists the examples, and nothing else in their folder", async () => {
+  for (const args of [[], ["helo"], ["run"], ["run.test"], ["../bench/main"]]) {
+    const { code, stderr } = await example(...args);
+    assert.is(code, 1);
+    const names = stderr.split("Examples: ")[1].trim().split(", ");
+    for (const name of ["fork-join", "hello", "timers", "word-count"]) assert.ok(names.includes(name), name);
+    assert.not.ok(names.some((name) => name === "run" || name.includes(".")));
+  }
+});
+
+test.run();
