@@ -1,0 +1,94 @@
+import * as assert from "uvu/assert";
+import { node, test } from "../runtime/testing/harness.fixture.js";
+import { type Cell, type Comparison, compare } from "./compare.js";
+import { measure } from "./isolate.js";
+import { parseOptions } from "./options.js";
+import { formatComparison } from "./table.js";
+import { judge, problems, summarize } from "./verdict.js";
+import { workloads } from "./workloads.js";
+
+const TINY = ["--once", "--size", "0.01"];
+const faulty = new URL("./faulty.fixture.js", import.meta.url).href;
+
+const bench = (...args: string[]) => node(["dist/bench/main.js", ...args], { timeout: 110_000 });
+const cell = (runtime: string, ns: number): Cell => ({ runtime, setting: "", rounds: [[ns]] });
+const broken = (runtime: string): Cell => ({ runtime, setting: "", rounds: [], error: "broken" });
+const spawnRows = (...cells: Cell[]): Comparison => ({ workload: "spawn", size: 1, cells });
+
+test("every workload gives the right result on Rouse and on a peer", async () => {
+  const { code, stdout, stderr } = await bench(...TINY);
+  assert.not.match(stdout, /FAILED|not judged/, stdout);
+  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  for (const name of Object.keys(workloads)) {
+    const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
+    assert.match(block, /^ {2}rouse.*x$/m);
+    assert.match(block, /^ {2}(?!rouse|Target).*\dx$/m);
+  }
+}, 120_000);
+
+test("flags choose the workloads, runtimes, workers and size", async () => {
+  const { stdout } = await bench(...TINY, "--workloads", "round-trip", "--runtimes", "piscina", "--workers", "1");
+  assert.match(stdout, /Workers per pool: 1\..*round-trip: .*\(size 10\).*\n {2}piscina .*was left out/s);
+  assert.not.match(stdout, /tiny-jobs|\n {2}rouse/);
+});
+
+test("a mistake on the command line is named, with the valid choices", async () => {
+  for (const [args, message] of [
+    [["--workloads", "yeild"], /no workload "yeild"\. Choose from: yield, /],
+    [["--runtimes", "rouse,tokyo"], /no runtime "tokyo"\. Choose from: rouse, .*promises/],
+    [["--workers", "1.5"], /--workers takes a whole number/],
+    [["--size", "big"], /--size takes a number above zero/],
+    [["--quik"], /--quik.*--quick/s],
+  ] as const) {
+    const { code, stderr } = await bench(...args);
+    assert.is(code, 2);
+    assert.match(stderr, message);
+  }
+});
+
+test("a peer that lies, exits, crashes or does not load costs only its own cell, and the others take turns", async () => {
+  const plan = { ...parseOptions([...TINY, "--workloads", "spawn", "--runtimes", "rouse"]), rounds: 2 };
+  plan.runtimes.set("faulty", faulty).set("absent", new URL("./absent.js", import.meta.url).href);
+  const steps: string[] = [];
+  const cells: Cell[] = [];
+  for await (const comparison of compare(plan, (step) => steps.push(step))) cells.push(...comparison.cells);
+
+  const [rouse, lies, exits, crashes, works, absent] = cells;
+  assert.equal([rouse.rounds.length, works.rounds.length], [2, 2]);
+  assert.match(lies.error!, "wrong result: -1 instead of 5050");
+  assert.match(exits.error!, "exited (3)");
+  assert.match(crashes.error!, "SyntaxError");
+  assert.match(absent.error!, "Cannot find module");
+  const order = steps.map((step) => step.trim().split(" ").at(-1));
+  assert.equal(order, ["rouse", "lies", "exits", "crashes", "works", "works", "rouse"]);
+});
+
+test("a peer that hangs is stopped", async () => {
+  const { effort } = parseOptions(TINY);
+  const reply = await measure({ url: faulty, workload: "yield", setting: "", size: 1, workers: 1, effort }, 1000);
+  assert.match(JSON.stringify(reply), "no answer within 1 s");
+});
+
+test("each round weighs the same in the median, and the spread covers the middle half of the runs", () => {
+  const rounds = [[1, 1, 1], [5], [9]];
+  assert.equal(summarize({ runtime: "rouse", setting: "", rounds }), { median: 5, low: 1, high: 5 });
+});
+
+test("a target is judged against the peer's fastest setting", () => {
+  const { ratio } = workloads.spawn.targets[0];
+  const met = spawnRows(cell("rouse", 10), cell("promises", 10 * ratio));
+  const missed = spawnRows(...met.cells, cell("promises", 5));
+  assert.equal([judge(met)[0].state, judge(missed)[0].state], ["met", "missed"]);
+  assert.match(formatComparison(missed), "MISSED, at 0.50x");
+  assert.equal([problems([met], true), problems([missed], false)], [[], []]);
+  assert.equal(problems([missed], true), ["spawn: a target is not met."]);
+});
+
+test("a check cannot pass for want of a peer, and a failure of Rouse fails any run", () => {
+  const peerFailed = spawnRows(cell("rouse", 1), cell("promises", 100), broken("promises"));
+  assert.equal([problems([peerFailed], false).length, problems([peerFailed], true).length], [0, 1]);
+  assert.match(problems([spawnRows(cell("rouse", 1))], true)[0], "nothing to judge");
+  assert.equal(problems([spawnRows(broken("rouse"))], false), ["spawn: Rouse failed."]);
+});
+
+test.run();

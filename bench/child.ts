@@ -1,0 +1,72 @@
+// The process in which one runtime is loaded. It answers one request and exits.
+import { Bench } from "tinybench";
+import type { Parameters, Runtime, Setup } from "./runtime.js";
+import { type WorkloadName, workloads } from "./workloads.js";
+
+/** How long to warm up and then measure: at least this many milliseconds, and at least this many runs. */
+export interface Effort {
+  warmupTime: number;
+  warmupIterations: number;
+  time: number;
+  iterations: number;
+}
+
+/** One workload with one of a runtime's settings, which is "" if there is no choice. */
+export interface Variant {
+  workload: WorkloadName;
+  setting: string;
+}
+
+/** A request to time a variant of the runtime at `url`. */
+export interface Measure extends Variant, Parameters {
+  url: string;
+  effort: Effort;
+}
+
+/** The answer to a request. */
+export type Reply<T> = { value: T } | { error: string };
+
+async function load(url: string): Promise<(Variant & { setup: Setup })[]> {
+  const { runtime } = (await import(url)) as { runtime?: Runtime };
+  if (!runtime) throw new Error('the file has no export named "runtime"');
+  return Object.entries(runtime).flatMap(([workload, setups]) =>
+    Object.entries(typeof setups === "function" ? { "": setups } : setups).map(([setting, setup]) => ({
+      workload: workload as WorkloadName,
+      setting,
+      setup,
+    })),
+  );
+}
+
+async function list(url: string): Promise<Variant[]> {
+  return (await load(url)).map(({ workload, setting }) => ({ workload, setting }));
+}
+
+/** Nanoseconds per operation, for each timed run. */
+async function measure({ url, workload, setting, size, workers, effort }: Measure): Promise<number[]> {
+  const variant = (await load(url)).find((one) => one.workload === workload && one.setting === setting);
+  if (!variant) throw new Error("the runtime does not have this workload");
+  const subject = await variant.setup({ size, workers });
+  const expected = workloads[workload].expected(size);
+
+  const bench = new Bench({ ...effort, warmup: effort.warmupIterations > 0, retainSamples: true, throws: true });
+  bench.add(workload, async () => {
+    const result = await subject.run();
+    if (result !== expected) throw new Error(`wrong result: ${result} instead of ${expected}`);
+  });
+  const [{ result }] = await bench.run();
+  await subject.close?.();
+  if (result.state !== "completed" || !result.latency.samples) throw new Error(`tinybench ended as ${result.state}`);
+  return result.latency.samples.map((ms) => (ms * 1e6) / workloads[workload].operations(size));
+}
+
+async function answer(request: string | Measure): Promise<Reply<unknown>> {
+  try {
+    return { value: await (typeof request === "string" ? list(request) : measure(request)) };
+  } catch (error) {
+    return { error: error instanceof Error ? error.message : String(error) };
+  }
+}
+
+const reply = await answer(JSON.parse(process.argv[2]));
+process.send?.(reply, () => process.exit());

@@ -1,0 +1,34 @@
+// What a file in runtimes/ provides, and how those files are found.
+import { readdirSync } from "node:fs";
+import type { WorkloadName } from "./workloads.js";
+
+/** The runtime that the targets are for. Every other is a peer. */
+export const SUBJECT = "rouse";
+
+/** What a workload is set up with. */
+export interface Parameters {
+  size: number;
+  workers: number;
+}
+
+/** A workload that is ready to run. Only `run` is timed, many times over, and each result is checked. */
+export interface Case {
+  run(): number | PromiseLike<number>;
+  close?(): unknown;
+}
+
+/** Prepares a workload, for instance by starting a pool. */
+export type Setup = (parameters: Parameters) => Case | Promise<Case>;
+
+/**
+ * A runtime file exports one of these as `runtime`, with the workloads that it can express. Where the best settings
+ * depend on the machine, it gives several by name: each gets a row, and the fastest counts.
+ */
+export type Runtime = { [Name in WorkloadName]?: Setup | Record<string, Setup> };
+
+/** The URL of each runtime file by its name, Rouse first. None is imported here, so none can bring the run down. */
+export function findRuntimes(): Map<string, string> {
+  const folder = new URL("./runtimes/", import.meta.url);
+  const names = readdirSync(folder).flatMap((file) => /^([^.]+)\.js$/.exec(file)?.[1] ?? []);
+  return new Map([SUBJECT, ...names.sort()].map((name) => [name, new URL(`${name}.js`, folder).href]));
+}

@@ -1,0 +1,54 @@
+// Native promises and async functions. They have one kind of task, so a workload's variants share their code.
+import type { Runtime, Setup } from "../runtime.js";
+import { increment } from "../support/jobs.js";
+import { YIELDS } from "../workloads.js";
+
+// Awaiting a promise that is already settled spares the engine from wrapping a value in a new one.
+const settled = Promise.resolve();
+
+async function yielding(): Promise<number> {
+  let count = 0;
+  for (; count < YIELDS; count++) await settled;
+  return count;
+}
+
+/** The `await` puts the task on the queue. Without it, this is a plain call and nothing is spawned. */
+async function incrementing(value: number): Promise<number> {
+  await settled;
+  return value + 1;
+}
+
+async function awaitEach(promises: Promise<number>[]): Promise<number> {
+  let sum = 0;
+  for (let i = 0; i < promises.length; i++) sum += await promises[i];
+  return sum;
+}
+
+async function awaitAll(promises: Promise<number>[]): Promise<number> {
+  return (await Promise.all(promises)).reduce((sum, value) => sum + value, 0);
+}
+
+function tasks(start: (index: number) => Promise<number>, join = awaitEach): Setup {
+  return ({ size }) => ({
+    run() {
+      const promises: Promise<number>[] = [];
+      for (let i = 0; i < size; i++) promises.push(start(i));
+      return join(promises);
+    },
+  });
+}
+
+const spawning = {
+  "async, await each": tasks(incrementing),
+  "async, Promise.all": tasks(incrementing, awaitAll),
+  "then, await each": tasks((i) => Promise.resolve(i).then(increment)),
+};
+
+/** The workloads on native promises. */
+export const runtime: Runtime = {
+  yield: tasks(yielding),
+  "yield-coroutines": tasks(yielding),
+  "yield-mixed": tasks(yielding),
+  spawn: spawning,
+  "spawn-coroutines": spawning,
+};

@@ -1,0 +1,67 @@
+// From samples to figures, and from figures to met or missed.
+import type { Cell, Comparison } from "./compare.js";
+import { SUBJECT } from "./runtime.js";
+import { type Target, workloads } from "./workloads.js";
+
+/** A cell's nanoseconds per operation. */
+export interface Summary {
+  /** The median of the rounds' medians, so that a fast round does not weigh more for its extra samples. */
+  median: number;
+  /** The quartiles of all samples. */
+  low: number;
+  high: number;
+}
+
+/** How a target fared. It is "failed" if a cell that it needs failed, and "not run" if one was not chosen. */
+export interface Verdict {
+  target: Target;
+  state: "met" | "missed" | "failed" | "not run";
+  ratio?: number;
+}
+
+function quantile(values: number[], fraction: number): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const position = (sorted.length - 1) * fraction;
+  const below = sorted[Math.floor(position)];
+  return below + (sorted[Math.ceil(position)] - below) * (position % 1);
+}
+
+/** The figures of a cell that did not fail. */
+export function summarize({ rounds }: Cell): Summary {
+  const medians = rounds.map((samples) => quantile(samples, 0.5));
+  return { median: quantile(medians, 0.5), low: quantile(rounds.flat(), 0.25), high: quantile(rounds.flat(), 0.75) };
+}
+
+/** The lowest median among the working cells of these runtimes. */
+export function fastest(cells: Cell[], runtimes: readonly string[]): number | undefined {
+  const working = cells.filter((cell) => runtimes.includes(cell.runtime) && cell.error === undefined);
+  return working.length > 0 ? Math.min(...working.map((cell) => summarize(cell).median)) : undefined;
+}
+
+/** A verdict for each of the workload's targets. */
+export function judge({ workload, cells }: Comparison): Verdict[] {
+  return workloads[workload].targets.map((target: Target): Verdict => {
+    // The cell that failed might have been the peer's fastest, so the others prove nothing.
+    const needed = cells.filter((cell) => cell.runtime === SUBJECT || target.peers.includes(cell.runtime));
+    if (needed.some((cell) => cell.error !== undefined)) return { target, state: "failed" };
+    const ours = fastest(cells, [SUBJECT]);
+    const theirs = fastest(cells, target.peers);
+    if (ours === undefined || theirs === undefined) return { target, state: "not run" };
+    const ratio = theirs / ours;
+    return { target, state: ratio >= target.ratio ? "met" : "missed", ratio };
+  });
+}
+
+/** Why the run should end in failure: Rouse itself failed or, with `check`, a target is not shown to be met. */
+export function problems(comparisons: Comparison[], check: boolean): string[] {
+  const found = comparisons.flatMap((comparison) => {
+    const { workload, cells } = comparison;
+    if (cells.some((cell) => cell.runtime === SUBJECT && cell.error !== undefined)) return `${workload}: Rouse failed.`;
+    const unmet = judge(comparison).some(({ state }) => state === "missed" || state === "failed");
+    return check && unmet ? `${workload}: a target is not met.` : [];
+  });
+  if (check && comparisons.flatMap(judge).every(({ state }) => state === "not run")) {
+    found.push("--check has nothing to judge. Choose a workload with a target, Rouse, and that target's peer.");
+  }
+  return found;
+}

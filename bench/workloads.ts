@@ -1,0 +1,88 @@
+// The catalogue: what is measured, at which size, with which right answer, and what Rouse aims for.
+
+/** Rouse aims to be `ratio` times as fast as the fastest of `peers`, in the same run. */
+export interface Target {
+  peers: readonly string[];
+  ratio: number;
+}
+
+/** One piece of work, which each runtime does in its own way. */
+export interface Workload {
+  title: string;
+  /** The usual size, which `--size` multiplies. */
+  size: number;
+  /** What the time is divided by. */
+  operation: string;
+  /** How many of those one run makes. */
+  operations(size: number): number;
+  /** What one run must return. */
+  expected(size: number): number;
+  targets: readonly Target[];
+}
+
+/** How often each task of a yield workload yields. */
+export const YIELDS = 1000;
+
+/** `size` tasks each yield `YIELDS` times and return how often they did. A run returns the sum. */
+const yielding = {
+  size: 1000,
+  operation: "yield",
+  operations: (size: number): number => size * YIELDS,
+  expected: (size: number): number => size * YIELDS,
+};
+
+/** Task or job number `i`, from 0, returns `i + 1`. It runs from a queue, never inside the call that starts it. */
+const summing = {
+  operations: (size: number): number => size,
+  expected: (size: number): number => (size * (size + 1)) / 2,
+};
+
+/** Every workload, by the name that `--workloads` takes. */
+export const workloads = {
+  yield: {
+    ...yielding,
+    title: "hand-written futures that wake themselves",
+    targets: [{ peers: ["promises"], ratio: 3 }],
+  },
+  "yield-coroutines": {
+    ...yielding,
+    title: "coroutines that yield",
+    targets: [{ peers: ["promises"], ratio: 1 }],
+  },
+  "yield-mixed": {
+    ...yielding,
+    title: "futures of eight classes that wake themselves",
+    targets: [],
+  },
+  spawn: {
+    ...summing,
+    title: "spawn hand-written futures, then join them",
+    size: 10_000,
+    operation: "task",
+    targets: [{ peers: ["promises"], ratio: 2 }],
+  },
+  "spawn-coroutines": {
+    ...summing,
+    title: "spawn coroutines, then join them",
+    size: 10_000,
+    operation: "task",
+    targets: [{ peers: ["promises"], ratio: 1 }],
+  },
+  "tiny-jobs": {
+    ...summing,
+    title: "tiny jobs sent to the workers all at once",
+    size: 10_000,
+    operation: "job",
+    targets: [{ peers: ["piscina"], ratio: 10 }],
+  },
+  "round-trip": {
+    ...summing,
+    title: "one job at a time, to a worker and back",
+    size: 1000,
+    operation: "job",
+    targets: [{ peers: ["piscina"], ratio: 1.5 }],
+  },
+} satisfies Record<string, Workload>;
+
+/** The name of a workload in the catalogue. */
+export type WorkloadName = keyof typeof workloads;
