@@ -3,7 +3,7 @@ import { type Coroutine, type Future, yieldNow } from "rouse";
 import { fork } from "rouse/pool";
 import { type Entry, listDirectory, readText, type Skipped, skip } from "./files.js";
 import { DONE, FOUND } from "./progress-bar.js";
-import { add, countWords, type Words } from "./words.js";
+import { add, countWords, type PackedWords, pack, unpack, type Words } from "./words.js";
 
 export { listDirectory };
 
@@ -15,9 +15,12 @@ const MAX_BATCHES = 64;
 /** The result of a count. */
 export interface Tally {
   files: number;
-  words: Words;
+  words: PackedWords;
   skipped: Skipped[];
 }
+
+/** A tally that is still growing. */
+type Total = Omit<Tally, "words"> & { words: Words };
 
 /** Where the two kinds of job run: all that differs between the pool and one thread. */
 interface Jobs {
@@ -44,20 +47,22 @@ export function countOnThisThread(root: string, progress: Int32Array): Coroutine
 
 /** Counts a batch of files. A fork that throws fails its parent, so a bad file becomes part of the result. */
 export function countFiles(paths: string[], progress: Int32Array): Tally {
-  const tally: Tally = { files: 0, words: new Map(), skipped: [] };
+  const words: Words = new Map();
+  const skipped: Skipped[] = [];
   for (const path of paths) {
     try {
-      merge(tally, { files: 1, words: countWords(readText(path)), skipped: [] });
+      // A file is added only once it is read to its end, where it may still turn out to be binary.
+      for (const [word, count] of countWords(readText(path))) add(words, word, count);
     } catch (error) {
-      tally.skipped.push(skip(path, error));
+      skipped.push(skip(path, error));
     }
     Atomics.add(progress, DONE, 1);
   }
-  return tally;
+  return { files: paths.length - skipped.length, words: pack(words), skipped };
 }
 
 function* countTree(root: string, progress: Int32Array, jobs: Jobs): Coroutine<Tally> {
-  const total: Tally = { files: 0, words: new Map(), skipped: [] };
+  const total: Total = { files: 0, words: new Map(), skipped: [] };
   const files = yield* findFiles(root, jobs, total.skipped);
   Atomics.store(progress, FOUND, files.length);
 
@@ -67,7 +72,7 @@ function* countTree(root: string, progress: Int32Array, jobs: Jobs): Coroutine<T
     for (const oldest of counts.splice(0, counts.length - MAX_BATCHES)) merge(total, yield* oldest);
   }
   for (const count of counts) merge(total, yield* count);
-  return total;
+  return { ...total, words: pack(total.words) };
 }
 
 /** Listings are joined in the order of their forks, so timing never decides which of two links to a file counts. */
@@ -103,8 +108,8 @@ function* batches(files: Entry[]): Generator<string[]> {
   if (paths.length > 0) yield paths;
 }
 
-function merge(total: Tally, part: Tally): void {
+function merge(total: Total, part: Tally): void {
   total.files += part.files;
   total.skipped.push(...part.skipped);
-  for (const [word, count] of part.words) add(total.words, word, count);
+  for (const [word, count] of unpack(part.words)) add(total.words, word, count);
 }

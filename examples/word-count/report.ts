@@ -1,6 +1,7 @@
 // Turns results into lines that are safe to print.
 import { relative } from "node:path";
 import type { Tally } from "./jobs.js";
+import { unpack } from "./words.js";
 
 const TOP = 10;
 
@@ -13,9 +14,9 @@ export function printable(text: string): string {
 
 /** The totals, the commonest words, and how much was skipped for each reason. */
 export function describeTally(root: string, { files, words, skipped }: Tally): string[] {
-  const ranked = [...words].sort(([a, timesA], [b, timesB]) => timesB - timesA || (a < b ? -1 : 1));
+  const ranked = unpack(words).sort(([a, timesA], [b, timesB]) => timesB - timesA || (a < b ? -1 : 1));
   const total = ranked.reduce((sum, [, times]) => sum + times, 0);
-  const lines = [root, `Text files: ${number(files)}   Words: ${number(total)}   Different: ${number(words.size)}`];
+  const lines = [root, `Text files: ${number(files)}   Words: ${number(total)}   Different: ${number(ranked.length)}`];
   if (total > 0) lines.push("", "Commonest words");
   for (const [word, times] of ranked.slice(0, TOP)) lines.push(`${number(times).padStart(11)}  ${word}`);
   if (skipped.length > 0) lines.push("", "Skipped");

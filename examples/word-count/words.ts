@@ -3,6 +3,12 @@
 /** How often each word occurs. A Map, since "__proto__" and "constructor" are words too. */
 export type Words = Map<string, number>;
 
+/** The same as one string and one array, which cross between threads far faster than a Map of many strings. */
+export interface PackedWords {
+  text: string;
+  counts: Float64Array;
+}
+
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a log's colour code is a run of its own, to keep "31m" off the next word
 const RUN = /[\p{L}\p{N}_][\p{L}\p{M}\p{N}_]*(?:['’]\p{L}[\p{L}\p{M}]*)*|\x1b(?:\[[\d;]*[a-zA-Z]?)?/gu;
 const LETTER = /\p{L}/u;
@@ -15,10 +21,22 @@ const MAX_DISTINCT = 5_000_000;
 
 /** Adds `count` occurrences of `word`. */
 export function add(words: Words, word: string, count: number): void {
-  words.set(word, (words.get(word) ?? 0) + count);
+  const before = words.get(word);
+  // A new word is copied, since a substring keeps the whole text that it came from in memory.
+  words.set(before === undefined ? ` ${word}`.slice(1) : word, (before ?? 0) + count);
   if (words.size > MAX_DISTINCT) {
     throw new RangeError(`More than ${MAX_DISTINCT.toLocaleString("en")} different words. Count fewer files at once.`);
   }
+}
+
+/** Makes `words` cheap to send. */
+export function pack(words: Words): PackedWords {
+  return { text: [...words.keys()].join(" "), counts: Float64Array.from(words.values()) };
+}
+
+/** Each word with its count. */
+export function unpack({ text, counts }: PackedWords): [string, number][] {
+  return text === "" ? [] : text.split(" ").map((word, index) => [word, counts[index]]);
 }
 
 /** Counts the words of a text that arrives in pieces, ignoring case. A word has at least one letter. */
@@ -44,8 +62,7 @@ function addRun(words: Words, run: string): void {
   if (count !== undefined) {
     words.set(lower, count + 1);
   } else if (LETTER.test(lower) && !lower.startsWith("\x1b")) {
-    // The trip through an array makes a copy: a substring keeps the whole piece that it came from in memory.
-    const word = lower.normalize().split("").join("").replaceAll("’", "'");
+    const word = lower.normalize().replaceAll("’", "'");
     if (!UNSPACED_SCRIPT.test(word)) add(words, word, 1);
     else for (const { segment } of segmenter.segment(word)) if (LETTER.test(segment)) add(words, segment, 1);
   }
