@@ -37,7 +37,7 @@ export class Dispatcher implements Pollable<never> {
   private readonly finder: Finder;
   private readonly idler: Idler;
   private readonly meter: Meter;
-  private awaitingTurn = false;
+  private turnsAwaited = 0;
   private ticksDeferred = 0;
   private forksRun = 0;
   private lastClaim = 0;
@@ -57,8 +57,19 @@ export class Dispatcher implements Pollable<never> {
   poll(ctx: Context): Poll<never> {
     this.waker = ctx.waker;
     this.idler.wakeUp();
-    if (this.awaitingTurn || this.dispatch()) this.idler.passBaton();
+    this.station.watch.check();
+    if (this.turnsAwaited > 0 || this.dispatch()) this.idler.passBaton();
     return Pending;
+  }
+
+  /** Starts no job until the event loop has had a turn, and `callback` has run. */
+  pauseForTurn(callback?: () => void): void {
+    this.turnsAwaited++;
+    host.nextTurn(() => {
+      this.turnsAwaited--;
+      callback?.();
+      this.waker.wake();
+    });
   }
 
   /** Returns false if the worker has parked. */
@@ -157,16 +168,9 @@ export class Dispatcher implements Pollable<never> {
     this.meter.add(Count.Jobs);
     this.meter.add(Count.Polls);
     task.run();
-    if (!call.isAsync) {
-      this.waker.wake();
-      return;
-    }
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
-    this.awaitingTurn = true;
-    host.nextTurn(() => {
-      this.awaitingTurn = false;
-      this.waker.wake();
-    });
+    if (call.isAsync) this.pauseForTurn();
+    else this.waker.wake();
   }
 
   [waitsOn](): string {

@@ -81,7 +81,7 @@ export class Guest implements Realm, Owner {
     board.finish(slot);
   }
 
-  private get generation(): number {
+  get generation(): number {
     return generationOf(this.station.board.slots.state(this.slot));
   }
 }

@@ -3,7 +3,7 @@ import { Ending, Handle, type Owner } from "../../src/future/handle.js";
 import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
 import type { Packet } from "../../src/shared/codec/format.js";
 import { followSignal, unfollowSignal } from "../executor/signals.js";
-import type { Realm } from "../executor/task.js";
+import type { Realm, Task } from "../executor/task.js";
 import { outcomeCloneError } from "./cargo.js";
 import { cloneError } from "./errors.js";
 import { CLASSES, copyOutcome, open } from "./values.js";
@@ -14,6 +14,8 @@ export interface JobHome {
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
   revoke(slot: number): boolean;
   jobSettled(job: Job<unknown>): void;
+  /** Calls `callback` after a turn of the event loop, and starts no job meanwhile. */
+  afterTurn(callback: () => void): void;
   /** Reports the job's failure soon, unless somebody has seen it by then. */
   checkFailure(job: Job<unknown>): void;
 }
@@ -30,6 +32,8 @@ export class Job<T> extends Handle<T> implements Owner {
   realm: Realm | undefined = undefined;
   private task: Handle<unknown> | undefined = undefined;
   private aborted = false;
+  /** It has failed, and settles once its parent has had the chance to wait for it. */
+  private failing = false;
   private given: { name: string | undefined; signal: AbortSignal | undefined } | undefined = undefined;
 
   constructor(
@@ -57,13 +61,15 @@ export class Job<T> extends Handle<T> implements Owner {
     if (signal !== undefined) followSignal(signal, this);
   }
 
-  /** Copies the arguments. If that is impossible, the job fails. */
-  load(args: unknown[], transfer?: readonly Transferable[]): void {
+  /** Copies the arguments, and says whether it could. If not, the job fails. */
+  load(args: unknown[], transfer?: readonly Transferable[]): boolean {
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else this.packet = new Encoder(CLASSES, transfer).list(args).toPacket();
+      return true;
     } catch (error) {
       this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
+      return false;
     }
   }
 
@@ -96,6 +102,10 @@ export class Job<T> extends Handle<T> implements Owner {
   /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
   finish(ending: Ending, outcome: unknown): void {
     if (this.settled) return;
+    if (ending === Ending.Failed && this.vital && !this.failing && !this.isJoinedBy(this.owner as Task<unknown>)) {
+      this.failSoon(this.owner as Task<unknown>, outcome);
+      return;
+    }
     this.args = this.packet = this.task = this.realm = undefined;
     if (this.given?.signal !== undefined) {
       unfollowSignal(this.given.signal, this);
@@ -105,6 +115,15 @@ export class Job<T> extends Handle<T> implements Owner {
     if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
       this.settle(Ending.Cancelled, this.outcome);
     } else this.settle(ending, outcome);
+  }
+
+  /** The parent may be about to wait: `await` joins a microtask late, and a `yield*` that must yield a poll late. */
+  private failSoon(parent: Task<unknown>, error: unknown, polls = parent.polls): void {
+    this.failing = true;
+    this.home.afterTurn(() => {
+      if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
+      else this.finish(Ending.Failed, error);
+    });
   }
 
   /** An async job waits for its fork through this, and so gets to catch the fork's failure. */
@@ -118,7 +137,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   protected get abortable(): boolean {
-    return !this.aborted && !this.settled;
+    return !this.aborted && !this.failing && !this.settled;
   }
 
   protected override get dependents(): readonly Handle<unknown>[] {

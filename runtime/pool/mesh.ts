@@ -12,7 +12,7 @@ export interface Letters {
   unshare: { ids: number[] };
   /** From a job's runner to its owner, which answers with `natives`. */
   fetch: { slot: number; generation: number };
-  natives: { slot: number; natives: unknown[] };
+  natives: { slot: number; generation: number; natives: unknown[] };
   result: { slot: number; generation: number; packet: Packet };
   /** From thread 0: the names of the jobs, once it has loaded them. */
   names: { names: string[] };

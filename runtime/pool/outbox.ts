@@ -52,7 +52,7 @@ export class Outbox {
     mesh.on("fetch", ({ slot, generation }, from) => {
       const packet = this.entryOf(slot, generation)?.job?.packet;
       if (packet !== undefined)
-        mesh.send(from, "natives", { slot, natives: packet.natives }, packet.transfer.splice(0));
+        mesh.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
     });
     mesh.on("result", ({ slot, generation, packet }) => {
       const entry = this.entryOf(slot, generation);

@@ -1,3 +1,4 @@
+import { show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import type { WorkerStats } from "./meter.js";
@@ -59,7 +60,11 @@ export class Pool {
   }
 
   /** Refuses new jobs, lets the accepted ones finish, and stops the workers. After `timeoutMs` it terminates. */
-  async close({ timeoutMs = Infinity }: { timeoutMs?: number } = {}): Promise<void> {
+  async close(options: { timeoutMs?: number } = {}): Promise<void> {
+    if (typeof options !== "object" || options === null) {
+      throw new TypeError(`pool.close takes options, as in pool.close({ timeoutMs: 1000 }), not ${show(options)}.`);
+    }
+    const { timeoutMs = Infinity } = options;
     await this.#office.close(checkBudgetMs(timeoutMs, "pool.close: timeoutMs"));
   }
 

@@ -1,6 +1,6 @@
-import { host } from "#host";
 import { threads } from "#threads";
 import { show } from "../../src/future/errors.js";
+import { LONGEST_TIMEOUT_MS } from "../host/host.js";
 import { Catalog } from "./catalog.js";
 import { packError } from "./values.js";
 import { type Briefing, here, PoolWorker } from "./worker.js";
@@ -11,7 +11,8 @@ export function serveWith(loadJobs: (module: string | undefined) => Promise<obje
     const briefing = message as Briefing;
     const worker = new PoolWorker(briefing);
     here.worker = worker;
-    host.keepAlive(true);
+    // Not host.keepAlive, which a pool that a job starts would switch off whenever it is idle.
+    setInterval(() => {}, LONGEST_TIMEOUT_MS);
     try {
       const exportSets = await loadJobs(briefing.module);
       worker.open(new Catalog(exportSets, briefing.module, await worker.names));

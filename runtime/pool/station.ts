@@ -58,6 +58,10 @@ export abstract class Station implements JobHome {
     this.pending--;
   }
 
+  afterTurn(callback: () => void): void {
+    host.nextTurn(callback);
+  }
+
   checkFailure(job: Job<unknown>): void {
     if (this.failures.push(job) === 1) host.nextTurn(() => this.reportFailures());
   }

@@ -1,6 +1,9 @@
 // The types of what crosses threads.
 
 import type { Output, Pollable } from "../../src/future/poll.js";
+import type { MpmcQueue } from "../../src/shared/mpmc-queue.js";
+import type { RingBuffer } from "../../src/shared/ring-buffer.js";
+import type { StealDeque } from "../../src/shared/steal-deque.js";
 
 /** Any function, whatever its parameters. */
 export type JobFunction = (...args: never[]) => unknown;
@@ -8,8 +11,9 @@ export type JobFunction = (...args: never[]) => unknown;
 type Primitive = undefined | null | boolean | number | bigint | string;
 /** Data that a copy leaves as it is. Matching it first spares recursive types a walk that never ends. */
 type Plain = Primitive | readonly Plain[] | { readonly [key: string]: Plain };
-/** The last of these stands for the objects of `rouse/shared`. */
-type Kept = Date | RegExp | ArrayBufferLike | ArrayBufferView | { readonly buffer: SharedArrayBuffer };
+type Kept = Date | RegExp | ArrayBufferLike | ArrayBufferView | MpmcQueue | RingBuffer | StealDeque;
+/** Node's `Buffer` arrives as a plain `Uint8Array`. */
+type WithoutBuffer<T> = T extends Uint8Array<infer Memory> ? Uint8Array<Memory> : T;
 type NativeTag = "Blob" | "File" | "CryptoKey" | "KeyObject" | "WebAssembly.Module";
 type Native =
   | { readonly [Symbol.toStringTag]: NativeTag }
@@ -31,7 +35,7 @@ export type Cloned<T> = unknown extends T
   ? T
   : // biome-ignore lint/suspicious/noConfusingVoidType: a job may return void.
     T extends Plain | void | Kept | Native
-    ? T
+    ? WithoutBuffer<T>
     : T extends JobFunction | symbol
       ? never
       : T extends Map<infer K, infer V>

@@ -1,5 +1,6 @@
 import { threads } from "#threads";
 import { Executor } from "../executor/executor.js";
+import { nextRing } from "../executor/listen.js";
 import type { Task } from "../executor/task.js";
 import { Board, type BoardMemory } from "./board.js";
 import type { Catalog } from "./catalog.js";
@@ -55,7 +56,8 @@ export class PoolWorker extends Station {
   /** Begins to run jobs. */
   open(catalog: Catalog): void {
     this.catalog = catalog;
-    this.watch.start(~this.watch.bell.rings);
+    this.onRing();
+    void this.listen();
     const feeder = this.executor.spawn(this.dispatcher) as Task<never>;
     void this.executor.drive((busy) => this.measure(busy, feeder.polls));
     this.mesh.send(0, "ready", {});
@@ -64,20 +66,28 @@ export class PoolWorker extends Station {
   /** Queues a child of `parent`, for this worker or a thief. */
   fork(parent: Task<unknown>, code: number, args: unknown[]): Job<unknown> {
     const job = new Job(this, this.admit(), code, parent.level, 0);
-    job.load(args);
-    if (job.settled) return job;
     job.realm = parent.realm;
     job.vital = true;
     parent.adopt(job);
-    if (job.settled) return job;
+    if (job.settled || !job.load(args)) return job;
     this.outbox.submit(job, this.dispatcher.lane);
     this.dispatcher.waker.wake();
     return job;
   }
 
-  /** Whether this worker has no fork on offer, so that a thief would find nothing. */
-  get offersNothing(): boolean {
-    return this.board.deques[this.thread - 1].size === 0;
+  override afterTurn(callback: () => void): void {
+    this.dispatcher.pauseForTurn(callback);
+  }
+
+  /**
+   * The worker's watch is never active: an executor that a job makes would take it for something that can wake its
+   * tasks, and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
+   */
+  private async listen(): Promise<never> {
+    for (;;) {
+      await nextRing(this.watch);
+      if (this.watch.check()) this.dispatcher.waker.wake();
+    }
   }
 
   protected override onRing(): void {
@@ -87,7 +97,6 @@ export class PoolWorker extends Station {
       this.abortsSeen = aborts;
       for (const guest of this.dispatcher.guests) if (guest.aborted) guest.task?.abort();
     }
-    this.dispatcher.waker.wake();
   }
 
   protected override onLetter(): void {
@@ -120,9 +129,14 @@ export class PoolWorker extends Station {
       mesh.connect(thread, incarnation, port);
       shares.introduce(thread);
     });
-    mesh.on("natives", ({ slot, natives }) => {
-      if (dispatcher.incoming?.slot === slot) dispatcher.incoming.natives = natives;
+    mesh.on("natives", ({ slot, generation, natives }) => {
+      const { incoming } = dispatcher;
+      // The job that asked may have been aborted since, and its slot given to another.
+      if (incoming?.slot === slot && incoming.generation === generation) incoming.natives = natives;
     });
-    mesh.on("quit", () => threads.exit());
+    mesh.on("quit", () => {
+      this.reportFailures();
+      threads.exit();
+    });
   }
 }
