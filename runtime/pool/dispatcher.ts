@@ -1,4 +1,5 @@
 import { host } from "#host";
+import { current } from "../../src/future/current.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { Ending } from "../../src/future/handle.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
@@ -86,7 +87,7 @@ export class Dispatcher implements Pollable<never> {
 
   private idle(): boolean {
     this.meter.setBusy(false, this.scheduler.timeline.now());
-    const found = this.idler.spin(this.station.watch.seen) || !this.idler.park(this.scheduler.live.length > 1);
+    const found = this.idler.spin(this.station.watch.seen) || !this.idler.park(this.scheduler.live.size > 1);
     this.meter.setBusy(true, this.scheduler.timeline.now());
     if (!found) return false;
     this.idler.wakeUp();
@@ -167,7 +168,7 @@ export class Dispatcher implements Pollable<never> {
     this.idler.passBaton();
     this.meter.add(Count.Jobs);
     this.meter.add(Count.Polls);
-    task.run();
+    task.run(current.activation);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
     if (call.isAsync) this.pauseForTurn();
     else this.waker.wake();

@@ -12,7 +12,12 @@ export interface WorkerStats {
 }
 
 /** The cells of a `Meter`. */
-export const Count = { Jobs: 0, Polls: 1, Steals: 2, Parks: 3 } as const;
+export const enum Count {
+  Jobs = 0,
+  Polls = 1,
+  Steals = 2,
+  Parks = 3,
+}
 const BUSY = 4;
 
 /** A worker's figures in shared memory. One thread writes them, with plain stores, as nothing depends on them. */

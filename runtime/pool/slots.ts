@@ -16,26 +16,32 @@ export const SLOT_BYTES = 256;
 const SLOT_WORDS = SLOT_BYTES / 4;
 
 /** The plain words of a slot. The first word is the state. */
-export const Field = {
+export const enum Field {
   /** Which job function, and later how the job ended. */
-  Code: 1,
+  Code = 1,
   /** The job's priority. */
-  Level: 2,
+  Level = 2,
   /** How many shared buffers the arguments refer to. Their ids come before the encoded bytes. */
-  Buffers: 3,
+  Buffers = 3,
   /** The id of the buffer that holds arguments too large for the slot, or 0. */
-  Parcel: 4,
-  ParcelOffset: 5,
+  Parcel = 4,
+  ParcelOffset = 5,
   /** 1 if part of the arguments, or later the whole result, goes by message. */
-  Mailed: 6,
-} as const;
+  Mailed = 6,
+}
 
 const HEADER_BYTES = 32;
 /** Room for arguments or a result. */
 export const PAYLOAD_BYTES = SLOT_BYTES - HEADER_BYTES;
 
 /** Where a job is on its way. */
-export const Phase = { Free: 0, Queued: 1, Running: 2, Done: 3, Crashed: 4 } as const;
+export const enum Phase {
+  Free = 0,
+  Queued = 1,
+  Running = 2,
+  Done = 3,
+  Crashed = 4,
+}
 
 // The state word:  generation (17 bits) | thread (9) | unused (2) | ABORTED (1) | phase (3)
 const PHASE = 7;

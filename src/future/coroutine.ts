@@ -3,7 +3,7 @@
 // `yield* future` asks the future for an iterator and calls `next()` on it until it is done. A coroutine waits on one
 // future at a time, so its driver can be that iterator, and the iterator's result as well: an await allocates nothing.
 
-import { dropContext, dropSafely, mustStop, report } from "./current.js";
+import { current, dropContext, dropSafely, mustStop, report } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, owned, takePollable } from "./hand-over.js";
@@ -16,13 +16,6 @@ const READY_AWAITS_PER_DROP = 10_000;
 const DROP_ATTEMPTS = 100;
 
 type Body<T> = Coroutine<T> | (() => unknown);
-
-/** The innermost coroutine that is running, and what holds for just this poll of it. */
-const running: { driver: CoroutineDriver<unknown> | undefined; ctx: Context | undefined; readyAwaits: number } = {
-  driver: undefined,
-  ctx: undefined,
-  readyAwaits: 0,
-};
 
 /** Whether `value` is what a generator function returns. */
 export function isGenerator(value: unknown): value is Coroutine<unknown> {
@@ -48,10 +41,10 @@ export function notAFutureError(value: unknown, where: string): TypeError {
 
 /** Begins `yield* future` in the running coroutine. */
 export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> {
-  const driver = running.driver;
+  const driver = current.activation.coroutine;
   if (driver === undefined) throw iteratedError();
   driver.awaited = takePollable(future);
-  return driver as Iterator<never, T, unknown>;
+  return driver as unknown as Iterator<never, T, unknown>;
 }
 
 function takeGenerator<T>(generator: Coroutine<T> & { [owned]?: true }): Coroutine<T> {
@@ -84,11 +77,12 @@ export class CoroutineDriver<T> implements Pollable<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    if (mustStop(ctx)) return suspend(ctx);
+    const running = current.activation;
+    if (mustStop(ctx, running)) return suspend(ctx);
     if (typeof this.body === "function") this.body = call(this.body);
 
-    const { driver, ctx: outerCtx, readyAwaits } = running;
-    running.driver = this;
+    const { coroutine: outer, ctx: outerCtx, readyAwaits } = running;
+    running.coroutine = this;
     running.ctx = ctx;
     // Each coroutine counts from zero, so a combinator's branch never yields for what its siblings did.
     running.readyAwaits = 0;
@@ -96,9 +90,9 @@ export class CoroutineDriver<T> implements Pollable<T> {
     try {
       step = this.body.next();
     } finally {
-      running.driver = driver;
+      running.coroutine = outer;
       running.ctx = outerCtx;
-      running.readyAwaits = driver === undefined ? 0 : readyAwaits + running.readyAwaits;
+      running.readyAwaits = outer === undefined ? 0 : readyAwaits + running.readyAwaits;
     }
     if (step.done) return checkResult(step.value);
     if (this.awaited !== undefined) return Pending;
@@ -109,6 +103,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
 
   /** Called by `yield*`, when the await begins and at each later poll. */
   next(): this {
+    const running = current.activation;
     const ctx = running.ctx as Context;
     const limit = ctx === dropContext ? READY_AWAITS_PER_DROP : READY_AWAITS_PER_POLL;
     const awaited = this.awaited as Pollable<unknown>;
@@ -119,7 +114,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
       dropSafely(awaited);
       throw iteratedError();
     }
-    const result = running.readyAwaits >= limit || mustStop(ctx) ? suspend(ctx) : awaited.poll(ctx);
+    const result = running.readyAwaits >= limit || mustStop(ctx, running) ? suspend(ctx) : awaited.poll(ctx);
     if (result === Pending) {
       this.awaited = awaited;
       this.done = false;
@@ -135,8 +130,9 @@ export class CoroutineDriver<T> implements Pollable<T> {
   drop(): void {
     const generator = this.body;
     if (typeof generator === "function") return;
+    const running = current.activation;
     const outer = { ...running };
-    running.driver = this;
+    running.coroutine = this;
     running.ctx = dropContext;
     try {
       this.unwind(generator);
@@ -160,7 +156,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
             "a loop in it catches what a finally block throws. Do not throw from finally.",
         );
       }
-      running.readyAwaits = 0;
+      current.activation.readyAwaits = 0;
       if (generator.return(undefined as T).done) return;
       if (attempts === 0) report(suspendedInDropError());
     }

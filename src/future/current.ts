@@ -10,8 +10,30 @@ export interface RunningTask extends Context {
   setAlarm(time: number, waker: Waker): { cancel(): void };
 }
 
-/** The task that is being polled or dropped. It is ambient because `drop()` and `spawn()` get no context. */
-export const current: { task: RunningTask | undefined } = { task: undefined };
+/**
+ * What is running on this thread. Each tick makes a new one: these fields change at every poll, and a write to a young
+ * object skips the garbage collector's write barrier.
+ */
+export class Activation {
+  /** The task that is being polled or dropped. */
+  task: RunningTask | undefined = undefined;
+  /** The innermost coroutine that is running, its context, and how often it has not had to wait in this poll. */
+  coroutine: { awaited: Pollable<unknown> | undefined } | undefined = undefined;
+  ctx: Context | undefined = undefined;
+  readyAwaits = 0;
+}
+
+/** A class, since V8 makes a slow dictionary of an object literal that has a getter. */
+class Current {
+  activation = new Activation();
+
+  get task(): RunningTask | undefined {
+    return this.activation.task;
+  }
+}
+
+/** It is ambient because `drop()`, `spawn()` and `yield*` get no context. */
+export const current: Current = /* @__PURE__ */ new Current();
 
 /** Hands an error that nobody can catch to the current executor, or to the console if there is none. */
 export function report(error: unknown): void {
@@ -60,6 +82,6 @@ export const dropContext: Context = {
 };
 
 /** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
-export function mustStop(ctx: Context): boolean {
-  return current.task?.stopping === true && ctx !== dropContext;
+export function mustStop(ctx: Context, { task }: Activation = current.activation): boolean {
+  return task?.stopping === true && ctx !== dropContext;
 }

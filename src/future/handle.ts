@@ -28,16 +28,22 @@ export interface Owner {
 }
 
 /** How a handle ends. */
-export const Ending = { Completed: 1, Failed: 2, Cancelled: 3 } as const;
-/** How a handle ends. */
-export type Ending = (typeof Ending)[keyof typeof Ending];
+export const enum Ending {
+  Completed = 1,
+  Failed = 2,
+  Cancelled = 3,
+}
 
 const STATES = ["running", "completed", "failed", "cancelled"] as const;
-const ENDING = 3;
-/** The outcome has reached somebody, so a failure needs no report. */
-const SEEN = 4;
-/** A failure of this child is a failure of its owner. */
-const VITAL = 8;
+
+const enum Status {
+  /** The bits that hold an `Ending`, or 0. */
+  Ending = 3,
+  /** The outcome has reached somebody, so a failure needs no report. */
+  Seen = 4,
+  /** A failure of this child is a failure of its owner. */
+  Vital = 8,
+}
 
 const NO_HANDLES: readonly Handle<unknown>[] = [];
 
@@ -77,24 +83,24 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   get state(): JoinHandle<T>["state"] {
-    return STATES[this.status & ENDING];
+    return STATES[this.status & Status.Ending];
   }
 
   get settled(): boolean {
-    return (this.status & ENDING) !== 0;
+    return (this.status & Status.Ending) !== 0;
   }
 
   get ending(): Ending {
-    return (this.status & ENDING) as Ending;
+    return (this.status & Status.Ending) as Ending;
   }
 
   /** Whether its failure is its owner's failure. */
   get vital(): boolean {
-    return (this.status & VITAL) !== 0;
+    return (this.status & Status.Vital) !== 0;
   }
 
   set vital(vital: boolean) {
-    this.status = vital ? this.status | VITAL : this.status & ~VITAL;
+    this.status = vital ? this.status | Status.Vital : this.status & ~Status.Vital;
   }
 
   isJoinedBy(task: RunningTask): boolean {
@@ -102,12 +108,13 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   markSeen(): void {
-    this.status |= SEEN;
+    this.status |= Status.Seen;
   }
 
   /** Whether there is a failure that has reached nobody and will not. Says so once. */
   takeUnseenFailure(): boolean {
-    if ((this.status & (ENDING | SEEN)) !== Ending.Failed || this.joiners?.first !== undefined) return false;
+    if ((this.status & (Status.Ending | Status.Seen)) !== Ending.Failed || this.joiners?.first !== undefined)
+      return false;
     this.markSeen();
     return true;
   }

@@ -13,8 +13,11 @@ export function isDue(deadline: number, now: number): boolean {
   return now >= deadline - SLACK_MS;
 }
 
+/** In Node the global is an accessor, which would cost half as much again as reading the time. */
+const timer = performance;
+
 /** Real time. */
-export const realClock: Clock = { now: () => performance.now() };
+export const realClock: Clock = { now: () => timer.now() };
 
 /** A clock that starts at 0 and moves only when told. */
 export class ManualClock implements Clock {

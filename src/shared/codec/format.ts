@@ -3,34 +3,34 @@
 // stored in it.
 
 /** The first byte of each value. */
-export const Tag = {
-  Undefined: 0,
-  Null: 1,
-  False: 2,
-  True: 3,
-  Count: 4,
-  Float: 5,
-  BigInt: 6,
-  CodeUnits: 7,
-  Utf8: 8,
+export const enum Tag {
+  Undefined = 0,
+  Null = 1,
+  False = 2,
+  True = 3,
+  Count = 4,
+  Float = 5,
+  BigInt = 6,
+  CodeUnits = 7,
+  Utf8 = 8,
   /** An object that came earlier, by its number: this keeps cycles and shared references. */
-  Seen: 9,
-  Object: 10,
-  Array: 11,
+  Seen = 9,
+  Object = 10,
+  Array = 11,
   /** An array with holes or named fields. */
-  KeyedArray: 12,
-  Map: 13,
-  Set: 14,
-  Date: 15,
-  RegExp: 16,
-  Boxed: 17,
-  Error: 18,
-  ArrayBuffer: 19,
-  View: 20,
-  SharedBuffer: 21,
-  SharedObject: 22,
-  Native: 23,
-} as const;
+  KeyedArray = 12,
+  Map = 13,
+  Set = 14,
+  Date = 15,
+  RegExp = 16,
+  Boxed = 17,
+  Error = 18,
+  ArrayBuffer = 19,
+  View = 20,
+  SharedBuffer = 21,
+  SharedObject = 22,
+  Native = 23,
+}
 
 /** The views, by their position here. */
 export const VIEWS = [
