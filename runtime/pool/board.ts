@@ -1,11 +1,11 @@
 // All the memory that a pool's threads share, and the steps that touch more than one part of it.
 // Thread 0 is the one that started the pool, and the workers are threads 1 and up.
 
+import { PRIORITIES } from "../../src/future/spawn-options.js";
 import { Bell } from "../../src/shared/bell.js";
 import { IndexRing } from "../../src/shared/index-ring.js";
 import { allocate, LINE_BYTES } from "../../src/shared/memory.js";
 import { StealDeque } from "../../src/shared/steal-deque.js";
-import { PRIORITIES } from "../executor/options.js";
 import { Meter } from "./meter.js";
 import { Parking } from "./parking.js";
 import { Phase, phaseOf, SLOT_BYTES, Slots, threadOf } from "./slots.js";

@@ -1,5 +1,5 @@
+import { NORMAL } from "../../src/future/spawn-options.js";
 import type { IndexRing } from "../../src/shared/index-ring.js";
-import { NORMAL } from "../executor/options.js";
 import type { Board } from "./board.js";
 import { Count } from "./meter.js";
 

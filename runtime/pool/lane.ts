@@ -1,5 +1,5 @@
 import { Deque } from "../../src/future/deque.js";
-import { NORMAL } from "../executor/options.js";
+import { NORMAL } from "../../src/future/spawn-options.js";
 import type { Board } from "./board.js";
 import type { Job } from "./job.js";
 

@@ -1,8 +1,8 @@
 import { threads } from "#threads";
 import { checkCount, show } from "../../src/future/errors.js";
 import { Ending } from "../../src/future/handle.js";
+import { checkSpawnOptions, levelOf, NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
 import { listen } from "../executor/listen.js";
-import { checkSpawnOptions, levelOf, NORMAL, PRIORITIES } from "../executor/options.js";
 import { handleError } from "../executor/scheduler.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
 import { Board } from "./board.js";

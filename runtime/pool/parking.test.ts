@@ -1,6 +1,6 @@
 // The steps of the parking protocol, taken on one thread in the orders that a race could give.
 import * as assert from "uvu/assert";
-import { NORMAL } from "../executor/options.js";
+import { NORMAL } from "../../src/future/spawn-options.js";
 import { test } from "../testing/harness.fixture.js";
 import { Board } from "./board.js";
 import { Idler } from "./idler.js";

@@ -1,9 +1,7 @@
 import { describe, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import type { Context, Poll } from "../future/poll.js";
-
-/** What a stream or a receiver gives when it has ended. */
-export const Done: unique symbol = Symbol.for("rouse.Done");
+import type { Done } from "./items.js";
 
 /** Many values over time. Extend it and write `pollNext`. */
 export abstract class Stream<T> {

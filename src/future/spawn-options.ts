@@ -1,4 +1,4 @@
-import { checkNumber, show } from "../../src/future/errors.js";
+import { checkNumber, show } from "./errors.js";
 
 /** The priorities, highest first. A priority's place here is its level. */
 export const PRIORITIES = ["critical", "high", "normal", "low"] as const;
