@@ -68,6 +68,21 @@ export const workloads = {
     operation: "task",
     targets: [{ peers: ["promises"], ratio: 1 }],
   },
+  "ping-pong": {
+    title: "two coroutines pass a number back and forth over channels of 1",
+    size: 100_000,
+    operation: "round trip",
+    operations: (size: number): number => size,
+    expected: (size: number): number => size,
+    targets: [{ peers: ["promises"], ratio: 0.8 }],
+  },
+  all: {
+    ...summing,
+    title: "one combinator waits for many futures, which finish one at a time",
+    size: 100_000,
+    operation: "future",
+    targets: [],
+  },
   "tiny-jobs": {
     ...summing,
     title: "tiny jobs sent to the workers all at once",

@@ -1,6 +1,7 @@
 // Native promises and async functions. They have one kind of task, so a workload's variants share their code.
 import type { Runtime, Setup } from "../runtime.js";
 import { increment } from "../support/jobs.js";
+import { PromiseChannel } from "../support/promise-channel.js";
 import { YIELDS } from "../workloads.js";
 
 // Awaiting a promise that is already settled spares the engine from wrapping a value in a new one.
@@ -44,6 +45,31 @@ const spawning = {
   "then, await each": tasks((i) => Promise.resolve(i).then(increment)),
 };
 
+async function pingPong(rounds: number): Promise<number> {
+  const ping = new PromiseChannel<number | undefined>(1);
+  const pong = new PromiseChannel<number>(1);
+  void (async () => {
+    for (let ball = await ping.recv(); ball !== undefined; ball = await ping.recv()) await pong.send(ball + 1);
+  })();
+  let ball = 0;
+  for (let i = 0; i < rounds; i++) {
+    await ping.send(ball);
+    ball = await pong.recv();
+  }
+  await ping.send(undefined);
+  return ball;
+}
+
+async function allInTurn(size: number): Promise<number> {
+  const resolvers: ((value: number) => void)[] = [];
+  const sum = awaitAll(Array.from({ length: size }, () => new Promise<number>((resolve) => resolvers.push(resolve))));
+  for (let i = 0; i < size; i++) {
+    await settled;
+    resolvers[i](i + 1);
+  }
+  return sum;
+}
+
 /** The workloads on native promises. */
 export const runtime: Runtime = {
   yield: tasks(yielding),
@@ -51,4 +77,6 @@ export const runtime: Runtime = {
   "yield-mixed": tasks(yielding),
   spawn: spawning,
   "spawn-coroutines": spawning,
+  "ping-pong": ({ size }) => ({ run: () => pingPong(size) }),
+  all: ({ size }) => ({ run: () => allInTurn(size) }),
 };

@@ -1,5 +1,18 @@
 // Rouse, through its public entry points and on the default executor, as a program would use it.
-import { type Context, type Coroutine, type Future, type Poll, type Pollable, run, spawn, yieldNow } from "rouse";
+import {
+  all,
+  type Context,
+  type Coroutine,
+  channel,
+  completer,
+  Done,
+  type Future,
+  type Poll,
+  type Pollable,
+  run,
+  spawn,
+  yieldNow,
+} from "rouse";
 import { Pool } from "rouse/pool";
 import type { Runtime, Setup } from "../runtime.js";
 import { increment } from "../support/jobs.js";
@@ -40,6 +53,31 @@ function tasks(start: (index: number) => Future<number>): Setup {
   return ({ size }) => ({ run: () => run(startAndJoin(size, start)) });
 }
 
+function* pingPong(rounds: number): Coroutine<number> {
+  const [ping, pinged] = channel<number>(1);
+  const [pong, ponged] = channel<number>(1);
+  spawn(function* () {
+    for (let ball = yield* pinged.recv(); ball !== Done; ball = yield* pinged.recv()) yield* pong.send(ball + 1);
+  });
+  let ball = 0;
+  for (let i = 0; i < rounds; i++) {
+    yield* ping.send(ball);
+    ball = (yield* ponged.recv()) as number;
+  }
+  ping.close();
+  return ball;
+}
+
+function* allInTurn(size: number): Coroutine<number> {
+  const completers = Array.from({ length: size }, () => completer<number>());
+  const values = spawn(all(completers.map(({ future }) => future)));
+  for (let i = 0; i < size; i++) {
+    yield* yieldNow();
+    completers[i].resolve(i + 1);
+  }
+  return (yield* values).reduce((sum, value) => sum + value, 0);
+}
+
 function onPool(body: (pool: Pool, size: number) => Promise<number>): Setup {
   return async ({ size, workers }) => {
     const pool = await Pool.start({ module: new URL("../support/jobs.js", import.meta.url), workers });
@@ -54,6 +92,8 @@ export const runtime: Runtime = {
   "yield-mixed": tasks((i) => spawn(new yielders[i % yielders.length]())),
   spawn: tasks((i) => spawn(new Increment(i))),
   "spawn-coroutines": tasks((i) => spawn(incrementing(i))),
+  "ping-pong": ({ size }) => ({ run: () => run(pingPong(size)) }),
+  all: ({ size }) => ({ run: () => run(allInTurn(size)) }),
   "tiny-jobs": {
     "yield*": onPool((pool, size) => run(startAndJoin(size, (i) => pool.spawn(increment, i)))),
     await: onPool(async (pool, size) => {

@@ -1,5 +1,7 @@
 import { Branches } from "./branches.js";
+import { show } from "./errors.js";
 import type { Future } from "./future.js";
+import { isPollable } from "./hand-over.js";
 import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
 
 type Sources = Iterable<IntoFuture<unknown>>;
@@ -18,14 +20,57 @@ class All extends Branches<unknown[]> {
   }
 }
 
+class AllSettled extends All {
+  protected override onValue(index: number, value: unknown): Poll<unknown[]> {
+    return super.onValue(index, { status: "fulfilled", value });
+  }
+
+  protected override onError(index: number, reason: unknown): Poll<unknown[]> {
+    return super.onValue(index, { status: "rejected", reason });
+  }
+}
+
+class Any extends Branches<unknown> {
+  private readonly errors: unknown[] = new Array(this.width);
+
+  protected onValue(_index: number, value: unknown): unknown {
+    return value;
+  }
+
+  protected override onError(index: number, error: unknown): unknown {
+    this.errors[index] = error;
+    return Pending;
+  }
+
+  protected override onEnd(): never {
+    throw new AggregateError(
+      this.errors,
+      this.width > 0 ? "any: every future failed." : "any: it was given no future.",
+    );
+  }
+}
+
 class Race extends Branches<unknown> {
-  constructor(sources: Sources) {
-    super("race", sources);
-    if (this.width === 0) throw new RangeError("race needs at least one future. To wait for ever, use never().");
+  constructor(name: string, sources: Sources) {
+    super(name, sources);
+    if (this.width === 0) throw new RangeError(`${name} needs at least one future. To wait for ever, use never().`);
   }
 
   protected onValue(_index: number, value: unknown): unknown {
     return value;
+  }
+}
+
+class Select extends Race {
+  constructor(
+    private readonly keys: string[],
+    sources: Sources,
+  ) {
+    super("select", sources);
+  }
+
+  protected override onValue(index: number, value: unknown): unknown {
+    return { key: this.keys[index], value };
   }
 }
 
@@ -46,5 +91,39 @@ export function all(futures: Sources): Future<unknown[]> {
 export function race<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function race<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function race(futures: Sources): Future<unknown> {
-  return new Race(futures);
+  return new Race("race", futures);
+}
+
+/** Waits for every future, and gives each one's outcome in order. Not cancel-safe, like `all`. */
+export function allSettled<T extends Tuple>(
+  futures: T,
+): Future<{ -readonly [K in keyof T]: PromiseSettledResult<Output<T[K]>> }>;
+export function allSettled<F extends IntoFuture<unknown>>(
+  futures: Iterable<F>,
+): Future<PromiseSettledResult<Output<F>>[]>;
+export function allSettled(futures: Sources): Future<unknown[]> {
+  return new AllSettled("allSettled", futures);
+}
+
+/**
+ * Gives the first result, and drops the other futures. If all fail, it throws an `AggregateError`.
+ * Cancel-safe if its branches are, but for the errors that it holds.
+ */
+export function any<T extends Tuple>(futures: T): Future<Output<T[number]>>;
+export function any<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
+export function any(futures: Sources): Future<unknown> {
+  return new Any("any", futures);
+}
+
+/** Which branch of a `select` finished, and with what. */
+export type Selected<T> = { [K in keyof T & (string | number)]: { key: `${K}`; value: Output<T[K]> } }[keyof T &
+  (string | number)];
+
+/** Like `race`, but it says which branch won: `select({ a, b })` gives `{ key: "a", value }` or `{ key: "b", value }`. */
+export function select<T extends { [K in keyof T]: IntoFuture<unknown> }>(branches: T): Future<Selected<T>>;
+export function select(branches: Record<string, IntoFuture<unknown>>): Future<unknown> {
+  if (typeof branches !== "object" || branches === null || Array.isArray(branches) || isPollable(branches)) {
+    throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
+  }
+  return new Select(Object.keys(branches), Object.values(branches));
 }

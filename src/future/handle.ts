@@ -47,7 +47,8 @@ const enum Status {
 
 const NO_HANDLES: readonly Handle<unknown>[] = [];
 
-type Joiner = Waiter<RunningTask | undefined>;
+/** One place among the joiners of a handle, and the task that took it. */
+export type Joiner = Waiter<RunningTask | undefined>;
 
 /** Joiners stay listed until they have read the outcome, so that a failure which none of them reads is reported. */
 class Joiners extends WaitList<RunningTask | undefined> {
@@ -121,8 +122,9 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   /** The value of a settled handle, or its error, thrown. */
   result(): T {
+    if ((this.status & Status.Ending) === Ending.Completed) return this.outcome as T;
     this.markSeen();
-    if (this.ending === Ending.Completed) return this.outcome as T;
+    this.joiners = undefined;
     // An error costs microseconds, and most cancelled tasks are never joined.
     if (this.ending === Ending.Cancelled && !(this.outcome instanceof CancelledError)) {
       this.outcome = new CancelledError(this.outcome);
@@ -136,7 +138,12 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     const { owner } = this;
     this.owner = undefined;
     owner?.childSettled(this);
-    for (let joiner = this.joiners?.first; joiner !== undefined; joiner = joiner.next) joiner.waker.wake();
+    for (let joiner = this.joiners?.first; joiner !== undefined; ) {
+      // A joiner may leave as it is woken.
+      const { next } = joiner;
+      joiner.waker.wake();
+      joiner = next;
+    }
     if (ending === Ending.Failed) this.failedUnseen();
     else this.joiners = undefined;
   }
@@ -148,7 +155,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   /** Halts the deepest first, so that children clean up before their parents. A loop, as trees can be very deep. */
-  protected abortDependents(reason: unknown): void {
+  abortDependents(reason: unknown): void {
     if (this.dependents.length === 0) return;
     const tree: Handle<unknown>[] = [this];
     for (const handle of tree) {
@@ -172,7 +179,6 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   poll(ctx: Context): Poll<T> {
     if (this.settled) {
-      this.joiners = undefined;
       return this.result();
     }
     this.joiners ??= new Joiners();
@@ -214,7 +220,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
         }
       };
       if (this.settled) wake();
-      else this.addJoiner({ wake });
+      else this.addJoiner({ wake }).value = undefined;
     }).then(onValue, onError);
   }
 
@@ -238,7 +244,11 @@ class Join<T> implements Pollable<T> {
   constructor(
     private readonly handle: Handle<T>,
     private readonly abortsOnDrop: boolean,
-  ) {}
+  ) {
+    // An owner that must yield before it polls this join is already waiting, and so gets to catch a failure.
+    const { task } = current;
+    if (task !== undefined && (task as unknown) === handle.owner) this.waiter = handle.addJoiner(task.waker);
+  }
 
   poll(ctx: Context): Poll<T> {
     if (this.handle.settled) return this.handle.poll(ctx);

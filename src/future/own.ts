@@ -13,8 +13,7 @@ export function own(source: unknown, who: string): Pollable<unknown> {
   if (isGenerator(source)) return new CoroutineDriver(source);
   if (isThenable(source)) return new PromisePoller(source);
   if (typeof source !== "function") throw notAFutureError(source, `${who} got`);
-  if (isAsyncFunction(source)) throw asyncFunctionError();
-  return new CoroutineDriver(source as () => unknown);
+  return new CoroutineDriver(checkNotAsync(source as () => unknown));
 }
 
 /** Like `own`, for what a user's callback returned: a promise there means an async function by mistake. */
@@ -23,7 +22,9 @@ export function ownReturned<F extends IntoFuture<unknown>>(returned: F, who: str
   return own(returned, who);
 }
 
-function isAsyncFunction(fn: object): boolean {
+/** Passes on a function that should make a future or a coroutine, unless it is an async function. */
+export function checkNotAsync<F extends object>(fn: F): F {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
-  return tag === "AsyncFunction" || tag === "AsyncGeneratorFunction";
+  if (tag === "AsyncFunction" || tag === "AsyncGeneratorFunction") throw asyncFunctionError();
+  return fn;
 }

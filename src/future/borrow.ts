@@ -1,0 +1,40 @@
+import { describe, waitsOn } from "./describe.js";
+import { show } from "./errors.js";
+import { Future, future } from "./future.js";
+import { alreadyOwned, isPollable, owned } from "./hand-over.js";
+import { Handle } from "./handle.js";
+import { type Context, type Output, Pending, type Poll, type Pollable } from "./poll.js";
+
+class Borrowed<T> extends Future<T> {
+  constructor(private readonly lender: Pollable<T> & { [owned]?: boolean }) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    const { lender } = this;
+    if (lender[owned]) throw alreadyOwned();
+    let result: Poll<T> | undefined;
+    try {
+      result = lender.poll(ctx);
+      return result;
+    } finally {
+      if (result !== Pending && lender[owned] === false) lender[owned] = true;
+    }
+  }
+
+  [waitsOn](now: number): string {
+    return describe(this.lender, now);
+  }
+}
+
+/**
+ * Polls `lender` but never drops it, so that one future can take part in many selects. It stays yours: wait for its
+ * end, or call its `drop()`. Cancel-safe, whatever `lender` is.
+ */
+export function borrow<F extends Pollable<unknown>>(lender: F): Future<Output<F>>;
+export function borrow(lender: Pollable<unknown>): Future<unknown> {
+  if (!isPollable(lender)) {
+    throw new TypeError(`borrow takes a future, not ${show(lender)}. Write const f = future(x) once, then borrow(f).`);
+  }
+  return lender instanceof Handle ? future(lender) : new Borrowed(lender);
+}

@@ -1,0 +1,44 @@
+import { current, type RunningTask } from "./current.js";
+import type { Handle, JoinHandle } from "./handle.js";
+import { own } from "./own.js";
+import type { IntoFuture, Output, Pollable } from "./poll.js";
+import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
+
+/** The task-local values in force, innermost first. */
+export interface Locals {
+  readonly key: object;
+  readonly value: unknown;
+  readonly outer: Locals | undefined;
+}
+
+/** A task, as the futures that start other tasks see it. */
+export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
+  locals: Locals | undefined;
+  /** Its future has finished or been dropped, though its children may not have. */
+  readonly ended: boolean;
+  /** Starts a task beside it, with its task-local values. The options have been checked. */
+  spawn<U>(future: Pollable<U>, options?: SpawnOptions): ParentTask<U>;
+  /** Starts a child that does part of its work, and so has its priority. No abort reaches one that is `shielded`. */
+  delegate<U>(future: Pollable<U>, role: string, shielded?: boolean): ParentTask<U>;
+  /** Makes `child`, which has not settled, something that this task outlives, and cancels when it stops. */
+  adopt(child: Handle<unknown>): void;
+  /** Throws if its executor takes no new tasks. */
+  checkOpen(): void;
+  /** Aborts it, and drops it and its children before returning. */
+  abortNow(): void;
+}
+
+/** The task that is being polled. `what` begins the error for when there is none. */
+export function currentParent(what: string): ParentTask {
+  const { task } = current;
+  if (task !== undefined) return task as ParentTask;
+  throw new Error(`${what} outside a task, so it has no executor. Use executor.spawn(f) or run(f).`);
+}
+
+/** Adds a task beside the current one, on its executor. The new task goes on when the current one ends. */
+export function spawn<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): JoinHandle<Output<F>> {
+  const parent = currentParent("spawn() was called");
+  parent.checkOpen();
+  if (options !== undefined) checkSpawnOptions(options, "spawn");
+  return parent.spawn(own(source, "spawn"), options);
+}

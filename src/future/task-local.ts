@@ -1,0 +1,62 @@
+import { current } from "./current.js";
+import { describe, waitsOn } from "./describe.js";
+import { Future } from "./future.js";
+import { own } from "./own.js";
+import { currentParent, type ParentTask } from "./parent.js";
+import type { Context, IntoFuture, Output, Poll, Pollable } from "./poll.js";
+
+class WithLocal<T> extends Future<T> {
+  constructor(
+    private readonly key: object,
+    private readonly value: unknown,
+    private readonly inner: Pollable<T>,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    return this.inForce(currentParent("TaskLocal.with() was polled"), () => this.inner.poll(ctx));
+  }
+
+  override drop(): void {
+    const task = current.task as ParentTask | undefined;
+    if (task === undefined) this.inner.drop?.();
+    else this.inForce(task, () => this.inner.drop?.());
+  }
+
+  private inForce<R>(task: ParentTask, action: () => R): R {
+    const outer = task.locals;
+    task.locals = { key: this.key, value: this.value, outer };
+    try {
+      return action();
+    } finally {
+      task.locals = outer;
+    }
+  }
+
+  [waitsOn](now: number): string {
+    return describe(this.inner, now);
+  }
+}
+
+/** A value that follows a future, and the tasks that it spawns on this thread, without being passed along. */
+export class TaskLocal<T> {
+  readonly #fallback: T;
+
+  /** `fallback` is the value wherever no other is in force. It can be left out if `T` allows `undefined`. */
+  constructor(...[fallback]: undefined extends T ? [fallback?: T] : [fallback: T]) {
+    this.#fallback = fallback as T;
+  }
+
+  /** The value in force for the code that is running. */
+  get(): T {
+    let locals = (current.task as ParentTask | undefined)?.locals;
+    while (locals !== undefined && locals.key !== this) locals = locals.outer;
+    return locals === undefined ? this.#fallback : (locals.value as T);
+  }
+
+  /** Runs `source` with `value` in force. Cancel-safe if `source` is. */
+  with<F extends IntoFuture<unknown>>(value: T, source: F): Future<Output<F>> {
+    return new WithLocal(this, value, own(source, "TaskLocal.with"));
+  }
+}

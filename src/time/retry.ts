@@ -1,0 +1,43 @@
+import { yieldNow } from "../future/basics.js";
+import { checkFunction, checkLimit, checkNumber } from "../future/errors.js";
+import { type Future, future } from "../future/future.js";
+import { checkNotAsync } from "../future/own.js";
+import type { Coroutine, Output, Pollable } from "../future/poll.js";
+import { sleep } from "./sleep.js";
+
+/** Options of `retry`. */
+export interface RetryOptions {
+  /** How often to try in all, from 1 to `Infinity`. Default: 3. */
+  attempts?: number;
+  /** The wait after the first failure. Default: 0, which only lets other tasks run. */
+  delayMs?: number;
+  /** Each wait is this many times the one before. Default: 1. */
+  factor?: number;
+}
+
+/**
+ * Runs the future that `make` gives for attempt 1, 2, …, until one completes. The last error is rethrown.
+ * Cancel-safe if those futures are.
+ */
+export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
+  make: (attempt: number) => F,
+  { attempts = 3, delayMs = 0, factor = 1 }: RetryOptions = {},
+): Future<Output<F>> {
+  checkNotAsync(checkFunction(make, "retry: make"));
+  checkLimit(attempts, "retry: attempts", 1);
+  for (const [name, value] of Object.entries({ delayMs, factor })) {
+    if (checkNumber(value, `retry: ${name}`) < 0 || value === Infinity) {
+      throw new RangeError(`retry: ${name} must be finite and not negative, not ${value}.`);
+    }
+  }
+  return future(function* (): Coroutine<unknown> {
+    for (let attempt = 1, wait = delayMs; ; attempt++, wait *= factor) {
+      try {
+        return yield* future(() => make(attempt));
+      } catch (error) {
+        if (attempt >= attempts) throw error;
+      }
+      yield* wait > 0 ? sleep(wait) : yieldNow();
+    }
+  }) as Future<Output<F>>;
+}
