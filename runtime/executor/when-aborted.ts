@@ -1,0 +1,44 @@
+import { waitsOn } from "../../src/future/describe.js";
+import { show } from "../../src/future/errors.js";
+import { Future } from "../../src/future/future.js";
+import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
+import { followSignal, unfollowSignal } from "./signals.js";
+
+class WhenAborted extends Future<unknown> {
+  private waker: Waker = noopWaker;
+
+  constructor(private readonly signal: AbortSignal) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<unknown> {
+    if (this.signal.aborted) {
+      this.drop();
+      return checkResult(this.signal.reason);
+    }
+    this.waker = ctx.waker;
+    followSignal(this.signal, this);
+    return Pending;
+  }
+
+  /** Called when the signal aborts. */
+  abort(): void {
+    this.waker.wake();
+  }
+
+  override drop(): void {
+    unfollowSignal(this.signal, this);
+  }
+
+  [waitsOn](): string {
+    return "an AbortSignal";
+  }
+}
+
+/** Completes with the reason of `signal` once it has aborted. It listens only while it waits. Cancel-safe. */
+export function whenAborted(signal: AbortSignal): Future<unknown> {
+  if (typeof signal?.addEventListener !== "function") {
+    throw new TypeError(`whenAborted takes an AbortSignal, such as controller.signal, not ${show(signal)}.`);
+  }
+  return new WhenAborted(signal);
+}

@@ -1,0 +1,57 @@
+import { mustStop } from "../future/current.js";
+import { Deque } from "../future/deque.js";
+import { describe, waitsOn } from "../future/describe.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
+import { Done } from "./items.js";
+import { type Fused, fuse, type Source } from "./source.js";
+
+/** The source behind `merge`. Its sources take turns, so one that is always ready starves no other. */
+export class Merged<T> implements Source<T> {
+  /** Those that have not ended, in the order of their turns. */
+  private readonly sources = new Deque<Fused<T>>();
+
+  constructor(sources: Source<T>[]) {
+    for (const source of sources) this.sources.push(fuse(source));
+  }
+
+  pollNext(ctx: Context): Poll<T | typeof Done> {
+    for (let turns = this.sources.size; turns > 0; turns--) {
+      if (mustStop(ctx)) {
+        ctx.waker.wake();
+        return Pending;
+      }
+      const item = this.takeTurn(ctx);
+      if (item === Pending || item === Done) continue;
+      // As in `Operator`, a reader that has its item waits nowhere.
+      this.cancelNext();
+      return item;
+    }
+    return this.sources.size === 0 ? Done : Pending;
+  }
+
+  private takeTurn(ctx: Context): Poll<T | typeof Done> {
+    const source = this.sources.shift();
+    this.sources.push(source);
+    try {
+      const item = source.pollNext(ctx);
+      if (item === Done) this.sources.pop();
+      return item;
+    } catch (error) {
+      this.drop();
+      throw error;
+    }
+  }
+
+  cancelNext(): void {
+    for (let i = 0; i < this.sources.size; i++) this.sources.at(i).cancelNext();
+  }
+
+  drop(): void {
+    for (let i = 0; i < this.sources.size; i++) this.sources.at(i).drop();
+  }
+
+  [waitsOn](now: number): string {
+    const parts = Array.from({ length: this.sources.size }, (_, i) => describe(this.sources.at(i), now));
+    return `merge(${parts.join("; ")})`;
+  }
+}
