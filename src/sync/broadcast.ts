@@ -1,0 +1,160 @@
+// The channel keeps the latest messages and counts them. A receiver is only the number of its next message, and the
+// channel knows it only while it waits, so one that is no longer used needs no closing.
+
+import { Deque } from "../future/deque.js";
+import { waitsOn } from "../future/describe.js";
+import { checkCount } from "../future/errors.js";
+import { Future } from "../future/future.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
+import { WaitFor } from "../future/wait-for.js";
+import { type Waiter, WaitList } from "../future/wait-list.js";
+import { checkItem, Done, Empty } from "../stream/items.js";
+import type { Stream } from "../stream/stream.js";
+import { ChannelClosedError } from "./errors.js";
+import { Receiving } from "./receiving.js";
+
+/** The sending end of a broadcast. */
+export interface BroadcastSender<T> {
+  /** Sends to every receiver. It never waits, but overwrites the oldest. Throws `ChannelClosedError` if closed. */
+  send(value: T): void;
+  /** A new receiver, for the messages sent from now on. */
+  subscribe(): BroadcastReceiver<T>;
+  /** Refuses further sends. Receivers still get what the channel holds. */
+  close(): void;
+  readonly closed: boolean;
+}
+
+/** One subscription to a broadcast. Tasks that share it take turns, and each message goes to one of them. */
+export interface BroadcastReceiver<T> extends Stream<T> {
+  /** The next message, or `Done` after the last. Throws `LaggedError` if some were overwritten. Cancel-safe. */
+  recv(): Future<T | typeof Done>;
+  /** Like `recv`, but gives `Empty` instead of waiting. */
+  tryRecv(): T | typeof Empty | typeof Done;
+}
+
+/** What a broadcast receiver throws when it has fallen behind. It then goes on with the oldest message left. */
+export class LaggedError extends Error {
+  override name = "LaggedError";
+
+  constructor(
+    /** How many messages were overwritten before it took them. */
+    readonly missed: number,
+  ) {
+    super(
+      `The receiver fell behind and missed ${missed} message${missed === 1 ? "" : "s"}. ` +
+        "Catch this and receive again, or give the broadcast more capacity.",
+    );
+  }
+}
+
+const WHAT = "a message on a broadcast";
+
+class SendingEnd<T> implements BroadcastSender<T> {
+  readonly latest = new Deque<T>();
+  readonly waiters = new WaitList();
+  sent = 0;
+  closed = false;
+
+  constructor(private readonly capacity: number) {}
+
+  send(value: T): void {
+    checkItem(value);
+    if (this.closed) throw new ChannelClosedError();
+    if (this.latest.size === this.capacity) this.latest.shift();
+    this.latest.push(value);
+    this.sent++;
+    this.waiters.grantAll();
+  }
+
+  subscribe(): BroadcastReceiver<T> {
+    return new ReceivingEnd(this, this.sent);
+  }
+
+  close(): void {
+    this.closed = true;
+    this.waiters.grantAll();
+  }
+}
+
+class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
+  /** The receives that are under way. Only the first waits on the channel. */
+  private readonly turns = new WaitList();
+
+  constructor(
+    private readonly channel: SendingEnd<T>,
+    private position: number,
+  ) {
+    super();
+  }
+
+  recv(): Future<T | typeof Done> {
+    const message = new WaitFor<T | typeof Done>(WHAT, this.channel.waiters, () => {
+      const result = this.read();
+      return result === Empty ? Pending : result;
+    });
+    return new InTurn(this.turns, message);
+  }
+
+  tryRecv(): T | typeof Empty | typeof Done {
+    return this.turns.size > 0 && this.position < this.channel.sent ? Empty : this.read();
+  }
+
+  next(): Future<T | typeof Done> {
+    return this.recv();
+  }
+
+  private read(): T | typeof Empty | typeof Done {
+    const { latest, sent, closed } = this.channel;
+    if (this.position === sent) return closed ? Done : Empty;
+    const oldest = sent - latest.size;
+    if (this.position >= oldest) return latest.at(this.position++ - oldest);
+    const missed = oldest - this.position;
+    this.position = oldest;
+    throw new LaggedError(missed);
+  }
+}
+
+/** Polls `inner` once it is the first in `turns`, so that a task which receives in a loop cannot starve the others. */
+class InTurn<T> extends Future<T> {
+  private waiter: Waiter | undefined = undefined;
+
+  constructor(
+    private readonly turns: WaitList,
+    private readonly inner: WaitFor<T>,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    this.waiter ??= this.turns.add(ctx.waker, undefined);
+    this.waiter.waker = ctx.waker;
+    if (this.turns.first !== this.waiter) return Pending;
+    let result: Poll<T> | undefined;
+    try {
+      result = this.inner.poll(ctx);
+      return result;
+    } finally {
+      if (result !== Pending) this.drop();
+    }
+  }
+
+  override drop(): void {
+    const { turns, waiter } = this;
+    if (waiter === undefined) return;
+    this.waiter = undefined;
+    this.inner.drop();
+    const wasFirst = turns.first === waiter;
+    turns.remove(waiter);
+    if (wasFirst) turns.first?.waker.wake();
+  }
+
+  [waitsOn](): string {
+    return WHAT;
+  }
+}
+
+/** A channel on which every receiver gets every message, as long as it stays within `capacity` of the sender. */
+export function broadcast<T>(capacity: number): [BroadcastSender<T>, BroadcastReceiver<T>] {
+  const sender = new SendingEnd<T>(checkCount(capacity, "broadcast: capacity", 1));
+  return [sender, sender.subscribe()];
+}

@@ -1,0 +1,89 @@
+import { waitsOn } from "../future/describe.js";
+import { show } from "../future/errors.js";
+import { Future } from "../future/future.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
+import { Notifications, Notified } from "./notifications.js";
+import { Acquire, type Guard, Hold } from "./permits.js";
+
+/** Lets the holder of a lock wait until another task has changed what the lock protects. */
+export class Condvar {
+  readonly #notifications = new Notifications(false);
+
+  /**
+   * Gives the lock away at the first poll, waits for a notification, and takes the lock again with the same guard. Test
+   * the condition in a loop around it.
+   *
+   * Cancel-safe: a `notifyOne` that chose a dropped waiter passes to the next. A drop cannot wait for the lock, so if
+   * that was given away, the guard is no longer `held`, and releasing it does nothing.
+   */
+  wait(guard: Guard): Future<Guard> {
+    if (!(guard instanceof Hold)) {
+      throw new TypeError(`Condvar.wait takes the guard that yield* mutex.lock() gives, not ${show(guard)}.`);
+    }
+    if (!guard.held) throw notHeld();
+    return new Wait(this.#notifications, guard);
+  }
+
+  /** Wakes the longest waiter. With none, it does nothing. */
+  notifyOne(): void {
+    this.#notifications.notifyOne();
+  }
+
+  /** Wakes every waiter. */
+  notifyAll(): void {
+    this.#notifications.notifyAll();
+  }
+}
+
+class Wait extends Future<Guard> {
+  private readonly notified: Notified;
+  private started = false;
+  private relock: Acquire | undefined = undefined;
+
+  constructor(
+    private readonly notifications: Notifications,
+    private readonly hold: Hold,
+  ) {
+    super();
+    this.notified = new Notified(notifications);
+  }
+
+  poll(ctx: Context): Poll<Guard> {
+    const { hold } = this;
+    // Nobody would release a lock that was taken for a guard whose owner has left.
+    if (this.started ? hold.released : !hold.held) {
+      this.drop();
+      throw notHeld();
+    }
+    this.started = true;
+    if (this.relock === undefined) {
+      const heard = this.notified.poll(ctx) !== Pending;
+      hold.end();
+      if (!heard) return Pending;
+      this.relock = new Acquire(hold);
+    }
+    const result = this.relock.poll(ctx);
+    if (result !== Pending) this.relock = undefined;
+    return result;
+  }
+
+  override drop(): void {
+    const { notified, relock } = this;
+    this.relock = undefined;
+    notified.drop();
+    if (relock === undefined) return;
+    relock.drop();
+    if (notified.alone) this.notifications.passOn();
+  }
+
+  [waitsOn](): string {
+    return this.relock === undefined ? "a Condvar" : `${this.relock[waitsOn]()}, after a Condvar`;
+  }
+}
+
+function notHeld(): Error {
+  return new Error(
+    "Condvar.wait: the guard does not hold its lock, as it was released or another wait gave the lock away. " +
+      "Lock again, and wait with the new guard.",
+  );
+}

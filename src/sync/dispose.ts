@@ -1,0 +1,2 @@
+/** The key that `using` looks for. Where the engine has none, it is the one that transpilers fall back to. */
+export const dispose: typeof Symbol.dispose = (Symbol.dispose ?? Symbol.for("Symbol.dispose")) as typeof Symbol.dispose;

@@ -1,0 +1,24 @@
+import type { Future } from "../future/future.js";
+import { type Guard, Permits } from "./permits.js";
+
+const describe = (): string => "a Mutex";
+
+/** A lock for one holder at a time, first come, first served. It is not reentrant. */
+export class Mutex {
+  readonly #permits = new Permits(1, describe);
+
+  /** Whether it is held, or granted to a waiter. */
+  get locked(): boolean {
+    return this.#permits.available === 0;
+  }
+
+  /** Waits for the lock. Cancel-safe: a lock granted to a dropped waiter passes to the next. */
+  lock(): Future<Guard> {
+    return this.#permits.acquire(1);
+  }
+
+  /** Takes the lock if it is free now. */
+  tryLock(): Guard | undefined {
+    return this.#permits.tryAcquire(1);
+  }
+}

@@ -1,0 +1,45 @@
+import { describe, waitsOn } from "../future/describe.js";
+import type { Future } from "../future/future.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
+import type { Done } from "../stream/items.js";
+import { Stream } from "../stream/stream.js";
+
+/** A receiver as a stream: each item is one cancel-safe receive. A drop only gives up the wait. */
+export abstract class Receiving<T> extends Stream<T> {
+  private pending: Future<T | typeof Done> | undefined = undefined;
+
+  abstract override next(): Future<T | typeof Done>;
+
+  pollNext(ctx: Context): Poll<T | typeof Done> {
+    const pending = this.pending ?? this.next();
+    // A receive that throws has finished too.
+    this.pending = undefined;
+    const result = pending.poll(ctx);
+    if (result === Pending) this.pending = pending;
+    return result;
+  }
+
+  override cancelNext(): void {
+    this.pending?.drop();
+    this.pending = undefined;
+  }
+
+  /** @internal Each consumer has its own place in the queue. */
+  override cursor(): Stream<T> {
+    return new Cursor(this);
+  }
+
+  [waitsOn](now: number): string {
+    return describe(this.pending ?? this.next(), now);
+  }
+}
+
+class Cursor<T> extends Receiving<T> {
+  constructor(private readonly receiver: Receiving<T>) {
+    super();
+  }
+
+  next(): Future<T | typeof Done> {
+    return this.receiver.next();
+  }
+}
