@@ -1,0 +1,57 @@
+import type { ReadyQueue } from "../executor/run-queue.js";
+
+/** Numbers in [0, 1) that depend on `seed` alone: a Weyl sequence through MurmurHash3's finaliser. */
+export function seededRandom(seed: number): () => number {
+  let state = mix(seed ^ mix(Math.floor(seed / 2 ** 32)));
+  return () => {
+    state = (state + 0x9e3779b9) | 0;
+    return mix(state) / 2 ** 32;
+  };
+}
+
+function mix(word: number): number {
+  const a = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
+  const b = Math.imul(a ^ (a >>> 13), 0xc2b2ae35);
+  return (b ^ (b >>> 16)) >>> 0;
+}
+
+/**
+ * A run queue in which any ready task may be next, whatever its priority. A tick is as long as usual, but a task that
+ * wakes during it joins the draw at once, so one task can get many turns ahead of another.
+ */
+export class RandomQueue implements ReadyQueue {
+  private readonly seats: number[] = [];
+  private due = 0;
+
+  constructor(private readonly random: () => number) {}
+
+  get size(): number {
+    return this.seats.length;
+  }
+
+  hasDue(): boolean {
+    return this.due > 0;
+  }
+
+  push(seat: number): void {
+    this.seats.push(seat);
+  }
+
+  pushSpecial(seat: number): void {
+    this.push(seat);
+  }
+
+  beginTick(): void {
+    this.due = this.seats.length;
+  }
+
+  take(): number {
+    const { seats } = this;
+    const index = Math.floor(this.random() * seats.length);
+    const seat = seats[index];
+    seats[index] = seats[seats.length - 1];
+    seats.pop();
+    this.due--;
+    return seat;
+  }
+}
