@@ -100,6 +100,11 @@ class AsyncItems<T> implements Source<T> {
 
 /** Not every browser makes a `ReadableStream` iterable, and where it is, `return()` waits for a pending read. */
 function iterateReader<T>(reader: ReadableStreamDefaultReader<T>): AsyncIterator<T> {
+  let released = false;
+  const release = (): void => {
+    released = true;
+    reader.releaseLock();
+  };
   return {
     async next() {
       let step: ReadableStreamReadResult<T> | undefined;
@@ -107,12 +112,12 @@ function iterateReader<T>(reader: ReadableStreamDefaultReader<T>): AsyncIterator
         step = await reader.read();
         return step as IteratorResult<T>;
       } finally {
-        if (step?.done !== false) reader.releaseLock();
+        if (step?.done !== false) release();
       }
     },
     async return() {
-      const cancelled = reader.cancel();
-      reader.releaseLock();
+      const cancelled = released ? undefined : reader.cancel();
+      release();
       return { done: true, value: await cancelled };
     },
   };
