@@ -5,6 +5,8 @@ import {
   all,
   CancelledError,
   type Coroutine,
+  channel,
+  Done,
   type Future,
   future,
   interval,
@@ -16,6 +18,8 @@ import {
   race,
   ready,
   type SpawnOptions,
+  scope,
+  select,
   sleep,
   sleepUntil,
   spawn,
@@ -381,6 +385,59 @@ export function* racePrefersEarlier(): Coroutine<void> {
   );
 }
 
+export function* scopeEndsLast(): Coroutine<void> {
+  const log: string[] = [];
+  const later = (text: string) => () => sleep(1).map(() => log.push(text));
+  const result = yield* scope(function* (s) {
+    s.defer(later("last"));
+    s.defer(later("cleanup"));
+    s.spawn(later("child"));
+    return "result";
+  });
+  assert.equal([result, log], ["result", ["child", "cleanup", "last"]]);
+}
+
+export function* scopeFails(): Coroutine<void> {
+  const sibling = new Probe();
+  const failing = scope(function* (s) {
+    s.spawn(sibling);
+    assert.is(yield* failure(s.spawn(new Probe().reject("caught"))), "caught");
+    s.spawn(new Probe().reject(boom));
+    yield* never();
+  });
+  assert.equal([yield* failure(failing), sibling.drops], [boom, 1]);
+}
+
+export function* abortedScopeCleansUp(): Coroutine<void> {
+  const log: string[] = [];
+  const inside = scope((s) => {
+    s.defer(() => sleep(1).map(() => log.push("cleanup")));
+    s.spawn(new Probe(() => log.push("child")));
+    return new Probe(() => log.push("body"));
+  });
+  yield* cancel(spawn(inside.ensure(() => log.push("around"))));
+  assert.equal(log, ["child", "body", "around", "cleanup"]);
+}
+
+export function* channelKeepsOrder(): Coroutine<void> {
+  const [tx, rx] = channel<number>(1);
+  spawn(function* () {
+    for (const message of [1, 2, 3]) yield* tx.send(message);
+    tx.close();
+  });
+  for (const expected of [1, 2, 3, Done]) assert.is(yield* rx.recv(), expected);
+}
+
+export function* channelLosesNothing(): Coroutine<void> {
+  const [tx, rx] = channel<string>(1);
+  const [first, second] = [spawn(rx.recv()), spawn(rx.recv())];
+  yield* turns();
+  tx.trySend("granted");
+  first.abort();
+  assert.is((yield* select({ sent: tx.send("dropped"), gaveUp: ready() })).key, "gaveUp");
+  assert.equal([yield* second, rx.size], ["granted", 0]);
+}
+
 /** Every case, by the sentence that it proves. */
 export const behaviours: Record<string, () => Coroutine<void>> = {
   "a future does nothing until it is polled, and spawn does not poll it": lazy,
@@ -409,4 +466,9 @@ export const behaviours: Record<string, () => Coroutine<void>> = {
   "all gives results in the order of its futures, and polls only those that woke": allKeepsOrder,
   "all drops the unfinished futures at the first failure": allDropsOnFailure,
   "race prefers the earlier of two ready futures, and drops the losers": racePrefersEarlier,
+  "a scope ends after its children and then its cleanups, last first": scopeEndsLast,
+  "a scope fails with a child's failure, unless its body is waiting for that child": scopeFails,
+  "an aborted task unwinds its scope from the inside out, and settles after the cleanups": abortedScopeCleansUp,
+  "a channel delivers in order, and then says Done": channelKeepsOrder,
+  "a message granted to an aborted receiver passes to the next, and a dropped send sends nothing": channelLosesNothing,
 };

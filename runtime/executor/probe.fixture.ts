@@ -67,6 +67,13 @@ export function* failure(awaitable: Future<unknown>): Coroutine<any> {
   assert.unreachable("expected a failure");
 }
 
+/** Asserts that each action throws an error whose message has the text beside it. */
+export function assertRefused(cases: [action: () => unknown, text: string][]): void {
+  for (const [action, text] of cases) {
+    assert.throws(action, (error: Error) => error.message.includes(text), `expected an error with: ${text}`);
+  }
+}
+
 /** An executor on a manual clock, the errors that reach its `onError`, and a way to let time pass. */
 export function manual({ autoAdvance = false, start = 0 } = {}) {
   const clock = new ManualClock({ autoAdvance });

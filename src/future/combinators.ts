@@ -119,10 +119,15 @@ export function any(futures: Sources): Future<unknown> {
 export type Selected<T> = { [K in keyof T & (string | number)]: { key: `${K}`; value: Output<T[K]> } }[keyof T &
   (string | number)];
 
-/** Like `race`, but it says which branch won: `select({ a, b })` gives `{ key: "a", value }` or `{ key: "b", value }`. */
-export function select<T extends { [K in keyof T]: IntoFuture<unknown> }>(branches: T): Future<Selected<T>>;
+/**
+ * Like `race`, but it says which branch won: `select({ a, b })` gives `{ key: "a", value }` or `{ key: "b", value }`.
+ * Branches are preferred in the order of `Object.keys`. Cancel-safe if they are.
+ */
+export function select<T extends object & { [K in keyof T]: IntoFuture<unknown> }>(
+  branches: T & { [Symbol.iterator]?: never },
+): Future<Selected<T>>;
 export function select(branches: Record<string, IntoFuture<unknown>>): Future<unknown> {
-  if (typeof branches !== "object" || branches === null || Array.isArray(branches) || isPollable(branches)) {
+  if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isPollable(branches)) {
     throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
   }
   return new Select(Object.keys(branches), Object.values(branches));

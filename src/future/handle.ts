@@ -104,8 +104,18 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     this.status = vital ? this.status | Status.Vital : this.status & ~Status.Vital;
   }
 
+  /** Whether its outcome has reached somebody. */
+  get seen(): boolean {
+    return (this.status & Status.Seen) !== 0;
+  }
+
+  /** The task of each joiner. */
+  get joiningTasks(): (RunningTask | undefined)[] {
+    return this.joiners?.toArray().map((joiner) => joiner.value) ?? [];
+  }
+
   isJoinedBy(task: RunningTask): boolean {
-    return this.joiners?.toArray().some((joiner) => joiner.value === task) === true;
+    return this.joiningTasks.includes(task);
   }
 
   markSeen(): void {
@@ -138,12 +148,10 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     const { owner } = this;
     this.owner = undefined;
     owner?.childSettled(this);
-    for (let joiner = this.joiners?.first; joiner !== undefined; ) {
-      // A joiner may leave as it is woken.
-      const { next } = joiner;
-      joiner.waker.wake();
-      joiner = next;
-    }
+    const { joiners } = this;
+    // From a copy, as a joiner that is woken may remove itself or another.
+    if (joiners?.size === 1) joiners.first?.waker.wake();
+    else if (joiners !== undefined) for (const joiner of joiners.toArray()) joiner.waker.wake();
     if (ending === Ending.Failed) this.failedUnseen();
     else this.joiners = undefined;
   }
@@ -154,14 +162,21 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     this.halt(reason);
   }
 
-  /** Halts the deepest first, so that children clean up before their parents. A loop, as trees can be very deep. */
+  /** Halts the deepest first, so that children clean up before their parents. */
   abortDependents(reason: unknown): void {
     if (this.dependents.length === 0) return;
-    const tree: Handle<unknown>[] = [this];
-    for (const handle of tree) {
-      for (const dependent of handle.dependents) if (dependent.abortable) tree.push(dependent);
+    for (const handle of this.family((child) => child.abortable)) {
+      if (handle !== this && handle.abortable) handle.halt(reason);
     }
-    for (let i = tree.length - 1; i > 0; i--) if (tree[i].abortable) tree[i].halt(reason);
+  }
+
+  /** This handle and the descendants that `enters` leads to, deepest first. A loop, as trees can be very deep. */
+  family(enters: (child: Handle<unknown>, parent: Handle<unknown>) => boolean): Handle<unknown>[] {
+    const tree: Handle<unknown>[] = [this];
+    for (const parent of tree) {
+      for (const child of parent.dependents) if (enters(child, parent)) tree.push(child);
+    }
+    return tree.reverse();
   }
 
   abortOnDrop(): Future<T> {
@@ -178,9 +193,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    if (this.settled) {
-      return this.result();
-    }
+    if (this.settled) return this.result();
     this.joiners ??= new Joiners();
     this.joiners.byWaker ??= new Map();
     const { byWaker } = this.joiners;
@@ -253,7 +266,10 @@ class Join<T> implements Pollable<T> {
   poll(ctx: Context): Poll<T> {
     if (this.handle.settled) return this.handle.poll(ctx);
     if (this.waiter === undefined) this.waiter = this.handle.addJoiner(ctx.waker);
-    else this.waiter.waker = ctx.waker;
+    else {
+      this.waiter.waker = ctx.waker;
+      this.waiter.value = current.task;
+    }
     return Pending;
   }
 

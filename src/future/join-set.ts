@@ -1,28 +1,66 @@
 import { Done } from "../stream/items.js";
+import type { Source } from "../stream/source.js";
 import { Stream } from "../stream/stream.js";
 import { current } from "./current.js";
 import { Deque } from "./deque.js";
 import { waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import type { Future } from "./future.js";
-import { Handle, type Joiner, type JoinHandle } from "./handle.js";
+import { Ending, Handle, type Joiner, type JoinHandle } from "./handle.js";
 import { type ParentTask, spawn } from "./parent.js";
 import { type Context, type IntoFuture, Pending, type Poll } from "./poll.js";
 import type { SpawnOptions } from "./spawn-options.js";
 import { WaitFor } from "./wait-for.js";
 import { WaitList } from "./wait-list.js";
 
+/** One consumer's place among the readers. To an operator a failure is the end, so that is a way to leave early too. */
+class Consumer<T> implements Source<T> {
+  constructor(
+    private readonly wait: Future<T | typeof Done>,
+    private readonly leave: (early: boolean) => void,
+  ) {}
+
+  pollNext(ctx: Context): Poll<T | typeof Done> {
+    try {
+      const item = this.wait.poll(ctx);
+      if (item === Done) this.leave(false);
+      return item;
+    } catch (error) {
+      this.leave(true);
+      throw error;
+    }
+  }
+
+  cancelNext(): void {
+    this.wait.drop();
+  }
+
+  drop(): void {
+    this.cancelNext();
+    this.leave(true);
+  }
+
+  [waitsOn](): string {
+    return "a JoinSet";
+  }
+}
+
 /**
- * Tasks whose results are read in the order in which they finish. As a stream, it ends when it is empty, and aborts
- * its tasks when it is dropped. A failure waits here to be read, until the task that filled the set has ended.
+ * Tasks whose results are read in the order in which they finish. As a stream, it ends when it is empty, and aborts its
+ * tasks when its last consumer leaves early. A failure waits here to be read while a task that has filled or read the
+ * set is running, and then goes to `onError`.
  */
 export class JoinSet<T = unknown> extends Stream<T> {
   /** Each task that has not been read, and the join that keeps its failure from `onError`. */
   readonly #members = new Map<Handle<T>, Joiner>();
   readonly #finished = new Deque<Handle<T>>();
+  /** The failures that are being kept from `onError`. */
+  readonly #withheld = new Set<Handle<T>>();
+  /** The tasks that may yet read them, and the joins that tell when they have ended. */
+  readonly #keepers = new Map<ParentTask, Joiner>();
   readonly #readers = new WaitList();
   readonly #wait = this.joinNext();
-  #keeper: { task: ParentTask; joiner: Joiner } | undefined;
+  #consumers = 0;
 
   /** How many tasks are running or have a result to read. */
   get size(): number {
@@ -42,7 +80,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
       );
     }
     if (this.#members.has(handle)) return handle;
-    this.#keep(current.task as ParentTask | undefined);
+    this.#keep();
     this.#members.set(handle, handle.addJoiner({ wake: () => this.#onSettled(handle) }));
     if (handle.settled) this.#onSettled(handle);
     return handle;
@@ -72,22 +110,39 @@ export class JoinSet<T = unknown> extends Stream<T> {
 
   override drop(): void {
     this.cancelNext();
+    this.#abandon();
+  }
+
+  /** @internal */
+  override cursor(): Source<T> {
+    this.#consumers++;
+    return new Consumer(this.joinNext(), (early) => {
+      if (--this.#consumers === 0 && early) this.#abandon();
+    });
+  }
+
+  #abandon(): void {
     this.abortAll();
     this.#letGo();
   }
 
   #take(): Poll<T | typeof Done> {
-    if (this.#finished.size === 0) return this.size === 0 ? Done : Pending;
+    if (this.size === 0) return Done;
+    this.#keep();
+    if (this.#finished.size === 0) return Pending;
     const handle = this.#finished.shift();
     handle.markSeen();
     this.#remove(handle);
-    return handle.result();
+    const value = handle.result();
+    if (value !== Done) return value;
+    throw new TypeError(`JoinSet: ${handle.label} returned Done, which would read as the end of the set. Wrap it.`);
   }
 
   #onSettled(handle: Handle<T>): void {
-    if (handle.state === "cancelled") this.#remove(handle);
+    if (handle.ending === Ending.Cancelled) this.#remove(handle);
     else this.#finished.push(handle);
-    if (this.#keeper === undefined && this.#readers.size === 0) this.#unjoin(handle);
+    if (handle.ending === Ending.Failed) this.#withheld.add(handle);
+    if (this.#keepers.size === 0) this.#letGo();
     this.#readers.grantAll();
   }
 
@@ -98,19 +153,28 @@ export class JoinSet<T = unknown> extends Stream<T> {
   }
 
   #unjoin(handle: Handle<T>): void {
-    const joiner = this.#members.get(handle);
-    if (joiner !== undefined) handle.removeJoiner(joiner);
+    this.#withheld.delete(handle);
+    handle.removeJoiner(this.#members.get(handle) as Joiner);
   }
 
-  #keep(task: ParentTask | undefined): void {
-    if (task !== undefined) this.#keeper ??= { task, joiner: task.addJoiner({ wake: () => this.#letGo() }) };
+  /** Makes the current task a keeper. */
+  #keep(): void {
+    const task = current.task as ParentTask | undefined;
+    if (task === undefined || this.#keepers.has(task)) return;
+    const wake = (): void => {
+      task.removeJoiner(joiner);
+      this.#keepers.delete(task);
+      if (this.#keepers.size === 0) this.#letGo();
+    };
+    const joiner = task.addJoiner({ wake });
+    this.#keepers.set(task, joiner);
   }
 
   /** Nobody may be left to read the failures, so they go to `onError`. */
   #letGo(): void {
-    this.#keeper?.task.removeJoiner(this.#keeper.joiner);
-    this.#keeper = undefined;
-    for (let i = 0; i < this.#finished.size; i++) this.#unjoin(this.#finished.at(i));
+    for (const [task, joiner] of this.#keepers) task.removeJoiner(joiner);
+    this.#keepers.clear();
+    for (const handle of this.#withheld) this.#unjoin(handle);
   }
 
   /** @internal */

@@ -22,6 +22,12 @@ export function ownReturned<F extends IntoFuture<unknown>>(returned: F, who: str
   return own(returned, who);
 }
 
+/** Whether a callback meant its result to be waited for. An arrow function returns many a value by accident. */
+export function isWork(value: unknown): value is IntoFuture<unknown> {
+  if (typeof value === "function") return Reflect.get(value, Symbol.toStringTag) === "GeneratorFunction";
+  return typeof value === "object" && (isPollable(value) || isGenerator(value) || isThenable(value));
+}
+
 /** Passes on a function that should make a future or a coroutine, unless it is an async function. */
 export function checkNotAsync<F extends object>(fn: F): F {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];

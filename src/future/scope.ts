@@ -1,23 +1,24 @@
-// A scope is two children of the task that polls it. The body is an ordinary task, so it ends after its own children
-// and fails with the first of them. The closer waits for the body and runs the cleanups, and no abort reaches it.
+// A scope runs as children of the task that polls it. The body is an ordinary task, so it ends after its own children
+// and fails with the first of them. Then a closer runs the cleanups, and no abort reaches it. The closer is adopted as
+// the body settles, so the task that polls the scope cannot settle in between.
 
-import { isGenerator } from "./coroutine.js";
-import { report } from "./current.js";
+import { current } from "./current.js";
 import { waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
 import { Future, future } from "./future.js";
-import { handOver, isPollable, isThenable } from "./hand-over.js";
-import type { JoinHandle } from "./handle.js";
-import { checkNotAsync, own } from "./own.js";
-import { currentParent, type ParentTask } from "./parent.js";
+import { Ending, type JoinHandle } from "./handle.js";
+import { checkNotAsync, isWork, own } from "./own.js";
+import { currentParent, type Locals, type ParentTask } from "./parent.js";
 import {
   type Context,
   type Coroutine,
   type IntoFuture,
+  noopWaker,
   type Output,
   Pending,
   type Poll,
   type Pollable,
+  type Waker,
 } from "./poll.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
 
@@ -34,89 +35,132 @@ export interface Scope {
   cancel(reason?: unknown): void;
 }
 
-class OpenScope<T> implements Scope {
-  readonly body: ParentTask<T>;
-  private readonly cleanups: (() => unknown)[] = [];
-  private cancelled = false;
-  private closed = false;
+/** A scope from its first poll on. */
+class OpenScope<T> implements Scope, Pollable<T> {
+  readonly #parent: ParentTask;
+  readonly #locals: Locals | undefined;
+  readonly #body: ParentTask<T>;
+  readonly #cleanups: (() => unknown)[] = [];
+  /** The body, or else the closer, until the scope has ended. */
+  #running: ParentTask | undefined;
+  #waker: Waker = noopWaker;
+  #cancelled: { reason: unknown } | undefined;
+  #failure: { error: unknown } | undefined;
+  #dropped = false;
 
   constructor(parent: ParentTask, body: (scope: Scope) => unknown) {
-    this.body = parent.delegate(own(() => body(this) as Pollable<T>, "scope") as Pollable<T>, "scope");
+    this.#parent = parent;
+    this.#locals = parent.locals;
+    this.#body = parent.delegate(own(() => body(this) as Pollable<T>, "scope") as Pollable<T>, "scope");
+    this.#follow(this.#body);
   }
 
   spawn<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): JoinHandle<Output<F>> {
-    if (this.body.settled) throw new Error("s.spawn: this scope has ended. Open a new one with scope(...).");
+    if (this.#body.settled) throw new Error("s.spawn: this scope has ended. Open a new one with scope(...).");
     if (options !== undefined) checkSpawnOptions(options, "s.spawn");
-    const child = this.body.spawn(own(source, "s.spawn"), options);
+    const child = this.#body.spawn(own(source, "s.spawn"), options);
+    const spawner = current.task as ParentTask | undefined;
+    if (spawner !== undefined && spawner.locals !== child.locals) child.locals = spawner.locals;
     child.vital = true;
-    if (this.cancelled) child.abort();
-    this.body.adopt(child);
+    if (this.#cancelled !== undefined) child.abort(this.#cancelled.reason);
+    this.#body.adopt(child);
     return child;
   }
 
   defer(cleanup: () => unknown): void {
-    if (this.closed) throw new Error("s.defer: this scope has ended, so the cleanup would never run.");
-    this.cleanups.push(checkFunction(cleanup, "s.defer: cleanup"));
+    if (this.#running === undefined) {
+      throw new Error("s.defer: this scope has ended, so the cleanup would never run. Call it yourself.");
+    }
+    this.#cleanups.push(checkFunction(cleanup, "s.defer: cleanup"));
   }
 
   cancel(reason?: unknown): void {
-    this.cancelled = true;
-    if (this.body.ended) this.body.abortDependents(reason);
-    else this.body.abort(reason);
+    this.#cancelled ??= { reason };
+    if (this.#body.ended) this.#body.abortDependents(reason);
+    else this.#body.abort(reason);
   }
 
-  /** Throws the first failure, and reports the others. */
-  *close(): Coroutine<void> {
-    const errors: unknown[] = [];
-    try {
-      yield* this.body;
-    } catch (error) {
-      if (this.body.state === "failed") errors.push(error);
+  poll(ctx: Context): Poll<T> {
+    this.#waker = ctx.waker;
+    if (this.#running !== undefined) return Pending;
+    if (this.#failure !== undefined) throw this.#failure.error;
+    return this.#body.result();
+  }
+
+  /** The `finally` blocks inside the scope run now, before those around it. */
+  drop(): void {
+    this.#dropped = true;
+    this.#waker = noopWaker;
+    if (this.#failure !== undefined) this.#parent.report(this.#failure.error);
+    this.#body.abortNow();
+  }
+
+  #follow(task: ParentTask): void {
+    this.#running = task;
+    task.markSeen();
+    task.addJoiner({ wake: () => this.#advance(task) });
+  }
+
+  /** A closer that failed was stuck in one cleanup, and the next closer runs the rest. */
+  #advance(settled: ParentTask): void {
+    if (settled.ending === Ending.Failed) this.#fail(settled.outcome);
+    if (this.#cleanups.length === 0) {
+      this.#running = undefined;
+      this.#waker.wake();
+      return;
     }
-    for (let cleanup = this.cleanups.pop(); cleanup !== undefined; cleanup = this.cleanups.pop()) {
+    const closer = this.#parent.delegate(own(this.#close(), "scope"), "scope cleanup", true);
+    closer.locals = this.#locals;
+    this.#follow(closer);
+  }
+
+  *#close(): Coroutine<void> {
+    for (let cleanup = this.#cleanups.pop(); cleanup !== undefined; cleanup = this.#cleanups.pop()) {
       try {
         const rest = cleanup();
-        if (isPollable(rest) || isGenerator(rest) || isThenable(rest)) yield* future(rest);
+        if (isWork(rest)) yield* future(rest);
       } catch (error) {
-        if (errors.push(error) > 1) report(error);
+        this.#fail(error);
       }
     }
-    this.closed = true;
-    if (errors.length > 0) throw errors[0];
+  }
+
+  /** Keeps the first failure for whoever waits, and reports any other. */
+  #fail(error: unknown): void {
+    if (this.#dropped || this.#failure !== undefined) this.#parent.report(error);
+    else this.#failure = { error };
+  }
+
+  [waitsOn](): string {
+    return `the end of ${(this.#running ?? this.#body).label}`;
   }
 }
 
 class ScopeFuture<T> extends Future<T> {
-  private running: { body: ParentTask<T>; closing: Pollable<void> } | undefined = undefined;
+  private open: OpenScope<T> | undefined = undefined;
 
   constructor(private readonly body: (scope: Scope) => unknown) {
     super();
   }
 
   poll(ctx: Context): Poll<T> {
-    if (this.running === undefined) {
-      const parent = currentParent("A scope was polled");
-      const open = new OpenScope<T>(parent, this.body);
-      const closer = parent.delegate(own(open.close(), "scope"), "scope cleanup", true);
-      this.running = { body: open.body, closing: closer[handOver]() };
-    }
-    return this.running.closing.poll(ctx) === Pending ? Pending : this.running.body.result();
+    this.open ??= new OpenScope(currentParent("A scope was polled"), this.body);
+    return this.open.poll(ctx);
   }
 
-  /** The `finally` blocks inside the scope run now, before those around it. */
   override drop(): void {
-    this.running?.closing.drop?.();
-    this.running?.body.abortNow();
+    this.open?.drop();
   }
 
   [waitsOn](): string {
-    return this.running === undefined ? "its first poll" : `the end of ${this.running.body.label}`;
+    return this.open?.[waitsOn]() ?? "its first poll";
   }
 }
 
 /**
  * Runs `body`, and ends after all the children that it spawns and then its deferred cleanups. The first failure cancels
  * the rest and is rethrown. If the scope is dropped, the cleanups still run, and its task settles after them.
+ * Not cancel-safe: a drop discards what the body has done or returned.
  */
 export function scope<F extends Pollable<unknown> | Coroutine<unknown>>(body: (scope: Scope) => F): Future<Output<F>> {
   checkNotAsync(checkFunction(body, "scope: body"));

@@ -2,8 +2,16 @@ import { current } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { own } from "./own.js";
-import { currentParent, type ParentTask } from "./parent.js";
+import { currentParent, type Locals, type ParentTask } from "./parent.js";
 import type { Context, IntoFuture, Output, Poll, Pollable } from "./poll.js";
+
+/** A value that is hidden is let go, or a task that sets one and spawns its successor would keep them all. */
+function without(locals: Locals | undefined, key: object): Locals | undefined {
+  if (locals === undefined) return undefined;
+  if (locals.key === key) return locals.outer;
+  const outer = without(locals.outer, key);
+  return outer === locals.outer ? locals : { ...locals, outer };
+}
 
 class WithLocal<T> extends Future<T> {
   constructor(
@@ -26,7 +34,7 @@ class WithLocal<T> extends Future<T> {
 
   private inForce<R>(task: ParentTask, action: () => R): R {
     const outer = task.locals;
-    task.locals = { key: this.key, value: this.value, outer };
+    task.locals = { key: this.key, value: this.value, outer: without(outer, this.key) };
     try {
       return action();
     } finally {

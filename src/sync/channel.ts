@@ -10,6 +10,7 @@ import { type Context, Pending, type Poll } from "../future/poll.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
+import { dispose } from "./dispose.js";
 import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */
@@ -103,7 +104,7 @@ class Channel<T> {
   take(): T {
     const value = this.buffer.shift();
     this.room.supply();
-    if (this.closed && this.buffer.size === 0) this.messages.dismiss();
+    if (this.drained) this.messages.dismiss();
     return value;
   }
 
@@ -197,7 +198,7 @@ class Permit<T> implements SendPermit<T> {
     this.channel = undefined;
   }
 
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.release();
   }
 }
@@ -206,7 +207,7 @@ class Permit<T> implements SendPermit<T> {
 class Recv<T> extends Claiming<T, T | typeof Done> {
   poll(ctx: Context): Poll<T | typeof Done> {
     const { channel } = this;
-    if (channel.closed && channel.drained) return Done;
+    if (channel.drained) return Done;
     return this.claim(channel.messages, ctx) ? channel.take() : Pending;
   }
 

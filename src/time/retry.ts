@@ -1,7 +1,7 @@
-import { yieldNow } from "../future/basics.js";
-import { checkFunction, checkLimit, checkNumber } from "../future/errors.js";
-import { type Future, future } from "../future/future.js";
-import { checkNotAsync } from "../future/own.js";
+import { fail, yieldNow } from "../future/basics.js";
+import { checkFunction, checkLimit, checkNumber, show } from "../future/errors.js";
+import { type Future, future, Wrapped } from "../future/future.js";
+import { checkNotAsync, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
 import { sleep } from "./sleep.js";
 
@@ -15,15 +15,27 @@ export interface RetryOptions {
   factor?: number;
 }
 
+function makeOrFail<F>(make: (attempt: number) => F, attempt: number): F | Future<never> {
+  try {
+    return make(attempt);
+  } catch (error) {
+    return fail(error);
+  }
+}
+
 /**
  * Runs the future that `make` gives for attempt 1, 2, …, until one completes. The last error is rethrown.
  * Cancel-safe if those futures are.
  */
 export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   make: (attempt: number) => F,
-  { attempts = 3, delayMs = 0, factor = 1 }: RetryOptions = {},
+  options: RetryOptions = {},
 ): Future<Output<F>> {
   checkNotAsync(checkFunction(make, "retry: make"));
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(`retry takes options, as in retry(make, { attempts: 5 }), not ${show(options)}.`);
+  }
+  const { attempts = 3, delayMs = 0, factor = 1 } = options;
   checkLimit(attempts, "retry: attempts", 1);
   for (const [name, value] of Object.entries({ delayMs, factor })) {
     if (checkNumber(value, `retry: ${name}`) < 0 || value === Infinity) {
@@ -32,8 +44,10 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   }
   return future(function* (): Coroutine<unknown> {
     for (let attempt = 1, wait = delayMs; ; attempt++, wait *= factor) {
+      // Outside the try, since to return what is no future is a mistake that another attempt would repeat.
+      const tried = new Wrapped(ownReturned(makeOrFail(make, attempt), "retry"));
       try {
-        return yield* future(() => make(attempt));
+        return yield* tried;
       } catch (error) {
         if (attempt >= attempts) throw error;
       }
