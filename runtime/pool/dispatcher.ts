@@ -76,9 +76,9 @@ export class Dispatcher implements Pollable<never> {
   /** Returns false if the worker has parked. */
   private dispatch(): boolean {
     if (this.incoming !== undefined) this.startGuest(this.incoming);
-    else if (this.scheduler.hasWork && ++this.ticksDeferred < MOST_TICKS_DEFERRED) this.waker.wake();
+    else if (this.scheduler.hasWork() && ++this.ticksDeferred < MOST_TICKS_DEFERRED) this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
-    else if (this.scheduler.hasWork) {
+    else if (this.scheduler.hasWork()) {
       this.ticksDeferred = 0;
       this.waker.wake();
     } else return this.idle();

@@ -41,7 +41,7 @@ export function throwIfCancelled(): void {
   const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
   const root = task.realm.task;
   if (root !== undefined && task.realm.aborted) root.abort();
-  if (task.stopping) throw new CancelledError();
+  if (task.isStopping()) throw new CancelledError();
 }
 
 /** A signal that aborts when the current job is dropped. An async job must take it before its first `await`. */

@@ -29,6 +29,10 @@ export class RandomQueue implements ReadyQueue {
     return this.seats.length;
   }
 
+  isEmpty(): boolean {
+    return this.size === 0;
+  }
+
   hasDue(): boolean {
     return this.due > 0;
   }

@@ -47,7 +47,7 @@ export class Rig<T> {
 
   /** Whether a tick would run another task or fire a timer. */
   get busy(): boolean {
-    return this.executor.scheduler.hasWork || isDue(this.executor.nextDeadline ?? Infinity, this.clock.now());
+    return this.executor.scheduler.hasWork() || isDue(this.executor.nextDeadline ?? Infinity, this.clock.now());
   }
 
   /** Calls `action` as a poll of the task, and passes on what it returns or throws. */

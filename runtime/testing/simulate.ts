@@ -82,7 +82,7 @@ class Simulation {
     const { executor } = this;
     for (this.throwUnhandled(); !isOver(); this.throwUnhandled()) {
       if (this.pollsLeft === 0) throw this.endless();
-      if (!executor.scheduler.hasWork) {
+      if (!executor.scheduler.hasWork()) {
         const deadline = executor.nextDeadline;
         if (deadline === undefined) throw this.deadlock();
         this.clock.advanceTo(deadline);

@@ -1,24 +1,24 @@
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { Future, future } from "./future.js";
-import { alreadyOwned, isPollable, owned } from "./hand-over.js";
+import { alreadyOwned, isPollable } from "./hand-over.js";
 import { Handle } from "./handle.js";
 import { type Context, type Output, Pending, type Poll, type Pollable } from "./poll.js";
 
 class Borrowed<T> extends Future<T> {
-  constructor(private readonly lender: Pollable<T> & { [owned]?: boolean }) {
+  constructor(private readonly lender: Pollable<T> & { $owned?: boolean }) {
     super();
   }
 
   poll(ctx: Context): Poll<T> {
     const { lender } = this;
-    if (lender[owned]) throw alreadyOwned();
+    if (lender.$owned) throw alreadyOwned();
     let result: Poll<T> | undefined;
     try {
       result = lender.poll(ctx);
       return result;
     } finally {
-      if (result !== Pending && lender[owned] === false) lender[owned] = true;
+      if (result !== Pending && lender.$owned === false) lender.$owned = true;
     }
   }
 

@@ -2,11 +2,15 @@
 //
 // `yield* future` asks the future for an iterator and calls `next()` on it until it is done. A coroutine waits on one
 // future at a time, so its driver can be that iterator, and the iterator's result as well: an await allocates nothing.
+//
+// The polls are not made in `next()`, though. The first comes as the iterator is asked for, where the engine still
+// knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
+// wake never resumes it.
 
-import { current, dropContext, dropSafely, mustStop, report } from "./current.js";
+import { type Activation, current, dropContext, dropSafely, mustStop, report } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
-import { alreadyOwned, isPollable, isThenable, owned, takePollable } from "./hand-over.js";
+import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 
 /** Ready awaits in one poll, after which a coroutine lets other tasks run. */
@@ -14,6 +18,11 @@ const READY_AWAITS_PER_POLL = 128;
 /** A drop cannot yield, so this only ends a loop that caught an error from `finally` and never suspends again. */
 const READY_AWAITS_PER_DROP = 10_000;
 const DROP_ATTEMPTS = 100;
+
+/** Each generator function's objects have a shape of their own, so looking this up on them would always be slow. */
+const resumeGenerator = (function* () {})().next;
+/** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
+const PENDING: typeof Pending = Pending;
 
 type Body<T> = Coroutine<T> | (() => unknown);
 
@@ -39,22 +48,44 @@ export function notAFutureError(value: unknown, where: string): TypeError {
   return new TypeError(`${where} ${show(value)}, which is not a future. ${fix}`);
 }
 
-/** Begins `yield* future` in the running coroutine. */
-export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> {
-  const driver = current.activation.coroutine;
+/** Begins `yield*` in the running coroutine, which now owns `awaited`. */
+export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown> {
+  const running = current.activation;
+  const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
   if (driver === undefined) throw iteratedError();
-  driver.awaited = takePollable(future);
+  const result =
+    running.readyAwaits < READY_AWAITS_PER_POLL && !running.task?.isStopping()
+      ? awaited.poll(running.ctx as Context)
+      : pastLimit(awaited, running);
+  if (result === PENDING) {
+    driver.done = false;
+    driver.awaited = awaited;
+  } else {
+    driver.done = true;
+    driver.value = result;
+    running.readyAwaits++;
+  }
   return driver as unknown as Iterator<never, T, unknown>;
 }
 
-function takeGenerator<T>(generator: Coroutine<T> & { [owned]?: true }): Coroutine<T> {
-  if (generator[owned]) throw alreadyOwned();
-  generator[owned] = true;
-  return generator;
+/** The coroutine has had its share, or has been cancelled. Unless it is being dropped, it suspends here. */
+function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: Activation): Poll<T> {
+  return ctx === dropContext && readyAwaits < READY_AWAITS_PER_DROP ? awaited.poll(ctx) : suspend(ctx as Context);
+}
+
+function takeGenerator<T>(generator: Coroutine<T> & { $owned?: true }): Coroutine<T> {
+  if (generator.$owned) throw alreadyOwned();
+  generator.$owned = true;
+  return generator.next === resumeGenerator ? generator : asNative(generator);
+}
+
+/** For a generator that a compiler has turned into an ordinary object. */
+function* asNative<T>(generator: Coroutine<T>): Coroutine<T> {
+  return yield* generator;
 }
 
 function* awaitOne<T>(future: Pollable<T>): Coroutine<T> {
-  return yield* { [Symbol.iterator]: () => beginAwait(future) };
+  return yield* { [Symbol.iterator]: () => beginAwait(takePollable(future)) };
 }
 
 function call<T>(body: () => unknown): Coroutine<T> {
@@ -86,14 +117,16 @@ export class CoroutineDriver<T> implements Pollable<T> {
     running.ctx = ctx;
     // Each coroutine counts from zero, so a combinator's branch never yields for what its siblings did.
     running.readyAwaits = 0;
-    let step: IteratorResult<unknown, T>;
+    let step: IteratorResult<unknown, T> | undefined;
     try {
-      step = this.body.next();
+      step = this.resume(this.body, ctx, running);
     } finally {
       running.coroutine = outer;
       running.ctx = outerCtx;
       running.readyAwaits = outer === undefined ? 0 : readyAwaits + running.readyAwaits;
     }
+    this.value = undefined;
+    if (step === undefined) return Pending;
     if (step.done) return checkResult(step.value);
     if (this.awaited !== undefined) return Pending;
 
@@ -101,30 +134,42 @@ export class CoroutineDriver<T> implements Pollable<T> {
     throw new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.");
   }
 
-  /** Called by `yield*`, when the await begins and at each later poll. */
-  next(): this {
-    const running = current.activation;
-    const ctx = running.ctx as Context;
-    const limit = ctx === dropContext ? READY_AWAITS_PER_DROP : READY_AWAITS_PER_POLL;
-    const awaited = this.awaited as Pollable<unknown>;
-    // A future that throws has finished, and must not be dropped.
-    this.awaited = undefined;
-    // biome-ignore lint/complexity/noArguments: yield* passes one argument; destructuring and spreading pass none.
-    if (arguments.length === 0) {
-      dropSafely(awaited);
-      throw iteratedError();
-    }
-    const result = running.readyAwaits >= limit || mustStop(ctx, running) ? suspend(ctx) : awaited.poll(ctx);
-    if (result === Pending) {
-      this.awaited = awaited;
-      this.done = false;
-      this.value = undefined;
-    } else {
-      running.readyAwaits++;
+  /** Runs the generator on, unless what it waits for is still pending. */
+  private resume(generator: Coroutine<T>, ctx: Context, running: Activation): IteratorResult<unknown, T> | undefined {
+    const { awaited } = this;
+    if (awaited !== undefined) {
+      try {
+        this.value = awaited.poll(ctx);
+      } catch (error) {
+        // A future that throws has finished, and must not be dropped.
+        this.awaited = undefined;
+        return generator.throw(error);
+      }
+      if (this.value === PENDING) return undefined;
+      this.awaited = undefined;
       this.done = true;
-      this.value = result;
+      running.readyAwaits++;
     }
+    return resumeGenerator.call(generator) as IteratorResult<unknown, T>;
+  }
+
+  /** Called by `yield*`, which passes one argument. Destructuring and spreading pass none. */
+  next(): this {
+    // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
+    if (arguments.length === 0) this.refuseIteration();
     return this;
+  }
+
+  /** Called by `yield*`, with the error of the future that it waits for. */
+  throw(error: unknown): never {
+    throw error;
+  }
+
+  private refuseIteration(): never {
+    const { awaited } = this;
+    this.awaited = undefined;
+    dropSafely(awaited);
+    throw iteratedError();
   }
 
   drop(): void {

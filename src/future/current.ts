@@ -3,7 +3,7 @@ import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
 /** What futures need from their task beyond the public `Context`. */
 export interface RunningTask extends Context {
   /** The task has been cancelled, so its coroutines stop at their next `yield*`. */
-  readonly stopping: boolean;
+  isStopping(): boolean;
   /** Hands an error that nobody can catch to the executor's `onError`. */
   report(error: unknown): void;
   /** A timer on the task's clock that wakes `waker`. */
@@ -11,14 +11,14 @@ export interface RunningTask extends Context {
 }
 
 /**
- * What is running on this thread. Each tick makes a new one: these fields change at every poll, and a write to a young
+ * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to a young
  * object skips the garbage collector's write barrier.
  */
 export class Activation {
   /** The task that is being polled or dropped. */
   task: RunningTask | undefined = undefined;
   /** The innermost coroutine that is running, its context, and how often it has not had to wait in this poll. */
-  coroutine: { awaited: Pollable<unknown> | undefined } | undefined = undefined;
+  coroutine: Pollable<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   readyAwaits = 0;
 }
@@ -83,5 +83,5 @@ export const dropContext: Context = {
 
 /** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
 export function mustStop(ctx: Context, { task }: Activation = current.activation): boolean {
-  return task?.stopping === true && ctx !== dropContext;
+  return task?.isStopping() === true && ctx !== dropContext;
 }

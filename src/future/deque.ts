@@ -5,6 +5,7 @@ export class Deque<T> {
   size = 0;
   private items: (T | undefined)[] = new Array(SMALLEST).fill(undefined);
   private head = 0;
+  private shrinkBelow = 0;
 
   /** The item at `offset` from the front, which must be less than `size`. */
   at(offset: number): T {
@@ -31,7 +32,7 @@ export class Deque<T> {
   private take(index: number): T {
     const item = this.items[index] as T;
     this.items[index] = undefined;
-    if (--this.size * 8 < this.items.length && this.items.length > 64) this.resize(this.items.length / 2);
+    if (--this.size < this.shrinkBelow) this.resize(this.items.length / 2);
     return item;
   }
 
@@ -40,5 +41,6 @@ export class Deque<T> {
     for (let i = 0; i < this.size; i++) items[i] = this.at(i);
     this.items = items;
     this.head = 0;
+    this.shrinkBelow = capacity > 64 ? capacity / 8 : 0;
   }
 }

@@ -2,7 +2,7 @@ import { Continued, Ensured, Mapped } from "./chains.js";
 import { beginAwait } from "./coroutine.js";
 import { describe, waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
-import { alreadyOwned, handOver, owned } from "./hand-over.js";
+import { alreadyOwned } from "./hand-over.js";
 import { own } from "./own.js";
 import type { Context, IntoFuture, Output, Poll, Pollable, UseYieldStarOnAFuture } from "./poll.js";
 
@@ -12,10 +12,10 @@ export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;
 /** A `Pollable` that a coroutine can `yield*`, with methods to build on it. Extend it and write `poll`. */
 export abstract class Future<T> implements Pollable<T> {
   /** @internal */
-  declare [owned]: boolean;
+  declare $owned: boolean;
 
   constructor() {
-    this[owned] = false;
+    this.$owned = false;
   }
 
   /** Returns the result, or arranges a wake and returns `Pending`. */
@@ -27,30 +27,30 @@ export abstract class Future<T> implements Pollable<T> {
   /** Transforms the result. */
   map<U>(transform: (value: T) => U): Future<U> {
     checkFunction(transform, "map: transform");
-    return new Wrapped(new Mapped(this[handOver](), transform));
+    return new Wrapped(new Mapped(this.$handOver(), transform));
   }
 
   /** Goes on with the future that `next` makes from the result. */
   andThen<F extends Continuation>(next: (value: T) => F): Future<Output<F>> {
     checkFunction(next, "andThen: next");
-    return new Wrapped(new Continued(this[handOver](), "andThen", next) as Pollable<Output<F>>);
+    return new Wrapped(new Continued(this.$handOver(), "andThen", next) as Pollable<Output<F>>);
   }
 
   /** On failure, goes on with the future that `recover` makes from the error. It does not see cancellation. */
   orElse<F extends Continuation>(recover: (error: unknown) => F): Future<T | Output<F>> {
     checkFunction(recover, "orElse: recover");
-    return new Wrapped(new Continued(this[handOver](), "orElse", recover) as Pollable<T | Output<F>>);
+    return new Wrapped(new Continued(this.$handOver(), "orElse", recover) as Pollable<T | Output<F>>);
   }
 
   /** Calls `cleanup` once, when the future completes, fails or is dropped. */
   ensure(cleanup: () => void): Future<T> {
     checkFunction(cleanup, "ensure: cleanup");
-    return new Wrapped(new Ensured(this[handOver](), cleanup));
+    return new Wrapped(new Ensured(this.$handOver(), cleanup));
   }
 
   /** Makes `yield* future` wait for the result. */
   [Symbol.iterator](): Iterator<UseYieldStarOnAFuture, T, unknown> {
-    return beginAwait(this);
+    return beginAwait(this.$handOver());
   }
 
   /** Only here so that `await future`, which would run nothing, neither compiles nor passes in silence. */
@@ -63,9 +63,9 @@ export abstract class Future<T> implements Pollable<T> {
   }
 
   /** @internal */
-  [handOver](): Pollable<T> {
-    if (this[owned]) throw alreadyOwned();
-    this[owned] = true;
+  $handOver(): Pollable<T> {
+    if (this.$owned) throw alreadyOwned();
+    this.$owned = true;
     return this;
   }
 }
@@ -85,8 +85,8 @@ export class Wrapped<T> extends Future<T> {
   }
 
   /** The owner polls the inner future directly. */
-  override [handOver](): Pollable<T> {
-    super[handOver]();
+  override $handOver(): Pollable<T> {
+    super.$handOver();
     return this.inner;
   }
 

@@ -1,14 +1,9 @@
+// A future has one owner: a task, a coroutine or a combinator. That is what guarantees that it is never polled after
+// it finished or was dropped. `$handOver()` passes a `Future` to its owner and returns what the owner polls, and
+// `$owned` marks a `Future` or a generator that has one. They are names and not symbols because V8 cannot treat an
+// imported symbol as a constant, and every await would pay for two lookups.
+
 import type { Pollable } from "./poll.js";
-
-/**
- * The key of the method that passes a `Future` to its one owner: a task, a coroutine or a combinator. It returns
- * what the owner polls, and throws if there is an owner already. Single ownership is what guarantees that a
- * future is never polled after it finished or was dropped.
- */
-export const handOver: unique symbol = Symbol.for("rouse.handOver");
-
-/** The key of the flag on a `Future` or generator that has an owner. */
-export const owned: unique symbol = Symbol.for("rouse.owned");
 
 /** The error for a future that is given a second owner. */
 export function alreadyOwned(): TypeError {
@@ -19,8 +14,8 @@ export function alreadyOwned(): TypeError {
 }
 
 /** Takes ownership of a `Future`. A bare `Pollable` is the user's own object, and stays unmarked. */
-export function takePollable<T>(future: Pollable<T> & { [handOver]?(): Pollable<T> }): Pollable<T> {
-  return future[handOver] === undefined ? future : future[handOver]();
+export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T> }): Pollable<T> {
+  return future.$handOver === undefined ? future : future.$handOver();
 }
 
 /** Whether `value` has a `poll` method. */

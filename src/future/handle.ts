@@ -2,7 +2,6 @@ import { current, type RunningTask } from "./current.js";
 import { waitsOn } from "./describe.js";
 import { CancelledError } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
-import { handOver } from "./hand-over.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
 import { type Waiter, WaitList } from "./wait-list.js";
 
@@ -214,7 +213,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   /** Each owner gets a join of its own, so a handle is never used up. */
-  override [handOver](): Pollable<T> {
+  override $handOver(): Pollable<T> {
     return this.settled ? this : new Join(this, false);
   }
 

@@ -1,10 +1,8 @@
-import { isGenerator } from "../future/coroutine.js";
 import { dropSafely } from "../future/current.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
-import { isPollable, isThenable } from "../future/hand-over.js";
-import { ownReturned } from "../future/own.js";
-import { type Context, type IntoFuture, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { isWork, ownReturned } from "../future/own.js";
+import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
 import { Done } from "./items.js";
 import { beginLoop, mayGoOn } from "./rounds.js";
 import { type Fused, fuse, type Source } from "./source.js";
@@ -58,10 +56,4 @@ export class ForEach<T> extends Future<void> {
   [waitsOn](now: number): string {
     return describe(this.work ?? this.source, now);
   }
-}
-
-/** Whether a callback meant its result to be waited for. An arrow function returns many a value by accident. */
-function isWork(value: unknown): value is IntoFuture<unknown> {
-  if (typeof value === "function") return Reflect.get(value, Symbol.toStringTag) === "GeneratorFunction";
-  return typeof value === "object" && (isPollable(value) || isGenerator(value) || isThenable(value));
 }

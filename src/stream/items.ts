@@ -8,7 +8,10 @@ export const Empty: unique symbol = Symbol.for("rouse.Empty");
 
 /** Passes an item or a message on, unless a receiver would take it for one of the sentinels. */
 export function checkItem<T>(item: T): T {
-  if (typeof item !== "symbol") return item;
+  return typeof item === "symbol" ? checkSymbol(item) : item;
+}
+
+function checkSymbol<T>(item: T): T {
   if (item === Done || item === Empty) {
     throw new TypeError("Done and Empty cannot be sent as values. To end a channel, call close().");
   }

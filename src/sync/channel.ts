@@ -6,7 +6,7 @@ import { Deque } from "../future/deque.js";
 import { waitsOn } from "../future/describe.js";
 import { checkLimit } from "../future/errors.js";
 import { Future } from "../future/future.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
+import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
@@ -51,11 +51,30 @@ export interface Receiver<T> extends Stream<T> {
 
 /** One side's waiters, and what there is for them: messages for receivers, or room for senders. */
 class Side extends WaitList {
+  /** A used waiter. Reusing it saves an allocation, and the write barriers of linking a young object into an old list. */
+  private spare: Waiter | undefined = undefined;
+
   constructor(
     /** How much nobody has a claim on. While there are waiters, that is none. */
     public unclaimed: number,
   ) {
     super();
+  }
+
+  join(waker: Waker): Waiter {
+    const waiter = this.spare;
+    if (waiter === undefined) return this.add(waker, undefined);
+    this.spare = undefined;
+    waiter.waker = waker;
+    this.push(waiter);
+    return waiter;
+  }
+
+  /** Takes back a waiter that has used its claim. */
+  recycle(waiter: Waiter): void {
+    waiter.granted = false;
+    waiter.waker = noopWaker;
+    this.spare = waiter;
   }
 
   /** Adds one unit, or takes back a claim. */
@@ -129,12 +148,15 @@ abstract class Claiming<T, R> extends Future<R> {
 
   /** Says whether it has its claim. If not, it is in the queue. */
   protected claim(side: Side, ctx: Context): boolean {
+    return (this.waiter === undefined && side.tryClaim()) || this.queue(side, ctx);
+  }
+
+  private queue(side: Side, ctx: Context): boolean {
     const { waiter } = this;
-    if (waiter === undefined) {
-      if (side.tryClaim()) return true;
-      this.waiter = side.add(ctx.waker, undefined);
-    } else if (waiter.granted) {
+    if (waiter === undefined) this.waiter = side.join(ctx.waker);
+    else if (waiter.granted) {
       this.waiter = undefined;
+      side.recycle(waiter);
       return true;
     } else waiter.waker = ctx.waker;
     return false;

@@ -1,6 +1,5 @@
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
-import { handOver } from "../future/hand-over.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
 import { WaitList } from "../future/wait-list.js";
@@ -99,7 +98,7 @@ class ReceivingEnd<T> extends Future<T> implements OneshotReceiver<T> {
   }
 
   /** Each owner gets a wait of its own, so the receiver outlives a lost race. */
-  override [handOver](): Pollable<T> {
+  override $handOver(): Pollable<T> {
     return this.recv();
   }
 

@@ -2,7 +2,6 @@ import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
 import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
-import { owned } from "../future/hand-over.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import type { Clock } from "./clock.js";
 import { Deadline, timeLeft } from "./deadline.js";
@@ -48,7 +47,7 @@ class SleepFuture extends Future<void> implements Sleep {
   reset(ms: number): void {
     this.time = checkNumber(ms, "reset: ms") + (this.clock?.now() ?? 0);
     this.relative = this.clock === undefined;
-    if (this.ended) this[owned] = false;
+    if (this.ended) this.$owned = false;
     this.ended = false;
     const { waker } = this.deadline;
     this.deadline.cancel();
