@@ -11,27 +11,31 @@ export interface Completer<T> {
   reject(error: unknown): boolean;
 }
 
+class Completion<T> implements Completer<T> {
+  readonly #waiters = new WaitList();
+  #state: "pending" | "resolved" | "rejected" = "pending";
+  #outcome: unknown;
+
+  readonly resolve = (value: T): boolean => this.#settle("resolved", checkResult(value));
+  readonly reject = (error: unknown): boolean => this.#settle("rejected", error);
+
+  get future(): Future<T> {
+    return new WaitFor("a completer", this.#waiters, (): Poll<T> => {
+      if (this.#state === "rejected") throw this.#outcome;
+      return this.#state === "resolved" ? (this.#outcome as T) : Pending;
+    });
+  }
+
+  #settle(state: "resolved" | "rejected", outcome: unknown): boolean {
+    if (this.#state !== "pending") return false;
+    this.#state = state;
+    this.#outcome = outcome;
+    this.#waiters.grantAll();
+    return true;
+  }
+}
+
 /** Makes a future and the two functions that settle it, which need no `this`. */
 export function completer<T = void>(): Completer<T> {
-  const waiters = new WaitList();
-  let outcome: (() => T) | undefined;
-  const settle = (result: () => T): boolean => {
-    if (outcome !== undefined) return false;
-    outcome = result;
-    waiters.grantAll();
-    return true;
-  };
-  return {
-    get future() {
-      return new WaitFor("a completer", waiters, (): Poll<T> => (outcome === undefined ? Pending : outcome()));
-    },
-    resolve(value) {
-      checkResult(value);
-      return settle(() => value);
-    },
-    reject: (error) =>
-      settle(() => {
-        throw error;
-      }),
-  };
+  return new Completion();
 }
