@@ -1,10 +1,10 @@
 // All the memory that a pool's threads share, and the steps that touch more than one part of it.
 // Thread 0 is the one that started the pool, and the workers are threads 1 and up.
 
-import { PRIORITIES } from "../../src/future/spawn-options.js";
+import { NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
 import { Bell } from "../../src/shared/bell.js";
 import { IndexRing } from "../../src/shared/index-ring.js";
-import { allocate, LINE_BYTES } from "../../src/shared/memory.js";
+import { allocate, ceilPowerOfTwo, LINE_BYTES } from "../../src/shared/memory.js";
 import { StealDeque } from "../../src/shared/steal-deque.js";
 import { Meter } from "./meter.js";
 import { Parking } from "./parking.js";
@@ -80,7 +80,9 @@ function lay({ workers, mainSlots, workerSlots }: Dimensions) {
     };
   });
   const slotCount = mainSlots + workers * workerSlots;
-  const parts = { words: next(LINE_BYTES), parking: next(Parking.byteLength(workers)) };
+  const wokenSize = ceilPowerOfTwo(2 * slotCount);
+  const woken = PRIORITIES.map(() => next(IndexRing.byteLength(wokenSize)));
+  const parts = { wokenSize, woken, words: next(LINE_BYTES), parking: next(Parking.byteLength(workers)) };
   return { ...parts, desks, slotCount, slots: next(slotCount * SLOT_BYTES), byteLength: end };
 }
 
@@ -92,6 +94,8 @@ export class Board {
   readonly desks: readonly Desk[];
   /** Each worker's forks, by thread less one. */
   readonly deques: readonly StealDeque[];
+  /** By priority: portable jobs that have been woken, for any worker. */
+  readonly woken: readonly IndexRing[];
   /** Workers buried. When it changes, every owner checks all of its jobs. */
   readonly deaths: Counter;
   /** Jobs queued above normal priority. It spares workers a look at four more lanes before each fork. */
@@ -127,6 +131,7 @@ export class Board {
       layout.parking,
       this.desks.map((desk) => desk.bell),
     );
+    this.woken = layout.woken.map((byteOffset) => new IndexRing(buffer, byteOffset, layout.wokenSize));
     this.deques = memory.deques.map((deque) => StealDeque.from(deque));
     [this.deaths, this.urgent, this.shareIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
   }
@@ -139,17 +144,12 @@ export class Board {
   /** Whether there is a job that any worker could take. */
   hasSharedWork(): boolean {
     for (const deque of this.deques) if (deque.size > 0) return true;
-    return this.hasLaneWork(0);
+    return hasEntry(this.desks[0].lanes) || hasEntry(this.woken);
   }
 
   /** Whether there is a job that `thread` could take. */
   hasWorkFor(thread: number): boolean {
-    return this.hasSharedWork() || this.hasLaneWork(thread);
-  }
-
-  private hasLaneWork(thread: number): boolean {
-    for (const lane of this.desks[thread].lanes) if (!lane.isEmpty()) return true;
-    return false;
+    return this.hasSharedWork() || hasEntry(this.desks[thread].lanes);
   }
 
   /** Runner: hands a slot, with its result, back to its owner. */
@@ -161,7 +161,22 @@ export class Board {
     desk.bell.ring();
   }
 
-  /** Asks for a job to be dropped, and tells its runner. Says whether it had yet to start, and so never will. */
+  /** Runner: lets any worker take the next poll of a portable job. */
+  requeue(slot: number, thread: number, level: number): void {
+    this.slots.requeue(slot, thread);
+    this.offer(this.woken[level], slot, level, 0);
+  }
+
+  /** Queues a hint to a slot, and wakes the worker `target`, or with 0 any. */
+  offer(queue: { push(slot: number): boolean }, slot: number, level: number, target: number): void {
+    // Each queue has room for twice the jobs that can be in it. The rest is for the few hints that each death doubles.
+    if (!queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
+    if (level < NORMAL) this.urgent.increment();
+    if (target === 0) this.parking.wakeOne();
+    else this.desks[target].bell.ring();
+  }
+
+  /** Asks for a job to be dropped, and tells its runner. Says whether it was queued, and so is never polled again. */
   abort(slot: number): boolean {
     const state = this.slots.abort(slot);
     if (phaseOf(state) === Phase.Running) {
@@ -188,4 +203,9 @@ export class Board {
     for (const desk of this.desks) desk.bell.ring();
     return crashed;
   }
+}
+
+function hasEntry(rings: readonly IndexRing[]): boolean {
+  for (const ring of rings) if (!ring.isEmpty()) return true;
+  return false;
 }

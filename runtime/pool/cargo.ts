@@ -18,6 +18,8 @@ export function stowArguments(
   shares: Shares,
   { bytes, buffers, natives }: Packet | Encoder,
   length: number,
+  /** How much of the payload to leave for a portable job's record. */
+  reserved: number,
 ): Share[] | undefined {
   let lent = buffers.length === 0 ? undefined : buffers.map((buffer) => shares.lend(buffer));
   let target = slots.bytes;
@@ -26,7 +28,7 @@ export function stowArguments(
   slots.set(slot, Field.Buffers, buffers.length);
   slots.set(slot, Field.Mailed, natives.length === 0 ? 0 : 1);
   slots.set(slot, Field.Parcel, 0);
-  if (idBytes + length > PAYLOAD_BYTES) {
+  if (idBytes + length > PAYLOAD_BYTES - reserved) {
     const { share, offset } = shares.parcel(idBytes + length);
     lent = [...(lent ?? []), share];
     target = share.bytes;

@@ -15,6 +15,7 @@ import { JobCall } from "./job-call.js";
 import { Lane } from "./lane.js";
 import { Count, type Meter } from "./meter.js";
 import type { Station } from "./station.js";
+import { Visit } from "./visit.js";
 
 /** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
 const MOST_TICKS_DEFERRED = 32;
@@ -76,7 +77,8 @@ export class Dispatcher implements Pollable<never> {
   /** Returns false if the worker has parked. */
   private dispatch(): boolean {
     if (this.incoming !== undefined) this.startGuest(this.incoming);
-    else if (this.scheduler.hasWork() && ++this.ticksDeferred < MOST_TICKS_DEFERRED) this.waker.wake();
+    else if (this.scheduler.hasWork() && !this.finder.mayBeUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
+      this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
     else if (this.scheduler.hasWork()) {
       this.ticksDeferred = 0;
@@ -118,18 +120,23 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private startFork(): boolean {
-    const job = this.newestFork();
-    if (job === undefined) return false;
+    const fork = this.newestFork();
+    if (fork === undefined) return false;
     this.forksRun++;
-    const call = new JobCall(this.station.catalog.functions[job.code], job);
-    const task = this.newTask(job.realm as Realm, call, job.level);
-    job.runsAs(task);
-    this.run(task, call);
+    if (typeof fork === "number") this.startGuest(new Guest(this.station, this.scheduler, this.guests, fork));
+    else {
+      const call = new JobCall(this.station.catalog.functions[fork.code], fork);
+      const task = this.newTask(fork.realm as Realm, call, fork.level);
+      fork.runsAs(task);
+      this.meter.add(Count.Jobs);
+      this.run(task, call);
+    }
     return true;
   }
 
-  /** Forks that found no slot are newer than those in the deque. */
-  private newestFork(): Job<unknown> | undefined {
+  /** Forks that found no slot are newer than those in the deque. A portable fork keeps its slot, and that is returned. */
+  private newestFork(): Job<unknown> | number | undefined {
+    const { board, outbox, thread } = this.station;
     const { backlog } = this.lane;
     for (;;) {
       if (backlog.size > 0) {
@@ -138,8 +145,12 @@ export class Dispatcher implements Pollable<never> {
       } else {
         const slot = this.deque.pop();
         if (slot === undefined) return undefined;
-        const job = this.station.outbox.takeBack(slot);
-        if (job !== undefined) return job;
+        if (outbox.holdsPortable(slot)) {
+          if (board.slots.claim(slot, thread)) return slot;
+        } else {
+          const job = outbox.takeBack(slot);
+          if (job !== undefined) return job;
+        }
       }
     }
   }
@@ -150,7 +161,13 @@ export class Dispatcher implements Pollable<never> {
       guest.finish(Ending.Cancelled, undefined);
       this.waker.wake();
     } else if (guest.prepare()) {
-      const call = new JobCall(this.station.catalog.functions[guest.code], guest);
+      const { board, catalog, thread } = this.station;
+      const blueprint = catalog.blueprints[guest.code];
+      const call = blueprint
+        ? new Visit(blueprint, guest, board.slots)
+        : new JobCall(catalog.functions[guest.code], guest);
+      if (guest.lastRunner === 0) this.meter.add(Count.Jobs);
+      else if (guest.lastRunner !== thread) this.meter.add(Count.Steals);
       guest.task = this.newTask(guest, call, guest.level);
       guest.task.owner = guest;
       this.run(guest.task, call);
@@ -159,18 +176,17 @@ export class Dispatcher implements Pollable<never> {
     } else this.incoming = guest;
   }
 
-  private newTask(realm: Realm, call: JobCall, level: number): Task<unknown> {
+  private newTask(realm: Realm, call: Pollable<unknown>, level: number): Task<unknown> {
     return new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, false);
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task<unknown>, call: JobCall): void {
+  private run(task: Task<unknown>, call: JobCall | Visit): void {
     this.idler.passBaton();
-    this.meter.add(Count.Jobs);
     this.meter.add(Count.Polls);
     task.run(current.activation);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
-    if (call.isAsync) this.pauseForTurn();
+    if (call instanceof JobCall && call.isAsync) this.pauseForTurn();
     else this.waker.wake();
   }
 

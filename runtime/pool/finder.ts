@@ -14,16 +14,20 @@ export const NONE = -1;
 export class Finder {
   private claims = 0;
   private urgentSeen: number;
-  private readonly own: readonly IndexRing[];
-  private readonly injector: readonly IndexRing[];
+  /** Each by priority: this worker's own lanes, the injector, and the woken portable jobs. */
+  private readonly queues: (readonly IndexRing[])[];
 
   constructor(
     private readonly board: Board,
     private readonly thread: number,
   ) {
-    this.own = board.desks[thread].lanes;
-    this.injector = board.desks[0].lanes;
+    this.queues = [board.desks[thread].lanes, board.desks[0].lanes, board.woken];
     this.urgentSeen = ~board.urgent.value;
+  }
+
+  /** Whether a job above normal priority may be waiting. */
+  mayBeUrgent(): boolean {
+    return this.board.urgent.value !== this.urgentSeen;
   }
 
   /** Claims a job above normal priority, or now and then one that those would starve. Returns its slot. */
@@ -50,10 +54,11 @@ export class Finder {
 
   /** The sources of one level take turns at going first. Forks count as normal. */
   private claimAt(level: number): number {
-    const sources = level === NORMAL ? 3 : 2;
+    const { queues } = this;
+    const sources = level === NORMAL ? queues.length + 1 : queues.length;
     for (let i = 0; i < sources; i++) {
       const source = (this.claims + i) % sources;
-      const slot = source === 2 ? this.steal() : this.claimFrom(source === 0 ? this.own[level] : this.injector[level]);
+      const slot = source < queues.length ? this.claimFrom(queues[source][level]) : this.steal();
       if (slot !== NONE) return slot;
     }
     return NONE;

@@ -5,6 +5,8 @@ import type { Timeline } from "../executor/timeline.js";
 import { findArguments, stowOutcome } from "./cargo.js";
 import { Field, generationOf, isAborted } from "./slots.js";
 import type { Station } from "./station.js";
+import { movable } from "./values.js";
+import { Woken } from "./visit.js";
 
 const NO_NATIVES: unknown[] = [];
 
@@ -14,6 +16,8 @@ export class Guest implements Realm, Owner {
   readonly timeline: Timeline;
   readonly code: number;
   readonly level: number;
+  /** The thread that polled it last, if it is a portable job that has been woken. Otherwise 0. */
+  readonly lastRunner: number;
   task: Task<unknown> | undefined = undefined;
   /** The part of the arguments that comes by message, once it has. */
   natives: unknown[] | undefined = NO_NATIVES;
@@ -33,6 +37,7 @@ export class Guest implements Realm, Owner {
     this.timeline = timeline;
     this.code = board.slots.get(slot, Field.Code);
     this.level = board.slots.get(slot, Field.Level);
+    this.lastRunner = board.slots.get(slot, Field.LastRunner);
     this.owner = board.ownerOf(slot);
     if (board.slots.get(slot, Field.Mailed) === 1) this.natives = undefined;
   }
@@ -64,19 +69,30 @@ export class Guest implements Realm, Owner {
 
   childSettled(task: Handle<unknown>): void {
     task.markSeen();
-    this.finish(task.ending, task.ending === Ending.Cancelled ? undefined : task.outcome);
+    if (task.outcome === Woken) this.requeue();
+    else this.finish(task.ending, task.ending === Ending.Cancelled ? undefined : task.outcome);
+  }
+
+  private requeue(): void {
+    const { board, thread } = this.station;
+    this.leave();
+    board.slots.set(this.slot, Field.LastRunner, thread);
+    board.requeue(this.slot, thread, this.level);
+  }
+
+  private leave(): void {
+    this.guests.delete(this);
+    this.task = undefined;
   }
 
   /** Hands the slot back to its owner. */
   finish(ending: Ending, outcome: unknown): void {
     const { board, mesh } = this.station;
     const { slot } = this;
-    this.guests.delete(this);
-    this.task = undefined;
-    const packet = stowOutcome(board.slots, slot, this.station.nameOf(this.code), ending, outcome);
+    this.leave();
+    const packet = stowOutcome(board.slots, slot, this.station.catalog.names[this.code], ending, outcome);
     if (packet !== undefined) {
-      const transfer = [packet.bytes.buffer as ArrayBuffer, ...packet.transfer];
-      mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, transfer);
+      mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
     }
     board.finish(slot);
   }

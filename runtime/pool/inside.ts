@@ -27,6 +27,11 @@ export function fork<Args extends unknown[], R>(
 ): JoinHandle<JobResult<R>> {
   const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
   const worker = here.worker as PoolWorker;
+  if (current.activation.leftovers !== undefined) {
+    throw new Error(
+      "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
+    );
+  }
   return worker.fork(parent, worker.catalog.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
 }
 

@@ -5,12 +5,13 @@ import type { Packet } from "../../src/shared/codec/format.js";
 import { followSignal, unfollowSignal } from "../executor/signals.js";
 import type { Realm, Task } from "../executor/task.js";
 import { outcomeCloneError } from "./cargo.js";
+import type { Catalog } from "./catalog.js";
 import { cloneError } from "./errors.js";
 import { CLASSES, copyOutcome, open } from "./values.js";
 
 /** What a job needs from the thread that made it. */
 export interface JobHome {
-  nameOf(code: number): string;
+  readonly catalog: Catalog;
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
   revoke(slot: number): boolean;
   jobSettled(job: Job<unknown>): void;
@@ -49,11 +50,16 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   get name(): string {
-    return this.given?.name ?? this.home.nameOf(this.code);
+    return this.given?.name ?? this.home.catalog.names[this.code];
   }
 
   get label(): string {
     return `job ${this.id} ${this.name}`;
+  }
+
+  /** The size of its record, if it is portable. */
+  get recordBytes(): number {
+    return this.home.catalog.blueprints[this.code]?.byteLength ?? 0;
   }
 
   configure(name: string | undefined, signal: AbortSignal | undefined): void {
@@ -65,7 +71,15 @@ export class Job<T> extends Handle<T> implements Owner {
   load(args: unknown[], transfer?: readonly Transferable[]): boolean {
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
-      else this.packet = new Encoder(CLASSES, transfer).list(args).toPacket();
+      else {
+        const encoder = new Encoder(CLASSES, transfer).list(args);
+        if (this.recordBytes > 0 && encoder.natives.length > 0) {
+          throw new TypeError(
+            "Every worker reads those of a portable job, so none can be transferred or be a Blob or the like.",
+          );
+        }
+        this.packet = encoder.toPacket();
+      }
       return true;
     } catch (error) {
       this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));

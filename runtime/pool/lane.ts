@@ -22,16 +22,11 @@ export class Lane {
 
   /** Queues a published slot, and wakes a worker for it. */
   offer(slot: number): void {
-    // A lane uses at most half of the slots, and its queue has room for all. The rest is for the few hints that each
-    // death doubles.
-    if (!this.queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
-    if (this.level < NORMAL) this.board.urgent.increment();
-    if (this.target === 0) this.board.parking.wakeOne();
-    else this.board.desks[this.target].bell.ring();
+    this.board.offer(this.queue, slot, this.level, this.target);
   }
 
-  /** The slots that are in the queue. */
+  /** The slots that are in the queue, or in those of woken portable jobs. */
   hints(): Set<number> {
-    return new Set(this.queue.snapshot());
+    return new Set([this.queue, ...this.board.woken].flatMap((queue) => queue.snapshot()));
   }
 }

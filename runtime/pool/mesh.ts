@@ -14,6 +14,10 @@ export interface Letters {
   fetch: { slot: number; generation: number };
   natives: { slot: number; generation: number; natives: unknown[] };
   result: { slot: number; generation: number; packet: Packet };
+  /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
+  item: { id: number; packet: Packet };
+  end: { id: number; error?: Packet };
+  credit: { id: number; count: number };
   /** From thread 0: the names of the jobs, once it has loaded them. */
   names: { names: string[] };
   quit: object;

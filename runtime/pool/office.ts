@@ -6,10 +6,12 @@ import { listen } from "../executor/listen.js";
 import { handleError } from "../executor/scheduler.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
 import { Board } from "./board.js";
+import { BUILT_IN_JOBS } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
 import { Crew } from "./crew.js";
 import { PoolFullError, type WorkerCrashedError } from "./errors.js";
 import { Job } from "./job.js";
+import { JobStreams } from "./job-stream.js";
 import { Lane } from "./lane.js";
 import type { JobOptions, Settings } from "./options.js";
 import { Station } from "./station.js";
@@ -20,6 +22,7 @@ const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
 
 /** The inside of a `Pool`: the station of thread 0, which spawns jobs, runs none, and looks after the workers. */
 export class Office extends Station {
+  readonly streams = new JobStreams(this.mesh);
   private readonly crew: Crew;
   /** By target thread, then priority. */
   private readonly lanes: Lane[][];
@@ -47,7 +50,8 @@ export class Office extends Station {
   async start(): Promise<void> {
     const { jobs, module } = this.settings;
     const load = async (): Promise<void> => {
-      this.catalog = new Catalog(jobs === undefined ? await threads.load(module as string) : [jobs], module);
+      const exportSets = jobs === undefined ? await threads.load(module as string) : [jobs];
+      this.catalog = new Catalog([...exportSets, BUILT_IN_JOBS], module);
       this.crew.announce(this.catalog.names);
     };
     try {

@@ -19,6 +19,7 @@ class Entry {
   job: Job<unknown> | undefined = undefined;
   lane: Lane | undefined = undefined;
   generation = 0;
+  portable = false;
   lent: Share[] | undefined = undefined;
   /** A result that came by message. */
   result: Packet | undefined = undefined;
@@ -76,6 +77,10 @@ export class Outbox {
     }
   }
 
+  holdsPortable(slot: number): boolean {
+    return this.entries[slot - this.desk.firstSlot].portable;
+  }
+
   /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
   takeBack(slot: number): Job<unknown> | undefined {
     if (!this.slots.takeBack(slot)) return undefined;
@@ -120,12 +125,14 @@ export class Outbox {
     const { slot } = entry;
     slots.set(slot, Field.Code, job.code);
     slots.set(slot, Field.Level, job.level);
+    slots.set(slot, Field.LastRunner, 0);
     if (job.packet === undefined) {
       const encoder = new Encoder(CLASSES).list(job.args as unknown[]);
-      entry.lent = stowArguments(slots, slot, this.shares, encoder, encoder.length);
+      entry.lent = stowArguments(slots, slot, this.shares, encoder, encoder.length, 0);
       encoder.release();
-    } else entry.lent = stowArguments(slots, slot, this.shares, job.packet, job.packet.bytes.length);
+    } else entry.lent = stowArguments(slots, slot, this.shares, job.packet, job.packet.bytes.length, job.recordBytes);
     entry.inUse = true;
+    entry.portable = job.packet !== undefined && job.recordBytes > 0;
     entry.job = job;
     entry.lane = lane;
     job.slot = slot;

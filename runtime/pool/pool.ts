@@ -1,10 +1,13 @@
-import { show } from "../../src/future/errors.js";
+import { checkCount, show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
+import type { Stream } from "../../src/stream/stream.js";
 import { checkBudgetMs } from "../executor/budget.js";
+import { BUILT_IN_JOBS } from "./built-ins.js";
+import type { Job } from "./job.js";
 import type { WorkerStats } from "./meter.js";
 import { Office } from "./office.js";
 import { type JobOptions, type PoolOptions, settle } from "./options.js";
-import type { JobResult, SendableList } from "./types.js";
+import type { JobItem, JobResult, Sendable, SendableList } from "./types.js";
 import { here } from "./worker.js";
 
 /** What a pool's workers have done, and what is left. */
@@ -52,6 +55,53 @@ export class Pool {
     return this.#submit("pool.spawnWith", fn, args, options);
   }
 
+  /** Gives `fn(item)` for each item, in order. The workers divide the items among themselves as they go. */
+  map<T, R>(fn: (item: T) => R, items: Iterable<NoInfer<Sendable<T>>>): JoinHandle<JobResult<R>[]> {
+    const list = toList(items, "pool.map");
+    return this.#loop("pool.map", fn, (code) => [code, list, list.length]);
+  }
+
+  /**
+   * Maps each item, and combines the results with `reduce`, which must be associative: they stay in order, but may be
+   * grouped in any way. `initial` comes before them all, and is needed if there may be no items.
+   */
+  mapReduce<T, M, R>(
+    map: (item: T) => M,
+    reduce: ((left: JobResult<M>, right: JobResult<M>) => R) & (JobResult<R> extends JobResult<M> ? unknown : never),
+    items: Iterable<NoInfer<Sendable<T>>>,
+    ...initial: [initial?: NoInfer<JobResult<M>>]
+  ): JoinHandle<JobResult<M>> {
+    const list = toList(items, "pool.mapReduce");
+    if (list.length + initial.length === 0) {
+      throw new RangeError(
+        "pool.mapReduce: there are no items, so there is no result. Pass an initial value after them.",
+      );
+    }
+    const reduceCode = this.#office.catalog.codeOf(reduce, "pool.mapReduce");
+    return this.#loop("pool.mapReduce", map, (code) => [code, reduceCode, list, list.length, initial]);
+  }
+
+  /** Calls `fn(start, end, ...args)` on parts of the range from 0 up to `length`, which together cover it once. */
+  forRange<Args extends unknown[]>(
+    fn: (start: number, end: number, ...args: Args) => unknown,
+    length: number,
+    ...args: NoInfer<SendableList<Args>>
+  ): JoinHandle<void> {
+    checkCount(length, "pool.forRange: length", 0);
+    return this.#loop("pool.forRange", fn, (code) => [code, 0, length, length, args]);
+  }
+
+  /**
+   * Starts a job that returns a `Stream` or an iterable, and gives its items. The job is never more than 16 items ahead
+   * of the reader, so read the stream to its end or drop it, which aborts the job. `next()` is cancel-safe.
+   */
+  stream<Args extends unknown[], R extends AsyncIterable<unknown> | Iterable<unknown>>(
+    fn: (...args: Args) => R | PromiseLike<R>,
+    ...args: NoInfer<SendableList<Args>>
+  ): Stream<JobItem<R>> {
+    return this.#office.streams.add((id) => this.#loop("pool.stream", fn, (code) => [id, code, args]));
+  }
+
   /** Plain counters, read from shared memory without disturbing the workers. */
   stats(): PoolStats {
     const { board, pending } = this.#office;
@@ -73,7 +123,19 @@ export class Pool {
     return this.#office.terminate("the pool was terminated");
   }
 
+  /** Spawns the built-in job `who` on the user's `fn`, and under its name. */
+  #loop<T>(who: keyof typeof BUILT_IN_JOBS, fn: unknown, argsFor: (code: number) => unknown[]): Job<T> {
+    const { catalog } = this.#office;
+    const code = catalog.codeOf(fn, who);
+    return this.#submit(who, BUILT_IN_JOBS[who], argsFor(code), { name: catalog.names[code] }) as Job<T>;
+  }
+
   #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): JoinHandle<T> {
     return this.#office.submit(who, this.#office.catalog.codeOf(fn, who), args, options) as JoinHandle<T>;
   }
+}
+
+function toList(items: Iterable<unknown>, who: string): unknown[] {
+  if (typeof items?.[Symbol.iterator] === "function") return Array.from(items);
+  throw new TypeError(`${who}: items must be an array or another iterable, not ${show(items)}.`);
 }

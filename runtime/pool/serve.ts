@@ -1,6 +1,7 @@
 import { threads } from "#threads";
 import { show } from "../../src/future/errors.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
+import { BUILT_IN_JOBS } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
 import { packError } from "./values.js";
 import { type Briefing, here, PoolWorker } from "./worker.js";
@@ -15,7 +16,7 @@ export function serveWith(loadJobs: (module: string | undefined) => Promise<obje
     setInterval(() => {}, LONGEST_TIMEOUT_MS);
     try {
       const exportSets = await loadJobs(briefing.module);
-      worker.open(new Catalog(exportSets, briefing.module, await worker.names));
+      worker.open(new Catalog([...exportSets, BUILT_IN_JOBS], briefing.module, await worker.names));
     } catch (error) {
       worker.mesh.send(0, "dying", { cause: packError(error) });
     }

@@ -3,6 +3,7 @@
 // Each thread owns a range of slots. Only the owner fills and frees them, so no free list is shared.
 //
 //   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE ──free──▶ FREE
+//                       │ ◀──requeue────── │ (a portable job has been woken)
 //                       │                  └──────crash───▶ CRASHED ──free──▶ FREE
 //                       └──takeBack──▶ FREE                 (the owner runs its own fork)
 //
@@ -28,6 +29,8 @@ export const enum Field {
   ParcelOffset = 5,
   /** 1 if part of the arguments, or later the whole result, goes by message. */
   Mailed = 6,
+  /** The thread that last polled a portable job, or 0 before its first poll. */
+  LastRunner = 7,
 }
 
 const HEADER_BYTES = 32;
@@ -67,10 +70,13 @@ const withPhase = (state: number, phase: number): number => (state & ~PHASE) | p
 /** A view of all slots. Only this class changes state words. */
 export class Slots {
   readonly bytes: Uint8Array;
+  /** The same bytes. */
+  readonly view: DataView;
   private readonly words: Int32Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number, count: number) {
     this.bytes = new Uint8Array(buffer, byteOffset, count * SLOT_BYTES);
+    this.view = new DataView(buffer, byteOffset, count * SLOT_BYTES);
     this.words = new Int32Array(buffer, byteOffset, count * SLOT_WORDS);
   }
 
@@ -89,6 +95,11 @@ export class Slots {
   /** Where in `bytes` the slot's payload begins. */
   payloadAt(slot: number): number {
     return slot * SLOT_BYTES + HEADER_BYTES;
+  }
+
+  /** Where in `bytes` a portable job's record begins: it takes the end of the payload. */
+  recordAt(slot: number, byteLength: number): number {
+    return (slot + 1) * SLOT_BYTES - byteLength;
   }
 
   /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
@@ -123,6 +134,11 @@ export class Slots {
   /** Runner: hands the slot back with its result. An addition, so that it cannot undo a concurrent `abort`. */
   finish(slot: number): void {
     Atomics.add(this.words, slot * SLOT_WORDS, Phase.Done - Phase.Running);
+  }
+
+  /** Runner: offers a portable job to any worker again. A subtraction, for the same reason. */
+  requeue(slot: number, thread: number): void {
+    Atomics.sub(this.words, slot * SLOT_WORDS, (thread << THREAD_SHIFT) + Phase.Running - Phase.Queued);
   }
 
   /** Whoever buries `thread`: ends the job if that thread was running it, and says whether it was. */

@@ -46,10 +46,6 @@ export abstract class Station implements JobHome {
     return ++this.lastId;
   }
 
-  nameOf(code: number): string {
-    return this.catalog.names[code];
-  }
-
   revoke(slot: number): boolean {
     return this.board.abort(slot);
   }

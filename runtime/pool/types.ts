@@ -62,6 +62,9 @@ export type Sendable<T> = unknown extends T
 /** Each of `Args`, if it can be sent. */
 export type SendableList<Args extends readonly unknown[]> = { [I in keyof Args]: Sendable<Args[I]> };
 
+/** The items of a job that returns `R`, as its reader gets them. */
+export type JobItem<R> = Cloned<R extends AsyncIterable<infer T> | Iterable<infer T> ? T : never>;
+
 /** What a job gives on the other thread, if its function returns `R`. */
 export type JobResult<R> = Cloned<
   R extends Pollable<unknown> | Generator<unknown, unknown, never> | PromiseLike<unknown> ? Output<R> : R

@@ -36,6 +36,11 @@ export function encodeOutcome(value: unknown): Encoder {
   return new Encoder(CLASSES, list).value(value);
 }
 
+/** What to move, not copy, when a packet is posted. */
+export function movable({ bytes, transfer }: Packet): Transferable[] {
+  return [bytes.buffer as ArrayBuffer, ...transfer];
+}
+
 /** Reads a packet. */
 export function open(packet: Packet): Decoder {
   return new Decoder(CLASSES, packet.bytes, 0, packet);

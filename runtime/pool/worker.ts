@@ -30,6 +30,8 @@ export class PoolWorker extends Station {
   /** The names of the jobs, once thread 0 has loaded them. */
   readonly names: Promise<string[]>;
   readonly executor: Executor;
+  /** For each stream that a job here feeds, who takes its reader's credit. */
+  readonly onCredit = new Map<number, (count: number) => void>();
   private readonly dispatcher: Dispatcher;
   private readonly meter: Meter;
   private abortsSeen = 0;
@@ -73,6 +75,12 @@ export class PoolWorker extends Station {
     this.outbox.submit(job, this.dispatcher.lane);
     this.dispatcher.waker.wake();
     return job;
+  }
+
+  /** Whether another worker could steal from this one, and would find nothing. */
+  get offersNothing(): boolean {
+    const { deques } = this.board;
+    return deques.length > 1 && deques[this.thread - 1].size === 0;
   }
 
   override afterTurn(callback: () => void): void {
@@ -134,6 +142,7 @@ export class PoolWorker extends Station {
       // The job that asked may have been aborted since, and its slot given to another.
       if (incoming?.slot === slot && incoming.generation === generation) incoming.natives = natives;
     });
+    mesh.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));
     mesh.on("quit", () => {
       this.reportFailures();
       threads.exit();

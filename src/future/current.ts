@@ -21,6 +21,8 @@ export class Activation {
   coroutine: Pollable<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   readyAwaits = 0;
+  /** While a portable future is polled: where waits on shared objects list themselves, as it will abandon them. */
+  leftovers: Pollable<unknown>[] | undefined = undefined;
 }
 
 /** A class, since V8 makes a slow dictionary of an object literal that has a getter. */

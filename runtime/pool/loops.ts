@@ -1,0 +1,118 @@
+// The jobs behind `forRange`, `map` and `mapReduce`.
+//
+// They use lazy binary splitting (Tzannes, Caragea, Barua and Vishkin, PPoPP 2010). A loop works through its range
+// from the front, and whenever its worker has no fork on offer, it offers the back half of what is left. So work is
+// only divided about as often as it is stolen, wherever the dear items turn out to be.
+
+import { yieldNow } from "../../src/future/basics.js";
+import { future } from "../../src/future/future.js";
+import type { Coroutine } from "../../src/future/poll.js";
+import { isImmutable } from "../../src/shared/codec/encode.js";
+import { realClock } from "../../src/time/clock.js";
+import { fork, throwIfCancelled } from "./inside.js";
+import { JobCall } from "./job-call.js";
+import type { JobFunction } from "./types.js";
+import { copyOutcome } from "./values.js";
+import { here, type PoolWorker } from "./worker.js";
+
+/** Chunks grow or shrink to take about this long: enough to hide their cost, and too little to unbalance the end. */
+const CHUNK_MS = 0.2;
+/** A chunk cannot be split, so cheap items must not make it grow large enough to swallow a band of dear ones. */
+const FEWEST_CHUNKS_PER_WORKER = 128;
+/** How long a loop runs before its worker's other tasks get a turn. */
+const TURN_MS = 2;
+
+const jobAt = (code: number): JobFunction => (here.worker as PoolWorker).catalog.functions[code];
+
+/** Waits for what a job function returned, as a job would. */
+function* resolve(returned: unknown): Coroutine<unknown> {
+  return yield* future(new JobCall(() => returned, { unload: () => [] }));
+}
+
+/** Runs the front of a range of a loop over `total` items. Returns the forks that have the rest, in order. */
+function* divide<F>(
+  start: number,
+  end: number,
+  total: number,
+  runChunk: (from: number, to: number) => Coroutine<unknown>,
+  forkRest: (from: number, to: number) => F,
+): Coroutine<F[]> {
+  const worker = here.worker as PoolWorker;
+  const largest = Math.ceil(total / (worker.board.deques.length * FEWEST_CHUNKS_PER_WORKER));
+  const forks: F[] = [];
+  let lastTurn = realClock.now();
+  for (let from = start, to = end, chunk = 1; from < to; ) {
+    if (to - from > chunk && worker.offersNothing) {
+      const middle = from + Math.ceil((to - from) / 2);
+      forks.push(forkRest(middle, to));
+      to = middle;
+    }
+    const began = realClock.now();
+    const stop = Math.min(from + chunk, to);
+    yield* runChunk(from, stop);
+    from = stop;
+    const now = realClock.now();
+    chunk = now - began < CHUNK_MS ? Math.min(chunk * 2, largest) : Math.ceil(chunk / 2);
+    throwIfCancelled();
+    if (now - lastTurn < TURN_MS) continue;
+    yield* yieldNow();
+    lastTurn = realClock.now();
+  }
+  return forks.reverse();
+}
+
+/** Calls the job `code` on parts of the range from `start` to `end`. */
+export function* rangeLoop(code: number, start: number, end: number, total: number, args: unknown[]): Coroutine<void> {
+  const body = jobAt(code) as (...args: unknown[]) => unknown;
+  yield* divide(
+    start,
+    end,
+    total,
+    (from, to) => resolve(body(from, to, ...args)),
+    (from, to) => fork(rangeLoop, code, from, to, total, args),
+  );
+}
+
+/** Applies the job `code` to each item. */
+export function* mapLoop(code: number, items: unknown[], total: number): Coroutine<unknown[]> {
+  const map = jobAt(code) as (item: unknown) => unknown;
+  const results: unknown[] = [];
+  function* runChunk(from: number, to: number): Coroutine<void> {
+    for (let i = from; i < to; i++) {
+      const result = map(items[i]);
+      // Copied at once, as the function may return the same object again with other contents.
+      results.push(isImmutable(result) ? result : copyOutcome(yield* resolve(result)));
+    }
+  }
+  const forkRest = (from: number, to: number) => fork(mapLoop, code, items.slice(from, to), total);
+  for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
+    for (const result of yield* rest) results.push(result);
+  }
+  return results;
+}
+
+/** Applies the job `mapCode` to each item, and combines the results in order. `partial` holds a first value, or none. */
+export function* reduceLoop(
+  mapCode: number,
+  reduceCode: number,
+  items: unknown[],
+  total: number,
+  partial: unknown[],
+): Coroutine<unknown> {
+  const map = jobAt(mapCode) as (item: unknown) => unknown;
+  const reduce = jobAt(reduceCode) as (left: unknown, right: unknown) => unknown;
+  const combine = (value: unknown): unknown => (partial.length === 0 ? value : reduce(partial[0], value));
+  function* runChunk(from: number, to: number): Coroutine<void> {
+    for (let i = from; i < to; i++) {
+      const mapped = map(items[i]);
+      const combined = combine(isImmutable(mapped) ? mapped : copyOutcome(yield* resolve(mapped)));
+      partial[0] = isImmutable(combined) ? combined : yield* resolve(combined);
+    }
+  }
+  const forkRest = (from: number, to: number) =>
+    fork(reduceLoop, mapCode, reduceCode, items.slice(from, to), total, []);
+  for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
+    partial[0] = yield* resolve(combine(yield* rest));
+  }
+  return partial[0];
+}

@@ -1,0 +1,45 @@
+import { future } from "../../src/future/future.js";
+import { isPollable, isThenable } from "../../src/future/hand-over.js";
+import { type Coroutine, Pending } from "../../src/future/poll.js";
+import { WaitFor } from "../../src/future/wait-for.js";
+import { WaitList } from "../../src/future/wait-list.js";
+import { type Stream, stream } from "../../src/stream/stream.js";
+import { cloneError } from "./errors.js";
+import { encodeOutcome, movable, packError } from "./values.js";
+import { here, type PoolWorker } from "./worker.js";
+
+/** How many items a job may be ahead of its reader. */
+export const WINDOW = 16;
+
+/** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
+export function* pump(id: number, code: number, args: unknown[]): Coroutine<void> {
+  const { mesh, catalog, onCredit } = here.worker as PoolWorker;
+  const waiting = new WaitList();
+  let credit = WINDOW;
+  onCredit.set(id, (count) => {
+    credit += count;
+    waiting.grantAll();
+  });
+  const post = (item: unknown): void => {
+    try {
+      const packet = encodeOutcome(item).toPacket();
+      mesh.send(0, "item", { id, packet }, movable(packet));
+    } catch (error) {
+      throw cloneError(`An item of ${catalog.names[code]}`, error);
+    }
+  };
+  try {
+    const returned = catalog.functions[code](...(args as never[]));
+    const source = isPollable(returned) || isThenable(returned) ? yield* future(returned) : returned;
+    yield* stream(source as Stream<unknown>).forEach((item) => {
+      post(item);
+      if (--credit === 0) return new WaitFor("its reader", waiting, () => (credit > 0 ? undefined : Pending));
+    });
+    mesh.send(0, "end", { id });
+  } catch (error) {
+    // By letter too, so that it cannot overtake the items.
+    mesh.send(0, "end", { id, error: packError(error) });
+  } finally {
+    onCredit.delete(id);
+  }
+}
