@@ -5,25 +5,28 @@ import { measure } from "./isolate.js";
 import { parseOptions } from "./options.js";
 import { formatComparison } from "./table.js";
 import { judge, problems, summarize } from "./verdict.js";
-import { workloads } from "./workloads.js";
+import { fibWithin, workloads } from "./workloads.js";
 
 const TINY = ["--once", "--size", "0.01"];
 const faulty = new URL("./faulty.fixture.js", import.meta.url).href;
 
 const bench = (...args: string[]) => node(["dist/bench/main.js", ...args], { timeout: 110_000 });
-const cell = (runtime: string, ns: number): Cell => ({ runtime, setting: "", rounds: [[ns]] });
-const broken = (runtime: string): Cell => ({ runtime, setting: "", rounds: [], error: "broken" });
-const spawnRows = (...cells: Cell[]): Comparison => ({ workload: "spawn", size: 1, cells });
+const cell = (runtime: string, ns: number, workers = 2): Cell => ({ runtime, setting: "", workers, rounds: [[ns]] });
+const broken = (runtime: string): Cell => ({ runtime, setting: "", workers: 2, rounds: [], error: "broken" });
+const spawnRows = (...cells: Cell[]): Comparison => ({ workload: "spawn", size: 1, workers: 2, cells });
+const treeRows = (...cells: Cell[]): Comparison => ({ workload: "lopsided-tree", size: 1, workers: 2, cells });
 
-test("every workload gives the right result on Rouse and on a peer", async () => {
+test("every workload gives the right result on Rouse and on its peers", async () => {
   const { code, stdout, stderr } = await bench(...TINY);
   assert.not.match(stdout, /FAILED|not judged/, stdout);
   assert.equal({ code, stderr }, { code: 0, stderr: "" });
   for (const name of Object.keys(workloads)) {
     const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
     assert.match(block, /^ {2}rouse.*x$/m);
-    assert.match(block, /^ {2}(?!rouse|Target).*\dx$/m);
+    if (name !== "fork-join") assert.match(block, /^ {2}(?!rouse|Speed-up|Target).*\dx$/m);
   }
+  assert.match(stdout, /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n {2}Speed-up on 2 workers: rouse [\d.]+x$/m);
+  assert.match(stdout, /^ {2}threads, 1 worker .*\n {2}threads, 2 workers .*\n.*\n {2}Target: 0.9x the speed-up of/m);
 }, 120_000);
 
 test("flags choose the workloads, runtimes, workers and size", async () => {
@@ -71,7 +74,7 @@ test("a peer that hangs is stopped", async () => {
 
 test("each round weighs the same in the median, and the spread covers the middle half of the runs", () => {
   const rounds = [[1, 1, 1], [5], [9]];
-  assert.equal(summarize({ runtime: "rouse", setting: "", rounds }), { median: 5, low: 1, high: 5 });
+  assert.equal(summarize({ runtime: "rouse", setting: "", workers: 2, rounds }), { median: 5, low: 1, high: 5 });
 });
 
 test("a target is judged against the peer's fastest setting", () => {
@@ -82,6 +85,32 @@ test("a target is judged against the peer's fastest setting", () => {
   assert.match(formatComparison(missed), "MISSED, at 0.50x");
   assert.equal([problems([met], true), problems([missed], false)], [[], []]);
   assert.equal(problems([missed], true), ["spawn: a target is not met."]);
+});
+
+test("a speed-up target compares what each runtime gains from its workers, however fast it is", () => {
+  const threads = [cell("threads", 20, 1), cell("threads", 10)];
+  const slowButMet = treeRows(cell("rouse", 190, 1), cell("rouse", 100), ...threads);
+  const fastButMissed = treeRows(cell("rouse", 3, 1), cell("rouse", 2), ...threads);
+  assert.equal([judge(slowButMet)[0].state, judge(fastButMissed)[0].state], ["met", "missed"]);
+  const text = formatComparison(fastButMissed);
+  assert.match(text, /threads, 1 worker .* 6\.66x\n {2}threads, 2 workers .* 5\.00x\n/);
+  assert.match(text, "rouse 1.50x, threads 2.00x\n  Target: 0.9x the speed-up of threads: MISSED, at 0.75x");
+});
+
+test("a speed-up is not judged on one worker, nor with a failed baseline", () => {
+  const alone = { ...treeRows(cell("rouse", 1, 1), cell("threads", 1, 1)), workers: 1 };
+  assert.match(problems([alone], true)[0], /nothing to judge.*two or more workers/);
+  const rouse = [cell("rouse", 2, 1), cell("rouse", 1)];
+  assert.is(judge(treeRows(...rouse, { ...broken("threads"), workers: 1 }, cell("threads", 1)))[0].state, "failed");
+});
+
+test("fork-join's time is divided by the calls that its Fibonacci number really takes", () => {
+  const calls = (n: number): number => (n < 2 ? 1 : 1 + calls(n - 1) + calls(n - 2));
+  for (let size = 1; size <= 200; size++) {
+    const { n, tasks } = fibWithin(size);
+    assert.is(tasks, calls(n));
+    assert.ok(tasks <= size && size < calls(n + 1));
+  }
 });
 
 test("a check cannot pass for want of a peer, and a failure of Rouse fails any run", () => {

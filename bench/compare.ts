@@ -1,7 +1,7 @@
 // Runs a plan: one process at a time, with the runtimes taking turns, so that drift in the machine hits all alike.
 import type { Effort } from "./child.js";
 import { listVariants, measure } from "./isolate.js";
-import { type WorkloadName, workloads } from "./workloads.js";
+import { type Workload, type WorkloadName, workloads } from "./workloads.js";
 
 /** What to compare, and how thoroughly. */
 export interface Plan {
@@ -16,10 +16,11 @@ export interface Plan {
   timeoutMs: number;
 }
 
-/** How one runtime, with one setting, did on one workload. */
+/** How one runtime, with one setting and one number of workers, did on one workload. */
 export interface Cell {
   runtime: string;
   setting: string;
+  workers: number;
   /** For each round, the nanoseconds per operation of each timed run. */
   rounds: number[][];
   error?: string;
@@ -29,6 +30,8 @@ export interface Cell {
 export interface Comparison {
   workload: WorkloadName;
   size: number;
+  /** How many workers the cells have, apart from the baselines, which have one. */
+  workers: number;
   cells: Cell[];
 }
 
@@ -39,22 +42,27 @@ export async function* compare(plan: Plan, onStart: (step: string) => void): Asy
   for (const [runtime, url] of plan.runtimes) entrants.push({ runtime, url, has: await listVariants(url, timeoutMs) });
 
   for (const workload of plan.workloads) {
-    const size = Math.max(1, Math.round(workloads[workload].size * plan.scale));
+    const { size: usualSize, baseline }: Workload = workloads[workload];
+    const size = Math.max(1, Math.round(usualSize * plan.scale));
+    const counts = baseline && workers > 1 ? [1, workers] : [workers];
     const turns = entrants.flatMap(({ runtime, url, has }): { url: string; cell: Cell }[] => {
-      if ("error" in has) return [{ url, cell: { runtime, setting: "", rounds: [], error: has.error } }];
+      if ("error" in has) return [{ url, cell: { runtime, setting: "", workers, rounds: [], error: has.error } }];
       const variants = has.value.filter((variant) => variant.workload === workload);
-      return variants.map(({ setting }) => ({ url, cell: { runtime, setting, rounds: [] } }));
+      return variants.flatMap(({ setting }) =>
+        counts.map((count) => ({ url, cell: { runtime, setting, workers: count, rounds: [] } })),
+      );
     });
     for (let round = 0; round < plan.rounds; round++) {
       // Every other round runs backwards, so that nobody is always first.
       for (const { url, cell } of round % 2 === 0 ? turns : turns.toReversed()) {
         if (cell.error !== undefined) continue;
-        onStart(`${workload}, round ${round + 1} of ${plan.rounds}: ${cell.runtime} ${cell.setting}`);
-        const reply = await measure({ url, workload, setting: cell.setting, size, workers, effort }, timeoutMs);
+        const { runtime, setting } = cell;
+        onStart(`${workload}, round ${round + 1} of ${plan.rounds}: ${runtime} ${setting}`);
+        const reply = await measure({ url, workload, setting, size, workers: cell.workers, effort }, timeoutMs);
         if ("error" in reply) cell.error = reply.error;
         else cell.rounds.push(reply.value);
       }
     }
-    yield { workload, size, cells: turns.map(({ cell }) => cell) };
+    yield { workload, size, workers, cells: turns.map(({ cell }) => cell) };
   }
 }

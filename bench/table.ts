@@ -2,28 +2,29 @@
 import { availableParallelism, cpus } from "node:os";
 import type { Cell, Comparison, Plan } from "./compare.js";
 import { SUBJECT } from "./runtime.js";
-import { fastest, judge, summarize, type Verdict } from "./verdict.js";
-import { workloads } from "./workloads.js";
+import { fastest, judge, speedUp, summarize, type Verdict } from "./verdict.js";
+import { type Workload, workloads } from "./workloads.js";
 
 /** Where and how the figures are taken. */
 export function formatHeader({ workers, rounds }: Plan): string {
   return [
     `Node ${process.versions.node}, ${process.platform}, ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`,
     `Workers per pool: ${workers}. Rounds: ${rounds}, each in a fresh process for every row.`,
-    "Spread is the range of the middle half of the runs. Ratio is time over Rouse's best: below 1, Rouse loses.",
+    "Spread is the range of the middle half of the runs.",
+    "Ratio is time over Rouse's best on as many workers: below 1, Rouse loses.",
   ].join("\n");
 }
 
 /** One workload's rows, and its targets as met or missed. */
 export function formatComparison(comparison: Comparison): string {
   const { workload, size, cells } = comparison;
-  const { title, operation } = workloads[workload];
-  const ours = fastest(cells, [SUBJECT]);
+  const { title, operation, baseline }: Workload = workloads[workload];
   const heading = row("", `per ${operation}`, "spread", "ratio");
   return [
     `${workload}: ${title} (size ${size.toLocaleString("en")})`,
     cells.length > 0 ? heading : "  None of the chosen runtimes has this workload.",
-    ...cells.map((cell) => formatCell(cell, ours)),
+    ...cells.map((cell) => formatCell(cell, nameOf(cell, baseline), fastest(cells, SUBJECT, cell.workers))),
+    ...formatSpeedUps(comparison),
     ...judge(comparison).map(formatVerdict),
   ].join("\n");
 }
@@ -32,15 +33,28 @@ function row(name: string, time: string, spread = "", ratio = ""): string {
   return `  ${name.padEnd(36)}${time.padStart(10)}${spread.padStart(22)}${ratio.padStart(9)}`.trimEnd();
 }
 
-function formatCell(cell: Cell, ours: number | undefined): string {
-  const name = cell.setting ? `${cell.runtime} (${cell.setting})` : cell.runtime;
+function nameOf({ runtime, setting, workers }: Cell, withWorkers = false): string {
+  const name = setting ? `${runtime} (${setting})` : runtime;
+  return withWorkers ? `${name}, ${workers} ${workers === 1 ? "worker" : "workers"}` : name;
+}
+
+function formatCell(cell: Cell, name: string, ours: number | undefined): string {
   if (cell.error !== undefined) return row(name, `FAILED: ${cell.error}`);
   const { median, low, high } = summarize(cell);
   return row(name, duration(median), `${duration(low)} - ${duration(high)}`, ours ? times(median / ours) : "");
 }
 
+function formatSpeedUps(comparison: Comparison): string[] {
+  const figures = [...new Set(comparison.cells.map((cell) => cell.runtime))].flatMap((runtime) => {
+    const ratio = speedUp(comparison, runtime);
+    return ratio === undefined ? [] : `${runtime} ${times(ratio)}`;
+  });
+  return figures.length > 0 ? [`  Speed-up on ${comparison.workers} workers: ${figures.join(", ")}`] : [];
+}
+
 function formatVerdict({ target, state, ratio }: Verdict): string {
-  const aim = `  Target: ${target.ratio}x as fast as ${target.peers.join(" and ")}`;
+  const relation = target.metric === "speed-up" ? "the speed-up of" : "as fast as";
+  const aim = `  Target: ${target.ratio}x ${relation} ${target.peers.join(" and ")}`;
   if (ratio !== undefined) return `${aim}: ${state === "met" ? "met" : "MISSED"}, at ${times(ratio)}`;
   return `${aim}: not judged, as a row ${state === "failed" ? "failed" : "was left out"}`;
 }

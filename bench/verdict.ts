@@ -1,7 +1,7 @@
 // From samples to figures, and from figures to met or missed.
 import type { Cell, Comparison } from "./compare.js";
 import { SUBJECT } from "./runtime.js";
-import { type Target, workloads } from "./workloads.js";
+import { type Metric, type Target, workloads } from "./workloads.js";
 
 /** A cell's nanoseconds per operation. */
 export interface Summary {
@@ -12,7 +12,7 @@ export interface Summary {
   high: number;
 }
 
-/** How a target fared. It is "failed" if a cell that it needs failed, and "not run" if one was not chosen. */
+/** How a target fared. It is "failed" if a cell that it needs failed, and "not run" if one is missing. */
 export interface Verdict {
   target: Target;
   state: "met" | "missed" | "failed" | "not run";
@@ -32,22 +32,41 @@ export function summarize({ rounds }: Cell): Summary {
   return { median: quantile(medians, 0.5), low: quantile(rounds.flat(), 0.25), high: quantile(rounds.flat(), 0.75) };
 }
 
-/** The lowest median among the working cells of these runtimes. */
-export function fastest(cells: Cell[], runtimes: readonly string[]): number | undefined {
-  const working = cells.filter((cell) => runtimes.includes(cell.runtime) && cell.error === undefined);
+/** The lowest median among a runtime's working cells with this many workers. */
+export function fastest(cells: Cell[], runtime: string, workers: number): number | undefined {
+  const working = cells.filter(
+    (cell) => cell.runtime === runtime && cell.workers === workers && cell.error === undefined,
+  );
   return working.length > 0 ? Math.min(...working.map((cell) => summarize(cell).median)) : undefined;
 }
 
+/** How many times as fast a runtime is on all workers as on one, if it ran on both. */
+export function speedUp({ cells, workers }: Comparison, runtime: string): number | undefined {
+  const alone = fastest(cells, runtime, 1);
+  const together = fastest(cells, runtime, workers);
+  return workers > 1 && alone !== undefined && together !== undefined ? alone / together : undefined;
+}
+
+function speed({ cells, workers }: Comparison, runtime: string): number | undefined {
+  const ns = fastest(cells, runtime, workers);
+  return ns === undefined ? undefined : 1 / ns;
+}
+
+/** For each metric, more is better. */
+const metrics: Record<Metric, typeof speed> = { speed, "speed-up": speedUp };
+
 /** A verdict for each of the workload's targets. */
-export function judge({ workload, cells }: Comparison): Verdict[] {
+export function judge(comparison: Comparison): Verdict[] {
+  const { workload, cells } = comparison;
   return workloads[workload].targets.map((target: Target): Verdict => {
     // The cell that failed might have been the peer's fastest, so the others prove nothing.
     const needed = cells.filter((cell) => cell.runtime === SUBJECT || target.peers.includes(cell.runtime));
     if (needed.some((cell) => cell.error !== undefined)) return { target, state: "failed" };
-    const ours = fastest(cells, [SUBJECT]);
-    const theirs = fastest(cells, target.peers);
-    if (ours === undefined || theirs === undefined) return { target, state: "not run" };
-    const ratio = theirs / ours;
+    const score = metrics[target.metric ?? "speed"];
+    const ours = score(comparison, SUBJECT);
+    const theirs = target.peers.flatMap((peer) => score(comparison, peer) ?? []);
+    if (ours === undefined || theirs.length === 0) return { target, state: "not run" };
+    const ratio = ours / Math.max(...theirs);
     return { target, state: ratio >= target.ratio ? "met" : "missed", ratio };
   });
 }
@@ -61,7 +80,9 @@ export function problems(comparisons: Comparison[], check: boolean): string[] {
     return check && unmet ? `${workload}: a target is not met.` : [];
   });
   if (check && comparisons.flatMap(judge).every(({ state }) => state === "not run")) {
-    found.push("--check has nothing to judge. Choose a workload with a target, Rouse, and that target's peer.");
+    found.push(
+      "--check has nothing to judge. Choose a workload with a target, Rouse, that target's peer and, for a speed-up, two or more workers.",
+    );
   }
   return found;
 }

@@ -1,7 +1,13 @@
 // The catalogue: what is measured, at which size, with which right answer, and what Rouse aims for.
+import { crunchRange } from "./support/jobs.js";
 
-/** Rouse aims to be `ratio` times as fast as the fastest of `peers`, in the same run. */
+/** What a target compares: the speed on all workers, or that speed over the same runtime's speed on one worker. */
+export type Metric = "speed" | "speed-up";
+
+/** Rouse aims for `ratio` times the `metric` of the best of `peers`, in the same run. */
 export interface Target {
+  /** "speed", unless it is given. */
+  metric?: Metric;
   peers: readonly string[];
   ratio: number;
 }
@@ -17,6 +23,8 @@ export interface Workload {
   operations(size: number): number;
   /** What one run must return. */
   expected(size: number): number;
+  /** Whether each runtime also runs it on one worker, which gives its speed-up. */
+  baseline?: boolean;
   targets: readonly Target[];
 }
 
@@ -36,6 +44,14 @@ const summing = {
   operations: (size: number): number => size,
   expected: (size: number): number => (size * (size + 1)) / 2,
 };
+
+/** The largest `n` for which fib(n) takes at most `size` tasks, so that the work grows in step with the size. */
+export function fibWithin(size: number): { n: number; value: number; tasks: number } {
+  // fib(n) makes 2 * fib(n + 1) - 1 calls.
+  let [n, value, next] = [1, 1, 1];
+  while (2 * (value + next) - 1 <= size) [n, value, next] = [n + 1, next, value + next];
+  return { n, value, tasks: 2 * next - 1 };
+}
 
 /** Every workload, by the name that `--workloads` takes. */
 export const workloads = {
@@ -96,6 +112,24 @@ export const workloads = {
     size: 1000,
     operation: "job",
     targets: [{ peers: ["piscina"], ratio: 1.5 }],
+  },
+  "fork-join": {
+    title: "Fibonacci with a fork for every call and no cut-off",
+    size: 250_000,
+    operation: "task",
+    operations: (size: number): number => fibWithin(size).tasks,
+    expected: (size: number): number => fibWithin(size).value,
+    baseline: true,
+    targets: [],
+  },
+  "lopsided-tree": {
+    title: "jobs of about 20 µs, in a tree that splits one to nine",
+    size: 10_000,
+    operation: "job",
+    operations: (size: number): number => size,
+    expected: (size: number): number => crunchRange(0, size),
+    baseline: true,
+    targets: [{ metric: "speed-up", peers: ["threads"], ratio: 0.9 }],
   },
 } satisfies Record<string, Workload>;
 

@@ -15,9 +15,9 @@ import {
 } from "rouse";
 import { Pool } from "rouse/pool";
 import type { Runtime, Setup } from "../runtime.js";
-import { increment } from "../support/jobs.js";
+import { fib, increment, lopsided } from "../support/rouse-jobs.js";
 import { yielders } from "../support/yielders.js";
-import { YIELDS } from "../workloads.js";
+import { fibWithin, YIELDS } from "../workloads.js";
 
 class Increment implements Pollable<number> {
   readonly value: number;
@@ -78,9 +78,9 @@ function* allInTurn(size: number): Coroutine<number> {
   return (yield* values).reduce((sum, value) => sum + value, 0);
 }
 
-function onPool(body: (pool: Pool, size: number) => Promise<number>): Setup {
+function onPool(body: (pool: Pool, size: number) => PromiseLike<number>): Setup {
   return async ({ size, workers }) => {
-    const pool = await Pool.start({ module: new URL("../support/jobs.js", import.meta.url), workers });
+    const pool = await Pool.start({ module: new URL("../support/rouse-jobs.js", import.meta.url), workers });
     return { run: () => body(pool, size), close: () => pool.close() };
   };
 }
@@ -116,4 +116,6 @@ export const runtime: Runtime = {
       return sum;
     }),
   },
+  "fork-join": onPool((pool, size) => pool.spawn(fib, fibWithin(size).n)),
+  "lopsided-tree": onPool((pool, size) => pool.spawn(lopsided, 0, size)),
 };
