@@ -1,9 +1,7 @@
 // The types of what crosses threads.
 
 import type { Output, Pollable } from "../../src/future/poll.js";
-import type { MpmcQueue } from "../../src/shared/mpmc-queue.js";
-import type { RingBuffer } from "../../src/shared/ring-buffer.js";
-import type { StealDeque } from "../../src/shared/steal-deque.js";
+import type * as shared from "../../src/shared/index.js";
 
 /** Any function, whatever its parameters. */
 export type JobFunction = (...args: never[]) => unknown;
@@ -11,7 +9,9 @@ export type JobFunction = (...args: never[]) => unknown;
 type Primitive = undefined | null | boolean | number | bigint | string;
 /** Data that a copy leaves as it is. Matching it first spares recursive types a walk that never ends. */
 type Plain = Primitive | readonly Plain[] | { readonly [key: string]: Plain };
-type Kept = Date | RegExp | ArrayBufferLike | ArrayBufferView | MpmcQueue | RingBuffer | StealDeque;
+/** An instance of any class of "rouse/shared". */
+type SharedObject = InstanceType<(typeof shared)[keyof typeof shared]>;
+type Kept = Date | RegExp | ArrayBufferLike | ArrayBufferView | SharedObject;
 /** Node's `Buffer` arrives as a plain `Uint8Array`. */
 type WithoutBuffer<T> = T extends Uint8Array<infer Memory> ? Uint8Array<Memory> : T;
 type NativeTag = "Blob" | "File" | "CryptoKey" | "KeyObject" | "WebAssembly.Module";

@@ -4,17 +4,35 @@ import { CancelledError } from "../../src/future/errors.js";
 import { Decoder } from "../../src/shared/codec/decode.js";
 import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
 import { builtInErrors, type Classes, type Packet } from "../../src/shared/codec/format.js";
-import { MpmcQueue } from "../../src/shared/mpmc-queue.js";
-import { RingBuffer } from "../../src/shared/ring-buffer.js";
-import { StealDeque } from "../../src/shared/steal-deque.js";
+import * as shared from "../../src/shared/index.js";
+import { ChannelClosedError } from "../../src/sync/errors.js";
 import { TimeoutError } from "../../src/time/timeout.js";
 import { DeadlockError } from "../executor/dump.js";
 import { PoolFullError, WorkerCrashedError } from "./errors.js";
 
 /** The classes that keep their identity across threads. */
 export const CLASSES: Classes = {
-  errors: [CancelledError, TimeoutError, DeadlockError, PoolFullError, WorkerCrashedError, ...builtInErrors()],
-  shared: [MpmcQueue, RingBuffer, StealDeque],
+  errors: [
+    CancelledError,
+    TimeoutError,
+    DeadlockError,
+    PoolFullError,
+    WorkerCrashedError,
+    ChannelClosedError,
+    ...builtInErrors(),
+  ],
+  shared: [
+    shared.MpmcQueue,
+    shared.RingBuffer,
+    shared.StealDeque,
+    shared.SharedChannel,
+    shared.SharedMutex,
+    shared.SharedSemaphore,
+    shared.SharedCondvar,
+    shared.SharedBarrier,
+    shared.SharedOnce,
+    shared.SpinLock,
+  ],
 };
 
 const transferLists = /* @__PURE__ */ new WeakMap<object, readonly Transferable[]>();

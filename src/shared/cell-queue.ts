@@ -36,7 +36,7 @@ export class CellQueue {
   constructor(buffer: SharedArrayBuffer, byteOffset: number, capacity: number) {
     const size = ringSize(capacity);
     this.#free = new IndexRing(buffer, byteOffset, size);
-    this.#used = new IndexRing(buffer, byteOffset + IndexRing.byteLength(size), size, capacity);
+    this.#used = new IndexRing(buffer, byteOffset + IndexRing.byteLength(size), size, capacity, true);
     this.#cellCount = CellQueue.cellCount(capacity);
   }
 
@@ -52,7 +52,7 @@ export class CellQueue {
     return this.#free.pop();
   }
 
-  /** Queues a written cell. If the queue is full this returns false, and the caller still holds the cell. */
+  /** Queues a written cell. If the queue is full or sealed this returns false, and the caller still holds the cell. */
   publish(cell: number): boolean {
     return this.#used.push(cell);
   }
@@ -67,12 +67,27 @@ export class CellQueue {
     this.#free.push(cell);
   }
 
+  /** Makes every later `publish` fail. */
+  seal(): void {
+    this.#used.seal();
+  }
+
+  isSealed(): boolean {
+    return this.#used.isSealed();
+  }
+
+  /** Whether the queue is sealed and empty. */
+  isDrained(): boolean {
+    return this.#used.isDrained();
+  }
+
   /** The number of published cells. */
   get size(): number {
     return this.#used.size;
   }
 }
 
+/** The seal takes an index that no cell has. */
 function ringSize(capacity: number): number {
-  return ceilPowerOfTwo(CellQueue.cellCount(capacity));
+  return ceilPowerOfTwo(CellQueue.cellCount(capacity) + 1);
 }

@@ -18,6 +18,11 @@
 // Why nothing is overwritten. A push goes ahead only if `tail - head < limit <= size`. Since `head` only grows, that
 // still holds at the compare-and-swap, so the entry's previous lap has been popped.
 //
+// Sealing. A sealable ring never holds the index `size - 1`, and is sealed by writing that into the vacant entry at its
+// end. That is the very word that a push must swap, so each push comes wholly before the seal or fails, and a popper
+// that finds the seal at `head` knows that nothing more can come. Its limit is below its size, so that this entry's
+// previous lap has been popped.
+//
 // The one assumption is that of every 32-bit tag: no thread sleeps inside an operation while the ring turns through
 // 2^32 positions, and then resumes on the very word that it last saw.
 import { countBetween, LINE_BYTES, LINE_WORDS, padToLine } from "./memory.js";
@@ -32,14 +37,16 @@ export class IndexRing {
   readonly #size: number;
   readonly #mask: number;
   readonly #limit: number;
+  /** The index that marks the seal, or -1 if the ring has no use for one. */
+  readonly #seal: number;
 
   /** The memory that a ring of `size` entries takes, in whole lines. */
   static byteLength(size: number): number {
     return 2 * LINE_BYTES + padToLine(size * Int32Array.BYTES_PER_ELEMENT);
   }
 
-  /** Writes nothing. `size` is a power of two, and every view of a ring has the same `size` and `limit`. */
-  constructor(buffer: SharedArrayBuffer, byteOffset: number, size: number, limit: number = size) {
+  /** Writes nothing. `size` is a power of two, and every view of a ring is given the same arguments. */
+  constructor(buffer: SharedArrayBuffer, byteOffset: number, size: number, limit: number = size, sealable = false) {
     if (size < 1 || (size & (size - 1)) !== 0 || limit < 1 || limit > size) {
       throw new RangeError(`IndexRing: size (${size}) must be a power of two, and limit (${limit}) from 1 to size.`);
     }
@@ -47,9 +54,10 @@ export class IndexRing {
     this.#size = size;
     this.#mask = size - 1;
     this.#limit = limit;
+    this.#seal = sealable ? size - 1 : -1;
   }
 
-  /** Appends `index`, or returns false if the ring holds `limit` entries. */
+  /** Appends `index`, or returns false if the ring holds `limit` entries or is sealed. */
   push(index: number): boolean {
     const words = this.#words;
     for (;;) {
@@ -57,12 +65,12 @@ export class IndexRing {
       const slot = this.#slot(tail);
       const entry = Atomics.load(words, slot);
       if (this.#isVacant(entry, tail)) {
-        if (((tail - Atomics.load(words, HEAD)) | 0) >= this.#limit) return false;
+        if (this.#hasSeal(entry) || ((tail - Atomics.load(words, HEAD)) | 0) >= this.#limit) return false;
         const filled = this.#lap(tail + this.#size) | index;
-        if (Atomics.compareExchange(words, slot, entry, filled) === entry) {
-          Atomics.compareExchange(words, TAIL, tail, (tail + 1) | 0);
-          return true;
-        }
+        // The winner may have been a seal, which `tail` must not pass.
+        if (Atomics.compareExchange(words, slot, entry, filled) !== entry) continue;
+        Atomics.compareExchange(words, TAIL, tail, (tail + 1) | 0);
+        return true;
       }
       // Another push has this position, and its thread may never run again.
       Atomics.compareExchange(words, TAIL, tail, (tail + 1) | 0);
@@ -79,6 +87,25 @@ export class IndexRing {
       // An entry of a later lap means that `head` has moved, so this fails for it too.
       if (Atomics.compareExchange(words, HEAD, head, (head + 1) | 0) === head) return entry & this.#mask;
     }
+  }
+
+  /** Makes every later push fail. Only for a sealable ring. */
+  seal(): void {
+    for (;;) {
+      const { slot, entry } = this.#end();
+      if (Atomics.compareExchange(this.#words, slot, entry, entry | this.#seal) === entry) return;
+    }
+  }
+
+  isSealed(): boolean {
+    return this.#hasSeal(this.#end().entry);
+  }
+
+  /** Whether the ring is sealed and empty, which it then is for good. */
+  isDrained(): boolean {
+    const head = Atomics.load(this.#words, HEAD);
+    const entry = Atomics.load(this.#words, this.#slot(head));
+    return this.#isVacant(entry, head) && this.#hasSeal(entry);
   }
 
   /** The number of entries: exact while no thread is running an operation, otherwise an estimate. */
@@ -115,6 +142,21 @@ export class IndexRing {
     this.#words[HEAD] = this.#words[TAIL] = position;
     for (let next = position; next < position + this.#size; next++) this.#words[this.#slot(next)] = this.#lap(next);
     return this;
+  }
+
+  /** The first vacant entry, which is past `tail` if a push has yet to advance that. */
+  #end(): { slot: number; entry: number } {
+    for (;;) {
+      const tail = Atomics.load(this.#words, TAIL);
+      const slot = this.#slot(tail);
+      const entry = Atomics.load(this.#words, slot);
+      if (this.#isVacant(entry, tail)) return { slot, entry };
+      Atomics.compareExchange(this.#words, TAIL, tail, (tail + 1) | 0);
+    }
+  }
+
+  #hasSeal(entry: number): boolean {
+    return (entry & this.#mask) === this.#seal;
   }
 
   #slot(position: number): number {

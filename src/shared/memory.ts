@@ -1,6 +1,6 @@
 // What every shared object has in common: one SharedArrayBuffer that says what it holds.
 //
-//   line 0:  MAGIC | kind | capacity      written once, before any other thread can have the buffer
+//   line 0:  MAGIC | kind | capacity | cell bytes | id, id      written before any other thread can have the buffer
 //   line 1…: the object's own words and cells
 //
 // The header never changes, so plain reads of it are safe, and the buffer alone is enough to revive the object on
@@ -22,7 +22,20 @@ export const MAX_CAPACITY = 2 ** 28;
 const MAGIC = 0x526f7573;
 
 /** A header holds a position in this list, so new kinds go at the end. */
-const KINDS = ["MpmcQueue", "RingBuffer", "StealDeque"] as const;
+const KINDS = [
+  "MpmcQueue",
+  "RingBuffer",
+  "StealDeque",
+  "SharedChannel",
+  "SharedMutex",
+  "SharedSemaphore",
+  "SharedCondvar",
+  "SharedBarrier",
+  "SharedOnce",
+  "SpinLock",
+] as const;
+
+const HEADER_WORDS = 6;
 
 /** The name of a class whose objects live in a buffer of their own. */
 export type Kind = (typeof KINDS)[number];
@@ -30,28 +43,50 @@ export type Kind = (typeof KINDS)[number];
 /** What a class says about its memory. */
 export interface Layout {
   readonly kind: Kind;
+  /** What its constructor calls the capacity, if not that. */
+  readonly counts?: string;
   /** How many bytes follow the header. */
-  bodyBytes(capacity: number): number;
+  bodyBytes(capacity: number, cellBytes: number): number;
 }
 
 /** A buffer with a checked header. Users cannot make one, so a constructor can tell it from a mistaken argument. */
 export class Region {
-  private constructor(
-    readonly buffer: SharedArrayBuffer,
-    readonly capacity: number,
-  ) {}
+  readonly capacity: number;
+  /** The size of a cell, in a class that lets its user choose. */
+  readonly cellBytes: number;
+  /** Random. Each message brings a new `SharedArrayBuffer` object, so only this tells that two are the same memory. */
+  readonly id: string;
+
+  private constructor(readonly buffer: SharedArrayBuffer) {
+    const header = headerOf(buffer);
+    this.capacity = header[2];
+    this.cellBytes = header[3];
+    this.id = `${header[4]},${header[5]}`;
+  }
 
   /** Allocates the memory of a new object, all zero after the header. */
-  static create({ kind, bodyBytes }: Layout, capacity: number): Region {
+  static create({ kind, counts = "capacity", bodyBytes }: Layout, capacity: number, cellBytes: number = 0): Region {
     const who = `new ${kind}`;
     if (!Number.isInteger(capacity) || capacity < 1 || capacity > MAX_CAPACITY) {
-      const problem = `${who}: capacity must be a whole number from 1 to ${MAX_CAPACITY}, not ${describe(capacity)}.`;
+      const problem = `${who}: ${counts} must be a whole number from 1 to ${MAX_CAPACITY}, not ${describe(capacity)}.`;
       if (isShared(capacity)) throw new TypeError(`${problem} To open a buffer, use ${kind}.from(buffer).`);
       throw typeof capacity === "number" ? new RangeError(problem) : new TypeError(problem);
     }
-    const buffer = allocate(HEADER_BYTES + bodyBytes(capacity), who);
-    new Int32Array(buffer).set([MAGIC, KINDS.indexOf(kind), capacity]);
-    return new Region(buffer, capacity);
+    const buffer = allocate(HEADER_BYTES + bodyBytes(capacity, cellBytes), who);
+    // Math.random will not do: where it is seeded or replaced, threads draw the same numbers.
+    const id = crypto.getRandomValues(new Int32Array(2));
+    headerOf(buffer).set([MAGIC, KINDS.indexOf(kind), capacity, cellBytes, ...id]);
+    return new Region(buffer);
+  }
+
+  /** For a constructor that users call without arguments: the region that `from` passed to it, or else a new one. */
+  static givenOrNew(layout: Layout, given: Region | undefined): Region {
+    if (given instanceof Region) return given;
+    if (given === undefined) return Region.create(layout, 1);
+    const { kind } = layout;
+    throw new TypeError(
+      `new ${kind} takes no arguments, but got ${describe(given)}. To open a buffer, use ${kind}.from(buffer).`,
+    );
   }
 
   /** Opens the memory of an existing object, and throws if `buffer` holds anything else. */
@@ -62,11 +97,16 @@ export class Region {
       throw new TypeError(`${kind}.from: expected the .buffer of a ${kind}, not ${given}.`);
     }
     if (found !== kind) throw new TypeError(`${kind}.from: this buffer holds a ${found}. Use ${found}.from(buffer).`);
-    const [, , capacity] = headerOf(buffer);
-    if (buffer.byteLength !== HEADER_BYTES + bodyBytes(capacity)) {
+    const region = new Region(buffer);
+    if (buffer.byteLength !== HEADER_BYTES + bodyBytes(region.capacity, region.cellBytes)) {
       throw new TypeError(`${kind}.from: this buffer's length does not match its header. Pass the whole .buffer.`);
     }
-    return new Region(buffer, capacity);
+    return region;
+  }
+
+  /** The words of a line after the header, counted from 0. */
+  line(index: number = 0): Int32Array {
+    return new Int32Array(this.buffer, HEADER_BYTES + index * LINE_BYTES, LINE_WORDS);
   }
 }
 
@@ -116,7 +156,7 @@ export function countBetween(first: number, end: number, capacity: number): numb
 }
 
 function headerOf(buffer: SharedArrayBuffer): Int32Array {
-  return new Int32Array(buffer, 0, 3);
+  return new Int32Array(buffer, 0, HEADER_WORDS);
 }
 
 // Unlike instanceof, this works across realms and where the global is missing.

@@ -1,0 +1,183 @@
+// A CellQueue whose cells hold encoded messages, and a bell for each side.
+//
+// Protocol. A send writes a cell that it alone holds, and takes effect when it publishes it. A receive takes effect when
+// it takes a cell. A close seals the queue, in the very word that a send must swap to publish. So a send that races with
+// a close is either in the queue before it or refused, and a receiver that finds the queue sealed and empty has seen its
+// last state. No step waits for another thread, so one that dies in the middle of an operation holds nobody up.
+//
+// Why no wake-up is lost. A receive fails only on a queue that is empty and open, and `messages` rings after each
+// publish. A send fails only on one that is full and open, and `room` rings after each take, once its cell is free
+// again. Both ring after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
+
+import { checkCount, show } from "../future/errors.js";
+import type { Future } from "../future/future.js";
+import { Pending, type Poll } from "../future/poll.js";
+import { Done, Empty } from "../stream/items.js";
+import { ChannelClosedError } from "../sync/errors.js";
+import { Receiving } from "../sync/receiving.js";
+import { CellQueue } from "./cell-queue.js";
+import { GatedBell } from "./gate.js";
+import { HEADER_BYTES, type Layout, LINE_BYTES, Region } from "./memory.js";
+import { decodeMessage, encodeMessage } from "./message.js";
+import { Wait } from "./wait.js";
+
+const DEFAULT_MESSAGE_BYTES = 1024;
+/** The most that a view can span on every platform. */
+const MOST_BYTES = 2 ** 31 - 1;
+const BELL_BYTES = 2 * LINE_BYTES;
+
+const LAYOUT: Layout = {
+  kind: "SharedChannel",
+  bodyBytes(capacity, messageBytes) {
+    const bytes = BELL_BYTES + CellQueue.byteLength(capacity) + CellQueue.cellCount(capacity) * messageBytes;
+    if (HEADER_BYTES + bytes <= MOST_BYTES) return bytes;
+    throw new RangeError(
+      `new SharedChannel: room for ${capacity} messages of ${messageBytes} bytes, and for those in transit, takes ` +
+        "2 GiB or more. Lower the capacity or messageBytes.",
+    );
+  },
+};
+
+/** Options of `new SharedChannel`. */
+export interface SharedChannelOptions {
+  /** The most bytes that one encoded message may take. Default: 1024. */
+  messageBytes?: number;
+}
+
+/**
+ * A bounded queue of messages that tasks on any thread may send to and receive from. Messages are copied, as by
+ * `structuredClone`, and keep their order. Waiters are served in no particular order.
+ *
+ * It is a stream of its messages. Others may share it, so dropping it as a stream does not close it.
+ */
+export class SharedChannel<T> extends Receiving<T> {
+  /** Send this to another thread, and open it there with `SharedChannel.from`. */
+  readonly buffer: SharedArrayBuffer;
+  /** The most messages that the channel holds. */
+  readonly capacity: number;
+  /** The most bytes that one encoded message may take. */
+  readonly messageBytes: number;
+  readonly #messages: GatedBell;
+  readonly #room: GatedBell;
+  readonly #queue: CellQueue;
+  readonly #cells: Uint8Array;
+
+  /** Opens the channel whose `.buffer` this is. `T` is taken on trust. */
+  static from<T = unknown>(buffer: SharedArrayBuffer): SharedChannel<T> {
+    return new SharedChannel<T>(Region.open(LAYOUT, buffer));
+  }
+
+  /** An empty channel with room for exactly `capacity` messages. */
+  constructor(capacity: number, options?: SharedChannelOptions);
+  /** @internal */
+  constructor(region: Region);
+  constructor(source: number | Region, options: SharedChannelOptions = {}) {
+    super();
+    const region = source instanceof Region ? source : Region.create(LAYOUT, source, messageBytesOf(options));
+    const { buffer, capacity } = region;
+    this.buffer = buffer;
+    this.capacity = capacity;
+    this.messageBytes = region.cellBytes;
+    this.#messages = new GatedBell(region, 0);
+    this.#room = new GatedBell(region, 1);
+    this.#queue = new CellQueue(buffer, HEADER_BYTES + BELL_BYTES, capacity);
+    this.#cells = new Uint8Array(buffer, HEADER_BYTES + BELL_BYTES + CellQueue.byteLength(capacity));
+    if (region !== source) this.#queue.initialize();
+  }
+
+  /** Whether any thread has closed it. It may still hold messages. */
+  get closed(): boolean {
+    return this.#queue.isSealed();
+  }
+
+  /** How many messages the channel holds. An estimate while other threads are using it. */
+  get size(): number {
+    return this.#queue.size;
+  }
+
+  /**
+   * Copies `value` at the call, waits for room, then sends. Throws `ChannelClosedError` if the channel is closed first.
+   * Cancel-safe: a drop sends nothing.
+   */
+  send(value: T): Future<void> {
+    return this.#send(value, "SharedChannel.send");
+  }
+
+  /** Like `send`, but blocks the thread. */
+  sendSync(value: T): void {
+    this.#send(value, "SharedChannel.sendSync").block("SharedChannel.sendSync");
+  }
+
+  /** Sends if there is room now, and says whether it did. Throws `ChannelClosedError` if the channel is closed. */
+  trySend(value: T): boolean {
+    return this.#tryPut(encodeMessage(value, this.messageBytes, "SharedChannel.trySend"));
+  }
+
+  /** The next message, or `Done` once the channel is closed and empty. Cancel-safe. */
+  recv(): Future<T | typeof Done> {
+    return this.#recv();
+  }
+
+  /** Like `recv`, but blocks the thread. */
+  recvSync(): T | typeof Done {
+    return this.#recv().block("SharedChannel.recvSync");
+  }
+
+  /** The next message if one is there now, or else `Empty` or `Done`. */
+  tryRecv(): T | typeof Empty | typeof Done {
+    const cell = this.#queue.take();
+    if (cell < 0) return this.#queue.isDrained() ? Done : Empty;
+    try {
+      return decodeMessage(this.#cells, cell * this.messageBytes) as T;
+    } finally {
+      this.#queue.release(cell);
+      this.#room.ring();
+    }
+  }
+
+  /** Refuses further sends, on every thread. What the channel holds can still be received. */
+  close(): void {
+    this.#queue.seal();
+    this.#messages.ring();
+    this.#room.ring();
+  }
+
+  /** The same as `recv`. */
+  next(): Future<T | typeof Done> {
+    return this.#recv();
+  }
+
+  #send(value: T, who: string): Wait<void> {
+    const message = encodeMessage(value, this.messageBytes, who);
+    return new Wait<void>(this.#room, "room in a SharedChannel", () => (this.#tryPut(message) ? undefined : Pending));
+  }
+
+  #recv(): Wait<T | typeof Done> {
+    return new Wait(this.#messages, "a message on a SharedChannel", (): Poll<T | typeof Done> => {
+      const message = this.tryRecv();
+      return message === Empty ? Pending : (message as T | typeof Done);
+    });
+  }
+
+  #tryPut(message: Uint8Array): boolean {
+    const cell = this.#queue.acquire();
+    if (cell >= 0) {
+      this.#cells.set(message, cell * this.messageBytes);
+      if (this.#queue.publish(cell)) {
+        this.#messages.ring();
+        return true;
+      }
+      this.#queue.release(cell);
+    }
+    if (this.closed) throw new ChannelClosedError();
+    return false;
+  }
+}
+
+function messageBytesOf(options: SharedChannelOptions): number {
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(`new SharedChannel: options must be an object such as { messageBytes }, not ${show(options)}.`);
+  }
+  const { messageBytes = DEFAULT_MESSAGE_BYTES } = options;
+  return checkCount(messageBytes, "new SharedChannel: messageBytes", 1);
+}

@@ -1,0 +1,46 @@
+// What a SharedChannel keeps in a cell: a value that is all bytes, as nothing else can be written to shared memory.
+
+import { CancelledError, show } from "../future/errors.js";
+import { checkItem } from "../stream/items.js";
+import { ChannelClosedError } from "../sync/errors.js";
+import { TimeoutError } from "../time/timeout.js";
+import { Decoder } from "./codec/decode.js";
+import { Encoder } from "./codec/encode.js";
+import { builtInErrors, type Classes } from "./codec/format.js";
+
+/** A shared object needs no entry to be refused: it is taken for a plain one, with a shared buffer in a field. */
+const CLASSES: Classes = { errors: [CancelledError, TimeoutError, ChannelClosedError, ...builtInErrors()], shared: [] };
+
+/** The bytes of `value`. Throws if they cannot stand for it, or number more than `limit`. `who` names the caller. */
+export function encodeMessage(value: unknown, limit: number, who: string): Uint8Array {
+  const encoder = new Encoder(CLASSES);
+  try {
+    const { bytes, length, buffers, natives } = encoder.value(checkItem(value));
+    if (buffers.length > 0) {
+      throw new TypeError(
+        `${who}: a message cannot hold a SharedArrayBuffer, a view on one, or an object of rouse/shared. ` +
+          "Pass that as a job's argument or with postMessage, and send an index into it.",
+      );
+    }
+    if (natives.length > 0) {
+      throw new TypeError(
+        `${who}: a message cannot hold ${show(natives[0])}, as only the platform could copy that. ` +
+          "Send its contents as plain data, or pass it as a job's argument or with postMessage.",
+      );
+    }
+    if (length > limit) {
+      throw new RangeError(
+        `${who}: this message takes ${length} bytes, and the channel's messageBytes is ${limit}. Send less, or ` +
+          "raise it: new SharedChannel(capacity, { messageBytes }). A typed array brings the whole of its buffer.",
+      );
+    }
+    return bytes.slice(0, length);
+  } finally {
+    encoder.release();
+  }
+}
+
+/** The value whose bytes begin at `at`. It keeps no reference to them. */
+export function decodeMessage(bytes: Uint8Array, at: number): unknown {
+  return new Decoder(CLASSES, bytes, at).value();
+}
