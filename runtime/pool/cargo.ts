@@ -67,10 +67,11 @@ export function stowOutcome(
   name: string,
   ending: Ending,
   outcome: unknown,
+  mustPost: boolean,
 ): Packet | undefined {
   try {
     const encoder = encodeOutcome(outcome);
-    const fits = encoder.selfContained && encoder.length <= PAYLOAD_BYTES;
+    const fits = !mustPost && encoder.selfContained && encoder.length <= PAYLOAD_BYTES;
     slots.set(slot, Field.Code, ending);
     slots.set(slot, Field.Mailed, fits ? 0 : 1);
     if (!fits) return encoder.toPacket();
@@ -78,7 +79,7 @@ export function stowOutcome(
     encoder.release();
     return undefined;
   } catch (error) {
-    return stowOutcome(slots, slot, name, Ending.Failed, outcomeCloneError(name, ending, error));
+    return stowOutcome(slots, slot, name, Ending.Failed, outcomeCloneError(name, ending, error), mustPost);
   }
 }
 

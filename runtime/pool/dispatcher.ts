@@ -112,7 +112,8 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private owesFairTurn(): boolean {
-    if (this.forksRun % FORKS_PER_CLOCK_READ !== 1) return false;
+    // Behind a job that is always ready, such as a loop, forks start so seldom that counting them would take too long.
+    if (this.forksRun % FORKS_PER_CLOCK_READ !== 1 && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
     const now = performance.now();
     if (this.forksRun > 1 && now - this.lastClaim < FAIR_TURN_MS * this.guests.size) return false;
     this.lastClaim = now;

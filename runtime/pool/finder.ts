@@ -1,4 +1,4 @@
-import { NORMAL } from "../../src/future/spawn-options.js";
+import { NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
 import type { IndexRing } from "../../src/shared/index-ring.js";
 import type { Board } from "./board.js";
 import { Count } from "./meter.js";
@@ -14,6 +14,9 @@ export const NONE = -1;
 export class Finder {
   private claims = 0;
   private urgentSeen: number;
+  private urgentLooks = 0;
+  /** By priority: the source that goes first next time. */
+  private readonly firstSources = PRIORITIES.map(() => 0);
   /** Each by priority: this worker's own lanes, the injector, and the woken portable jobs. */
   private readonly queues: (readonly IndexRing[])[];
 
@@ -34,6 +37,9 @@ export class Finder {
   claimUrgent(): number {
     const urgent = this.board.urgent.value;
     if (urgent === this.urgentSeen) return NONE;
+    // The worker's own forks are in none of these queues, and get their turn this way.
+    this.urgentLooks = (this.urgentLooks + 1) % ROUND;
+    if (this.urgentLooks === 0) return NONE;
     const slot = this.claimUpTo(NORMAL - 1);
     if (slot === NONE) this.urgentSeen = urgent;
     return slot;
@@ -57,9 +63,11 @@ export class Finder {
     const { queues } = this;
     const sources = level === NORMAL ? queues.length + 1 : queues.length;
     for (let i = 0; i < sources; i++) {
-      const source = (this.claims + i) % sources;
+      const source = (this.firstSources[level] + i) % sources;
       const slot = source < queues.length ? this.claimFrom(queues[source][level]) : this.steal();
-      if (slot !== NONE) return slot;
+      if (slot === NONE) continue;
+      this.firstSources[level] = source + 1;
+      return slot;
     }
     return NONE;
   }

@@ -21,6 +21,8 @@ export class Guest implements Realm, Owner {
   task: Task<unknown> | undefined = undefined;
   /** The part of the arguments that comes by message, once it has. */
   natives: unknown[] | undefined = NO_NATIVES;
+  /** Its outcome goes by letter even if it fits the slot, and so arrives after its other letters. */
+  postsOutcome = false;
   private reader: Decoder | undefined = undefined;
   private fetching = false;
   private readonly owner: number;
@@ -87,10 +89,10 @@ export class Guest implements Realm, Owner {
 
   /** Hands the slot back to its owner. */
   finish(ending: Ending, outcome: unknown): void {
-    const { board, mesh } = this.station;
+    const { board, catalog, mesh } = this.station;
     const { slot } = this;
     this.leave();
-    const packet = stowOutcome(board.slots, slot, this.station.catalog.names[this.code], ending, outcome);
+    const packet = stowOutcome(board.slots, slot, catalog.names[this.code], ending, outcome, this.postsOutcome);
     if (packet !== undefined) {
       mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
     }

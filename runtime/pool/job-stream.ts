@@ -1,12 +1,12 @@
 import { Deque } from "../../src/future/deque.js";
-import { waitsOn } from "../../src/future/describe.js";
 import type { Future } from "../../src/future/future.js";
-import { type Context, Pending, type Poll } from "../../src/future/poll.js";
+import { Pending, type Poll } from "../../src/future/poll.js";
 import { WaitFor } from "../../src/future/wait-for.js";
 import { WaitList } from "../../src/future/wait-list.js";
 import type { Packet } from "../../src/shared/codec/format.js";
 import { Done } from "../../src/stream/items.js";
-import { Stream } from "../../src/stream/stream.js";
+import type { Stream } from "../../src/stream/stream.js";
+import { Receiving } from "../../src/sync/receiving.js";
 import type { Job } from "./job.js";
 import type { Mesh } from "./mesh.js";
 import { WINDOW } from "./pump.js";
@@ -17,103 +17,106 @@ const CREDIT_BATCH = WINDOW / 2;
 
 /** The streams that thread 0 is reading, by id. */
 export class JobStreams {
-  private readonly open = new Map<number, JobStream<unknown>>();
+  private readonly feeds = new Map<number, Feed>();
   private lastId = 0;
 
-  constructor(readonly mesh: Mesh) {
-    mesh.on("item", ({ id, packet }, from) => this.open.get(id)?.receive(packet, from));
-    mesh.on("end", ({ id, error }) => this.open.get(id)?.end(error && { error: open(error).value() }));
+  constructor(private readonly mesh: Mesh) {
+    mesh.on("item", ({ id, packet }, from) => this.feeds.get(id)?.receive(packet, from));
   }
 
   /** `start` spawns the pump for the stream with this id. */
   add<T>(start: (id: number) => Job<unknown>): Stream<T> {
     const id = ++this.lastId;
     const job = start(id);
-    const stream = new JobStream<T>(this, id, job);
-    this.open.set(id, stream);
-    // The pump itself only fails if it is cancelled or its worker dies. Any other end comes by letter.
-    const wake = (): void => {
-      try {
-        job.result();
-      } catch (error) {
-        stream.end({ error });
-      }
-    };
-    if (job.settled) wake();
-    else job.addJoiner({ wake });
-    return stream;
-  }
-
-  remove(id: number): void {
-    this.open.delete(id);
+    const feed = new Feed(this.mesh, id, job);
+    // The readers get its failure, unless they leave before it.
+    job.markSeen();
+    if (!job.settled) {
+      this.feeds.set(id, feed);
+      job.addJoiner({
+        wake: () => {
+          this.feeds.delete(id);
+          feed.readers.grantAll();
+        },
+      });
+    }
+    return new JobStream(feed);
   }
 }
 
-/** The reading end of `pool.stream`. */
-class JobStream<T> extends Stream<T> {
-  private readonly items = new Deque<Packet>();
-  private readonly readers = new WaitList();
-  private readonly place = this.next();
-  private ended = false;
-  private failure: { error: unknown } | undefined = undefined;
+/** What has arrived from one pump. Its job settles only after its last item has. */
+class Feed {
+  readonly readers = new WaitList();
+  /** How many loops and operators are reading it. */
+  consumers = 0;
+  /** Missing once the stream has been dropped. */
+  private items: Deque<Packet> | undefined = new Deque();
   private runner = 0;
   private creditOwed = 0;
 
   constructor(
-    private readonly streams: JobStreams,
+    private readonly mesh: Mesh,
     private readonly id: number,
     private readonly job: Job<unknown>,
-  ) {
-    super();
-  }
+  ) {}
 
   receive(packet: Packet, from: number): void {
     this.runner = from;
-    this.items.push(packet);
+    this.items?.push(packet);
     this.readers.grantAll();
   }
 
-  end(failure?: { error: unknown }): void {
-    if (this.ended) return;
-    this.ended = true;
-    this.failure = failure;
-    this.streams.remove(this.id);
+  next(): Future<unknown> {
+    return new WaitFor(`an item from ${this.job.label}`, this.readers, () => this.read());
+  }
+
+  close(): void {
+    this.items = undefined;
     this.readers.grantAll();
+    this.job.abort();
   }
 
-  override next(): Future<T | typeof Done> {
-    return new WaitFor("an item from a pool", this.readers, () => this.read());
+  private read(): Poll<unknown> {
+    const { items, job } = this;
+    if (items === undefined) return Done;
+    if (items.size > 0) {
+      if (++this.creditOwed === CREDIT_BATCH && !job.settled) {
+        this.creditOwed = 0;
+        this.mesh.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
+      }
+      return open(items.shift()).value();
+    }
+    if (!job.settled) return Pending;
+    job.result();
+    return Done;
+  }
+}
+
+/** The reading end of `pool.stream`. */
+class JobStream<T> extends Receiving<T> {
+  constructor(protected readonly feed: Feed) {
+    super();
   }
 
-  pollNext(ctx: Context): Poll<T | typeof Done> {
-    return this.place.poll(ctx);
+  next(): Future<T | typeof Done> {
+    return this.feed.next() as Future<T | typeof Done>;
   }
 
-  override cancelNext(): void {
-    this.place.drop();
+  override cursor(): Stream<T> {
+    this.feed.consumers++;
+    return new Consumer(this.feed);
   }
 
   override drop(): void {
     this.cancelNext();
-    this.end();
-    this.job.abort();
+    this.feed.close();
   }
+}
 
-  private read(): Poll<T | typeof Done> {
-    if (this.items.size > 0) {
-      if (++this.creditOwed === CREDIT_BATCH && !this.ended) {
-        this.creditOwed = 0;
-        this.streams.mesh.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
-      }
-      return open(this.items.shift()).value() as T;
-    }
-    const { failure } = this;
-    this.failure = undefined;
-    if (failure !== undefined) throw failure.error;
-    return this.ended ? Done : Pending;
-  }
-
-  [waitsOn](): string {
-    return `an item from ${this.job.label}`;
+/** One of the loops and operators that share a stream. The last to leave drops it. */
+class Consumer<T> extends JobStream<T> {
+  override drop(): void {
+    if (--this.feed.consumers === 0) super.drop();
+    else this.cancelNext();
   }
 }

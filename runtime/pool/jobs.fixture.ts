@@ -174,6 +174,11 @@ export function moveBack(bytes: Uint8Array<ArrayBuffer>): Uint8Array {
   return transfer(bytes, [bytes.buffer]);
 }
 
+/** Moves a buffer and a port back. */
+export function moveAllBack(parts: { bytes: Uint8Array<ArrayBuffer>; tail: Uint8Array; port: MessagePort }) {
+  return transfer(parts, [parts.bytes.buffer, parts.port]);
+}
+
 /** What is left here of the argument of `moveBack`. */
 export const lengthOfMoved = (): number => lastMoved.length;
 
@@ -195,7 +200,18 @@ export function* forkAndChange(): Coroutine<unknown> {
 }
 
 /** The jobs that `relay` can fork. */
-export const forkable = { echo, raise, makeClosure, raiseClosure, raiseDetailed, scribble, where, linger, exit };
+export const forkable = {
+  echo,
+  raise,
+  makeClosure,
+  raiseClosure,
+  raiseDetailed,
+  scribble,
+  moveBack,
+  where,
+  linger,
+  exit,
+};
 
 /** The name of one of those. */
 export type Forkable = keyof typeof forkable;

@@ -6,11 +6,12 @@
 
 import { yieldNow } from "../../src/future/basics.js";
 import { future } from "../../src/future/future.js";
-import type { Coroutine } from "../../src/future/poll.js";
-import { isImmutable } from "../../src/shared/codec/encode.js";
+import { isWork } from "../../src/future/own.js";
+import type { Coroutine, IntoFuture } from "../../src/future/poll.js";
+import { Dense } from "../../src/shared/codec/encode.js";
 import { realClock } from "../../src/time/clock.js";
+import { cloneError } from "./errors.js";
 import { fork, throwIfCancelled } from "./inside.js";
-import { JobCall } from "./job-call.js";
 import type { JobFunction } from "./types.js";
 import { copyOutcome } from "./values.js";
 import { here, type PoolWorker } from "./worker.js";
@@ -24,10 +25,21 @@ const TURN_MS = 2;
 
 const jobAt = (code: number): JobFunction => (here.worker as PoolWorker).catalog.functions[code];
 
-/** Waits for what a job function returned, as a job would. */
-function* resolve(returned: unknown): Coroutine<unknown> {
-  return yield* future(new JobCall(() => returned, { unload: () => [] }));
+/** Whether a job that returned this would wait for it. */
+const isUnfinished = (returned: unknown): returned is IntoFuture<unknown> =>
+  typeof returned === "object" && isWork(returned);
+
+/** A result of the job `code` is copied at once, as the function may return the same object again with other contents. */
+function copyResult(code: number, result: unknown): unknown {
+  try {
+    return copyOutcome(result);
+  } catch (error) {
+    throw cloneError(`A result of ${(here.worker as PoolWorker).catalog.names[code]}`, error);
+  }
 }
+
+/** Some of the items, for a fork. */
+const part = (items: unknown[], from: number, to: number) => new Dense(items.slice(from, to)) as unknown as unknown[];
 
 /** Runs the front of a range of a loop over `total` items. Returns the forks that have the rest, in order. */
 function* divide<F>(
@@ -64,31 +76,28 @@ function* divide<F>(
 /** Calls the job `code` on parts of the range from `start` to `end`. */
 export function* rangeLoop(code: number, start: number, end: number, total: number, args: unknown[]): Coroutine<void> {
   const body = jobAt(code) as (...args: unknown[]) => unknown;
-  yield* divide(
-    start,
-    end,
-    total,
-    (from, to) => resolve(body(from, to, ...args)),
-    (from, to) => fork(rangeLoop, code, from, to, total, args),
-  );
+  function* runChunk(from: number, to: number): Coroutine<void> {
+    const returned = body(from, to, ...args);
+    if (isUnfinished(returned)) yield* future(returned);
+  }
+  yield* divide(start, end, total, runChunk, (from, to) => fork(rangeLoop, code, from, to, total, args));
 }
 
 /** Applies the job `code` to each item. */
-export function* mapLoop(code: number, items: unknown[], total: number): Coroutine<unknown[]> {
+export function* mapLoop(code: number, items: unknown[], total: number): Coroutine<unknown> {
   const map = jobAt(code) as (item: unknown) => unknown;
   const results: unknown[] = [];
   function* runChunk(from: number, to: number): Coroutine<void> {
     for (let i = from; i < to; i++) {
       const result = map(items[i]);
-      // Copied at once, as the function may return the same object again with other contents.
-      results.push(isImmutable(result) ? result : copyOutcome(yield* resolve(result)));
+      results.push(copyResult(code, isUnfinished(result) ? yield* future(result) : result));
     }
   }
-  const forkRest = (from: number, to: number) => fork(mapLoop, code, items.slice(from, to), total);
+  const forkRest = (from: number, to: number) => fork(mapLoop, code, part(items, from, to), total);
   for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
-    for (const result of yield* rest) results.push(result);
+    for (const result of (yield* rest) as unknown[]) results.push(result);
   }
-  return results;
+  return new Dense(results);
 }
 
 /** Applies the job `mapCode` to each item, and combines the results in order. `partial` holds a first value, or none. */
@@ -105,14 +114,15 @@ export function* reduceLoop(
   function* runChunk(from: number, to: number): Coroutine<void> {
     for (let i = from; i < to; i++) {
       const mapped = map(items[i]);
-      const combined = combine(isImmutable(mapped) ? mapped : copyOutcome(yield* resolve(mapped)));
-      partial[0] = isImmutable(combined) ? combined : yield* resolve(combined);
+      const combined = combine(copyResult(mapCode, isUnfinished(mapped) ? yield* future(mapped) : mapped));
+      partial[0] = isUnfinished(combined) ? yield* future(combined) : combined;
     }
   }
   const forkRest = (from: number, to: number) =>
-    fork(reduceLoop, mapCode, reduceCode, items.slice(from, to), total, []);
+    fork(reduceLoop, mapCode, reduceCode, part(items, from, to), total, []);
   for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
-    partial[0] = yield* resolve(combine(yield* rest));
+    const combined = combine(yield* rest);
+    partial[0] = isUnfinished(combined) ? yield* future(combined) : combined;
   }
   return partial[0];
 }

@@ -9,14 +9,13 @@ export interface Letters {
   /** From thread 0: a worker has started, and `port` leads to it. */
   peer: { thread: number; incarnation: number; port: MessagePort };
   share: { id: number; buffer: SharedArrayBuffer };
-  unshare: { ids: number[] };
+  unshare: { ids: number[]; newBytes: number };
   /** From a job's runner to its owner, which answers with `natives`. */
   fetch: { slot: number; generation: number };
   natives: { slot: number; generation: number; natives: unknown[] };
   result: { slot: number; generation: number; packet: Packet };
   /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
   item: { id: number; packet: Packet };
-  end: { id: number; error?: Packet };
   credit: { id: number; count: number };
   /** From thread 0: the names of the jobs, once it has loaded them. */
   names: { names: string[] };

@@ -1,5 +1,6 @@
 import { checkCount, show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
+import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { BUILT_IN_JOBS } from "./built-ins.js";
@@ -7,7 +8,7 @@ import type { Job } from "./job.js";
 import type { WorkerStats } from "./meter.js";
 import { Office } from "./office.js";
 import { type JobOptions, type PoolOptions, settle } from "./options.js";
-import type { JobItem, JobResult, Sendable, SendableList } from "./types.js";
+import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
 import { here } from "./worker.js";
 
 /** What a pool's workers have done, and what is left. */
@@ -58,7 +59,7 @@ export class Pool {
   /** Gives `fn(item)` for each item, in order. The workers divide the items among themselves as they go. */
   map<T, R>(fn: (item: T) => R, items: Iterable<NoInfer<Sendable<T>>>): JoinHandle<JobResult<R>[]> {
     const list = toList(items, "pool.map");
-    return this.#loop("pool.map", fn, (code) => [code, list, list.length]);
+    return this.#loop("pool.map", fn, (code) => [code, new Dense(list), list.length]);
   }
 
   /**
@@ -67,10 +68,10 @@ export class Pool {
    */
   mapReduce<T, M, R>(
     map: (item: T) => M,
-    reduce: ((left: JobResult<M>, right: JobResult<M>) => R) & (JobResult<R> extends JobResult<M> ? unknown : never),
+    reduce: (left: NoInfer<JobResult<M | R>>, right: NoInfer<JobResult<M | R>>) => R,
     items: Iterable<NoInfer<Sendable<T>>>,
-    ...initial: [initial?: NoInfer<JobResult<M>>]
-  ): JoinHandle<JobResult<M>> {
+    ...initial: [initial?: NoInfer<JobResult<M | R>>]
+  ): JoinHandle<JobResult<M | R>> {
     const list = toList(items, "pool.mapReduce");
     if (list.length + initial.length === 0) {
       throw new RangeError(
@@ -78,7 +79,7 @@ export class Pool {
       );
     }
     const reduceCode = this.#office.catalog.codeOf(reduce, "pool.mapReduce");
-    return this.#loop("pool.mapReduce", map, (code) => [code, reduceCode, list, list.length, initial]);
+    return this.#loop("pool.mapReduce", map, (code) => [code, reduceCode, new Dense(list), list.length, initial]);
   }
 
   /** Calls `fn(start, end, ...args)` on parts of the range from 0 up to `length`, which together cover it once. */
@@ -93,10 +94,10 @@ export class Pool {
 
   /**
    * Starts a job that returns a `Stream` or an iterable, and gives its items. The job is never more than 16 items ahead
-   * of the reader, so read the stream to its end or drop it, which aborts the job. `next()` is cancel-safe.
+   * of its readers, so read the stream to its end or drop it, which aborts the job. `next()` is cancel-safe.
    */
   stream<Args extends unknown[], R extends AsyncIterable<unknown> | Iterable<unknown>>(
-    fn: (...args: Args) => R | PromiseLike<R>,
+    fn: ((...args: Args) => R | PromiseLike<R>) & NoCoroutine<R>,
     ...args: NoInfer<SendableList<Args>>
   ): Stream<JobItem<R>> {
     return this.#office.streams.add((id) => this.#loop("pool.stream", fn, (code) => [id, code, args]));

@@ -8,7 +8,7 @@ import { Deadline } from "../../src/time/deadline.js";
 import { RecordLayout, type Schema, type StateOf } from "./record.js";
 import { PAYLOAD_BYTES } from "./slots.js";
 
-/** Before its fields, a record holds the time of its next alarm, so that this follows it from thread to thread. */
+/** Before its fields, a record holds the time of its earliest alarm, so that this follows it from thread to thread. */
 const ALARM_BYTES = 8;
 
 /** What `portable` was given. */
@@ -19,11 +19,12 @@ export interface Blueprint {
   readonly poll: (state: never, ctx: Context, ...args: never[]) => unknown;
 }
 
-const blueprints = /* @__PURE__ */ new WeakMap<object, Blueprint>();
+/** A registered symbol, since under tsx the spawning thread and its jobs module may have a copy of Rouse each. */
+const BLUEPRINT = Symbol.for("rouse.blueprint");
 
 /** The blueprint of a function that `portable` made. */
 export function blueprintOf(fn: object): Blueprint | undefined {
-  return blueprints.get(fn);
+  return Reflect.get(fn, BLUEPRINT);
 }
 
 /** A portable future, at work on its record. The record is all that lasts from one poll to the next. */
@@ -103,7 +104,8 @@ export class PortableFuture<T> extends Future<T> {
  * wake any worker may take the next poll. Export the result as a job, and spawn it with the first state and any
  * further arguments, which each poll gets afresh. Called directly, it gives an ordinary future.
  *
- * Nothing on the heap lasts between polls, so each poll begins its waits again: `channel.recv().poll(ctx)`.
+ * Nothing on the heap lasts between polls, so each poll begins its waits again: `ctx.wakeAt(time)`, or on a shared
+ * object `channel.recv().poll(ctx)`.
  */
 export function portable<const S extends Schema, Args extends unknown[], R>(
   schema: S,
@@ -117,9 +119,18 @@ export function portable<const S extends Schema, Args extends unknown[], R>(
         "Keep bulk data in a SharedArrayBuffer, and pass that as a further argument.",
     );
   }
-  const blueprint = { layout, byteLength, poll: checkFunction(poll, "portable: poll") } as unknown as Blueprint;
-  const portableFuture = (state: StateOf<S>, ...args: Args): Future<never> =>
+  const blueprint = { layout, byteLength, poll: checkPoll(poll) } as unknown as Blueprint;
+  const make = (state: StateOf<S>, ...args: Args): Future<never> =>
     new PortableFuture<never>(blueprint, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
-  blueprints.set(portableFuture, blueprint);
-  return portableFuture;
+  // Errors quote a job's name, and the user has never seen this one.
+  return Object.defineProperties(make, { [BLUEPRINT]: { value: blueprint }, name: { value: "" } });
+}
+
+function checkPoll<F extends object>(poll: F): F {
+  // Only async functions and generator functions have a tag.
+  if (!(Symbol.toStringTag in checkFunction(poll, "portable: poll"))) return poll;
+  throw new TypeError(
+    "portable: poll must be a plain function, as the variables of an async function or a generator cannot move to " +
+      "another thread. Keep them in the state, and return Pending to wait.",
+  );
 }

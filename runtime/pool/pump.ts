@@ -1,11 +1,14 @@
+import { current } from "../../src/future/current.js";
 import { future } from "../../src/future/future.js";
 import { isPollable, isThenable } from "../../src/future/hand-over.js";
 import { type Coroutine, Pending } from "../../src/future/poll.js";
 import { WaitFor } from "../../src/future/wait-for.js";
 import { WaitList } from "../../src/future/wait-list.js";
 import { type Stream, stream } from "../../src/stream/stream.js";
+import type { Task } from "../executor/task.js";
 import { cloneError } from "./errors.js";
-import { encodeOutcome, movable, packError } from "./values.js";
+import type { Guest } from "./guest.js";
+import { encodeOutcome, movable } from "./values.js";
 import { here, type PoolWorker } from "./worker.js";
 
 /** How many items a job may be ahead of its reader. */
@@ -14,6 +17,8 @@ export const WINDOW = 16;
 /** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
 export function* pump(id: number, code: number, args: unknown[]): Coroutine<void> {
   const { mesh, catalog, onCredit } = here.worker as PoolWorker;
+  // Through its slot, the end could overtake the items.
+  ((current.task as Task<void>).realm as Guest).postsOutcome = true;
   const waiting = new WaitList();
   let credit = WINDOW;
   onCredit.set(id, (count) => {
@@ -35,10 +40,6 @@ export function* pump(id: number, code: number, args: unknown[]): Coroutine<void
       post(item);
       if (--credit === 0) return new WaitFor("its reader", waiting, () => (credit > 0 ? undefined : Pending));
     });
-    mesh.send(0, "end", { id });
-  } catch (error) {
-    // By letter too, so that it cannot overtake the items.
-    mesh.send(0, "end", { id, error: packError(error) });
   } finally {
     onCredit.delete(id);
   }

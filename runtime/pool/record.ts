@@ -46,7 +46,7 @@ export class RecordLayout {
   private readonly fields: (Accessor & { name: string; offset: number })[] = [];
 
   constructor(private readonly schema: Schema) {
-    if (typeof schema !== "object" || schema === null) {
+    if (typeof schema !== "object" || schema === null || Array.isArray(schema)) {
       throw new TypeError(`portable takes the state's fields first, as in { left: "i32" }, not ${show(schema)}.`);
     }
     let offset = 0;

@@ -6,6 +6,7 @@
 
 import type { Board } from "./board.js";
 import type { Mesh } from "./mesh.js";
+import { Reclaimer } from "./reclaimer.js";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Unused buffers are kept for the next job, but no longer, no more of them, and no more bytes than this. */
@@ -31,16 +32,20 @@ export class Shares {
   private chunk: Share | undefined = undefined;
   private chunkUsed = 0;
   private readonly borrowed = new Map<number, { bytes: Uint8Array<SharedArrayBuffer>; from: number }>();
+  /** The buffers that a `Reclaimer` has heard of, or will from another thread. */
+  private readonly known = new WeakSet<SharedArrayBuffer>();
+  private readonly reclaimer = new Reclaimer();
 
   constructor(
     private readonly board: Board,
     private readonly thread: number,
     private readonly mesh: Mesh,
   ) {
-    mesh.on("share", ({ id, buffer }, from) => this.borrowed.set(id, { bytes: new Uint8Array(buffer), from }));
-    mesh.on("unshare", ({ ids }) => {
-      for (const id of ids) this.borrowed.delete(id);
+    mesh.on("share", ({ id, buffer }, from) => {
+      this.known.add(buffer);
+      this.borrowed.set(id, { bytes: new Uint8Array(buffer), from });
     });
+    mesh.on("unshare", ({ ids, newBytes }) => this.letGo(ids, newBytes));
   }
 
   /** The buffer with this id, unless its letter is still on the way. */
@@ -84,21 +89,37 @@ export class Shares {
 
   /** Lets go of what a dead worker lent. */
   forget(thread: number): void {
-    for (const [id, { from }] of this.borrowed) if (from === thread) this.borrowed.delete(id);
+    const ids = [...this.borrowed].flatMap(([id, { from }]) => (from === thread ? id : []));
+    this.letGo(ids, 0);
   }
 
   releaseIdle(): void {
     clearTimeout(this.sweep);
     this.sweep = undefined;
     if (this.idle.size === 0) return;
-    this.mesh.sendToWorkers("unshare", { ids: [...this.idle].map(({ id }) => id) });
+    const ids: number[] = [];
+    let newBytes = 0;
     for (const share of this.idle) {
-      this.lent.delete(share.bytes.buffer);
-      this.borrowed.delete(share.id);
+      const { buffer } = share.bytes;
+      ids.push(share.id);
+      if (!this.known.has(buffer)) newBytes += buffer.byteLength;
+      this.known.add(buffer);
+      this.lent.delete(buffer);
       if (share === this.chunk) this.chunk = undefined;
     }
     this.idle.clear();
     this.idleBytes = 0;
+    this.mesh.sendToWorkers("unshare", { ids, newBytes });
+    this.letGo(ids, newBytes);
+  }
+
+  private letGo(ids: number[], newBytes: number): void {
+    let bytes = 0;
+    for (const id of ids) {
+      bytes += this.find(id)?.length ?? 0;
+      this.borrowed.delete(id);
+    }
+    this.reclaimer.released(bytes, newBytes);
   }
 
   private use(share: Share): Share {
@@ -107,7 +128,7 @@ export class Shares {
   }
 
   private findChunk(byteLength: number): Share {
-    for (const share of this.idle) if (share.isChunk && share.bytes.length === byteLength) return share;
+    for (const share of this.idle) if (share.isChunk && share.bytes.length >= byteLength) return share;
     return this.register(new SharedArrayBuffer(byteLength), true);
   }
 

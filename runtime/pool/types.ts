@@ -1,6 +1,6 @@
 // The types of what crosses threads.
 
-import type { Output, Pollable } from "../../src/future/poll.js";
+import type { Output, Pollable, UseYieldStarOnAFuture } from "../../src/future/poll.js";
 import type * as shared from "../../src/shared/index.js";
 
 /** Any function, whatever its parameters. */
@@ -64,6 +64,15 @@ export type SendableList<Args extends readonly unknown[]> = { [I in keyof Args]:
 
 /** The items of a job that returns `R`, as its reader gets them. */
 export type JobItem<R> = Cloned<R extends AsyncIterable<infer T> | Iterable<infer T> ? T : never>;
+
+/** Refuses a coroutine or a future, which is iterable only for `yield*`. */
+export type NoCoroutine<R> = [R] extends [Iterable<infer T>]
+  ? [Extract<T, UseYieldStarOnAFuture>] extends [never]
+    ? unknown
+    : unknown extends T
+      ? unknown
+      : "To wait between items, write an async generator or return a Stream"
+  : unknown;
 
 /** What a job gives on the other thread, if its function returns `R`. */
 export type JobResult<R> = Cloned<

@@ -1,9 +1,9 @@
 import { deepStrictEqual } from "node:assert";
-import { type Coroutine, type JoinHandle, TimeoutError } from "rouse";
-import type { Cloned, JobResult } from "rouse/pool";
+import { blockOn, type Coroutine, type JoinHandle, TimeoutError } from "rouse";
+import { type Cloned, type JobResult, transfer } from "rouse/pool";
 import { MpmcQueue } from "rouse/shared";
 import * as assert from "uvu/assert";
-import { rejection, sameType, test } from "../testing/harness.fixture.js";
+import { rejection, sameType, test, thrown } from "../testing/harness.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 import { occupy, start, stolen, unstolen } from "./pools.fixture.js";
 
@@ -130,6 +130,69 @@ test("transfer moves a buffer there and back", async () => {
   assert.is(bytes.length, 0);
   assert.equal([...(await handle)], [1, 2, 3]);
   assert.is(await one.spawn(jobs.lengthOfMoved), 0);
+});
+
+test("transfer moves a large buffer, its views and a port, whichever worker takes the job", async () => {
+  const [bytes, { port1, port2 }] = [new Uint8Array(2 ** 24).fill(7, -1), new MessageChannel()];
+  const sent = { bytes, tail: bytes.subarray(-2), port: port2 };
+  const handle = two.spawnWith({ transfer: [bytes.buffer, port2] }, jobs.moveAllBack, sent);
+  assert.is(bytes.length, 0);
+  const back = blockOn(handle);
+  assert.equal([back.bytes.length, [...back.tail]], [2 ** 24, [0, 7]]);
+  assert.is(back.tail.buffer, back.bytes.buffer);
+  back.port.postMessage("through");
+  assert.is(
+    await new Promise((resolve) => port1.addEventListener("message", (event) => resolve(event.data))),
+    "through",
+  );
+  port1.close();
+});
+
+test("a fork moves its result, stolen or not", async () => {
+  assert.equal(await unstolen(one, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
+  assert.is(await one.spawn(jobs.lengthOfMoved), 0);
+  assert.equal(await stolen(two, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
+  assert.is(await two.spawnWith({ worker: 1 }, jobs.lengthOfMoved), 0);
+});
+
+test("what cannot be moved fails that job alone, and nothing is moved", async () => {
+  const [bytes, gone] = [new Uint8Array(4), new ArrayBuffer(4)];
+  structuredClone(gone, { transfer: [gone] });
+  const mistakes: [object[], unknown][] = [
+    [[bytes], bytes],
+    [[bytes.buffer, new SharedArrayBuffer(1)], bytes],
+    [[bytes.buffer], [bytes, Symbol()]],
+    [[], gone],
+  ];
+  for (const [list, value] of mistakes) {
+    assert.is((await rejection(one.spawnWith({ transfer: list }, jobs.echo, value))).name, "DataCloneError");
+    assert.is(bytes.length, 4);
+  }
+  assert.match(thrown(() => transfer(bytes, bytes.buffer as never)).message, "transfer(bytes, [bytes.buffer])");
+});
+
+test("a value of tens of megabytes goes there and back", async () => {
+  const value = {
+    bytes: new Uint8Array(2 ** 25).fill(1, -1),
+    text: "é".repeat(2 ** 22),
+    list: new Array(2e5).fill(0.5),
+  };
+  deepStrictEqual(await two.spawn(jobs.echo, value), value);
+});
+
+test("a getter that changes its array during the copy does not garble what follows", async () => {
+  const changing = (): unknown[] => {
+    const list: unknown[] = [0, 1];
+    return [Object.defineProperty(list, 0, { enumerable: true, get: () => list.push("late") }), "after"];
+  };
+  deepStrictEqual(await one.spawn(jobs.echo, changing()), structuredClone(changing()));
+});
+
+test("an error may lead back to itself", async () => {
+  const error = new Error("loop");
+  error.cause = { error };
+  const copy = await rejection(one.spawn(jobs.raise, error));
+  assert.is(copy.cause.error, copy);
 });
 
 test("arguments and results are typed from the function, without methods", async () => {

@@ -77,10 +77,9 @@ export class PoolWorker extends Station {
     return job;
   }
 
-  /** Whether another worker could steal from this one, and would find nothing. */
+  /** Whether a thief would find nothing here. So would this worker, if its jobs had to wait. */
   get offersNothing(): boolean {
-    const { deques } = this.board;
-    return deques.length > 1 && deques[this.thread - 1].size === 0;
+    return this.board.deques[this.thread - 1].size === 0;
   }
 
   override afterTurn(callback: () => void): void {

@@ -15,12 +15,18 @@ export function isImmutable(value: unknown): boolean {
   return value === null || (typeof value !== "object" && typeof value !== "function" && typeof value !== "symbol");
 }
 
+/** Arrives as its array, which has no holes or named fields. Finding that out costs several times the encoding. */
+export class Dense<T> {
+  constructor(readonly items: readonly T[]) {}
+}
+
 /** Encodes one value, or one list of values. */
 export class Encoder extends ByteWriter {
   buffers: SharedArrayBuffer[] = NOTHING;
   natives: unknown[] = NOTHING;
   private numbers: Map<object, number> | undefined = undefined;
   private errorDepth = 0;
+  private readonly moved: Set<object> | undefined;
 
   constructor(
     private readonly classes: Classes,
@@ -28,6 +34,7 @@ export class Encoder extends ByteWriter {
   ) {
     super(scratch ?? new Uint8Array(SCRATCH_BYTES));
     scratch = undefined;
+    this.moved = transfer.length === 0 ? undefined : new Set(transfer);
   }
 
   /** Whether `bytes` is all there is to send. */
@@ -51,8 +58,10 @@ export class Encoder extends ByteWriter {
   }
 
   list(values: readonly unknown[]): this {
-    this.count(values.length);
-    for (let i = 0; i < values.length; i++) this.value(values[i]);
+    // Read once, as a getter may change it.
+    const { length } = values;
+    this.count(length);
+    for (let i = 0; i < length; i++) this.value(values[i]);
     return this;
   }
 
@@ -87,7 +96,8 @@ export class Encoder extends ByteWriter {
     }
     this.numbers.set(value, this.numbers.size);
     if (Array.isArray(value)) this.array(value);
-    else if (this.transfer.includes(value as Transferable)) this.native(value);
+    else if (value instanceof Dense) this.tagged(Tag.Array).list(value.items);
+    else if (this.moved?.has(value)) this.native(value);
     else if (value instanceof Error) this.error(value);
     else this.byKind(value, kindOf(value));
   }
@@ -147,7 +157,7 @@ export class Encoder extends ByteWriter {
 
   private native(value: object): void {
     // Inside an error, find out now whether it can be cloned, while the field can still be left out.
-    if (this.errorDepth > 0 && !this.transfer.includes(value as Transferable)) structuredClone(value);
+    if (this.errorDepth > 0 && !this.moved?.has(value)) structuredClone(value);
     if (this.natives === NOTHING) this.natives = [];
     this.tagged(Tag.Native).count(this.natives.push(value) - 1);
   }

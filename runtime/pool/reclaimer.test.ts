@@ -1,0 +1,32 @@
+import * as assert from "uvu/assert";
+import { script, test } from "../testing/harness.fixture.js";
+
+const module = new URL("./memory-jobs.fixture.js", import.meta.url);
+
+// Each makes 320 MB of shared memory in all, and nothing here calls gc().
+const uses: Record<string, string> = {
+  "shared buffers that jobs have used": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, shared())",
+  "shared buffers that forks have passed on": "await pool.forRange(jobs.visitRange, 100, shared())",
+  "the copies of large arguments": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, plain); await rest(110)",
+};
+
+for (const [what, use] of Object.entries(uses)) {
+  test(`${what} go back to the system, also where a worker makes no garbage`, async () => {
+    const { stdout, stderr } = await script(`
+      import { setTimeout as rest } from "node:timers/promises";
+      import { Pool } from "rouse/pool";
+      import * as jobs from "${module}";
+      const pool = await Pool.start({ module: "${module}", workers: 2 });
+      const MB = 2 ** 20;
+      const plain = new Uint8Array(40 * MB);
+      const shared = () => new Uint8Array(new SharedArrayBuffer(40 * MB)).fill(1);
+      const before = process.memoryUsage.rss();
+      for (let i = 0; i < 8; i++) { ${use}; }
+      const growth = () => Math.round((process.memoryUsage.rss() - before) / MB);
+      for (let tries = 0; growth() > 160 && tries < 60; tries++) await rest(100);
+      console.log(growth());`);
+    assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
+  });
+}
+
+test.run();

@@ -1,0 +1,40 @@
+// Shared memory goes back to the system only when every thread's garbage collector has found its own handle on it
+// unused. V8 does not count shared memory as a reason to collect, and an idle worker has no other, so a pool that lends
+// one large buffer after another would hold them all. V8 does count ordinary buffers: it collects after each 64 MB of
+// those. So allocating one asks for a collection, and costs no memory, as its pages are never touched.
+
+const COLLECT_AT_BYTES = 64 * 1024 * 1024;
+const QUIET_MS = 1000;
+
+/** Has this thread's garbage collector run about as often as it would if shared buffers were ordinary ones. */
+export class Reclaimer {
+  private bytes = 0;
+  private newBytes = 0;
+  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+
+  /**
+   * The pool has let go of `bytes`, and of `newBytes` among them for the first time. The others cannot pile up, and
+   * may be lent again at every frame, so they wait for a quiet moment.
+   */
+  released(bytes: number, newBytes: number): void {
+    this.bytes += bytes;
+    this.newBytes += newBytes;
+    if (this.newBytes >= COLLECT_AT_BYTES) this.collect();
+    if (this.bytes < COLLECT_AT_BYTES) return;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      this.bytes = 0;
+      this.collect();
+    }, QUIET_MS);
+    this.timer.unref?.();
+  }
+
+  private collect(): void {
+    this.newBytes = 0;
+    try {
+      new ArrayBuffer(COLLECT_AT_BYTES + 1024 * 1024);
+    } catch {
+      // The engine has collected all it can before it refuses.
+    }
+  }
+}
