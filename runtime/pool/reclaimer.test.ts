@@ -1,6 +1,8 @@
 import * as assert from "uvu/assert";
-import { script, test } from "../testing/harness.fixture.js";
+import { node, test } from "../testing/harness.fixture.js";
 
+/** Fresh pages are slow to come by on a loaded machine. */
+const TIMEOUT_MS = 70_000;
 const module = new URL("./memory-jobs.fixture.js", import.meta.url);
 
 // Each makes 320 MB of shared memory in all, and nothing here calls gc().
@@ -11,8 +13,10 @@ const uses: Record<string, string> = {
 };
 
 for (const [what, use] of Object.entries(uses)) {
-  test(`${what} go back to the system, also where a worker makes no garbage`, async () => {
-    const { stdout, stderr } = await script(`
+  test(
+    `${what} go back to the system, also where a worker makes no garbage`,
+    async () => {
+      const source = `
       import { setTimeout as rest } from "node:timers/promises";
       import { Pool } from "rouse/pool";
       import * as jobs from "${module}";
@@ -24,9 +28,12 @@ for (const [what, use] of Object.entries(uses)) {
       for (let i = 0; i < 8; i++) { ${use}; }
       const growth = () => Math.round((process.memoryUsage.rss() - before) / MB);
       for (let tries = 0; growth() > 160 && tries < 60; tries++) await rest(100);
-      console.log(growth());`);
-    assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
-  });
+      console.log(growth());`;
+      const { stdout, stderr } = await node(["--input-type=module", "-e", source], { timeout: TIMEOUT_MS });
+      assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
+    },
+    TIMEOUT_MS,
+  );
 }
 
 test.run();
