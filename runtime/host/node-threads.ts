@@ -1,36 +1,41 @@
-import { createRequire } from "node:module";
+import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { resolve } from "node:path";
 import process from "node:process";
-import { fileURLToPath, pathToFileURL } from "node:url";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { load, locate } from "./node-modules.js";
+import { findTsx } from "./node-tsx.js";
 import type { Threads } from "./threads.js";
 
 const asNodePort = (port: MessagePort): NodePort => port as unknown as NodePort;
 const exitError = (code: number): Error => new Error(`It exited with code ${code}.`);
 
+/** The URL of another file of Rouse. In a bundle there is none, and in a CommonJS bundle no `import.meta` either. */
+function ownFile(path: string): URL {
+  try {
+    const url = new URL(path, import.meta.url);
+    if (existsSync(url)) return url;
+  } catch {
+    // The try block also keeps esbuild from warning about import.meta.
+  }
+  throw new Error(
+    "Rouse has been bundled, so it cannot start workers from its own files. Bundle a worker file that calls " +
+      'serve(jobs), and pass { jobs, createWorker } instead of module. Or mark "rouse" as external.',
+  );
+}
+
 /** Threads for Node and Deno. */
 export const threads: Threads = {
   cores: availableParallelism,
 
-  locate(module) {
-    // Two letters or more, since "C:" begins a path.
-    return module instanceof URL || /^[a-z][a-z\d+.-]+:/i.test(module)
-      ? String(module)
-      : pathToFileURL(resolve(module)).href;
-  },
+  locate,
+  load,
 
-  async load(url) {
-    const namespace = await import(url);
-    // Of a CommonJS module's exports, Node only names those that it can see without running the module.
-    const commonJs = url.startsWith("file:") ? createRequire(url).cache?.[fileURLToPath(url)]?.exports : undefined;
-    return commonJs === undefined || commonJs === namespace ? [namespace] : [{ ...commonJs }, namespace];
-  },
-
-  createWorker(resourceLimits) {
+  createWorker(module, resourceLimits) {
+    const boot = ownFile("node-boot.js");
+    const plan = JSON.stringify([ownFile("../pool/worker-entry.js"), module, findTsx(module)]);
     // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point.
-    const entry = new URL("../pool/worker-entry.js", import.meta.url);
-    return new Worker(`import(${JSON.stringify(entry)})`, { eval: true, resourceLimits });
+    const source = `import(${JSON.stringify(boot)}).then(({ boot }) => boot(...${plan}))`;
+    return new Worker(source, { eval: true, resourceLimits });
   },
 
   adopt(workerLike, message, transfer, onDeath) {
@@ -40,13 +45,18 @@ export const threads: Threads = {
       cause ??= error;
     });
     worker.once("exit", (code) => onDeath(cause ?? exitError(code)));
-    worker.postMessage(message, transfer as never[]);
+    worker.postMessage({ rouse: message }, transfer as never[]);
     worker.unref();
   },
 
   onFirstMessage(callback) {
-    if (parentPort === null) throw new Error("serve() belongs in a worker's file, which createWorker starts.");
-    parentPort.once("message", callback);
+    const port = parentPort;
+    if (port === null) throw new Error("serve() belongs in a worker's file, which createWorker starts.");
+    port.on("message", function onMessage(message) {
+      if (message?.rouse === undefined) return;
+      port.off("message", onMessage);
+      callback(message.rouse);
+    });
   },
 
   onDying(lastWords) {
@@ -54,7 +64,17 @@ export const threads: Threads = {
     process.on("uncaughtExceptionMonitor", (error) => {
       if (process.listenerCount("uncaughtException") === 0) uncaught = error;
     });
-    process.once("exit", (code) => lastWords(uncaught ?? exitError(code)));
+    process.on("exit", function onExit(code) {
+      lastWords(uncaught ?? exitError(code));
+      if (uncaught !== undefined) return;
+      // A later listener that throws would make process.exit throw, and leave the worker running after its burial.
+      const listeners = process.listeners("exit");
+      try {
+        for (const listener of listeners.slice(listeners.indexOf(onExit) + 1)) listener.call(process, code);
+      } finally {
+        process.exit();
+      }
+    });
   },
 
   exit() {

@@ -20,11 +20,11 @@ export interface Threads {
   locate(module: URL | string): string;
   /** The exports of a module. There are several sets where the platform has loaded it in several ways. */
   load(url: string): Promise<object[]>;
-  /** Starts a worker on Rouse's own entry script. */
-  createWorker(resourceLimits: ResourceLimits | undefined): WorkerLike;
+  /** Starts a worker on Rouse's own entry script, able to load `module`. */
+  createWorker(module: string, resourceLimits: ResourceLimits | undefined): WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
   adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
-  /** In a worker: waits for that message. */
+  /** In a worker: waits for that message, and lets any other pass. */
   onFirstMessage(callback: (message: unknown) => void): void;
   /** In a worker: calls `lastWords` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
   onDying(lastWords: (cause: unknown) => void): void;

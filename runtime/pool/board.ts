@@ -155,6 +155,17 @@ export class Board {
   /** Runner: hands a slot, with its result, back to its owner. */
   finish(slot: number): void {
     this.slots.finish(slot);
+    this.tellOwner(slot);
+  }
+
+  /** Runner: returns a job that it has not started, unless the arguments are on their way. Says whether it did. */
+  handBack(slot: number): boolean {
+    if (!this.slots.handBack(slot)) return false;
+    this.tellOwner(slot);
+    return true;
+  }
+
+  private tellOwner(slot: number): void {
     const desk = this.desks[this.ownerOf(slot)];
     // Only stale hints, which a death leaves, can fill the ring. The owner then has to check all its jobs anyway.
     if (!desk.finished.push(slot - desk.firstSlot)) this.deaths.increment();

@@ -1,4 +1,5 @@
 import { threads } from "#threads";
+import { show } from "../../src/future/errors.js";
 import type { WorkerLike } from "../host/threads.js";
 import { crashError, type WorkerCrashedError } from "./errors.js";
 import type { Letters } from "./mesh.js";
@@ -42,7 +43,7 @@ export class Crew {
   private readonly exits = new Map<WorkerLike, Promise<void>>();
   private names: string[] | undefined = undefined;
   private starting: { resolve(): void; reject(cause: unknown): void } | undefined = undefined;
-  private stopped = false;
+  private stopping: Promise<void> | undefined = undefined;
 
   constructor(
     private readonly station: Station,
@@ -66,17 +67,22 @@ export class Crew {
     this.station.mesh.sendToWorkers("names", { names });
   }
 
-  /** Ends every worker: at once, or if `gently` after asking it to quit. */
-  async stop(gently: boolean): Promise<void> {
-    this.stopped = true;
-    const terminate = (): void => {
-      for (const worker of this.exits.keys()) worker.terminate();
-    };
-    for (const member of this.members) clearTimeout(member?.startTimer);
+  /** Ends every worker: at once, or if `gently` after asking it to quit. A later call can only hasten that. */
+  stop(gently: boolean): Promise<void> {
     if (gently) this.station.mesh.sendToWorkers("quit", {});
-    else terminate();
+    else this.terminate();
+    this.stopping ??= this.awaitExits();
+    return this.stopping;
+  }
+
+  private terminate(): void {
+    for (const worker of this.exits.keys()) worker.terminate();
+  }
+
+  private async awaitExits(): Promise<void> {
+    for (const member of this.members) clearTimeout(member?.startTimer);
     // It also keeps the process alive for the exits, which the workers do not.
-    const timer = setInterval(terminate, QUIT_MS);
+    const timer = setInterval(() => this.terminate(), QUIT_MS);
     await Promise.all(this.exits.values());
     clearInterval(timer);
     for (let thread = 1; thread < this.members.length; thread++) this.station.mesh.disconnect(thread);
@@ -85,6 +91,9 @@ export class Crew {
   private hire(thread: number, falseStarts: number): void {
     const { board, mesh, shares } = this.station;
     const worker = this.options.createWorker();
+    if (typeof worker?.postMessage !== "function" || typeof worker.terminate !== "function") {
+      throw new TypeError(`createWorker must return a new Worker, at once, not ${show(worker)}.`);
+    }
     const member: Member = {
       worker,
       falseStarts,
@@ -159,7 +168,7 @@ export class Crew {
   private onDeath(thread: number, cause: unknown): void {
     const { board, mesh, outbox } = this.station;
     const member = this.members[thread];
-    if (member === undefined || this.stopped) return;
+    if (member === undefined || this.stopping !== undefined) return;
     this.members[thread] = undefined;
     clearTimeout(member.startTimer);
     if (!member.ready) member.worker.terminate();

@@ -14,6 +14,7 @@ import type { Job } from "./job.js";
 import { JobCall } from "./job-call.js";
 import { Lane } from "./lane.js";
 import { Count, type Meter } from "./meter.js";
+import { isFirm } from "./slots.js";
 import type { Station } from "./station.js";
 import { Visit } from "./visit.js";
 
@@ -22,6 +23,8 @@ const MOST_TICKS_DEFERRED = 32;
 /** A worker finishes its own forks first, which keeps memory small. After this long for each job that it has, it admits another. */
 const FAIR_TURN_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
+/** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
+const PATIENCE_MS = 50;
 
 /**
  * The future that feeds a worker's executor. Each poll starts at most one job: the worker's newest fork, or else one
@@ -39,6 +42,7 @@ export class Dispatcher implements Pollable<never> {
   private readonly finder: Finder;
   private readonly idler: Idler;
   private readonly meter: Meter;
+  private patience: ReturnType<typeof setInterval> | undefined = undefined;
   private turnsAwaited = 0;
   private ticksDeferred = 0;
   private forksRun = 0;
@@ -72,6 +76,28 @@ export class Dispatcher implements Pollable<never> {
       callback?.();
       this.waker.wake();
     });
+  }
+
+  /** Returns the job that waits for a letter to its owner, if there is one and it is not too late for that. */
+  handBack(): void {
+    if (this.incoming === undefined || !this.station.board.handBack(this.incoming.slot)) return;
+    this.stopWaiting();
+    this.waker.wake();
+  }
+
+  private waitFor(guest: Guest): void {
+    const { board, thread } = this.station;
+    this.incoming = guest;
+    if (this.patience !== undefined || isFirm(board.slots.state(guest.slot))) return;
+    this.patience = setInterval(() => {
+      if (board.hasWorkFor(thread) || this.lane.backlog.size > 0) this.handBack();
+    }, PATIENCE_MS);
+  }
+
+  private stopWaiting(): void {
+    if (this.incoming === undefined) return;
+    clearInterval(this.patience);
+    this.incoming = this.patience = undefined;
   }
 
   /** Returns false if the worker has parked. */
@@ -157,11 +183,12 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private startGuest(guest: Guest): void {
-    this.incoming = undefined;
     if (guest.aborted) {
+      this.stopWaiting();
       guest.finish(Ending.Cancelled, undefined);
       this.waker.wake();
     } else if (guest.prepare()) {
+      this.stopWaiting();
       const { board, catalog, thread } = this.station;
       const blueprint = catalog.blueprints[guest.code];
       const call = blueprint
@@ -174,7 +201,7 @@ export class Dispatcher implements Pollable<never> {
       this.run(guest.task, call);
       if (guest.task === undefined) return;
       this.guests.add(guest);
-    } else this.incoming = guest;
+    } else this.waitFor(guest);
   }
 
   private newTask(realm: Realm, call: Pollable<unknown>, level: number): Task<unknown> {

@@ -25,6 +25,7 @@ export class Guest implements Realm, Owner {
   postsOutcome = false;
   private reader: Decoder | undefined = undefined;
   private fetching = false;
+  private stalled = false;
   private readonly owner: number;
 
   constructor(
@@ -53,14 +54,24 @@ export class Guest implements Realm, Owner {
   prepare(): boolean {
     const { mesh, board, shares } = this.station;
     // The result may have to go back by this port.
-    if (!mesh.reaches(this.owner)) return false;
+    if (!mesh.reaches(this.owner)) return this.stall();
     if (this.natives === undefined) {
+      this.stall();
       if (!this.fetching) mesh.send(this.owner, "fetch", { slot: this.slot, generation: this.generation });
       this.fetching = true;
       return false;
     }
     this.reader = findArguments(board.slots, this.slot, shares, this.natives);
-    return this.reader !== undefined;
+    if (this.reader === undefined) return this.stall();
+    if (this.stalled) board.slots.resume(this.slot);
+    return true;
+  }
+
+  /** Only once, since a job whose owner has parted with the arguments cannot be published again. */
+  private stall(): false {
+    if (!this.stalled) this.station.board.slots.stall(this.slot);
+    this.stalled = true;
+    return false;
   }
 
   unload(): unknown[] {

@@ -6,14 +6,23 @@ import type { JoinHandle } from "../../src/future/handle.js";
 import type { Task } from "../executor/task.js";
 import { Guest } from "./guest.js";
 import { calling } from "./job-call.js";
+import { serving } from "./serving.js";
 import type { JobResult, SendableList } from "./types.js";
 import { here, type PoolWorker } from "./worker.js";
+
+function outside(who: string, place: string): Error {
+  if (serving() === undefined) return new Error(`${who}() works only inside a pool's ${place}.`);
+  return new Error(
+    `${who}() comes from another copy of Rouse than the one that runs this worker. Install a single copy ` +
+      '("npm ls rouse" lists them), and under tsx keep all modules of the jobs in one format, ES or CommonJS.',
+  );
+}
 
 /** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
 export function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
   const task = current.task as Task<unknown> | undefined;
   if (task?.realm instanceof Guest) return task as Task<unknown> & { realm: Guest };
-  if (here.worker === undefined) throw new Error(`${who}() works only inside a pool's job. Start one with pool.spawn.`);
+  if (here.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
   throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
 }
 
@@ -37,13 +46,15 @@ export function fork<Args extends unknown[], R>(
 
 /** Which worker this thread is, counted from 0. */
 export function workerIndex(): number {
-  if (here.worker === undefined) throw new Error("workerIndex() works only inside a pool's worker.");
+  if (here.worker === undefined) throw outside("workerIndex", "worker");
   return here.worker.thread - 1;
 }
 
 /** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */
 export function throwIfCancelled(): void {
   const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
+  // The abort may have to pass through another job of this worker: one whose fork's fork this job is.
+  (here.worker as PoolWorker).noticeAborts();
   const root = task.realm.task;
   if (root !== undefined && task.realm.aborted) root.abort();
   if (task.isStopping()) throw new CancelledError();

@@ -9,11 +9,12 @@ import { Board } from "./board.js";
 import { BUILT_IN_JOBS } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
 import { Crew } from "./crew.js";
-import { PoolFullError, type WorkerCrashedError } from "./errors.js";
+import { messageOf, PoolFullError, type WorkerCrashedError } from "./errors.js";
 import { Job } from "./job.js";
 import { JobStreams } from "./job-stream.js";
 import { Lane } from "./lane.js";
 import type { JobOptions, Settings } from "./options.js";
+import { Phase, phaseOf, threadOf } from "./slots.js";
 import { Station } from "./station.js";
 import { open } from "./values.js";
 
@@ -30,7 +31,6 @@ export class Office extends Station {
   private readonly vacancies = new Map<number, WorkerCrashedError>();
   private closed = false;
   private whenIdle: (() => void)[] = [];
-  private stopping: Promise<void> | undefined = undefined;
 
   constructor(private readonly settings: Settings) {
     const board = Board.create({ workers: settings.workers, ...SLOTS });
@@ -58,9 +58,7 @@ export class Office extends Station {
       await Promise.all([this.crew.start(), load()]);
     } catch (cause) {
       await this.crew.stop(false);
-      throw new Error(`Pool.start: the jobs could not be loaded. ${cause instanceof Error ? cause.message : cause}`, {
-        cause,
-      });
+      throw new Error(`Pool.start: the jobs could not be loaded. ${messageOf(cause)}`, { cause });
     }
   }
 
@@ -109,28 +107,26 @@ export class Office extends Station {
   /** Refuses new jobs, gives the others `timeoutMs`, and stops the workers. */
   async close(timeoutMs: number): Promise<void> {
     this.closed = true;
-    if (this.pending > 0) {
-      const giveUp = (): unknown => this.terminate(`the pool did not close within ${timeoutMs} ms`);
-      const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
-      await new Promise<void>((resolve) => this.whenIdle.push(resolve));
-      clearTimeout(timer);
-    }
-    this.stopping ??= this.crew.stop(true);
-    await this.stopping;
+    const giveUp = (): unknown => this.terminate(`the pool did not close within ${timeoutMs} ms`);
+    const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
+    if (this.pending > 0) await new Promise<void>((resolve) => this.whenIdle.push(resolve));
+    await this.crew.stop(true);
+    clearTimeout(timer);
     this.shares.releaseIdle();
   }
 
   /** Cancels every job, and stops the workers wherever they are. */
   terminate(reason: string): Promise<void> {
     this.closed = true;
-    this.outbox.collect();
-    this.stopping ??= this.crew.stop(false);
+    // What has finished keeps its result, also if that came by letter.
+    this.watch.check();
+    const stopped = this.crew.stop(false);
     for (const job of this.outbox.jobs()) job.finish(Ending.Cancelled, reason);
-    return this.stopping;
+    return stopped;
   }
 
-  override jobSettled(): void {
-    super.jobSettled();
+  override jobSettled(job: Job<unknown>): void {
+    super.jobSettled(job);
     if (this.pending > 0) return;
     this.watch.stop();
     for (const resolve of this.whenIdle.splice(0)) resolve();
@@ -141,8 +137,20 @@ export class Office extends Station {
     const allGone = this.vacancies.size === this.settings.workers;
     if (allGone) this.vacancies.set(0, error);
     this.outbox.collect();
-    for (const job of this.outbox.jobs()) if (allGone || job.thread === thread) job.finish(Ending.Failed, error);
+    for (const job of this.outbox.jobs()) {
+      if (!allGone && !this.waitsFor(thread, job)) continue;
+      // Nobody will read its hint, which is what brings a slot back.
+      if (job.slot >= 0) this.outbox.takeBack(job.slot);
+      job.finish(Ending.Failed, error);
+    }
     this.reportError(error, "the pool");
+  }
+
+  /** Whether only `thread` can start `job`. A portable job that it did start is free to go on elsewhere. */
+  private waitsFor(thread: number, job: Job<unknown>): boolean {
+    if (job.slot < 0) return job.thread === thread;
+    const state = this.board.slots.state(job.slot);
+    return phaseOf(state) === Phase.Queued && threadOf(state) === thread;
   }
 
   protected report(job: Job<unknown>): void {

@@ -9,13 +9,13 @@ import type { Job } from "./job.js";
 import type { Lane } from "./lane.js";
 import type { Mesh } from "./mesh.js";
 import type { Share, Shares } from "./shares.js";
-import { Field, generationOf, isOver, Phase, phaseOf, type Slots, threadOf } from "./slots.js";
+import { Field, generationOf, isAborted, isOver, isStalled, Phase, phaseOf, type Slots, threadOf } from "./slots.js";
 import { CLASSES, open } from "./values.js";
 
 /** What the owner keeps about one of its slots. The record is reused, as the slot is. */
 class Entry {
   inUse = false;
-  /** Missing if the slot is in use by a fork of a dead worker. */
+  /** Missing if the slot is in use by a fork of a dead worker, or by a job that has settled without it. */
   job: Job<unknown> | undefined = undefined;
   lane: Lane | undefined = undefined;
   generation = 0;
@@ -43,7 +43,7 @@ export class Outbox {
   constructor(
     private readonly board: Board,
     thread: number,
-    mesh: Mesh,
+    private readonly mesh: Mesh,
     private readonly shares: Shares,
   ) {
     this.slots = board.slots;
@@ -52,7 +52,7 @@ export class Outbox {
     this.inheritSlots();
     mesh.on("fetch", ({ slot, generation }, from) => {
       const packet = this.entryOf(slot, generation)?.job?.packet;
-      if (packet !== undefined)
+      if (packet !== undefined && this.slots.resume(slot))
         mesh.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
     });
     mesh.on("result", ({ slot, generation, packet }) => {
@@ -81,12 +81,24 @@ export class Outbox {
     return this.entries[slot - this.desk.firstSlot].portable;
   }
 
+  /** Lets go of a job that has settled in the queue, and of its buffers. The slot comes back with its hint. */
+  disown(slot: number): void {
+    this.release(this.entries[slot - this.desk.firstSlot]);
+  }
+
+  /** Lets go of the backlogs, once every job in them has settled. */
+  clearBacklogs(): void {
+    if (this.congested.size === 0) return;
+    for (const { backlog } of this.congested) while (backlog.size > 0) backlog.pop();
+    this.congested.clear();
+  }
+
   /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
   takeBack(slot: number): Job<unknown> | undefined {
     if (!this.slots.takeBack(slot)) return undefined;
     const job = this.vacate(this.entries[slot - this.desk.firstSlot]);
     this.refill();
-    return job?.settled ? undefined : job;
+    return job;
   }
 
   /** Settles the jobs that are over, and gives their slots to the backlog. */
@@ -94,6 +106,8 @@ export class Outbox {
     const deaths = this.board.deaths.value;
     if (deaths !== this.deathsSeen) {
       this.deathsSeen = deaths;
+      // The cause of a death is posted before the burial.
+      this.mesh.drain();
       this.recover();
     }
     const { finished } = this.desk;
@@ -138,17 +152,43 @@ export class Outbox {
     job.slot = slot;
     lane.slotsInUse++;
     this.slotsInUse++;
-    entry.generation = generationOf(slots.publish(slot, job.thread));
+    // Jobs for one worker keep their order, so none of them is handed back.
+    entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
     lane.offer(slot);
   }
 
-  private vacate(entry: Entry): Job<unknown> | undefined {
-    const { job, lane, lent } = entry;
+  /** The job is firm this time, or an owner that ticks seldom could miss its runner's patience for ever. */
+  private republish(entry: Entry, job: Job<unknown>): void {
+    const thread = this.hasBeenPolled(entry) ? 0 : job.thread;
+    entry.generation = generationOf(this.slots.publish(entry.slot, thread, true));
+    this.offerAgain(entry);
+  }
+
+  private offerAgain(entry: Entry): void {
+    const { slot, lane } = entry;
+    const level = this.slots.get(slot, Field.Level);
+    if (this.hasBeenPolled(entry)) this.board.offer(this.board.woken[level], slot, level, 0);
+    else lane?.offer(slot);
+  }
+
+  /** Whether it is a portable job that has begun, and so is bound to no worker. */
+  private hasBeenPolled({ slot }: Entry): boolean {
+    return this.slots.get(slot, Field.LastRunner) !== 0;
+  }
+
+  private release(entry: Entry): void {
+    const { job, lent } = entry;
     if (job !== undefined) job.slot = -1;
-    if (lane !== undefined) lane.slotsInUse--;
     if (lent !== undefined) for (const share of lent) this.shares.giveBack(share);
+    entry.job = entry.lent = entry.result = undefined;
+  }
+
+  private vacate(entry: Entry): Job<unknown> | undefined {
+    const { job, lane } = entry;
+    this.release(entry);
+    if (lane !== undefined) lane.slotsInUse--;
     entry.inUse = false;
-    entry.job = entry.lane = entry.lent = entry.result = undefined;
+    entry.lane = undefined;
     this.slotsInUse--;
     this.vacant.push(entry);
     return job;
@@ -172,7 +212,13 @@ export class Outbox {
     if (!entry.inUse || !isOver(state)) return;
     let ending = slots.get(slot, Field.Code) as Ending;
     let outcome: unknown;
-    if (job !== undefined && !job.settled) {
+    if (job !== undefined && isStalled(state)) {
+      if (!isAborted(state)) {
+        this.republish(entry, job);
+        return;
+      }
+      ending = Ending.Cancelled;
+    } else if (job !== undefined) {
       const mailed = slots.get(slot, Field.Mailed) === 1;
       // The letter's arrival comes back here.
       if (phaseOf(state) === Phase.Done && mailed && entry.result === undefined) return;
@@ -199,7 +245,7 @@ export class Outbox {
       const { lane, slot } = entry;
       if (lane === undefined) continue;
       if (!hints.has(lane)) hints.set(lane, lane.hints());
-      if (!hints.get(lane)?.has(slot) && phaseOf(this.slots.state(slot)) === Phase.Queued) lane.offer(slot);
+      if (!hints.get(lane)?.has(slot) && phaseOf(this.slots.state(slot)) === Phase.Queued) this.offerAgain(entry);
     }
   }
 

@@ -8,8 +8,8 @@ import type { Job } from "./job.js";
 import type { WorkerStats } from "./meter.js";
 import { Office } from "./office.js";
 import { type JobOptions, type PoolOptions, settle } from "./options.js";
+import { serving } from "./serving.js";
 import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
-import { here } from "./worker.js";
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {
@@ -28,7 +28,7 @@ export class Pool {
 
   /** Starts the workers, and resolves once each has loaded the jobs. */
   static async start(options: PoolOptions): Promise<Pool> {
-    if (here.worker !== undefined && here.worker.catalog === undefined) {
+    if (serving() === "loading") {
       throw new Error(
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );

@@ -3,11 +3,13 @@ import { show } from "../../src/future/errors.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
 import { BUILT_IN_JOBS } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
+import { serving, setServing } from "./serving.js";
 import { packError } from "./values.js";
 import { type Briefing, here, PoolWorker } from "./worker.js";
 
 /** Makes this thread a pool worker. `loadJobs` gets the URL of the jobs module, if the pool was given one. */
 export function serveWith(loadJobs: (module: string | undefined) => Promise<object[]>): void {
+  if (serving() !== undefined) throw new Error("serve() has been called in this worker already. Call it once.");
   threads.onFirstMessage(async (message) => {
     const briefing = message as Briefing;
     const worker = new PoolWorker(briefing);
@@ -17,10 +19,12 @@ export function serveWith(loadJobs: (module: string | undefined) => Promise<obje
     try {
       const exportSets = await loadJobs(briefing.module);
       worker.open(new Catalog([...exportSets, BUILT_IN_JOBS], briefing.module, await worker.names));
+      setServing("open");
     } catch (error) {
       worker.mesh.send(0, "dying", { cause: packError(error) });
     }
   });
+  setServing("loading");
 }
 
 /** Runs the pool's jobs in this worker. Call it in the file that `createWorker` starts, with the same `jobs`. */

@@ -7,6 +7,10 @@
 //                       │                  └──────crash───▶ CRASHED ──free──▶ FREE
 //                       └──takeBack──▶ FREE                 (the owner runs its own fork)
 //
+// A runner that has to wait for a job's arguments marks the job STALLED. If it ends in that state, because the runner
+// has died or lost patience, it has not started and its arguments are still with the owner, who publishes it again.
+// Sending the arguments (`resume`) and giving up on them (`handBack`) race for the one word, so only one happens.
+//
 // The state word is the only truth about a job. The queues carry slot numbers as hints: one that is stale or doubled
 // just fails to claim, and one that a dying thread lost is queued again by the owner. So a thread may die at any
 // instruction, and each job still settles once. Every transition is one atomic write, and it hands the slot's plain
@@ -46,9 +50,11 @@ export const enum Phase {
   Crashed = 4,
 }
 
-// The state word:  generation (17 bits) | thread (9) | unused (2) | ABORTED (1) | phase (3)
+// The state word:  generation (17 bits) | thread (9) | FIRM (1) | STALLED (1) | ABORTED (1) | phase (3)
 const PHASE = 7;
 const ABORTED = 8;
+const STALLED = 16;
+const FIRM = 32;
 const THREAD_SHIFT = 6;
 const THREAD = 511 << THREAD_SHIFT;
 const GENERATION_SHIFT = 15;
@@ -62,6 +68,10 @@ export const threadOf = (state: number): number => (state & THREAD) >> THREAD_SH
 export const generationOf = (state: number): number => state >> GENERATION_SHIFT;
 /** Whether the owner has asked for the job to be dropped. */
 export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
+/** Whether the job has been claimed, and waits for its arguments. */
+export const isStalled = (state: number): boolean => (state & STALLED) !== 0;
+/** Whether its runner must wait for the arguments, however long they take. */
+export const isFirm = (state: number): boolean => (state & FIRM) !== 0;
 /** Whether the job has ended, and the slot is its owner's again. */
 export const isOver = (state: number): boolean => phaseOf(state) === Phase.Done || phaseOf(state) === Phase.Crashed;
 
@@ -103,9 +113,10 @@ export class Slots {
   }
 
   /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
-  publish(slot: number, thread: number): number {
+  publish(slot: number, thread: number, firm: boolean): number {
     const generation = (this.state(slot) & GENERATION) + (1 << GENERATION_SHIFT);
-    return Atomics.store(this.words, slot * SLOT_WORDS, generation | (thread << THREAD_SHIFT) | Phase.Queued);
+    const state = generation | (thread << THREAD_SHIFT) | (firm ? FIRM : 0) | Phase.Queued;
+    return Atomics.store(this.words, slot * SLOT_WORDS, state);
   }
 
   /** Worker: makes a queued job its own, and says whether it could. */
@@ -126,6 +137,21 @@ export class Slots {
     }
   }
 
+  /** Runner: notes that it cannot start the job yet. */
+  stall(slot: number): void {
+    Atomics.or(this.words, slot * SLOT_WORDS, STALLED);
+  }
+
+  /** Runner, or the owner before it parts with the arguments: ends a stall, and says whether there was one. */
+  resume(slot: number): boolean {
+    return this.endStall(slot, -STALLED);
+  }
+
+  /** Runner: returns a stalled job to its owner, and says whether it could. */
+  handBack(slot: number): boolean {
+    return this.endStall(slot, Phase.Done - Phase.Running);
+  }
+
   /** Owner, or whoever buries it: asks for the job to be dropped. Returns the state before. */
   abort(slot: number): number {
     return Atomics.or(this.words, slot * SLOT_WORDS, ABORTED);
@@ -141,17 +167,25 @@ export class Slots {
     Atomics.sub(this.words, slot * SLOT_WORDS, (thread << THREAD_SHIFT) + Phase.Running - Phase.Queued);
   }
 
-  /** Whoever buries `thread`: ends the job if that thread was running it, and says whether it was. */
+  /** Whoever buries `thread`: ends the job if that thread has claimed it. Says whether it had started it too. */
   crash(slot: number, thread: number): boolean {
     const state = this.state(slot);
     if (phaseOf(state) !== Phase.Running || threadOf(state) !== thread) return false;
     Atomics.add(this.words, slot * SLOT_WORDS, Phase.Crashed - Phase.Running);
-    return true;
+    return !isStalled(state);
   }
 
   /** Owner: marks a job that is over as collected. */
   free(slot: number): void {
     Atomics.and(this.words, slot * SLOT_WORDS, GENERATION);
+  }
+
+  private endStall(slot: number, change: number): boolean {
+    for (;;) {
+      const state = this.state(slot);
+      if (phaseOf(state) !== Phase.Running || !isStalled(state)) return false;
+      if (this.swap(slot, state, state + change)) return true;
+    }
   }
 
   private swap(slot: number, from: number, to: number): boolean {

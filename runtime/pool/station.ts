@@ -50,8 +50,9 @@ export abstract class Station implements JobHome {
     return this.board.abort(slot);
   }
 
-  jobSettled(): void {
-    this.pending--;
+  jobSettled(job: Job<unknown>): void {
+    if (job.slot >= 0) this.outbox.disown(job.slot);
+    if (--this.pending === 0) this.outbox.clearBacklogs();
   }
 
   afterTurn(callback: () => void): void {

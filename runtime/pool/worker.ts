@@ -51,8 +51,13 @@ export class PoolWorker extends Station {
     this.meter = board.desks[thread].meter;
     this.names = new Promise((resolve) => this.mesh.on("names", ({ names }) => resolve(names)));
     this.handleLetters();
-    threads.onDying((cause) => this.mesh.send(0, "dying", { cause: packError(cause) }));
-    for (const peer of peers) this.mesh.connect(peer.thread, peer.incarnation, peer.port);
+    threads.onDying((cause) => {
+      // Or its owner, which reads letters in order, would send the job's arguments before it hears of this death.
+      this.dispatcher.handBack();
+      this.mesh.send(0, "dying", { cause: packError(cause) });
+    });
+    // Thread 0 comes last, as its letters may bring newer ports to the others.
+    for (const peer of peers.reverse()) this.mesh.connect(peer.thread, peer.incarnation, peer.port);
   }
 
   /** Begins to run jobs. */
@@ -99,6 +104,11 @@ export class PoolWorker extends Station {
 
   protected override onRing(): void {
     super.onRing();
+    this.noticeAborts();
+  }
+
+  /** Cancels the jobs here that their owners have aborted, and so their forks on other threads. */
+  noticeAborts(): void {
     const aborts = this.board.desks[this.thread].aborts.value;
     if (aborts !== this.abortsSeen) {
       this.abortsSeen = aborts;
