@@ -83,7 +83,8 @@ test("100 deaths under load lose only the jobs that those workers had started", 
   assert.is(await pool.spawn(jobs.tree, 14, ""), 2 ** 14);
   assert.is(pool.stats().pending, 0);
   await pool.close();
-  for (const error of reported) assert.match(error.message, "between jobs");
+  // A tree can lose several forks at once, and its handle gets only the first of those errors.
+  for (const error of reported) assert.match(error.message, /between jobs|while it ran tree/);
 }, 120_000);
 
 test.run();
