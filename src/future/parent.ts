@@ -22,8 +22,8 @@ export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
   delegate<U>(future: Pollable<U>, role: string, shielded?: boolean): ParentTask<U>;
   /** Makes `child`, which has not settled, something that this task outlives, and cancels when it stops. */
   adopt(child: Handle<unknown>): void;
-  /** Throws if its executor takes no new tasks. */
-  checkOpen(): void;
+  /** Throws if its executor takes no new tasks. Says whether a new one would run, which in a cancelled group it won't. */
+  checkOpen(): boolean;
   /** Aborts it, and drops it and its children before returning. */
   abortNow(): void;
 }
@@ -38,7 +38,9 @@ export function currentParent(what: string): ParentTask {
 /** Adds a task beside the current one, on its executor. The new task goes on when the current one ends. */
 export function spawn<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): JoinHandle<Output<F>> {
   const parent = currentParent("spawn() was called");
-  parent.checkOpen();
+  const open = parent.checkOpen();
   if (options !== undefined) checkSpawnOptions(options, "spawn");
-  return parent.spawn(own(source, "spawn"), options);
+  const task = parent.spawn(own(source, "spawn"), options);
+  if (!open) task.abort();
+  return task;
 }

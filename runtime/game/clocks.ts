@@ -1,0 +1,92 @@
+// Game time. There are two sources, the game's own time and the unscaled one, each with one timer wheel. A group's time
+// is a linear function of its source's, so a frame does nothing for a group that is asleep, and the game's time scale
+// can change at no cost. Only a change of a group's own rate moves its timers.
+
+import { SLACK_MS } from "../../src/time/clock.js";
+import type { Alarm, Timeline, Timers } from "../executor/timeline.js";
+
+/** A time that moves once a frame. */
+export class FrameClock {
+  time = 0;
+  /** How far it moved last. */
+  delta = 0;
+  frame = 0;
+
+  now(): number {
+    return this.time;
+  }
+
+  advance(delta: number): void {
+    this.time += delta;
+    this.delta = delta;
+    this.frame++;
+  }
+}
+
+/** The time of one group. */
+export class GroupClock implements Timeline {
+  // These three start as undefined so that V8 keeps them boxed. A group's scripts then share one box a frame, where
+  // handing each a fresh number would be garbage.
+  private time: number | undefined = undefined;
+  private previous: number | undefined = undefined;
+  private delta: number | undefined = undefined;
+  private frame: number;
+  /** Its milliseconds for each of its source's. */
+  rate = 1;
+  /** Its time and its source's when the rate last changed. */
+  private anchor: number;
+  private sourceAnchor: number;
+
+  constructor(
+    private readonly source: FrameClock,
+    private readonly timers: Timers,
+  ) {
+    this.time = this.anchor = this.sourceAnchor = source.time;
+    this.frame = source.frame;
+  }
+
+  now(): number {
+    if (this.frame !== this.source.frame) this.catchUp();
+    return this.time as number;
+  }
+
+  /** The time that has passed since `now()` gave `then`. Over one frame, that is the exact delta. */
+  since(then: number): number {
+    const now = this.now();
+    return then === this.previous ? (this.delta as number) : now - then;
+  }
+
+  /** The caller must arm the group's alarms again. */
+  setRate(rate: number): void {
+    this.anchor = this.now();
+    this.sourceAnchor = this.source.time;
+    this.rate = rate;
+  }
+
+  arm(alarm: Alarm): void {
+    alarm.deadline = this.sourceTimeAt(alarm.time);
+    this.timers.arm(alarm);
+  }
+
+  disarm(alarm: Alarm): void {
+    this.timers.disarm(alarm);
+  }
+
+  private catchUp(): void {
+    const { source, rate } = this;
+    const previous = this.time as number;
+    const unchanged = rate === 1 && this.anchor === this.sourceAnchor;
+    const time = unchanged ? source.time : this.anchor + (source.time - this.sourceAnchor) * rate;
+    this.delta = source.frame === this.frame + 1 ? source.delta * rate : time - previous;
+    this.previous = this.time;
+    this.time = time;
+    this.frame = source.frame;
+  }
+
+  private sourceTimeAt(time: number): number {
+    if (this.rate === 1) return time + (this.sourceAnchor - this.anchor);
+    // The wheel allows the slack in the source's milliseconds, and the waiting future in the group's.
+    const ahead = time - SLACK_MS - this.anchor;
+    return ahead <= 0 ? this.sourceAnchor : this.sourceAnchor + ahead / this.rate + SLACK_MS;
+  }
+}

@@ -1,0 +1,250 @@
+import { checkLimit, checkNumber } from "../../src/future/errors.js";
+import type { JoinHandle } from "../../src/future/handle.js";
+import type { IntoFuture, Output } from "../../src/future/poll.js";
+import { isDue, realClock } from "../../src/time/clock.js";
+import { Budget, checkBudgetMs } from "../executor/budget.js";
+import type { TaskInfo } from "../executor/dump.js";
+import type { ExecutorStats } from "../executor/executor.js";
+import type { ErrorHandler } from "../executor/scheduler.js";
+import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
+import { startMetronome } from "./metronome.js";
+import type { Phase, PhaseOptions } from "./phase.js";
+import { Stage } from "./stage.js";
+
+/** Options of `new GameLoop`. */
+export interface GameLoopOptions<Name extends string = string> {
+  /** In the order in which `frame` runs them. Default: `["update", "physics", "render"]`. */
+  phases?: readonly (Name | PhaseOptions<Name>)[];
+  /** Real milliseconds that scripts may take in a frame. Default: no limit. */
+  budgetMs?: number;
+  /** The most ticks in one run of a phase, which stops scripts that keep each other ready. Default: 100. */
+  maxTicks?: number;
+  /** A longer delta, as after a hidden tab, counts as this long. Default: 250. */
+  maxDeltaMs?: number;
+  /** Default: `console.error`. */
+  onError?: ErrorHandler;
+}
+
+/** What happened in a frame. */
+export interface FrameStats {
+  /** The game milliseconds that it covered, after the cap, the time scale and a pause. */
+  deltaMs: number;
+  /** The real milliseconds that its scripts took. */
+  elapsedMs: number;
+  polls: number;
+  /** Fixed steps, of all phases. */
+  steps: number;
+  /** Ready tasks that the budget put off to the next frame. */
+  deferred: number;
+}
+
+const emptyFrame = (deltaMs: number): FrameStats => ({ deltaMs, elapsedMs: 0, polls: 0, steps: 0, deferred: 0 });
+
+/** Runs scripts on game time, in phases, within a budget, and only when told. */
+export class GameLoop<const Name extends string = string> {
+  readonly #stage: Stage;
+  readonly #root: GroupNode;
+  readonly #maxTicks: number;
+  readonly #maxDeltaMs: number;
+  #budgetMs = Infinity;
+  #frame = emptyFrame(0);
+  #stopDriver: (() => void) | undefined;
+
+  constructor(options: GameLoopOptions<Name> = {}) {
+    const { phases = ["update", "physics", "render"], budgetMs, maxTicks = 100, maxDeltaMs = 250, onError } = options;
+    this.budgetMs = budgetMs ?? Infinity;
+    this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
+    this.#maxDeltaMs = checkBudgetMs(maxDeltaMs, "GameLoop: maxDeltaMs");
+    this.#stage = new Stage(phases, onError);
+    this.#root = new GroupNode(this.#stage);
+  }
+
+  /** Game milliseconds so far. */
+  get time(): number {
+    return this.#stage.scaled.time;
+  }
+
+  /** How many frames have begun. */
+  get frameCount(): number {
+    return this.#stage.scaled.frame;
+  }
+
+  /** The figures of the latest frame. During a frame, those of its finished phases. */
+  get lastFrame(): Readonly<FrameStats> {
+    return this.#frame;
+  }
+
+  /** How many scripts have not finished. */
+  get size(): number {
+    return this.#stage.executor.size;
+  }
+
+  /** Real milliseconds that scripts may take in a frame, or `Infinity`. */
+  get budgetMs(): number {
+    return this.#budgetMs;
+  }
+
+  set budgetMs(ms: number) {
+    this.#budgetMs = checkBudgetMs(ms, "GameLoop: budgetMs");
+  }
+
+  /** Game milliseconds for each real one, from the next frame on. */
+  get timeScale(): number {
+    return this.#root.timeScale;
+  }
+
+  set timeScale(scale: number) {
+    this.#root.timeScale = scale;
+  }
+
+  get paused(): boolean {
+    return this.#root.paused;
+  }
+
+  /** Stops game time, and every script that is not in an unscaled group. */
+  pause(): void {
+    this.#root.pause();
+  }
+
+  resume(): void {
+    this.#root.resume();
+  }
+
+  /** Adds a script that is in no group. It is first polled when its phase next runs. */
+  spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions<Name>): JoinHandle<Output<F>> {
+    return this.#root.spawn(source, options);
+  }
+
+  /** A new group. It costs nothing in a frame in which its scripts sleep. */
+  group(options?: GroupOptions): Group<Name> {
+    return this.#root.group(options);
+  }
+
+  /** Begins a frame, and runs every phase in order. */
+  frame(deltaMs: number): void {
+    this.#begin(deltaMs, "frame");
+    for (const phase of this.#stage.phases) this.#run(phase);
+  }
+
+  /** Moves time on by `deltaMs` of real time, and runs nothing: for a loop that calls `runPhase` itself. */
+  beginFrame(deltaMs: number): void {
+    this.#begin(deltaMs, "beginFrame");
+  }
+
+  /** Runs one phase until its scripts stall or the budget is spent. Time outside such calls does not count. */
+  runPhase(name: Name): void {
+    this.#refuseInside("runPhase");
+    this.#run(this.#stage.phaseNamed(name, "runPhase"));
+  }
+
+  /** Calls `frame` for you: at each animation frame in a browser, and otherwise `fps` times a second (default: 60). */
+  start({ fps }: { fps?: number } = {}): void {
+    if (fps !== undefined && (checkNumber(fps, "start: fps") <= 0 || fps === Infinity)) {
+      throw new RangeError(`start: fps must be finite and above zero, not ${fps}.`);
+    }
+    this.stop();
+    this.#stopDriver = startMetronome((deltaMs) => this.frame(deltaMs), fps);
+  }
+
+  /** Undoes `start`. The scripts stay as they are. */
+  stop(): void {
+    this.#stopDriver?.();
+    this.#stopDriver = undefined;
+  }
+
+  /** Plain counters, as an executor's. */
+  stats(): ExecutorStats {
+    const { executor, phases, unscaledTimers } = this.#stage;
+    const stats = executor.stats();
+    const ready = phases.reduce((sum, { queue }) => sum + queue.size, 0);
+    return { ...stats, ready, timers: stats.timers + unscaledTimers.wheel.size };
+  }
+
+  /** Every unfinished script, and what it waits on. */
+  dump(): TaskInfo[] {
+    return this.#stage.executor.dump();
+  }
+
+  /** Stops the driver, cancels every script and refuses new ones. A cleanup that has to wait needs further frames. */
+  shutdown(): void {
+    const { executor, phases } = this.#stage;
+    this.stop();
+    executor.scheduler.closed = true;
+    this.#root.cancel("the game was shut down");
+    if (executor.scheduler.ticking) return;
+    // Cleanups run in their scripts' phases, but the drops that start them come in whichever runs first.
+    for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
+  }
+
+  #begin(deltaMs: number, who: string): void {
+    this.#refuseInside(who);
+    const unscaledMs = Math.min(checkNumber(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs);
+    if (unscaledMs < 0 || unscaledMs === Infinity) {
+      throw new RangeError(`${who}: deltaMs must be the time since the last frame, 0 or more, not ${deltaMs}.`);
+    }
+    const began = realClock.now();
+    const stage = this.#stage;
+    const scaledMs = this.paused ? 0 : unscaledMs * this.timeScale;
+    this.#frame = emptyFrame(scaledMs);
+    stage.scaled.advance(scaledMs);
+    stage.unscaled.advance(unscaledMs);
+    stage.executor.scheduler.timeline.fireDue();
+    stage.unscaledTimers.fireDue();
+    for (const phase of stage.phases) {
+      if (phase.fixedMs === undefined) phase.beat();
+      // Steps that the budget put off are made up for, but not without end.
+      else phase.owedMs = Math.min(phase.owedMs, this.#maxDeltaMs + phase.fixedMs) + scaledMs;
+    }
+    this.#frame.elapsedMs = realClock.now() - began;
+  }
+
+  #run(phase: Phase): void {
+    const began = realClock.now();
+    const frame = this.#frame;
+    const budget = new Budget(Math.max(0, Math.min(phase.budgetMs, this.#budgetMs - frame.elapsedMs)));
+    const { fixedMs, queue } = phase;
+    let ran = fixedMs === undefined;
+    if (fixedMs === undefined) frame.polls += this.#open(phase, budget);
+    else {
+      for (; isDue(fixedMs, phase.owedMs) && budget.allows(); ran = true) {
+        phase.owedMs -= fixedMs;
+        phase.beat();
+        frame.steps++;
+        frame.polls += this.#open(phase, budget);
+      }
+    }
+    if (ran && !queue.isEmpty() && !budget.allows()) {
+      queue.onlyCriticalNext();
+      frame.polls += this.#drain(phase, new Budget(), 1);
+      frame.deferred += queue.countPolled();
+    }
+    frame.elapsedMs += realClock.now() - began;
+  }
+
+  /** Calls in the tasks that wait for the phase, and runs it. */
+  #open(phase: Phase, budget: Budget): number {
+    this.#stage.calling = phase;
+    phase.visitors.grantAll();
+    this.#stage.calling = undefined;
+    return this.#drain(phase, budget);
+  }
+
+  #drain(phase: Phase, budget: Budget, maxTicks = this.#maxTicks): number {
+    const stage = this.#stage;
+    const { scheduler } = stage.executor;
+    stage.running = phase;
+    scheduler.queue = phase.queue;
+    try {
+      return scheduler.drain(budget, maxTicks);
+    } finally {
+      stage.running = undefined;
+    }
+  }
+
+  #refuseInside(method: string): void {
+    if (!this.#stage.executor.scheduler.ticking) return;
+    throw new Error(
+      `${method}() was called from inside one of this game's own scripts. To wait, write yield* nextFrame().`,
+    );
+  }
+}

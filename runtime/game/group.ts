@@ -1,0 +1,181 @@
+import { current } from "../../src/future/current.js";
+import { checkNumber, show } from "../../src/future/errors.js";
+import type { JoinHandle } from "../../src/future/handle.js";
+import type { IntoFuture, Output } from "../../src/future/poll.js";
+import type { SpawnOptions } from "../../src/future/spawn-options.js";
+import { spawnIn } from "../executor/executor.js";
+import { Task } from "../executor/task.js";
+import { Berth, type Membership } from "./berth.js";
+import { GroupClock } from "./clocks.js";
+import type { Stage } from "./stage.js";
+
+/** Options of a game's or a group's `spawn`. */
+export interface ScriptOptions<Phase extends string = string> extends SpawnOptions {
+  /** Default: the phase of the script that calls `spawn`, or else the first. */
+  phase?: Phase;
+}
+
+/** Options of `group`. */
+export interface GroupOptions {
+  /** It ignores the game's pause and time scale, though not those of the groups around it. */
+  unscaled?: boolean;
+}
+
+/** Scripts that are paused, slowed and cancelled together, such as those of one entity. */
+export interface Group<Phase extends string = string> {
+  /** Adds a script. In a cancelled group, it is cancelled before it starts. */
+  spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions<Phase>): JoinHandle<Output<F>>;
+  /** A group inside this one. */
+  group(options?: GroupOptions): Group<Phase>;
+  /** Aborts its scripts and those of its inner groups, for good. Their cleanups still run. */
+  cancel(reason?: unknown): void;
+  /** Stops its scripts and its time. */
+  pause(): void;
+  resume(): void;
+  /** How fast its time runs, against that of the group around it. */
+  timeScale: number;
+  /** Whether `pause` was called on this very group. */
+  readonly paused: boolean;
+  /** Whether it, or a group around it, has been cancelled. */
+  readonly cancelled: boolean;
+}
+
+/** A group. The outermost stands for the game: its pause and time scale are applied to the game's clock instead. */
+export class GroupNode implements Group, Membership {
+  readonly clock: GroupClock;
+  private readonly berths: (Berth | undefined)[] = [];
+  private readonly tasks = new Set<Task<unknown>>();
+  /** The inner groups that have tasks. A group that has none is not kept alive, and catches up when it gets one. */
+  private inner: Set<GroupNode> | undefined = undefined;
+  private scale = 1;
+  private ownPause = false;
+  private ownCancel = false;
+  /** Its tasks may not run. */
+  private held = false;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly outer?: GroupNode,
+    private readonly unscaled = false,
+  ) {
+    this.clock = unscaled
+      ? new GroupClock(stage.unscaled, stage.unscaledTimers)
+      : new GroupClock(stage.scaled, stage.executor.scheduler.timeline);
+  }
+
+  get paused(): boolean {
+    return this.ownPause;
+  }
+
+  get cancelled(): boolean {
+    return this.ownCancel || this.outer?.cancelled === true;
+  }
+
+  get timeScale(): number {
+    return this.scale;
+  }
+
+  set timeScale(scale: number) {
+    if (checkNumber(scale, "timeScale") < 0 || scale === Infinity) {
+      throw new RangeError(`timeScale must be finite and not negative, not ${scale}. Time cannot run backwards.`);
+    }
+    this.scale = scale;
+    if (this.outer !== undefined) this.refresh();
+  }
+
+  spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions): JoinHandle<Output<F>> {
+    const { stage } = this;
+    const caller = stage.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.realm;
+    const usual = caller instanceof Berth && caller.stage === stage ? caller.phase : stage.phases[0];
+    const phase = options?.phase === undefined ? usual : stage.phaseNamed(options.phase, "spawn");
+    const index = stage.phases.indexOf(phase);
+    this.berths[index] ??= new Berth(stage, this, phase);
+    return spawnIn(this.berths[index], source, options);
+  }
+
+  group(options: GroupOptions = {}): Group {
+    const { unscaled = false } = options;
+    if (typeof options !== "object" || typeof unscaled !== "boolean") {
+      throw new TypeError(`group takes options, as in group({ unscaled: true }), not ${show(options)}.`);
+    }
+    return new GroupNode(this.stage, this, unscaled || this.unscaled);
+  }
+
+  cancel(reason?: unknown): void {
+    this.ownCancel = true;
+    this.abortAll(reason);
+    this.refresh();
+  }
+
+  pause(): void {
+    this.ownPause = true;
+    this.refresh();
+  }
+
+  resume(): void {
+    this.ownPause = false;
+    this.refresh();
+  }
+
+  enter(task: Task<unknown>): void {
+    if (this.isEmpty) this.link();
+    this.tasks.add(task);
+    if (this.held) task.hold();
+  }
+
+  leave(task: Task<unknown>): void {
+    this.tasks.delete(task);
+    for (let group: GroupNode = this; group.isEmpty && group.outer !== undefined; group = group.outer) {
+      group.outer.inner?.delete(group);
+    }
+  }
+
+  private get isEmpty(): boolean {
+    return this.tasks.size === 0 && !this.inner?.size;
+  }
+
+  private link(): void {
+    const { outer } = this;
+    if (outer !== undefined) {
+      if (outer.isEmpty) outer.link();
+      outer.inner ??= new Set();
+      outer.inner.add(this);
+    }
+    this.refresh();
+  }
+
+  /** A scope's tasks are left to the task that owns them, which spares their cleanups. */
+  private abortAll(reason: unknown): void {
+    for (const group of this.inner ?? []) group.abortAll(reason);
+    for (const task of this.tasks) if (!(task.owner instanceof Task)) task.abort(reason);
+  }
+
+  /** Applies the pauses and time scales from here outwards to this group, and then to those inside it. */
+  private refresh(): void {
+    let rate = 1;
+    let held = false;
+    let group: GroupNode = this;
+    // A cancelled group has only cleanups left, and nobody would resume it for them.
+    for (; group.outer !== undefined; group = group.outer) {
+      if (group.cancelled) continue;
+      rate *= group.ownPause ? 0 : group.scale;
+      held ||= group.ownPause;
+    }
+    held ||= group.ownPause && !this.unscaled && !group.ownCancel;
+    if (rate !== this.clock.rate) this.changeRate(rate);
+    if (held !== this.held) for (const task of this.tasks) held ? task.hold() : task.release();
+    this.held = held;
+    for (const inner of this.inner ?? []) inner.refresh();
+  }
+
+  private changeRate(rate: number): void {
+    const { clock } = this;
+    clock.setRate(rate);
+    for (const task of this.tasks) {
+      for (let alarm = task.firstAlarm; alarm !== undefined; alarm = alarm.nextOfHolder) {
+        clock.disarm(alarm);
+        clock.arm(alarm);
+      }
+    }
+  }
+}

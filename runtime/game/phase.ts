@@ -1,0 +1,67 @@
+import { checkNumber, show } from "../../src/future/errors.js";
+import { noopWaker, type Waker } from "../../src/future/poll.js";
+import { WaitList } from "../../src/future/wait-list.js";
+import { checkBudgetMs } from "../executor/budget.js";
+import { RunQueue } from "../executor/run-queue.js";
+
+/** A phase with a budget of its own, or with fixed steps. */
+export interface PhaseOptions<Name extends string = string> {
+  name: Name;
+  /** Real milliseconds that the phase may take in a frame, within the frame's budget. */
+  budgetMs?: number;
+  /** The phase runs once for each so many milliseconds of game time: zero or more times a frame. */
+  fixedMs?: number;
+}
+
+/** One phase of the frame: its ready tasks, and those that wait for it. */
+export class Phase {
+  readonly name: string;
+  readonly budgetMs: number;
+  readonly fixedMs: number | undefined;
+  readonly queue: RunQueue;
+  /** Counts its frames, or its fixed steps. */
+  beats = 0;
+  /** Game time that no fixed step has used yet. */
+  owedMs = 0;
+  /** Tasks of any phase that wait to be polled in this one. */
+  readonly visitors = new WaitList();
+  /** Who waits for the next beat. That is nearly every script, in every frame, so this is no list of nodes. */
+  private readonly wakers: Waker[] = [];
+  private waiting = 0;
+
+  constructor(given: string | PhaseOptions, isPolled: (seat: number) => boolean) {
+    const {
+      name,
+      budgetMs = Infinity,
+      fixedMs,
+    } = typeof given === "string" ? ({ name: given } as PhaseOptions) : { ...given };
+    if (typeof name !== "string" || name === "") {
+      throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
+    }
+    if (fixedMs !== undefined && (checkNumber(fixedMs, "GameLoop: fixedMs") <= 0 || fixedMs === Infinity)) {
+      throw new RangeError(`GameLoop: fixedMs must be finite and above zero, not ${fixedMs}.`);
+    }
+    this.name = name;
+    this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
+    this.fixedMs = fixedMs;
+    this.queue = new RunQueue(isPolled);
+  }
+
+  /** Wakes `waker` at the next beat. Until then, the place that is returned can be given another waker. */
+  awaitBeat(waker: Waker): number {
+    this.wakers[this.waiting] = waker;
+    return this.waiting++;
+  }
+
+  replaceWaker(place: number, waker: Waker): void {
+    this.wakers[place] = waker;
+  }
+
+  beat(): void {
+    const { wakers, waiting } = this;
+    this.beats++;
+    this.waiting = 0;
+    for (let place = 0; place < waiting; place++) wakers[place].wake();
+    wakers.fill(noopWaker, 0, waiting);
+  }
+}

@@ -1,0 +1,35 @@
+import { show } from "../../src/future/errors.js";
+import { Executor } from "../executor/executor.js";
+import type { ErrorHandler } from "../executor/scheduler.js";
+import { Timers } from "../executor/timeline.js";
+import { FrameClock } from "./clocks.js";
+import { Phase, type PhaseOptions } from "./phase.js";
+
+/** What a game's loop and its groups share: one executor, which is given each phase's run queue in turn. */
+export class Stage {
+  readonly scaled = new FrameClock();
+  readonly unscaled = new FrameClock();
+  readonly unscaledTimers = new Timers(this.unscaled);
+  readonly executor: Executor;
+  readonly phases: readonly Phase[];
+  /** The phase whose tasks are being polled. */
+  running: Phase | undefined = undefined;
+  /** While it is set, a woken task is queued in this phase and not in its own. */
+  calling: Phase | undefined = undefined;
+
+  constructor(phases: readonly (string | PhaseOptions)[], onError: ErrorHandler | undefined) {
+    if (!Array.isArray(phases) || phases.length === 0) {
+      throw new TypeError('GameLoop: phases must be an array of at least one phase, such as ["update"].');
+    }
+    this.executor = new Executor({ clock: this.scaled, onError });
+    this.phases = phases.map((phase) => new Phase(phase, this.executor.scheduler.isPolled));
+    const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
+    if (twice !== undefined) throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}.`);
+  }
+
+  phaseNamed(name: string, who: string): Phase {
+    for (const phase of this.phases) if (phase.name === name) return phase;
+    const names = this.phases.map((phase) => show(phase.name)).join(", ");
+    throw new RangeError(`${who}: there is no phase ${show(name)}. This game has ${names}.`);
+  }
+}

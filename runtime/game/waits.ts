@@ -1,0 +1,179 @@
+// What scripts wait for.
+
+import { waitsOn } from "../../src/future/describe.js";
+import { checkFunction, checkNumber } from "../../src/future/errors.js";
+import { Future } from "../../src/future/future.js";
+import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
+import type { Waiter } from "../../src/future/wait-list.js";
+import { Stream } from "../../src/stream/stream.js";
+import { isDue } from "../../src/time/clock.js";
+import { type Berth, currentBerth } from "./berth.js";
+import type { Phase } from "./phase.js";
+
+const NOWHERE = -1;
+
+/** A wait for the next beat of the task's phase. After each result it can be polled again, for the beat after that. */
+class NextFrame extends Future<number> {
+  private berth: Berth | undefined = undefined;
+  private beat = 0;
+  private place = NOWHERE;
+  private since: number | undefined = undefined;
+
+  poll(ctx: Context): Poll<number> {
+    const berth = this.berth ?? this.begin();
+    const { phase, timeline } = berth;
+    if (phase.beats === this.beat) {
+      if (this.place === NOWHERE) this.place = phase.awaitBeat(ctx.waker);
+      else phase.replaceWaker(this.place, ctx.waker);
+      return Pending;
+    }
+    const elapsed = phase.fixedMs === undefined ? timeline.since(this.since as number) : stepMs(berth);
+    this.mark(berth);
+    return elapsed;
+  }
+
+  private begin(): Berth {
+    const berth = currentBerth("Waiting for a frame");
+    this.berth = berth;
+    this.mark(berth);
+    return berth;
+  }
+
+  private mark({ phase, timeline }: Berth): void {
+    this.beat = phase.beats;
+    this.place = NOWHERE;
+    this.since = timeline.now();
+  }
+
+  override drop(): void {
+    const phase = this.berth?.phase;
+    if (this.place !== NOWHERE && phase?.beats === this.beat) phase.replaceWaker(this.place, noopWaker);
+    this.place = NOWHERE;
+  }
+
+  [waitsOn](): string {
+    return "the next frame";
+  }
+}
+
+function stepMs({ phase, timeline }: Berth): number {
+  return timeline.rate === 1 ? (phase.fixedMs as number) : (phase.fixedMs as number) * timeline.rate;
+}
+
+class Frames extends Stream<number> {
+  private readonly wait = new NextFrame();
+
+  pollNext(ctx: Context): Poll<number> {
+    return this.wait.poll(ctx);
+  }
+
+  override cancelNext(): void {
+    this.wait.drop();
+  }
+
+  [waitsOn](): string {
+    return this.wait[waitsOn]();
+  }
+}
+
+/** Calls `step` at once and then once a frame, with the time since the call before, until it returns true. */
+class EachFrame extends Future<void> {
+  private readonly wait = new NextFrame();
+  private begun = false;
+
+  constructor(
+    private readonly what: string,
+    private readonly step: (elapsed: number) => boolean,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<void> {
+    if (!this.begun) {
+      this.begun = true;
+      currentBerth(this.what);
+      if (this.step(0)) return;
+    }
+    for (let elapsed = this.wait.poll(ctx); elapsed !== Pending; elapsed = this.wait.poll(ctx)) {
+      if (this.step(elapsed)) return;
+    }
+    return Pending;
+  }
+
+  override drop(): void {
+    this.wait.drop();
+  }
+
+  [waitsOn](): string {
+    return this.what;
+  }
+}
+
+class NextPhase extends Future<void> {
+  private waiting: { phase: Phase; waiter: Waiter } | undefined = undefined;
+
+  constructor(private readonly name: string) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<void> {
+    const { stage } = currentBerth("nextPhase");
+    const phase = stage.phaseNamed(this.name, "nextPhase");
+    const waiter = this.waiting?.waiter;
+    if (waiter?.granted && stage.running === phase) return;
+    // A task that was queued in its own phase, or paused, has missed its visit and waits for the next.
+    if (waiter === undefined || waiter.granted)
+      this.waiting = { phase, waiter: phase.visitors.add(ctx.waker, undefined) };
+    else waiter.waker = ctx.waker;
+    return Pending;
+  }
+
+  override drop(): void {
+    this.waiting?.phase.visitors.remove(this.waiting.waiter);
+  }
+
+  [waitsOn](): string {
+    return `the phase ${this.name}`;
+  }
+}
+
+/**
+ * Waits for the task's phase in the next frame, and gives the game milliseconds that have passed. In a phase with
+ * `fixedMs` it waits for the next step, and gives the length of a step. Cancel-safe.
+ */
+export function nextFrame(): Future<number> {
+  return new NextFrame();
+}
+
+/** Each frame's game milliseconds. A reader that misses frames gets their sum. Polling it makes no garbage. */
+export function frames(): Stream<number> {
+  return new Frames();
+}
+
+/** Waits until the phase `name` next begins, and goes on there. After its next wait, the task is in its own phase again. */
+export function nextPhase(name: string): Future<void> {
+  return new NextPhase(name);
+}
+
+/** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
+export function waitUntil(condition: () => boolean): Future<void> {
+  checkFunction(condition, "waitUntil: condition");
+  return new EachFrame("waitUntil", () => condition());
+}
+
+/**
+ * Calls `apply` with a number that goes from 0, at once, to 1, after `ms` of game time, once a frame. `easing` bends
+ * that number first. A drop leaves it where it was.
+ */
+export function tween(ms: number, apply: (t: number) => void, easing: (t: number) => number = (t) => t): Future<void> {
+  checkNumber(ms, "tween: ms");
+  checkFunction(apply, "tween: apply");
+  checkFunction(easing, "tween: easing");
+  let total = 0;
+  return new EachFrame("tween", (elapsed) => {
+    total += elapsed;
+    const done = isDue(ms, total);
+    apply(easing(done ? 1 : total / ms));
+    return done;
+  });
+}
