@@ -49,6 +49,12 @@ export const threads: Threads = {
     worker.unref();
   },
 
+  terminate(worker) {
+    worker.terminate();
+  },
+
+  dismiss() {},
+
   onFirstMessage(callback) {
     const port = parentPort;
     if (port === null) throw new Error("serve() belongs in a worker's file, which createWorker starts.");
@@ -83,6 +89,10 @@ export const threads: Threads = {
 
   listen(port, onMessage) {
     asNodePort(port).on("message", onMessage).unref();
+  },
+
+  hangUp(port) {
+    port.close();
   },
 
   receive(port) {

@@ -24,14 +24,20 @@ export interface Threads {
   createWorker(module: string, resourceLimits: ResourceLimits | undefined): WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
   adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
+  /** Ends an adopted worker, wherever it is. Its death is reported later. */
+  terminate(worker: WorkerLike): void;
+  /** A worker's last message has been read. Ends the worker, where it cannot exit by itself. */
+  dismiss(worker: WorkerLike): void;
   /** In a worker: waits for that message, and lets any other pass. */
   onFirstMessage(callback: (message: unknown) => void): void;
   /** In a worker: calls `lastWords` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
   onDying(lastWords: (cause: unknown) => void): void;
-  /** In a worker: ends it. */
+  /** In a worker: ends it, or halts it until it is dismissed. */
   exit(): void;
   /** Has the event loop deliver a port's messages, without keeping it alive. */
   listen(port: MessagePort, onMessage: (message: unknown) => void): void;
+  /** Closes a port whose other end is dead, unless that would lose messages which `receive` cannot take. */
+  hangUp(port: MessagePort): void;
   /** Takes a waiting message now, where the platform can. */
   receive(port: MessagePort): { message: unknown } | undefined;
 }

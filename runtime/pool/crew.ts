@@ -50,7 +50,11 @@ export class Crew {
     private readonly options: CrewOptions,
   ) {
     station.mesh.on("ready", (_, thread) => this.onReady(thread));
-    station.mesh.on("dying", ({ cause }, thread) => this.onDeath(thread, open(cause).value()));
+    station.mesh.on("quitting", (_, thread) => this.dismiss(thread));
+    station.mesh.on("dying", ({ cause }, thread) => {
+      this.dismiss(thread);
+      this.onDeath(thread, open(cause).value());
+    });
   }
 
   /** Starts every worker. Rejects with the cause if one of them dies first. */
@@ -76,7 +80,12 @@ export class Crew {
   }
 
   private terminate(): void {
-    for (const worker of this.exits.keys()) worker.terminate();
+    for (const worker of this.exits.keys()) threads.terminate(worker);
+  }
+
+  private dismiss(thread: number): void {
+    const member = this.members[thread];
+    if (member !== undefined) threads.dismiss(member.worker);
   }
 
   private async awaitExits(): Promise<void> {
@@ -145,7 +154,7 @@ export class Crew {
         `The jobs did not load within ${ms} ms (startTimeoutMs). Does their module hang, or the worker not call serve(jobs)?`,
       );
       this.starting?.reject(member.verdict);
-      member.worker.terminate();
+      threads.terminate(member.worker);
     }, ms);
     if (this.starting === undefined) timer.unref?.();
     return timer;
@@ -171,7 +180,7 @@ export class Crew {
     if (member === undefined || this.stopping !== undefined) return;
     this.members[thread] = undefined;
     clearTimeout(member.startTimer);
-    if (!member.ready) member.worker.terminate();
+    if (!member.ready) threads.terminate(member.worker);
     if (this.starting !== undefined) {
       this.starting.reject(cause);
       return;

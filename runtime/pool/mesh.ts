@@ -22,6 +22,7 @@ export interface Letters {
   quit: object;
   /** From a worker to thread 0. */
   ready: object;
+  quitting: object;
   dying: { cause: Packet };
   error: { error: Packet; label: string };
 }
@@ -50,7 +51,8 @@ export class Mesh {
     const peer = { port, incarnation };
     this.peers[thread] = peer;
     threads.listen(port, (message) => {
-      if (this.peers[thread] === peer) this.deliver(message, thread);
+      // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
+      if (this.peers[thread] === peer || (message as [keyof Letters])[0] === "result") this.deliver(message, thread);
     });
     this.drainPort(thread);
   }
@@ -58,7 +60,8 @@ export class Mesh {
   /** Reads what `thread` has posted, and closes the port. */
   disconnect(thread: number): void {
     this.drainPort(thread);
-    this.peers[thread]?.port.close();
+    const peer = this.peers[thread];
+    if (peer !== undefined) threads.hangUp(peer.port);
     this.peers[thread] = undefined;
   }
 

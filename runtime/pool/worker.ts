@@ -154,6 +154,7 @@ export class PoolWorker extends Station {
     mesh.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));
     mesh.on("quit", () => {
       this.reportFailures();
+      mesh.send(0, "quitting", {});
       threads.exit();
     });
   }
