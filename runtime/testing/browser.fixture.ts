@@ -44,7 +44,10 @@ export function browserTest(title: string, body: (page: Page) => unknown, timeou
     browser ??= chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
     const page = await (await browser).newPage();
     const errors: string[] = [];
-    page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+    page.on("console", (message) => {
+      // The browser asks for an icon by itself, perhaps after the test has closed its server.
+      if (message.type() === "error" && !message.location().url.endsWith("/favicon.ico")) errors.push(message.text());
+    });
     page.on("pageerror", (error) => errors.push(error.stack ?? error.message));
     try {
       await body(page);
@@ -66,8 +69,7 @@ export async function serveFolder(
   const server = createServer(async (request, response) => {
     const path = new URL(request.url ?? "/", "http://127.0.0.1").pathname.replace(/\/$/, "/index.html");
     const content = await readFile(join(dir, path)).catch(() => undefined);
-    // The browser asks for an icon by itself, and would log its absence as an error.
-    const status = content !== undefined ? 200 : path === "/favicon.ico" ? 204 : 404;
+    const status = content === undefined ? 404 : 200;
     const type = TYPES[extname(path)] ?? "application/octet-stream";
     response.writeHead(status, { "Content-Type": type, ...(isolated && ISOLATION) }).end(content);
   });
