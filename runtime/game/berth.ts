@@ -30,7 +30,8 @@ export class Berth implements Realm, TaskScheduler {
   }
 
   checkOpen(): boolean {
-    return this.inner.checkOpen() && !this.group.cancelled;
+    if (this.inner.closed) throw new Error("spawn: this game has been shut down. Make a new GameLoop.");
+    return !this.group.cancelled;
   }
 
   admit(task: Task<unknown>): number {

@@ -8,6 +8,7 @@ import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler } from "../executor/scheduler.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import { startMetronome } from "./metronome.js";
+import { checkOptions } from "./options.js";
 import type { Phase, PhaseOptions } from "./phase.js";
 import { Stage } from "./stage.js";
 
@@ -48,9 +49,12 @@ export class GameLoop<const Name extends string = string> {
   readonly #maxDeltaMs: number;
   #budgetMs = Infinity;
   #frame = emptyFrame(0);
+  /** A script has called `shutdown`, which is finished once its phase is over. */
+  #windingUp = false;
   #stopDriver: (() => void) | undefined;
 
   constructor(options: GameLoopOptions<Name> = {}) {
+    checkOptions(options, 'new GameLoop({ phases: ["update"] })');
     const { phases = ["update", "physics", "render"], budgetMs, maxTicks = 100, maxDeltaMs = 250, onError } = options;
     this.budgetMs = budgetMs ?? Infinity;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
@@ -138,7 +142,8 @@ export class GameLoop<const Name extends string = string> {
   }
 
   /** Calls `frame` for you: at each animation frame in a browser, and otherwise `fps` times a second (default: 60). */
-  start({ fps }: { fps?: number } = {}): void {
+  start(options: { fps?: number } = {}): void {
+    const { fps } = checkOptions(options, "start({ fps: 60 })");
     if (fps !== undefined && (checkNumber(fps, "start: fps") <= 0 || fps === Infinity)) {
       throw new RangeError(`start: fps must be finite and above zero, not ${fps}.`);
     }
@@ -167,13 +172,12 @@ export class GameLoop<const Name extends string = string> {
 
   /** Stops the driver, cancels every script and refuses new ones. A cleanup that has to wait needs further frames. */
   shutdown(): void {
-    const { executor, phases } = this.#stage;
+    const { executor } = this.#stage;
     this.stop();
     executor.scheduler.closed = true;
     this.#root.cancel("the game was shut down");
-    if (executor.scheduler.ticking) return;
-    // Cleanups run in their scripts' phases, but the drops that start them come in whichever runs first.
-    for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
+    if (executor.scheduler.ticking) this.#windingUp = true;
+    else this.#windUp();
   }
 
   #begin(deltaMs: number, who: string): void {
@@ -203,22 +207,42 @@ export class GameLoop<const Name extends string = string> {
     const frame = this.#frame;
     const budget = new Budget(Math.max(0, Math.min(phase.budgetMs, this.#budgetMs - frame.elapsedMs)));
     const { fixedMs, queue } = phase;
-    let ran = fixedMs === undefined;
+    const stepsBefore = frame.steps;
+    const ran = fixedMs === undefined || phase.behind > 0 || isDue(fixedMs, phase.owedMs);
     if (fixedMs === undefined) frame.polls += this.#open(phase, budget);
-    else {
-      for (; isDue(fixedMs, phase.owedMs) && budget.allows(); ran = true) {
-        phase.owedMs -= fixedMs;
-        phase.beat();
-        frame.steps++;
-        frame.polls += this.#open(phase, budget);
-      }
-    }
+    else this.#step(phase, fixedMs, budget);
     if (ran && !queue.isEmpty() && !budget.allows()) {
       queue.onlyCriticalNext();
       frame.polls += this.#drain(phase, new Budget(), 1);
-      frame.deferred += queue.countPolled();
+      const deferred = queue.countPolled();
+      frame.deferred += deferred;
+      if (frame.steps > stepsBefore) phase.behind = deferred;
     }
     frame.elapsedMs += realClock.now() - began;
+    if (this.#windingUp) this.#windUp();
+  }
+
+  /** Takes the steps that are owed. One that the budget cut short is finished first, or its last scripts would miss it. */
+  #step(phase: Phase, fixedMs: number, budget: Budget): void {
+    const frame = this.#frame;
+    if (phase.behind > 0) {
+      const polls = this.#drain(phase, budget, 1);
+      frame.polls += polls;
+      phase.behind = phase.queue.hasDue() ? Math.max(0, phase.behind - polls) : 0;
+    }
+    while (phase.behind === 0 && isDue(fixedMs, phase.owedMs) && budget.allows()) {
+      phase.owedMs -= fixedMs;
+      phase.beat();
+      frame.steps++;
+      frame.polls += this.#open(phase, budget);
+    }
+  }
+
+  /** Cleanups run in their scripts' phases, but the drops that start them come in whichever runs first. */
+  #windUp(): void {
+    const { phases } = this.#stage;
+    this.#windingUp = false;
+    for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
   }
 
   /** Calls in the tasks that wait for the phase, and runs it. */

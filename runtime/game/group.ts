@@ -7,6 +7,7 @@ import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task.js";
 import { Berth, type Membership } from "./berth.js";
 import { GroupClock } from "./clocks.js";
+import { checkOptions } from "./options.js";
 import type { Stage } from "./stage.js";
 
 /** Options of a game's or a group's `spawn`. */
@@ -84,6 +85,7 @@ export class GroupNode implements Group, Membership {
   }
 
   spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions): JoinHandle<Output<F>> {
+    if (options !== undefined) checkOptions(options, 'spawn(script, { phase: "update" })');
     const { stage } = this;
     const caller = stage.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.realm;
     const usual = caller instanceof Berth && caller.stage === stage ? caller.phase : stage.phases[0];
@@ -94,10 +96,8 @@ export class GroupNode implements Group, Membership {
   }
 
   group(options: GroupOptions = {}): Group {
-    const { unscaled = false } = options;
-    if (typeof options !== "object" || typeof unscaled !== "boolean") {
-      throw new TypeError(`group takes options, as in group({ unscaled: true }), not ${show(options)}.`);
-    }
+    const { unscaled = false } = checkOptions(options, "group({ unscaled: true })");
+    if (typeof unscaled !== "boolean") throw new TypeError(`group: unscaled must be a boolean, not ${show(unscaled)}.`);
     return new GroupNode(this.stage, this, unscaled || this.unscaled);
   }
 

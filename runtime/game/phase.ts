@@ -23,6 +23,8 @@ export class Phase {
   beats = 0;
   /** Game time that no fixed step has used yet. */
   owedMs = 0;
+  /** How many tasks the budget has kept from their poll in the latest fixed step. */
+  behind = 0;
   /** Tasks of any phase that wait to be polled in this one. */
   readonly visitors = new WaitList();
   /** Who waits for the next beat. That is nearly every script, in every frame, so this is no list of nodes. */
@@ -61,7 +63,9 @@ export class Phase {
     const { wakers, waiting } = this;
     this.beats++;
     this.waiting = 0;
-    for (let place = 0; place < waiting; place++) wakers[place].wake();
-    wakers.fill(noopWaker, 0, waiting);
+    for (let place = 0; place < waiting; place++) {
+      wakers[place].wake();
+      wakers[place] = noopWaker;
+    }
   }
 }
