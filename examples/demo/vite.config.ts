@@ -1,0 +1,12 @@
+import { defineConfig } from "vite";
+
+export default defineConfig({
+  // Workers import modules, and page.ts awaits at its top level.
+  worker: { format: "es" },
+  build: { target: "es2022" },
+  // `vite preview` inherits these.
+  server: {
+    host: "127.0.0.1",
+    headers: { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Embedder-Policy": "require-corp" },
+  },
+});
