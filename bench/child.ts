@@ -42,7 +42,7 @@ async function list(url: string): Promise<Variant[]> {
   return (await load(url)).map(({ workload, setting }) => ({ workload, setting }));
 }
 
-/** Nanoseconds per operation, for each timed run. */
+/** Nanoseconds per operation, or the workload's own figure, for each timed run. */
 async function measure({ url, workload, setting, size, workers, effort }: Measure): Promise<number[]> {
   const variant = (await load(url)).find((one) => one.workload === workload && one.setting === setting);
   if (!variant) throw new Error("the runtime does not have this workload");
@@ -50,13 +50,16 @@ async function measure({ url, workload, setting, size, workers, effort }: Measur
   const expected = workloads[workload].expected(size);
 
   const bench = new Bench({ ...effort, warmup: effort.warmupIterations > 0, retainSamples: true, throws: true });
+  const figures: number[] = [];
   bench.add(workload, async () => {
     const result = await subject.run();
     if (result !== expected) throw new Error(`wrong result: ${result} instead of ${expected}`);
+    if (subject.figure) figures.push(subject.figure());
   });
   const [{ result }] = await bench.run();
   await subject.close?.();
   if (result.state !== "completed" || !result.latency.samples) throw new Error(`tinybench ended as ${result.state}`);
+  if (subject.figure) return figures.slice(-result.latency.samples.length);
   return result.latency.samples.map((ms) => (ms * 1e6) / workloads[workload].operations(size));
 }
 

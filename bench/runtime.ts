@@ -14,6 +14,8 @@ export interface Parameters {
 /** A workload that is ready to run. Only `run` is timed, many times over, and each result is checked. */
 export interface Case {
   run(): number | PromiseLike<number>;
+  /** For a workload with a `unit`: the figure per operation that the latest run found. */
+  figure?(): number;
   close?(): unknown;
 }
 

@@ -3,7 +3,9 @@ import { availableParallelism, cpus } from "node:os";
 import type { Cell, Comparison, Plan } from "./compare.js";
 import { SUBJECT } from "./runtime.js";
 import { fastest, judge, speedUp, summarize, type Verdict } from "./verdict.js";
-import { type Workload, workloads } from "./workloads.js";
+import { type Ratio, type Workload, workloads } from "./workloads.js";
+
+type Format = (figure: number) => string;
 
 /** Where and how the figures are taken. */
 export function formatHeader({ workers, rounds }: Plan): string {
@@ -18,14 +20,15 @@ export function formatHeader({ workers, rounds }: Plan): string {
 /** One workload's rows, and its targets as met or missed. */
 export function formatComparison(comparison: Comparison): string {
   const { workload, size, cells } = comparison;
-  const { title, operation, baseline }: Workload = workloads[workload];
+  const { title, operation, baseline, unit }: Workload = workloads[workload];
+  const format = unit === "bytes" ? bytes : duration;
   const heading = row("", `per ${operation}`, "spread", "ratio");
   return [
     `${workload}: ${title} (size ${size.toLocaleString("en")})`,
     cells.length > 0 ? heading : "  None of the chosen runtimes has this workload.",
-    ...cells.map((cell) => formatCell(cell, nameOf(cell, baseline), fastest(cells, SUBJECT, cell.workers))),
+    ...cells.map((cell) => formatCell(cell, nameOf(cell, baseline), fastest(cells, SUBJECT, cell.workers), format)),
     ...formatSpeedUps(comparison),
-    ...judge(comparison).map(formatVerdict),
+    ...judge(comparison).map((verdict) => formatVerdict(verdict, format)),
   ].join("\n");
 }
 
@@ -38,10 +41,10 @@ function nameOf({ runtime, setting, workers }: Cell, withWorkers = false): strin
   return withWorkers ? `${name}, ${workers} ${workers === 1 ? "worker" : "workers"}` : name;
 }
 
-function formatCell(cell: Cell, name: string, ours: number | undefined): string {
+function formatCell(cell: Cell, name: string, ours: number | undefined, format: Format): string {
   if (cell.error !== undefined) return row(name, `FAILED: ${cell.error}`);
   const { median, low, high } = summarize(cell);
-  return row(name, duration(median), `${duration(low)} - ${duration(high)}`, ours ? times(median / ours) : "");
+  return row(name, format(median), `${format(low)} - ${format(high)}`, ours ? times(median / ours) : "");
 }
 
 function formatSpeedUps(comparison: Comparison): string[] {
@@ -52,11 +55,19 @@ function formatSpeedUps(comparison: Comparison): string[] {
   return figures.length > 0 ? [`  Speed-up on ${comparison.workers} workers: ${figures.join(", ")}`] : [];
 }
 
-function formatVerdict({ target, state, ratio }: Verdict): string {
-  const relation = target.metric === "speed-up" ? "the speed-up of" : "as fast as";
-  const aim = `  Target: ${target.ratio}x ${relation} ${target.peers.join(" and ")}`;
-  if (ratio !== undefined) return `${aim}: ${state === "met" ? "met" : "MISSED"}, at ${times(ratio)}`;
+function formatVerdict({ target, state, ratio }: Verdict, format: Format): string {
+  const aim = `  Target: ${"atMost" in target ? `at most ${format(target.atMost)}` : describeRatio(target)}`;
+  if (ratio !== undefined)
+    return `${aim}: ${state === "met" ? "met" : "MISSED"}, at ${("atMost" in target ? format : times)(ratio)}`;
   return `${aim}: not judged, as a row ${state === "failed" ? "failed" : "was left out"}`;
+}
+
+function describeRatio({ metric, ratio, peers }: Ratio): string {
+  return `${ratio}x ${metric === "speed-up" ? "the speed-up of" : "as fast as"} ${peers.join(" and ")}`;
+}
+
+function bytes(count: number): string {
+  return `${count.toFixed(count < 10 ? 2 : 0)} B`;
 }
 
 /** Rounds down, so that a near miss never prints as the target itself. */

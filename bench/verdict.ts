@@ -1,7 +1,7 @@
 // From samples to figures, and from figures to met or missed.
 import type { Cell, Comparison } from "./compare.js";
 import { SUBJECT } from "./runtime.js";
-import { type Metric, type Target, workloads } from "./workloads.js";
+import { type Ceiling, type Metric, type Target, workloads } from "./workloads.js";
 
 /** A cell's nanoseconds per operation. */
 export interface Summary {
@@ -16,6 +16,7 @@ export interface Summary {
 export interface Verdict {
   target: Target;
   state: "met" | "missed" | "failed" | "not run";
+  /** For a ceiling, Rouse's figure. */
   ratio?: number;
 }
 
@@ -55,10 +56,20 @@ function speed({ cells, workers }: Comparison, runtime: string): number | undefi
 /** For each metric, more is better. */
 const metrics: Record<Metric, typeof speed> = { speed, "speed-up": speedUp };
 
+/** Every setting has to stay under a ceiling. */
+function judgeCeiling({ cells }: Comparison, target: Ceiling): Verdict {
+  const ours = cells.filter((cell) => cell.runtime === SUBJECT);
+  if (ours.some((cell) => cell.error !== undefined)) return { target, state: "failed" };
+  if (ours.length === 0) return { target, state: "not run" };
+  const worst = Math.max(...ours.map((cell) => summarize(cell).median));
+  return { target, state: worst <= target.atMost ? "met" : "missed", ratio: worst };
+}
+
 /** A verdict for each of the workload's targets. */
 export function judge(comparison: Comparison): Verdict[] {
   const { workload, cells } = comparison;
   return workloads[workload].targets.map((target: Target): Verdict => {
+    if ("atMost" in target) return judgeCeiling(comparison, target);
     // The cell that failed might have been the peer's fastest, so the others prove nothing.
     const needed = cells.filter((cell) => cell.runtime === SUBJECT || target.peers.includes(cell.runtime));
     if (needed.some((cell) => cell.error !== undefined)) return { target, state: "failed" };

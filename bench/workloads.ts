@@ -5,12 +5,20 @@ import { crunchRange } from "./support/jobs.js";
 export type Metric = "speed" | "speed-up";
 
 /** Rouse aims for `ratio` times the `metric` of the best of `peers`, in the same run. */
-export interface Target {
+export interface Ratio {
   /** "speed", unless it is given. */
   metric?: Metric;
   peers: readonly string[];
   ratio: number;
 }
+
+/** Rouse aims for a figure of at most this, whatever its peers do. */
+export interface Ceiling {
+  atMost: number;
+}
+
+/** What Rouse aims for. */
+export type Target = Ratio | Ceiling;
 
 /** One piece of work, which each runtime does in its own way. */
 export interface Workload {
@@ -23,6 +31,8 @@ export interface Workload {
   operations(size: number): number;
   /** What one run must return. */
   expected(size: number): number;
+  /** For a figure that is not the time of a run: its unit. Each runtime then gives it through `figure`. */
+  unit?: "bytes" | "ns";
   /** Whether each runtime also runs it on one worker, which gives its speed-up. */
   baseline?: boolean;
   targets: readonly Target[];
@@ -52,6 +62,19 @@ export function fibWithin(size: number): { n: number; value: number; tasks: numb
   while (2 * (value + next) - 1 <= size) [n, value, next] = [n + 1, next, value + next];
   return { n, value, tasks: 2 * next - 1 };
 }
+
+/** How many frames a run of a frame workload has, and their length. */
+export const FRAMES = 60;
+/** The length of a frame. */
+export const FRAME_MS = 1000 / 60;
+
+/** `size` scripts each add up the length of every frame. A run returns how many frames their sums have grown by. */
+const framing = {
+  size: 10_000,
+  operation: "script and frame",
+  operations: (size: number): number => size * FRAMES,
+  expected: (size: number): number => size * FRAMES,
+};
 
 /** Every workload, by the name that `--workloads` takes. */
 export const workloads = {
@@ -98,6 +121,27 @@ export const workloads = {
     size: 100_000,
     operation: "future",
     targets: [],
+  },
+  frame: {
+    ...framing,
+    title: "hand-written scripts that run in every frame",
+    targets: [{ peers: ["promises"], ratio: 3 }],
+  },
+  "frame-coroutines": {
+    ...framing,
+    title: "coroutines that run in every frame",
+    targets: [{ peers: ["promises"], ratio: 1 }],
+  },
+  garbage: { ...framing, title: "garbage of hand-written scripts", unit: "bytes", targets: [{ atMost: 1 }] },
+  "garbage-coroutines": { ...framing, title: "garbage of coroutines", unit: "bytes", targets: [{ atMost: 150 }] },
+  overrun: {
+    title: "overrun of a 2 ms budget with polls of 50 µs, at the 95th percentile",
+    size: 200,
+    operation: "frame",
+    operations: (size: number): number => size,
+    expected: (size: number): number => size,
+    unit: "ns",
+    targets: [{ atMost: 250_000 }],
   },
   "tiny-jobs": {
     ...summing,

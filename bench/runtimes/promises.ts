@@ -1,5 +1,6 @@
 // Native promises and async functions. They have one kind of task, so a workload's variants share their code.
 import type { Runtime, Setup } from "../runtime.js";
+import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { increment } from "../support/jobs.js";
 import { PromiseChannel } from "../support/promise-channel.js";
 import { YIELDS } from "../workloads.js";
@@ -70,6 +71,29 @@ async function allInTurn(size: number): Promise<number> {
   return sum;
 }
 
+/** All scripts wait for one promise, which each frame resolves and replaces. */
+const scripts: Scripts = (sums) => {
+  let resolve: (deltaMs: number) => void;
+  const renew = (): Promise<number> =>
+    new Promise((resolveFrame) => {
+      resolve = resolveFrame;
+    });
+  let frame = renew();
+  const script = async (index: number): Promise<never> => {
+    for (;;) {
+      const deltaMs = await frame;
+      sums[index] += deltaMs;
+    }
+  };
+  for (let i = 0; i < sums.length; i++) void script(i);
+  return (deltaMs) => {
+    const current = frame;
+    resolve(deltaMs);
+    frame = renew();
+    return current;
+  };
+};
+
 /** The workloads on native promises. */
 export const runtime: Runtime = {
   yield: tasks(yielding),
@@ -78,5 +102,9 @@ export const runtime: Runtime = {
   spawn: spawning,
   "spawn-coroutines": spawning,
   "ping-pong": ({ size }) => ({ run: () => pingPong(size) }),
+  frame: timeFrames(scripts),
+  "frame-coroutines": timeFrames(scripts),
+  garbage: weighFrames(scripts),
+  "garbage-coroutines": weighFrames(scripts),
   all: ({ size }) => ({ run: () => allInTurn(size) }),
 };

@@ -15,6 +15,7 @@ import {
 } from "rouse";
 import { Pool } from "rouse/pool";
 import type { Runtime, Setup } from "../runtime.js";
+import { gameWorkloads } from "../support/rouse-game.js";
 import { fib, increment, lopsided } from "../support/rouse-jobs.js";
 import { yielders } from "../support/yielders.js";
 import { fibWithin, YIELDS } from "../workloads.js";
@@ -94,6 +95,7 @@ export const runtime: Runtime = {
   "spawn-coroutines": tasks((i) => spawn(incrementing(i))),
   "ping-pong": ({ size }) => ({ run: () => run(pingPong(size)) }),
   all: ({ size }) => ({ run: () => run(allInTurn(size)) }),
+  ...gameWorkloads,
   "tiny-jobs": {
     "yield*": onPool((pool, size) => run(startAndJoin(size, (i) => pool.spawn(increment, i)))),
     await: onPool(async (pool, size) => {

@@ -25,10 +25,9 @@ export class FrameClock {
 
 /** The time of one group. */
 export class GroupClock implements Timeline {
-  // These three start as undefined so that V8 keeps them boxed. A group's scripts then share one box a frame, where
+  // These two start as undefined so that V8 keeps them boxed. A group's scripts then share one box a frame, where
   // handing each a fresh number would be garbage.
   private time: number | undefined = undefined;
-  private previous: number | undefined = undefined;
   private delta: number | undefined = undefined;
   private frame: number;
   /** Its milliseconds for each of its source's. */
@@ -50,10 +49,9 @@ export class GroupClock implements Timeline {
     return this.time as number;
   }
 
-  /** The time that has passed since `now()` gave `then`. Over one frame, that is the exact delta. */
-  since(then: number): number {
-    const now = this.now();
-    return then === this.previous ? (this.delta as number) : now - then;
+  /** How far it moved in this frame, if `now()` was asked in the last one and in this. */
+  lastDelta(): number {
+    return this.delta as number;
   }
 
   /** The caller must arm the group's alarms again. */
@@ -74,11 +72,9 @@ export class GroupClock implements Timeline {
 
   private catchUp(): void {
     const { source, rate } = this;
-    const previous = this.time as number;
     const unchanged = rate === 1 && this.anchor === this.sourceAnchor;
     const time = unchanged ? source.time : this.anchor + (source.time - this.sourceAnchor) * rate;
-    this.delta = source.frame === this.frame + 1 ? source.delta * rate : time - previous;
-    this.previous = this.time;
+    this.delta = source.delta * rate;
     this.time = time;
     this.frame = source.frame;
   }

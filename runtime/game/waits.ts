@@ -17,32 +17,33 @@ class NextFrame extends Future<number> {
   private berth: Berth | undefined = undefined;
   private beat = 0;
   private place = NOWHERE;
-  private since: number | undefined = undefined;
+  private since = 0;
 
   poll(ctx: Context): Poll<number> {
     const berth = this.berth ?? this.begin();
-    const { phase, timeline } = berth;
-    if (phase.beats === this.beat) {
-      if (this.place === NOWHERE) this.place = phase.awaitBeat(ctx.waker);
-      else phase.replaceWaker(this.place, ctx.waker);
-      return Pending;
-    }
-    const elapsed = phase.fixedMs === undefined ? timeline.since(this.since as number) : stepMs(berth);
-    this.mark(berth);
-    return elapsed;
+    const { phase } = berth;
+    if (phase.beats !== this.beat) return this.finish(berth);
+    if (this.place === NOWHERE) this.place = phase.awaitBeat(ctx.waker);
+    else phase.replaceWaker(this.place, ctx.waker);
+    return Pending;
   }
 
   private begin(): Berth {
     const berth = currentBerth("Waiting for a frame");
     this.berth = berth;
-    this.mark(berth);
+    this.beat = berth.phase.beats;
+    this.since = berth.timeline.now();
     return berth;
   }
 
-  private mark({ phase, timeline }: Berth): void {
+  private finish({ phase, timeline }: Berth): Poll<number> {
+    const { beat, since } = this;
     this.beat = phase.beats;
     this.place = NOWHERE;
     this.since = timeline.now();
+    // Over one frame the delta is exact, where a difference of two times is not.
+    if (phase.fixedMs === undefined) return phase.beats === beat + 1 ? timeline.lastDelta() : this.since - since;
+    return timeline.rate === 1 ? phase.fixedMs : phase.fixedMs * timeline.rate;
   }
 
   override drop(): void {
@@ -54,10 +55,6 @@ class NextFrame extends Future<number> {
   [waitsOn](): string {
     return "the next frame";
   }
-}
-
-function stepMs({ phase, timeline }: Berth): number {
-  return timeline.rate === 1 ? (phase.fixedMs as number) : (phase.fixedMs as number) * timeline.rate;
 }
 
 class Frames extends Stream<number> {
