@@ -176,6 +176,16 @@ test("no script misses a fixed step that the budget cut short", () =>
     }
   }));
 
+test("steps that the budget put off are made up for, but do not pile up without end", () =>
+  withRealTime((spend) => {
+    const game = new GameLoop({ phases: [{ name: "physics", fixedMs: 10 }], budgetMs: 1, maxDeltaMs: 50 });
+    game.spawn(everyFrame(() => spend(1)));
+    play(game, 100, 50);
+    game.budgetMs = Infinity;
+    game.frame(0);
+    assert.is(game.lastFrame.steps, 6);
+  }));
+
 test("scripts that never stall do not stop the fixed steps", () =>
   withRealTime((spend) => {
     const game = new GameLoop({ phases: [{ name: "physics", fixedMs: 10 }], budgetMs: 2 });

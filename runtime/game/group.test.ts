@@ -197,6 +197,24 @@ test("a scope's cleanup takes its time after cancel, even if the group was pause
   assert.equal([log, handle.state], [["child dropped", "faded"], "cancelled"]);
 });
 
+test("cancel spares the children of a cleanup that is under way", () => {
+  const game = new GameLoop();
+  const group = game.group();
+  let saved = false;
+  const save = scope(function* (s) {
+    s.spawn(sleep(30).map(() => (saved = true)));
+  });
+  group.spawn(
+    scope(function* (s) {
+      s.defer(() => save);
+    }),
+  );
+  game.frame(10);
+  group.cancel();
+  play(game, 4);
+  assert.equal([saved, game.size], [true, 0]);
+});
+
 test("a frame neither polls nor looks at 10,000 sleeping groups, also when the game's time scale changes", () => {
   const game = new GameLoop();
   for (let i = 0; i < 10_000; i++) game.group().spawn(sleep(60_000 + i));

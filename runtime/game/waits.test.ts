@@ -1,4 +1,4 @@
-import { race, run, sleep } from "rouse";
+import { pollFn, run, sleep } from "rouse";
 import { frames, GameLoop, nextFrame, nextPhase, tween, waitUntil } from "rouse/game";
 import * as assert from "uvu/assert";
 import { rejection, test, thrown } from "../testing/harness.fixture.js";
@@ -23,7 +23,11 @@ test("nextFrame ends in the very next frame with its delta, also if no time pass
 test("a nextFrame that was dropped wakes nobody", () => {
   const game = new GameLoop();
   game.spawn(function* () {
-    yield* race([nextFrame(), sleep(0)]);
+    yield* pollFn((ctx) => {
+      const wait = nextFrame();
+      wait.poll(ctx);
+      wait.drop();
+    });
     yield* sleep(1000);
   });
   play(game, 2);
