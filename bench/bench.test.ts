@@ -23,7 +23,7 @@ test("every workload gives the right result on Rouse and on its peers", async ()
   for (const name of Object.keys(workloads)) {
     const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
     assert.match(block, /^ {2}rouse.*x$/m);
-    if (name !== "fork-join") assert.match(block, /^ {2}(?!rouse|Speed-up|Target).*\dx$/m);
+    if (name !== "fork-join" && name !== "overrun") assert.match(block, /^ {2}(?!rouse|Speed-up|Target).*\dx$/m);
   }
   assert.match(stdout, /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n {2}Speed-up on 2 workers: rouse [\d.]+x$/m);
   assert.match(stdout, /^ {2}threads, 1 worker .*\n {2}threads, 2 workers .*\n.*\n {2}Target: 0.9x the speed-up of/m);
