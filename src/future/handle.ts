@@ -58,8 +58,9 @@ class Joiners extends WaitList<RunningTask | undefined> {
 /** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
 export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   owner: Owner | undefined = undefined;
-  /** Its place among its owner's children. */
-  ownerIndex = 0;
+  /** Its neighbours among its owner's children. */
+  older: Handle<unknown> | undefined = undefined;
+  younger: Handle<unknown> | undefined = undefined;
   /** The value, the error, or the reason for cancelling. */
   outcome: unknown = undefined;
   private status = 0;
