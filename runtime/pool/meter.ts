@@ -20,7 +20,10 @@ export const enum Count {
 }
 const BUSY = 4;
 
-/** A worker's figures in shared memory. One thread writes them, with plain stores, as nothing depends on them. */
+/**
+ * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
+ * Only `stats` reads them then. The pool acts on them only between one worker's death and the next one's start.
+ */
 export class Meter {
   static readonly BYTES = 128;
   private readonly cells: Float64Array;

@@ -136,7 +136,8 @@ export class StealDeque {
     // An unfinished pop leaves `bottom` one too low, with a thief perhaps about to claim the entry there. One further
     // is past every such claim and never behind `top`. Moving `top` first keeps the deque empty in between.
     const end = (Atomics.load(this.#words, BOTTOM) + 1) | 0;
-    Atomics.store(this.#words, TOP, end);
+    // Unlike a store, this reads the last claim, and so orders each thief's read of a cell before that cell's reuse.
+    Atomics.exchange(this.#words, TOP, end);
     Atomics.store(this.#words, BOTTOM, end);
     this.#words[TOP_SEEN] = end;
   }
