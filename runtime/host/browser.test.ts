@@ -170,6 +170,43 @@ pageTest(
 );
 
 pageTest(
+  "a worker that runs jobs is spared by its start timeout, although the page has yet to hear that it is ready",
+  async () => {
+    const startTimeoutMs = 54_321;
+    const original = setTimeout;
+    let expire = (): void => {};
+    let beforeReady = (): void => {};
+    Object.assign(globalThis, {
+      setTimeout(callback: () => void, ms: number) {
+        if (ms === startTimeoutMs) expire = callback;
+        return original(callback, ms);
+      },
+      MessageChannel: class extends MessageChannel {
+        constructor() {
+          super();
+          this.port1.addEventListener("message", ({ data }) => data?.[0] === "ready" && beforeReady());
+        }
+      },
+    });
+    const pool = await kit.start("", { workers: 1, startTimeoutMs });
+    await pool.spawn(kit.jobs.die, "throw").catch(() => {});
+    const arrivals = new Int32Array(new SharedArrayBuffer(4));
+    const job = pool.spawn(kit.jobs.meet, arrivals).catch((error) => error.name);
+    await new Promise<void>((resolve) => {
+      beforeReady = () => {
+        for (const end = performance.now() + 20_000; Atomics.load(arrivals, 0) === 0 && performance.now() < end; );
+        expire();
+        resolve();
+      };
+    });
+    const started = Atomics.add(arrivals, 0, 1);
+    Atomics.notify(arrivals, 0);
+    return { started, worker: await job };
+  },
+  (result) => assert.equal(result, { started: 1, worker: 0 }),
+);
+
+pageTest(
   "terminate cancels a job that never returns",
   async () => {
     const pool = await kit.start();

@@ -31,8 +31,11 @@ export const threads: Threads = {
   load,
 
   createWorker(module, resourceLimits) {
+    const entry = ownFile("../pool/worker-entry.js");
+    // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no tsx.
+    if (process.versions.deno !== undefined) return new Worker(entry, { resourceLimits });
     const boot = ownFile("node-boot.js");
-    const plan = JSON.stringify([ownFile("../pool/worker-entry.js"), module, findTsx(module)]);
+    const plan = JSON.stringify([entry, module, findTsx(module)]);
     // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point.
     const source = `import(${JSON.stringify(boot)}).then(({ boot }) => boot(...${plan}))`;
     return new Worker(source, { eval: true, resourceLimits });
@@ -68,7 +71,8 @@ export const threads: Threads = {
   onDying(lastWords) {
     let uncaught: unknown;
     process.on("uncaughtExceptionMonitor", (error) => {
-      if (process.listenerCount("uncaughtException") === 0) uncaught = error;
+      const handled = process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback?.();
+      if (!handled) uncaught = error;
     });
     process.on("exit", function onExit(code) {
       lastWords(uncaught ?? exitError(code));

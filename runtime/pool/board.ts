@@ -38,6 +38,15 @@ export class Counter {
   increment(): number {
     return (Atomics.add(this.words, this.index, 1) + 1) | 0;
   }
+
+  /** Says whether it was below `target`, which of all who ask for one target is true for one at most. */
+  raiseTo(target: number): boolean {
+    for (;;) {
+      const { value } = this;
+      if (((value - target) | 0) >= 0) return false;
+      if (Atomics.compareExchange(this.words, this.index, value, target) === value) return true;
+    }
+  }
 }
 
 /** One thread's part of the board. */
@@ -50,6 +59,8 @@ export interface Desk {
   readonly aborts: Counter;
   /** How many workers have died at this desk. */
   readonly incarnation: Counter;
+  /** How many of its workers have begun to run jobs, or never will. */
+  readonly startsDecided: Counter;
   /** How many of its slots have ever been used. */
   readonly slotsTouched: Counter;
   readonly firstSlot: number;
@@ -119,6 +130,7 @@ export class Board {
       aborts: new Counter(line(words), Bell.WORDS + 1),
       incarnation: new Counter(line(words), Bell.WORDS + 2),
       slotsTouched: new Counter(line(words), Bell.WORDS + 3),
+      startsDecided: new Counter(line(words), Bell.WORDS + 4),
       firstSlot,
       slotCount,
       finished: new IndexRing(buffer, finished, slotCount),
@@ -196,6 +208,14 @@ export class Board {
       runner.bell.ring();
     }
     return phaseOf(state) === Phase.Queued;
+  }
+
+  /**
+   * A worker asks before it runs jobs, and thread 0 before it gives up waiting for that. Only the first may go ahead.
+   * A browser lets a terminated worker run on, and one with jobs would write to slots that its burial had freed.
+   */
+  decideStart(thread: number, incarnation: number): boolean {
+    return this.desks[thread].startsDecided.raiseTo(incarnation + 1);
   }
 
   /** Thread 0: clears up after a worker that has stopped for good. Returns how many jobs died with it. */

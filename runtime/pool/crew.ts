@@ -103,18 +103,20 @@ export class Crew {
     if (typeof worker?.postMessage !== "function" || typeof worker.terminate !== "function") {
       throw new TypeError(`createWorker must return a new Worker, at once, not ${show(worker)}.`);
     }
+    const incarnation = board.desks[thread].incarnation.value;
     const member: Member = {
       worker,
       falseStarts,
       born: performance.now(),
       jobsBefore: this.jobsRunAt(thread),
-      startTimer: this.timeStart(thread),
+      startTimer: this.timeStart(thread, incarnation),
       ready: false,
     };
     const peers = this.connect(thread);
     this.members[thread] = member;
     const { module } = this.options;
-    const briefing: Briefing = { memory: board.memory, thread, peers, module, timeOrigin: performance.timeOrigin };
+    const { timeOrigin } = performance;
+    const briefing: Briefing = { memory: board.memory, thread, incarnation, peers, module, timeOrigin };
     const exit = new Promise<void>((resolve) => {
       const ports = peers.map(({ port }) => port);
       threads.adopt(worker, briefing, ports, (cause) => {
@@ -143,13 +145,14 @@ export class Crew {
     });
   }
 
-  private timeStart(thread: number): Member["startTimer"] {
+  private timeStart(thread: number, incarnation: number): Member["startTimer"] {
     const ms = this.options.startTimeoutMs;
     const timer = setTimeout(() => {
       // This thread may have been too busy to hear that the worker is ready.
       this.station.mesh.drain();
       const member = this.members[thread];
       if (member === undefined || member.startTimer !== timer || member.ready) return;
+      if (!this.station.board.decideStart(thread, incarnation)) return;
       member.verdict = new Error(
         `The jobs did not load within ${ms} ms (startTimeoutMs). Does their module hang, or the worker not call serve(jobs)?`,
       );

@@ -171,8 +171,8 @@ export class Slots {
   crash(slot: number, thread: number): boolean {
     const state = this.state(slot);
     if (phaseOf(state) !== Phase.Running || threadOf(state) !== thread) return false;
-    Atomics.add(this.words, slot * SLOT_WORDS, Phase.Crashed - Phase.Running);
-    return !isStalled(state);
+    // The owner may have ended a stall since that look.
+    return !isStalled(Atomics.add(this.words, slot * SLOT_WORDS, Phase.Crashed - Phase.Running));
   }
 
   /** Owner: marks a job that is over as collected. */

@@ -15,6 +15,8 @@ import { open, packError } from "./values.js";
 export interface Briefing {
   memory: BoardMemory;
   thread: number;
+  /** How many workers have been at that thread before. */
+  incarnation: number;
   peers: Letters["peer"][];
   /** The jobs module, unless the worker's own file supplies the jobs. */
   module: string | undefined;
@@ -34,14 +36,16 @@ export class PoolWorker extends Station {
   readonly onCredit = new Map<number, (count: number) => void>();
   private readonly dispatcher: Dispatcher;
   private readonly meter: Meter;
+  private readonly incarnation: number;
   private abortsSeen = 0;
   private pollsCounted = 0;
 
-  constructor({ memory, thread, peers, timeOrigin }: Briefing) {
+  constructor({ memory, thread, incarnation, peers, timeOrigin }: Briefing) {
     const board = new Board(memory);
     // Before the outbox takes over a dead worker's slots, to which the deque may still point.
     board.deques[thread - 1].reset();
     super(board, thread);
+    this.incarnation = incarnation;
     const offset = performance.timeOrigin - timeOrigin;
     this.executor = new Executor({
       clock: { now: () => performance.now() + offset },
@@ -60,8 +64,9 @@ export class PoolWorker extends Station {
     for (const peer of peers.reverse()) this.mesh.connect(peer.thread, peer.incarnation, peer.port);
   }
 
-  /** Begins to run jobs. */
+  /** Begins to run jobs, unless thread 0 has given up on this worker and is ending it. */
   open(catalog: Catalog): void {
+    if (!this.board.decideStart(this.thread, this.incarnation)) return;
     this.catalog = catalog;
     this.onRing();
     void this.listen();
