@@ -1,0 +1,109 @@
+// What a pool's thread needs from its platform, made of shared memory so that the explorer can schedule it.
+import { deserialize, serialize } from "node:v8";
+import { host } from "#host";
+import { threads } from "#threads";
+import { sharedWords } from "../scenario.js";
+
+const MAILBOX_WORDS = 1024;
+
+/** By sender and then recipient, each a thread of the scenario: a count of words, then letters after their lengths. */
+export type Mailboxes = Int32Array[][];
+
+export function newMailboxes(count: number): Mailboxes {
+  const { buffer } = sharedWords(count * count * MAILBOX_WORDS);
+  const mailbox = (index: number) => new Int32Array(buffer, index * MAILBOX_WORDS * 4, MAILBOX_WORDS);
+  const seats = [...Array(count).keys()];
+  return seats.map((from) => seats.map((to) => mailbox(from * count + to)));
+}
+
+/** Stands in for a `MessagePort`. Posting is one step, and so is looking for a letter. */
+class Port {
+  readonly #outgoing: Int32Array;
+  readonly #incoming: Int32Array;
+  #written = 0;
+  #read = 0;
+
+  constructor(
+    mailboxes: Mailboxes,
+    own: number,
+    /** All that is left of a port that has been posted. */
+    readonly other: number,
+  ) {
+    this.#outgoing = mailboxes[own][other];
+    this.#incoming = mailboxes[other][own];
+  }
+
+  postMessage(message: unknown): void {
+    const letter = serialize(message);
+    this.#outgoing[++this.#written] = letter.length;
+    letterAt(this.#outgoing, this.#written).set(letter);
+    this.#written += Math.ceil(letter.length / 4);
+    Atomics.store(this.#outgoing, 0, this.#written);
+  }
+
+  receive(): [kind: string, letter: { port?: Port }] | undefined {
+    if (Atomics.load(this.#incoming, 0) === this.#read) return undefined;
+    const letter = letterAt(this.#incoming, ++this.#read).slice();
+    this.#read += Math.ceil(letter.length / 4);
+    return deserialize(letter);
+  }
+}
+
+function letterAt(mailbox: Int32Array, at: number): Uint8Array {
+  return new Uint8Array(mailbox.buffer, mailbox.byteOffset + (at + 1) * 4, mailbox[at]);
+}
+
+/** One thread's event loop and ports. */
+export class EventLoop {
+  readonly #callbacks: (() => void)[] = [];
+  readonly #listeners = new Map<MessagePort, (message: unknown) => void>();
+
+  constructor(
+    private readonly mailboxes: Mailboxes,
+    private readonly seat: number,
+    /** As in a browser, letters arrive only in a turn of the loop, and so after what was done in shared memory. */
+    private readonly late: boolean,
+  ) {}
+
+  /** It is the platform while `body` runs. */
+  install<T>(body: () => T): T {
+    const real = { threads: { ...threads }, nextTurn: host.nextTurn };
+    host.nextTurn = (callback) => void this.#callbacks.push(callback);
+    threads.onDying = () => {};
+    threads.listen = (port, listener) => void this.#listeners.set(port, listener);
+    threads.hangUp = (port) => void (this.late || this.#listeners.delete(port));
+    threads.receive = (port) => (this.late ? undefined : this.#receive(port));
+    try {
+      return body();
+    } finally {
+      Object.assign(threads, real.threads);
+      host.nextTurn = real.nextTurn;
+    }
+  }
+
+  portTo(seat: number): MessagePort {
+    return new Port(this.mailboxes, this.seat, seat) as unknown as MessagePort;
+  }
+
+  /** Runs one callback or delivers one letter, and says whether there was either. */
+  turn(): boolean {
+    const callback = this.#callbacks.shift();
+    callback?.();
+    if (callback !== undefined || !this.late) return callback !== undefined;
+    for (const [port, listener] of this.#listeners) {
+      const received = this.#receive(port);
+      if (received === undefined) continue;
+      listener(received.message);
+      return true;
+    }
+    return false;
+  }
+
+  #receive(port: MessagePort): { message: unknown } | undefined {
+    const message = (port as unknown as Port).receive();
+    if (message === undefined) return undefined;
+    const [, letter] = message;
+    if (letter.port !== undefined) letter.port = new Port(this.mailboxes, this.seat, letter.port.other);
+    return { message };
+  }
+}
