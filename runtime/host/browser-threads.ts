@@ -39,6 +39,14 @@ function refuseModule(): never {
   );
 }
 
+/** Nothing says which job the lost message was for. Left uncaught, this ends a worker, so that the job fails. */
+function refuseMessage(): never {
+  throw new Error(
+    "A job's arguments or result could not be read on this thread. Pass only objects whose class exists both in " +
+      "pages and in workers, or send their contents as plain data.",
+  );
+}
+
 /** Threads for browsers. */
 export const threads: Threads = {
   cores: () => navigator.hardwareConcurrency || 1,
@@ -91,6 +99,7 @@ export const threads: Threads = {
 
   listen(port, onMessage) {
     port.onmessage = ({ data }) => onMessage(data);
+    port.onmessageerror = refuseMessage;
   },
 
   hangUp() {},

@@ -207,6 +207,21 @@ pageTest(
 );
 
 pageTest(
+  "an argument that a worker cannot receive fails its job, and the pool goes on",
+  async () => {
+    const pool = await kit.start("", { workers: 1 });
+    const algorithm = { name: "ECDSA", namedCurve: "P-256" };
+    const onlyForPages = await RTCPeerConnection.generateCertificate(algorithm);
+    const job = pool.spawnWith({ signal: AbortSignal.timeout(10_000) }, kit.jobs.square, onlyForPages as never);
+    return [await job.then(String, (error) => `${error.name}, ${error.cause}`), await pool.spawn(kit.jobs.square, 3)];
+  },
+  ([failure, square]) => {
+    assert.match(String(failure), /^WorkerCrashedError, .*could not be read on this thread/);
+    assert.is(square, 9);
+  },
+);
+
+pageTest(
   "terminate cancels a job that never returns",
   async () => {
     const pool = await kit.start();
