@@ -82,6 +82,7 @@ export class Crew {
     if (first !== DRIVER) this.#order(Order.Play, first);
 
     const problem = judge(scenario, shared, board.status, readLog(board));
+    // What threads log as they unwind is no part of the schedule.
     const logged = run[Run.Logged];
     for (const index of scenario.threads.keys()) if (board.inside[index]) this.#order(Order.Unwind, index);
     run[Run.Logged] = logged;
