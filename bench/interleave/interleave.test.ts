@@ -7,7 +7,12 @@ import { checkLinearizable, type Model } from "./linearize.js";
 import { substitute } from "./plant.js";
 import type { Call } from "./scenario.js";
 
-const interleave = (...args: string[]) => node(["dist/bench/interleave/main.js", ...args], { timeout: 200_000 });
+const LONG_MS = 220_000;
+
+const interleave = (...args: string[]) => node(["dist/bench/interleave/main.js", ...args], { timeout: LONG_MS });
+
+// An exploration runs one thread at a time, so the two long ones go side by side.
+const [quickSlice, plantedFaults] = [interleave("--quick"), interleave("--faults")];
 
 /** Explores one of the scenarios whose outcomes are known. */
 async function exploreKnown(name: string, bound: number, runs = 0, seed = 1) {
@@ -16,17 +21,25 @@ async function exploreKnown(name: string, bound: number, runs = 0, seed = 1) {
   return explore(crew, { name, url }, { bound, most: Infinity, runs, seed }).finally(() => crew.dismiss());
 }
 
-test("every scenario passes its quick, seeded slice", async () => {
-  const { code, stdout, stderr } = await interleave("--quick");
-  assert.is(code, 0, stdout + stderr);
-  assert.is(stdout.match(/^ok /gm)?.length, (await listScenarios()).length);
-});
+test(
+  "every scenario passes its quick, seeded slice",
+  async () => {
+    const { code, stdout, stderr } = await quickSlice;
+    assert.is(code, 0, stdout + stderr);
+    assert.is(stdout.match(/^ok /gm)?.length, (await listScenarios()).length);
+  },
+  LONG_MS,
+);
 
-test("every planted fault is caught", async () => {
-  const { code, stdout, stderr } = await interleave("--faults");
-  assert.is(code, 0, stdout + stderr);
-  assert.is(stdout.match(/^caught /gm)?.length, (await listFaults()).length);
-});
+test(
+  "every planted fault is caught",
+  async () => {
+    const { code, stdout, stderr } = await plantedFaults;
+    assert.is(code, 0, stdout + stderr);
+    assert.is(stdout.match(/^caught /gm)?.length, (await listFaults()).length);
+  },
+  LONG_MS,
+);
 
 test("the command that a failure prints replays it, step by step", async () => {
   const { stdout } = await interleave("--faults", "wait/rings-read-after-attempt");
@@ -78,3 +91,5 @@ test("a fault whose text is missing or ambiguous is an error", () => {
   assert.throws(() => substitute("f(b, a);", fault), /0 times/);
   assert.throws(() => substitute("f(a, b); f(a, b);", fault), /2 times/);
 });
+
+test.run();
