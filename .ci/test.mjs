@@ -1,4 +1,5 @@
-// Runs each compiled test file in a process of its own. Arguments choose the files whose path contains one of them.
+// Runs each compiled test file in a process of its own. Arguments choose the files whose path contains one of them,
+// and --not=fragment leaves files out.
 import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
@@ -7,10 +8,13 @@ import { stripVTControlCharacters } from "node:util";
 
 const FILE_TIMEOUT_MS = 240_000;
 
-const filters = process.argv.slice(2);
+const args = process.argv.slice(2);
+const filters = args.filter((arg) => !arg.startsWith("--not="));
+const unwanted = args.flatMap((arg) => /^--not=(.+)/.exec(arg)?.[1] ?? []);
 const files = readdirSync("dist", { recursive: true })
   .filter((file) => file.endsWith(".test.js"))
   .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
+  .filter((file) => !unwanted.some((fragment) => file.includes(fragment)))
   .sort();
 if (files.length === 0) {
   console.error(`No test file has ${filters.join(" or ")} in its path.`);

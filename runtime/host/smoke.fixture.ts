@@ -1,0 +1,85 @@
+// A short tour of the executor and the pool, for hosts that do not run the whole suite. It throws at the first fault.
+
+import assert from "node:assert/strict";
+import { blockOn, channel, DeadlockError, Executor, never, run, sleep, spawn, timeout } from "rouse";
+import { Pool } from "rouse/pool";
+import { SharedChannel } from "rouse/shared";
+import * as jobs from "./smoke-jobs.fixture.js";
+
+const STEP_TIMEOUT_MS = 30_000;
+
+async function step(title: string, body: () => unknown): Promise<void> {
+  const timer = setTimeout(() => assert.fail(`Still running: ${title}`), STEP_TIMEOUT_MS);
+  await body();
+  clearTimeout(timer);
+  console.log(`ok   ${title}`);
+}
+
+const rejects = (handle: PromiseLike<unknown>, name: string) => assert.rejects(async () => await handle, { name });
+
+await step("tasks, channels and timers run", async () => {
+  const [tx, rx] = channel<number>(1);
+  const received = await run(function* () {
+    spawn(function* () {
+      yield* sleep(5);
+      yield* tx.send(7);
+    });
+    return yield* rx.recv();
+  });
+  assert.equal(received, 7);
+  await rejects(run(timeout(5, never())), "TimeoutError");
+});
+
+await step("an executor ticks, and blockOn waits and finds a deadlock", () => {
+  const executor = new Executor();
+  const polls: string[] = [];
+  executor.spawn(function* () {
+    polls.push("polled");
+  });
+  executor.tick();
+  assert.deepEqual(polls, ["polled"]);
+  blockOn(sleep(5));
+  assert.throws(() => blockOn(never()), DeadlockError);
+});
+
+const pool = await Pool.start({ module: new URL("./smoke-jobs.fixture.js", import.meta.url), workers: 2 });
+
+await step("jobs fork, on both workers", async () => {
+  assert.equal(await pool.spawn(jobs.fib, 15), 610);
+  for (const worker of [0, 1]) assert.equal(await pool.spawnWith({ worker }, jobs.whereAmI), worker);
+});
+
+await step("small, large and moved values arrive, also under blockOn", async () => {
+  for (const value of [1, new Map([["a", 1n]]), "x".repeat(100_000)]) {
+    assert.deepEqual(await pool.spawn(jobs.echo, value), value);
+    assert.deepEqual(blockOn(pool.spawn(jobs.echo, value)), value);
+  }
+  const bytes = Uint8Array.of(1, 2);
+  assert.deepEqual(await pool.spawnWith({ transfer: [bytes.buffer] }, jobs.echo, bytes), Uint8Array.of(1, 2));
+  assert.equal(bytes.length, 0);
+});
+
+await step("loops, streams and shared channels work", async () => {
+  assert.deepEqual(await pool.map(jobs.fib, [5, 6, 7]), [5, 8, 13]);
+  assert.deepEqual(await run(pool.stream(jobs.letters).toArray()), ["a", "b"]);
+  const pipe = new SharedChannel<number>(1);
+  const sum = pool.spawn(jobs.sum, pipe);
+  for (const n of [1, 2, 3]) await run(pipe.send(n));
+  pipe.close();
+  assert.equal(await sum, 6);
+});
+
+await step("a job can fail, and be aborted", async () => {
+  await rejects(pool.spawn(jobs.refuse), "RangeError");
+  await rejects(pool.spawnWith({ signal: AbortSignal.timeout(20) }, jobs.hang), "CancelledError");
+});
+
+await step("a worker that exits or throws is replaced (Deno prints the RangeError)", async () => {
+  for (const death of [jobs.exit, jobs.throwLater]) {
+    await rejects(pool.spawnWith({ worker: 0 }, death), "WorkerCrashedError");
+    assert.equal(await pool.spawnWith({ worker: 0 }, jobs.whereAmI), 0);
+  }
+});
+
+await step("the pool closes", () => pool.close());
+console.log("The smoke test passed.");
