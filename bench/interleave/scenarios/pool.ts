@@ -4,6 +4,9 @@ import { ok } from "node:assert/strict";
 import { awaitFlag, Flag, raise } from "./pool-jobs.js";
 import { type PoolPlay, poolScenario, type TinyOffice } from "./pool-rig.js";
 
+/** With four threads and a death at any step, even the schedules without a pre-emption take minutes. */
+const RANDOM_ONLY = -1;
+
 const bytes = (text: string): ArrayBuffer => new TextEncoder().encode(text).slice().buffer;
 const hasLetter = (office: TinyOffice) => () => office.board.desks[0].letters.value > 0;
 
@@ -23,7 +26,6 @@ const waking: PoolPlay[] = [
   {
     name: "pool/slot-reused",
     workers: 1,
-    bound: 2,
     switchAfterWrites: true,
     main: spawnTwo,
     endings: [["A"], ["B"]],
@@ -92,7 +94,6 @@ const moving: PoolPlay[] = [
   {
     name: "pool/hand-back",
     workers: 1,
-    bound: 2,
     impatient: true,
     main: (office) => office.spawn("read", [bytes("a")]),
     endings: [["A"]],
@@ -103,7 +104,6 @@ const aborting: PoolPlay[] = [
   {
     name: "pool/abort-or-finish",
     workers: 1,
-    bound: 2,
     main(office) {
       office.spawn("echo", ["a"]).abort();
       office.spawn("echo", ["b"]);
@@ -127,6 +127,7 @@ const aborting: PoolPlay[] = [
   {
     name: "pool/abort-forks",
     workers: 2,
+    bound: 0,
     main(office) {
       const job = office.spawn("forks", ["hang a", "release b"], 1);
       awaitFlag(office.flags, Flag.Released);
@@ -165,6 +166,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-and-heir",
     workers: 1,
+    bound: 0,
     fate: "replaced",
     main: spawnTwo,
     endings: [
@@ -175,6 +177,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-with-baton",
     workers: 2,
+    bound: RANDOM_ONLY,
     fate: "buried",
     main: (office) => office.spawn("echo", ["a"]),
     endings: [["A", "crashed"]],
@@ -182,6 +185,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-or-abort",
     workers: 1,
+    bound: 0,
     fate: "replaced",
     main(office) {
       office.spawn("hang", ["a"]).abort();
@@ -195,6 +199,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-while-fetching",
     workers: 1,
+    bound: 0,
     fate: "replaced",
     impatient: true,
     main: (office) => office.spawn("read", [bytes("a")]),
@@ -203,6 +208,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-of-portable",
     workers: 1,
+    bound: 0,
     fate: "replaced",
     main: (office) => office.spawn("countdown", [{ left: 2 }]),
     endings: [["LIFT-OFF", "crashed"]],
@@ -210,7 +216,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-of-thief",
     workers: 2,
-    bound: 0,
+    bound: RANDOM_ONLY,
     fate: "replaced",
     main: (office) => office.spawn("forks", ["echo a", "echo b"], 2),
     endings: [["AB", "crashed"]],
@@ -218,7 +224,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-of-forker",
     workers: 2,
-    bound: 0,
+    bound: RANDOM_ONLY,
     fate: "replaced",
     main(office) {
       office.spawn("forks", ["echo a", "echo b"], 1);
@@ -232,6 +238,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/frozen-worker",
     workers: 2,
+    bound: 0,
     slots: 4,
     fate: "frozen",
     gated: true,
