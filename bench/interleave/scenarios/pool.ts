@@ -4,9 +4,6 @@ import { ok } from "node:assert/strict";
 import { awaitFlag, Flag, raise } from "./pool-jobs.js";
 import { type PoolPlay, poolScenario, type TinyOffice } from "./pool-rig.js";
 
-/** With four threads and a death at any step, even the schedules without a pre-emption take minutes. */
-const RANDOM_ONLY = -1;
-
 const bytes = (text: string): ArrayBuffer => new TextEncoder().encode(text).slice().buffer;
 const hasLetter = (office: TinyOffice) => () => office.board.desks[0].letters.value > 0;
 
@@ -177,10 +174,15 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-with-baton",
     workers: 2,
-    bound: RANDOM_ONLY,
+    bound: 0,
     fate: "buried",
-    main: (office) => office.spawn("echo", ["a"]),
-    endings: [["A", "crashed"]],
+    main(office) {
+      // So that both workers are asleep, in the very first schedules.
+      const first = office.spawn("echo", ["a"], 2);
+      office.until(() => first.settled);
+      office.spawn("echo", ["b"]);
+    },
+    endings: [["A"], ["B", "crashed"]],
   },
   {
     name: "pool/death-or-abort",
@@ -216,7 +218,7 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-of-thief",
     workers: 2,
-    bound: RANDOM_ONLY,
+    bound: 0,
     fate: "replaced",
     main: (office) => office.spawn("forks", ["echo a", "echo b"], 2),
     endings: [["AB", "crashed"]],
@@ -224,7 +226,8 @@ const dying: PoolPlay[] = [
   {
     name: "pool/death-of-forker",
     workers: 2,
-    bound: RANDOM_ONLY,
+    // Random schedules only: even those without a pre-emption take minutes.
+    bound: -1,
     fate: "replaced",
     main(office) {
       office.spawn("forks", ["echo a", "echo b"], 1);
