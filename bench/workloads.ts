@@ -76,6 +76,59 @@ const framing = {
   expected: (size: number): number => size * FRAMES,
 };
 
+/** A run returns its size, having counted up to it. */
+const counting = {
+  operations: (size: number): number => size,
+  expected: (size: number): number => size,
+};
+
+/**
+ * `size` tasks start, and each waits for a signal of its own. The figure is the growth of the heap between two full
+ * collections, over `size`. It covers the task, its handle and its signal, but not the arrays that hold those. Then
+ * every task is released and joined, and task `i` returns `i + 1`.
+ */
+const parking = { ...summing, size: 1_000_000, operation: "task", unit: "bytes" } as const;
+
+/** The delay of timer number `i` in "timers": from 1 s to just under 61 s, in no order. */
+export function longDelayMs(i: number): number {
+  return 1000 + ((i * 7919) % 60_000);
+}
+
+/** The delay of timer number `i` in "timers-firing". */
+export function shortDelayMs(i: number): number {
+  return 1 + (i % 4);
+}
+
+/** How many tasks send in "full-channel". */
+export const SENDERS = 5;
+/** How many tasks want the lock in "mutex". */
+export const CONTENDERS = 10;
+/** How many children a task of "skynet" has, at most. */
+export const SKYNET_FAN = 10;
+
+/** How many leaves each child of a "skynet" task with `leaves` of them gets. The last child gets what is left. */
+export function skynetShare(leaves: number): number {
+  return Math.ceil(leaves / SKYNET_FAN);
+}
+
+function skynetTasks(leaves: number): number {
+  if (leaves <= 1) return leaves;
+  const share = skynetShare(leaves);
+  return 1 + Math.floor(leaves / share) * skynetTasks(share) + skynetTasks(leaves % share);
+}
+
+/** The length of the array that a job of "64kb-jobs" gets. */
+export const COPIED_BYTES = 64 * 1024;
+/** The length of the buffer that a job of "transfer-jobs" gets. */
+export const TRANSFERRED_BYTES = 16 * 1024 * 1024;
+/** How many numbers the queue or ring between two threads holds. */
+export const QUEUE_CAPACITY = 1024;
+
+/** A second thread sends 1 to `size`, one at a time. The main thread takes them one at a time and returns the sum. */
+const streaming = { ...summing, size: 100_000, operation: "number" };
+
+const pools = ["piscina", "tinypool"];
+
 /** Every workload, by the name that `--workloads` takes. */
 export const workloads = {
   yield: {
@@ -86,13 +139,17 @@ export const workloads = {
   "yield-coroutines": {
     ...yielding,
     title: "coroutines that yield",
-    targets: [{ peers: ["promises"], ratio: 1 }],
+    targets: [
+      { peers: ["promises"], ratio: 1 },
+      { peers: ["effect"], ratio: 10 },
+    ],
   },
   "yield-mixed": {
     ...yielding,
     title: "futures of eight classes that wake themselves",
     targets: [],
   },
+  // One task spawns all `size` tasks, then joins them and returns the sum.
   spawn: {
     ...summing,
     title: "spawn hand-written futures, then join them",
@@ -107,14 +164,55 @@ export const workloads = {
     operation: "task",
     targets: [{ peers: ["promises"], ratio: 1 }],
   },
+  // Each of `size` tasks spawns the next and ends without joining it. The last signals how many ran.
+  "chained-spawn": {
+    ...counting,
+    title: "each task spawns the next",
+    size: 100_000,
+    operation: "task",
+    targets: [],
+  },
+  // A task with one leaf, number `i`, returns `i + 1`. Any other spawns a child for each `skynetShare` of its leaves,
+  // joins them and returns the sum. The root has `size` leaves. It all runs on one thread.
+  skynet: {
+    ...summing,
+    title: "a tree of tasks with ten children each",
+    size: 1_000_000,
+    operation: "task",
+    operations: skynetTasks,
+    targets: [],
+  },
+  // One task sends a number, from 0, and the other sends it back plus 1, `size` times. A run returns the last.
   "ping-pong": {
     title: "two coroutines pass a number back and forth over channels of 1",
     size: 100_000,
     operation: "round trip",
-    operations: (size: number): number => size,
-    expected: (size: number): number => size,
-    targets: [{ peers: ["promises"], ratio: 0.8 }],
+    ...counting,
+    targets: [
+      { peers: ["promises"], ratio: 0.8 },
+      { peers: ["tokio"], ratio: 1.5 },
+    ],
   },
+  // `SENDERS` tasks each send 1 to `size` into one channel of 1. One task receives them all and returns the sum.
+  "full-channel": {
+    title: "five senders wait on one full channel",
+    size: 20_000,
+    operation: "message",
+    operations: (size: number): number => SENDERS * size,
+    expected: (size: number): number => SENDERS * summing.expected(size),
+    targets: [],
+  },
+  // `CONTENDERS` tasks each do this `size` times: lock, read a counter, yield once, write it back plus 1, unlock.
+  // A run returns the counter, which falls short if the lock ever has two holders.
+  mutex: {
+    title: "ten tasks contend for a mutex, and yield while they hold it",
+    size: 10_000,
+    operation: "lock",
+    operations: (size: number): number => CONTENDERS * size,
+    expected: (size: number): number => CONTENDERS * size,
+    targets: [],
+  },
+  // A task yields, then completes future `i` with `i + 1`, for each in turn. A run returns the sum of the results.
   all: {
     ...summing,
     title: "one combinator waits for many futures, which finish one at a time",
@@ -122,6 +220,25 @@ export const workloads = {
     operation: "future",
     targets: [],
   },
+  // Sets `size` timers of `longDelayMs(i)`, so that all are registered at once, then cancels them in the same order.
+  // A run returns how many were still waiting when it cancelled them.
+  timers: {
+    ...counting,
+    title: "set timers of 1 to 61 s, then cancel them",
+    size: 200_000,
+    operation: "timer",
+    targets: [{ peers: ["promises"], ratio: 2 }],
+  },
+  // `size` tasks each sleep for `shortDelayMs(i)` on the real clock and return `i + 1`. A run returns the sum.
+  "timers-firing": {
+    ...summing,
+    title: "tasks that sleep for 1 to 4 ms",
+    size: 50_000,
+    operation: "timer",
+    targets: [],
+  },
+  heap: { ...parking, title: "heap of parked hand-written futures", targets: [{ atMost: 200 }] },
+  "heap-coroutines": { ...parking, title: "heap of parked coroutines", targets: [{ atMost: 450 }] },
   frame: {
     ...framing,
     title: "hand-written scripts that run in every frame",
@@ -134,12 +251,12 @@ export const workloads = {
   },
   garbage: { ...framing, title: "garbage of hand-written scripts", unit: "bytes", targets: [{ atMost: 1 }] },
   "garbage-coroutines": { ...framing, title: "garbage of coroutines", unit: "bytes", targets: [{ atMost: 150 }] },
+  // `size` frames each have more work than their budget. A run returns how many were cut off.
   overrun: {
     title: "overrun of a 2 ms budget with polls of 50 µs, at the 95th percentile",
     size: 200,
     operation: "frame",
-    operations: (size: number): number => size,
-    expected: (size: number): number => size,
+    ...counting,
     unit: "ns",
     targets: [{ atMost: 250_000 }],
   },
@@ -148,15 +265,48 @@ export const workloads = {
     title: "tiny jobs sent to the workers all at once",
     size: 10_000,
     operation: "job",
-    targets: [{ peers: ["piscina"], ratio: 10 }],
+    targets: [{ peers: pools, ratio: 10 }],
   },
   "round-trip": {
     ...summing,
     title: "one job at a time, to a worker and back",
     size: 1000,
     operation: "job",
-    targets: [{ peers: ["piscina"], ratio: 1.5 }],
+    targets: [{ peers: pools, ratio: 1.5 }],
   },
+  // As "tiny-jobs", but job `i` gets `order(i)` and returns `nextOrder` of it. A run returns the sum of their ids.
+  "object-jobs": {
+    ...summing,
+    title: "jobs that take and return a small object",
+    size: 5000,
+    operation: "job",
+    targets: [],
+  },
+  // As "tiny-jobs", but job `i` gets a copy of an Int32Array of `COPIED_BYTES` with `i` last, and returns that plus 1.
+  "64kb-jobs": {
+    ...summing,
+    title: "jobs that take a copy of 64 KB",
+    size: 500,
+    operation: "job",
+    targets: [],
+  },
+  // One buffer of `TRANSFERRED_BYTES` moves to a job and back, `size` times. Each job adds 1 to its last 32-bit word,
+  // which starts at 0. A run returns that word.
+  "transfer-jobs": {
+    ...counting,
+    title: "16 MB transferred to a job and back",
+    size: 200,
+    operation: "job",
+    targets: [],
+  },
+  // The yield workload, on a pool.
+  portable: {
+    ...yielding,
+    title: "portable futures that wake themselves, on any worker",
+    size: 100,
+    targets: [],
+  },
+  // fib(n) is n below 2. Otherwise it starts fib(n - 1) and fib(n - 2) as tasks and adds them. `fibWithin` gives n.
   "fork-join": {
     title: "Fibonacci with a fork for every call and no cut-off",
     size: 250_000,
@@ -164,8 +314,10 @@ export const workloads = {
     operations: (size: number): number => fibWithin(size).tasks,
     expected: (size: number): number => fibWithin(size).value,
     baseline: true,
-    targets: [],
+    targets: [{ peers: ["tokio"], ratio: 3 }],
   },
+  // A job has a range, at first 0 up to `size`. It forks the first tenth, rounded down, of what follows its start,
+  // forks the rest, and returns their sums plus `crunch(start)`. An empty range is not forked.
   "lopsided-tree": {
     title: "jobs of about 20 µs, in a tree that splits one to nine",
     size: 10_000,
@@ -174,6 +326,48 @@ export const workloads = {
     expected: (size: number): number => crunchRange(0, size),
     baseline: true,
     targets: [{ metric: "speed-up", peers: ["threads"], ratio: 0.9 }],
+  },
+  // `size` times: pause for 1 ms, so that the workers sleep, then send a job that reads the clock. The figure is the
+  // time from the send to that reading. A run returns how many readings lay between the send and the answer.
+  "wake-latency": {
+    ...counting,
+    title: "from sending a job to its start on an idle worker, at the 99th percentile",
+    size: 200,
+    operation: "job",
+    unit: "ns",
+    targets: [],
+  },
+  // `size` times: start a pool, have job `i` answered, and stop the pool. The figure leaves out the stopping.
+  "pool-start": {
+    ...summing,
+    title: "from no pool to the answer of its first job",
+    size: 1,
+    operation: "pool",
+    unit: "ns",
+    targets: [],
+  },
+  // A pool that has worked sits idle for `size` ms, and then answers a job with `size`. The figure is the CPU time of
+  // the whole process meanwhile, which includes the one timer that ends the wait.
+  "idle-cpu": {
+    ...counting,
+    title: "CPU time of a process with an idle pool",
+    size: 200,
+    operation: "idle millisecond",
+    unit: "ns",
+    targets: [],
+  },
+  queue: { ...streaming, title: "numbers between two threads, through a queue for any number of them", targets: [] },
+  ring: { ...streaming, title: "numbers between two threads, through a ring for just those two", targets: [] },
+  // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
+  // ignored. A run loads the bundle, sleeps in a task and returns 1. Rouse's 6 KB is an aim, and is not checked.
+  "bundle-size": {
+    title: "a minified and gzipped bundle that can run a task and sleep",
+    size: 1,
+    operation: "bundle",
+    operations: (): number => 1,
+    expected: (): number => 1,
+    unit: "bytes",
+    targets: [],
   },
 } satisfies Record<string, Workload>;
 
