@@ -2,8 +2,10 @@
 import type { Runtime, Setup } from "../runtime.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { increment } from "../support/jobs.js";
+import { room, weighParked } from "../support/parked.js";
 import { PromiseChannel } from "../support/promise-channel.js";
-import { YIELDS } from "../workloads.js";
+import { PromiseMutex } from "../support/promise-mutex.js";
+import { CONTENDERS, longDelayMs, SENDERS, shortDelayMs, skynetShare, YIELDS } from "../workloads.js";
 
 // Awaiting a promise that is already settled spares the engine from wrapping a value in a new one.
 const settled = Promise.resolve();
@@ -46,6 +48,28 @@ const spawning = {
   "then, await each": tasks((i) => Promise.resolve(i).then(increment)),
 };
 
+function chain(size: number): Promise<number> {
+  return new Promise((resolve) => {
+    async function link(count: number): Promise<void> {
+      await settled;
+      if (count === size) resolve(count);
+      else void link(count + 1);
+    }
+    void link(1);
+  });
+}
+
+async function skynet(first: number, leaves: number): Promise<number> {
+  await settled;
+  if (leaves === 1) return first + 1;
+  const share = skynetShare(leaves);
+  const children: Promise<number>[] = [];
+  for (let at = 0; at < leaves; at += share) children.push(skynet(first + at, Math.min(share, leaves - at)));
+  let sum = 0;
+  for (let i = 0; i < children.length; i++) sum += await children[i];
+  return sum;
+}
+
 async function pingPong(rounds: number): Promise<number> {
   const ping = new PromiseChannel<number | undefined>(1);
   const pong = new PromiseChannel<number>(1);
@@ -60,6 +84,70 @@ async function pingPong(rounds: number): Promise<number> {
   await ping.send(undefined);
   return ball;
 }
+
+async function fullChannel(size: number): Promise<number> {
+  const channel = new PromiseChannel<number>(1);
+  async function sending(): Promise<void> {
+    for (let value = 1; value <= size; value++) await channel.send(value);
+  }
+  for (let i = 0; i < SENDERS; i++) void sending();
+  let sum = 0;
+  for (let i = 0; i < SENDERS * size; i++) sum += await channel.recv();
+  return sum;
+}
+
+async function contend(size: number): Promise<number> {
+  const mutex = new PromiseMutex();
+  let counter = 0;
+  async function contender(): Promise<void> {
+    for (let i = 0; i < size; i++) {
+      await mutex.lock();
+      const seen = counter;
+      await settled;
+      counter = seen + 1;
+      mutex.unlock();
+    }
+  }
+  await Promise.all(Array.from({ length: CONTENDERS }, contender));
+  return counter;
+}
+
+function setAndClear(size: number): number {
+  let fired = 0;
+  const fire = (): number => fired++;
+  const timers: NodeJS.Timeout[] = [];
+  for (let i = 0; i < size; i++) timers.push(setTimeout(fire, longDelayMs(i)));
+  for (const timer of timers) clearTimeout(timer);
+  return timers.length - fired;
+}
+
+function sleeping(index: number): Promise<number> {
+  return new Promise((resolve) => setTimeout(resolve, shortDelayMs(index), index + 1));
+}
+
+async function waiting(signal: Promise<number>): Promise<number> {
+  return await signal;
+}
+
+const parked = weighParked((size) => {
+  const resolvers = room<(value: number) => void>(size);
+  const promises = room<Promise<number>>(size);
+  return {
+    park() {
+      for (let i = 0; i < size; i++) {
+        promises[i] = waiting(
+          new Promise((resolve) => {
+            resolvers[i] = resolve;
+          }),
+        );
+      }
+    },
+    release() {
+      for (let i = 0; i < size; i++) resolvers[i](i + 1);
+      return awaitEach(promises);
+    },
+  };
+});
 
 async function allInTurn(size: number): Promise<number> {
   const resolvers: ((value: number) => void)[] = [];
@@ -94,6 +182,9 @@ const scripts: Scripts = (sums) => {
   };
 };
 
+/** Promises come with the engine. */
+export const version: string = `Node ${process.versions.node}`;
+
 /** The workloads on native promises. */
 export const runtime: Runtime = {
   yield: tasks(yielding),
@@ -102,6 +193,14 @@ export const runtime: Runtime = {
   spawn: spawning,
   "spawn-coroutines": spawning,
   "ping-pong": ({ size }) => ({ run: () => pingPong(size) }),
+  "chained-spawn": ({ size }) => ({ run: () => chain(size) }),
+  skynet: ({ size }) => ({ run: () => skynet(0, size) }),
+  "full-channel": ({ size }) => ({ run: () => fullChannel(size) }),
+  mutex: ({ size }) => ({ run: () => contend(size) }),
+  timers: { setTimeout: ({ size }) => ({ run: () => setAndClear(size) }) },
+  "timers-firing": tasks(sleeping),
+  heap: parked,
+  "heap-coroutines": parked,
   frame: timeFrames(scripts),
   "frame-coroutines": timeFrames(scripts),
   garbage: weighFrames(scripts),

@@ -7,18 +7,22 @@ import {
   completer,
   Done,
   type Future,
+  Mutex,
   type Poll,
   type Pollable,
   run,
+  sleep,
   spawn,
   yieldNow,
 } from "rouse";
-import { Pool } from "rouse/pool";
 import type { Runtime, Setup } from "../runtime.js";
+import { weighBundle } from "../support/bundle.js";
 import { gameWorkloads } from "../support/rouse-game.js";
-import { fib, increment, lopsided } from "../support/rouse-jobs.js";
+import { startAndJoin } from "../support/rouse-join.js";
+import { threadWorkloads } from "../support/rouse-threads.js";
+import { waitingWorkloads } from "../support/rouse-waiting.js";
 import { yielders } from "../support/yielders.js";
-import { fibWithin, YIELDS } from "../workloads.js";
+import { CONTENDERS, SENDERS, shortDelayMs, skynetShare, YIELDS } from "../workloads.js";
 
 class Increment implements Pollable<number> {
   readonly value: number;
@@ -42,16 +46,33 @@ function* yielding(): Coroutine<number> {
   return count;
 }
 
-function* startAndJoin(size: number, start: (index: number) => Future<number>): Coroutine<number> {
-  const handles: Future<number>[] = [];
-  for (let i = 0; i < size; i++) handles.push(start(i));
-  let sum = 0;
-  for (let i = 0; i < size; i++) sum += yield* handles[i];
-  return sum;
+function* sleeping(index: number): Coroutine<number> {
+  yield* sleep(shortDelayMs(index));
+  return index + 1;
 }
 
 function tasks(start: (index: number) => Future<number>): Setup {
   return ({ size }) => ({ run: () => run(startAndJoin(size, start)) });
+}
+
+function* chain(size: number): Coroutine<number> {
+  const end = completer<number>();
+  function* link(count: number): Coroutine<void> {
+    if (count === size) end.resolve(count);
+    else spawn(link(count + 1));
+  }
+  spawn(link(1));
+  return yield* end.future;
+}
+
+function* skynet(first: number, leaves: number): Coroutine<number> {
+  if (leaves === 1) return first + 1;
+  const share = skynetShare(leaves);
+  const children: Future<number>[] = [];
+  for (let at = 0; at < leaves; at += share) children.push(spawn(skynet(first + at, Math.min(share, leaves - at))));
+  let sum = 0;
+  for (let i = 0; i < children.length; i++) sum += yield* children[i];
+  return sum;
 }
 
 function* pingPong(rounds: number): Coroutine<number> {
@@ -69,6 +90,33 @@ function* pingPong(rounds: number): Coroutine<number> {
   return ball;
 }
 
+function* fullChannel(size: number): Coroutine<number> {
+  const [tx, rx] = channel<number>(1);
+  function* sending(): Coroutine<void> {
+    for (let value = 1; value <= size; value++) yield* tx.send(value);
+  }
+  for (let i = 0; i < SENDERS; i++) spawn(sending());
+  let sum = 0;
+  for (let i = 0; i < SENDERS * size; i++) sum += (yield* rx.recv()) as number;
+  return sum;
+}
+
+function* contend(size: number): Coroutine<number> {
+  const mutex = new Mutex();
+  let counter = 0;
+  function* contender(): Coroutine<void> {
+    for (let i = 0; i < size; i++) {
+      const guard = yield* mutex.lock();
+      const seen = counter;
+      yield* yieldNow();
+      counter = seen + 1;
+      guard.release();
+    }
+  }
+  yield* all(Array.from({ length: CONTENDERS }, () => spawn(contender())));
+  return counter;
+}
+
 function* allInTurn(size: number): Coroutine<number> {
   const completers = Array.from({ length: size }, () => completer<number>());
   const values = spawn(all(completers.map(({ future }) => future)));
@@ -79,11 +127,14 @@ function* allInTurn(size: number): Coroutine<number> {
   return (yield* values).reduce((sum, value) => sum + value, 0);
 }
 
-function onPool(body: (pool: Pool, size: number) => PromiseLike<number>): Setup {
-  return async ({ size, workers }) => {
-    const pool = await Pool.start({ module: new URL("../support/rouse-jobs.js", import.meta.url), workers });
-    return { run: () => body(pool, size), close: () => pool.close() };
-  };
+async function sleepInBundle(bundle: Pick<typeof import("rouse"), "Executor" | "sleep">): Promise<number> {
+  const executor = new bundle.Executor();
+  const task = executor.spawn(function* () {
+    yield* bundle.sleep(1);
+    return 1;
+  });
+  await executor.run();
+  return task;
 }
 
 /** The workloads on Rouse. */
@@ -95,29 +146,13 @@ export const runtime: Runtime = {
   "spawn-coroutines": tasks((i) => spawn(incrementing(i))),
   "ping-pong": ({ size }) => ({ run: () => run(pingPong(size)) }),
   all: ({ size }) => ({ run: () => run(allInTurn(size)) }),
+  "chained-spawn": ({ size }) => ({ run: () => run(chain(size)) }),
+  skynet: ({ size }) => ({ run: () => run(skynet(0, size)) }),
+  "full-channel": ({ size }) => ({ run: () => run(fullChannel(size)) }),
+  mutex: ({ size }) => ({ run: () => run(contend(size)) }),
+  "timers-firing": tasks((i) => spawn(sleeping(i))),
+  "bundle-size": weighBundle('export { Executor, sleep } from "rouse";', sleepInBundle),
+  ...waitingWorkloads,
   ...gameWorkloads,
-  "tiny-jobs": {
-    "yield*": onPool((pool, size) => run(startAndJoin(size, (i) => pool.spawn(increment, i)))),
-    await: onPool(async (pool, size) => {
-      const handles: PromiseLike<number>[] = [];
-      for (let i = 0; i < size; i++) handles.push(pool.spawn(increment, i));
-      return (await Promise.all(handles)).reduce((sum, value) => sum + value, 0);
-    }),
-  },
-  "round-trip": {
-    "yield*": onPool((pool, size) =>
-      run(function* () {
-        let sum = 0;
-        for (let i = 0; i < size; i++) sum += yield* pool.spawn(increment, i);
-        return sum;
-      }),
-    ),
-    await: onPool(async (pool, size) => {
-      let sum = 0;
-      for (let i = 0; i < size; i++) sum += await pool.spawn(increment, i);
-      return sum;
-    }),
-  },
-  "fork-join": onPool((pool, size) => pool.spawn(fib, fibWithin(size).n)),
-  "lopsided-tree": onPool((pool, size) => pool.spawn(lopsided, 0, size)),
+  ...threadWorkloads,
 };

@@ -1,7 +1,8 @@
-// Bare worker_threads, with the work divided evenly in advance: the speed-up that the machine gives with no scheduler.
+// Bare worker_threads: what the machine gives with no scheduler, and what Node gives with no shared memory.
 import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import type { Runtime } from "../runtime.js";
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import type { Runtime, Setup } from "../runtime.js";
+import { drain, streamFrom } from "../support/streaming.js";
 
 /** Gives each thread its share of the jobs, in one message. */
 async function divide(threads: Worker[], size: number): Promise<number> {
@@ -13,8 +14,39 @@ async function divide(threads: Worker[], size: number): Promise<number> {
   return (await Promise.all(answers)).reduce((sum, [value]) => sum + value, 0);
 }
 
+function listen(port: MessagePort, size: number): Promise<number> {
+  return new Promise((resolve) => {
+    let sum = 0;
+    let left = size;
+    port.on("message", function add(value: number) {
+      sum += value;
+      if (--left > 0) return;
+      port.off("message", add);
+      resolve(sum);
+    });
+  });
+}
+
+function overPort(consume: (port: MessagePort, size: number) => number | Promise<number>): Setup {
+  return ({ size }) => {
+    const { port1, port2 } = new MessageChannel();
+    const file = new URL("../support/port-producer.js", import.meta.url);
+    return streamFrom(file, { workerData: port2, transferList: [port2] }, size, () => consume(port1, size));
+  };
+}
+
+const posting = {
+  "postMessage, listening": overPort(listen),
+  "postMessage, polling": overPort((port, size) => drain(size, () => receiveMessageOnPort(port)?.message)),
+};
+
+/** Threads come with Node. */
+export const version: string = `Node ${process.versions.node}`;
+
 /** The workloads on bare threads. */
 export const runtime: Runtime = {
+  queue: posting,
+  ring: posting,
   async "lopsided-tree"({ size, workers }) {
     const file = new URL("../support/bare-thread.js", import.meta.url);
     const threads = Array.from({ length: workers }, () => new Worker(file));

@@ -27,3 +27,38 @@ export function crunchRange(start: number, end: number): number {
   for (let seed = start; seed < end; seed++) sum += crunch(seed);
   return sum;
 }
+
+/** A small object, of the kind that a program sends to a job. */
+export interface Order {
+  id: number;
+  customer: string;
+  price: number;
+  urgent: boolean;
+  tags: string[];
+}
+
+/** The argument of job number `id` in "object-jobs". */
+export function order(id: number): Order {
+  return { id, customer: "Ada Lovelace", price: 19.5, urgent: id % 2 === 0, tags: ["books", "gift"] };
+}
+
+/** The same order under the next id. */
+export function nextOrder(previous: Order): Order {
+  return { ...previous, id: previous.id + 1 };
+}
+
+/** One more than the last word, which arrives only if the whole array does. */
+export function afterLast(words: Int32Array): number {
+  return words[words.length - 1] + 1;
+}
+
+/** Adds 1 to the buffer's last 32-bit word. */
+export function bumpLast(buffer: ArrayBuffer): ArrayBuffer {
+  new Int32Array(buffer, buffer.byteLength - 4)[0]++;
+  return buffer;
+}
+
+/** Nanoseconds on a clock that all threads share. */
+export function readClock(): number {
+  return Number(process.hrtime.bigint());
+}

@@ -1,9 +1,22 @@
-// What Rouse's workers load: the common jobs, and those that fork.
-import type { Coroutine } from "rouse";
-import { fork } from "rouse/pool";
-import { crunch } from "./jobs.js";
+// What Rouse's workers load: the common jobs, and those that use Rouse.
+import { type Coroutine, Pending } from "rouse";
+import { fork, portable, transfer } from "rouse/pool";
+import { bumpLast, crunch } from "./jobs.js";
 
-export { increment } from "./jobs.js";
+export { afterLast, increment, nextOrder, readClock } from "./jobs.js";
+
+/** Transfers the buffer back. */
+export function bumpAndReturn(buffer: ArrayBuffer): ArrayBuffer {
+  return transfer(bumpLast(buffer), [buffer]);
+}
+
+/** Wakes itself `until` times, and then says how often it did. */
+export const yielder = portable({ count: "i32", until: "i32" }, (state, ctx) => {
+  if (state.count === state.until) return state.count;
+  state.count++;
+  ctx.waker.wake();
+  return Pending;
+});
 
 /** Every call is a task of its own, down to the leaves. */
 export function* fib(n: number): Coroutine<number> {

@@ -1,0 +1,66 @@
+// Rouse's side of the workloads that use more than one thread.
+import { run } from "rouse";
+import { Pool } from "rouse/pool";
+import { MpmcQueue, RingBuffer } from "rouse/shared";
+import type { Runtime, Setup } from "../runtime.js";
+import { fibWithin, QUEUE_CAPACITY, YIELDS } from "../workloads.js";
+import { poolWorkloads } from "./pools.js";
+import { afterLast, bumpAndReturn, fib, increment, lopsided, nextOrder, readClock, yielder } from "./rouse-jobs.js";
+import { startAndJoin } from "./rouse-join.js";
+import { drain, streamFrom } from "./streaming.js";
+
+function start(workers: number): Promise<Pool> {
+  return Pool.start({ module: new URL("./rouse-jobs.js", import.meta.url), workers });
+}
+
+function onPool(body: (pool: Pool, size: number) => PromiseLike<number>): Setup {
+  return async ({ size, workers }) => {
+    const pool = await start(workers);
+    return { run: () => body(pool, size), close: () => pool.close() };
+  };
+}
+
+const awaited = poolWorkloads(async (workers) => {
+  const pool = await start(workers);
+  return {
+    increment: (value) => pool.spawn(increment, value),
+    nextOrder: (previous) => pool.spawn(nextOrder, previous),
+    afterLast: (words) => pool.spawn(afterLast, words),
+    bumpLast: (buffer) => pool.spawnWith({ transfer: [buffer] }, bumpAndReturn, buffer),
+    readClock: () => pool.spawn(readClock),
+    close: () => pool.close(),
+  };
+});
+
+function streaming(Queue: typeof MpmcQueue | typeof RingBuffer): Setup {
+  return ({ size }) => {
+    const queue = new Queue(QUEUE_CAPACITY);
+    const workerData = { buffer: queue.buffer, isRing: Queue === RingBuffer };
+    const take = (): number | undefined => queue.pop();
+    return streamFrom(new URL("./rouse-producer.js", import.meta.url), { workerData }, size, () => drain(size, take));
+  };
+}
+
+/** The workloads that use more than one thread. */
+export const threadWorkloads: Runtime = {
+  ...awaited,
+  "tiny-jobs": {
+    "yield*": onPool((pool, size) => run(startAndJoin(size, (i) => pool.spawn(increment, i)))),
+    await: awaited["tiny-jobs"],
+  },
+  "round-trip": {
+    "yield*": onPool((pool, size) =>
+      run(function* () {
+        let sum = 0;
+        for (let i = 0; i < size; i++) sum += yield* pool.spawn(increment, i);
+        return sum;
+      }),
+    ),
+    await: awaited["round-trip"],
+  },
+  portable: onPool((pool, size) => run(startAndJoin(size, () => pool.spawn(yielder, { count: 0, until: YIELDS })))),
+  "fork-join": onPool((pool, size) => pool.spawn(fib, fibWithin(size).n)),
+  "lopsided-tree": onPool((pool, size) => pool.spawn(lopsided, 0, size)),
+  queue: streaming(MpmcQueue),
+  ring: streaming(RingBuffer),
+};

@@ -1,0 +1,37 @@
+// What the workloads that stream numbers between two threads share. It imports no runtime.
+import { once } from "node:events";
+import { parentPort, Worker, type WorkerOptions } from "node:worker_threads";
+import type { Case } from "../runtime.js";
+
+/** Starts the producer in `file`. Each run asks it for `size` numbers, which `consume` takes and adds up. */
+export async function streamFrom(file: URL, options: WorkerOptions, size: number, consume: Case["run"]): Promise<Case> {
+  const producer = new Worker(file, options);
+  await once(producer, "message");
+  return {
+    run() {
+      producer.postMessage(size);
+      return consume();
+    },
+    close: () => producer.terminate(),
+  };
+}
+
+/** In a producer: sends 1 to `size` whenever it is asked to. It tries each number until `offer` accepts it. */
+export function produce(offer: (value: number) => boolean): void {
+  parentPort?.on("message", (size: number) => {
+    for (let value = 1; value <= size; ) if (offer(value)) value++;
+  });
+  parentPort?.postMessage("ready");
+}
+
+/** Spins until `take` has given `size` numbers, and returns their sum. */
+export function drain(size: number, take: () => number | undefined): number {
+  let sum = 0;
+  for (let left = size; left > 0; ) {
+    const value = take();
+    if (value === undefined) continue;
+    sum += value;
+    left--;
+  }
+  return sum;
+}
