@@ -1,16 +1,41 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { node, test } from "../runtime/testing/harness.fixture.js";
-import { type Cell, type Comparison, compare } from "./compare.js";
+import { type Cell, type Comparison, compare, enrol } from "./compare.js";
 import { measure } from "./isolate.js";
 import { parseOptions } from "./options.js";
-import { formatComparison } from "./table.js";
-import { judge, problems, summarize } from "./verdict.js";
+import { beginRun, type Run } from "./run.js";
+import { growth } from "./scaling.js";
+import { isRustBuilt } from "./support/rust.js";
+import { formatComparison, header } from "./table.js";
+import { costRatio, judge, problems, standing, summarize } from "./verdict.js";
 import { fibWithin, workloads } from "./workloads.js";
+
+// Compiling Tokio takes longer than all of these tests.
+if (!isRustBuilt()) process.env.ROUSE_BENCH_NO_RUST = "1";
 
 const TINY = ["--once", "--size", "0.01"];
 const faulty = new URL("./faulty.fixture.js", import.meta.url).href;
 
-const bench = (...args: string[]) => node(["dist/bench/main.js", ...args], { timeout: 110_000 });
+const folder = mkdtempSync(join(tmpdir(), "rouse-bench-"));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+const file = (name: string) => join(folder, name);
+const main = (...args: string[]) => node(["dist/bench/main.js", ...args], { timeout: 110_000 });
+const bench = (...args: string[]) => main("--html", file("report.html"), ...args);
+const inline = (source: string) => `data:text/javascript,${encodeURIComponent(source)}`;
+
+function save(name: string, ...comparisons: Comparison[]): string {
+  const run: Run = {
+    ...beginRun(parseOptions([]), []),
+    runtimes: [{ name: "rouse" }, { name: "promises" }],
+    comparisons,
+  };
+  writeFileSync(file(name), JSON.stringify(run));
+  return file(name);
+}
+
 const cell = (runtime: string, ns: number, workers = 2): Cell => ({ runtime, setting: "", workers, rounds: [[ns]] });
 const broken = (runtime: string): Cell => ({ runtime, setting: "", workers: 2, rounds: [], error: "broken" });
 const spawnRows = (...cells: Cell[]): Comparison => ({ workload: "spawn", size: 1, workers: 2, cells });
@@ -18,14 +43,13 @@ const treeRows = (...cells: Cell[]): Comparison => ({ workload: "lopsided-tree",
 
 test("every workload gives the right result on Rouse and on its peers", async () => {
   const { code, stdout, stderr } = await bench(...TINY);
-  assert.not.match(stdout, /FAILED|not judged/, stdout);
+  assert.not.match(stdout, /FAILED/, stdout);
   assert.equal({ code, stderr }, { code: 0, stderr: "" });
   for (const name of Object.keys(workloads)) {
     const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
     assert.match(block, /^ {2}rouse.*x$/m);
-    if (name !== "fork-join" && name !== "overrun") assert.match(block, /^ {2}(?!rouse|Speed-up|Target).*\dx$/m);
   }
-  assert.match(stdout, /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n {2}Speed-up on 2 workers: rouse [\d.]+x$/m);
+  assert.match(stdout, /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n {2}Speed-up on 2 workers: rouse [\d.]+x/m);
   assert.match(stdout, /^ {2}threads, 1 worker .*\n {2}threads, 2 workers .*\n.*\n {2}Target: 0.9x the speed-up of/m);
 }, 120_000);
 
@@ -41,6 +65,8 @@ test("a mistake on the command line is named, with the valid choices", async () 
     [["--runtimes", "rouse,tokyo"], /no runtime "tokyo"\. Choose from: rouse, .*promises/],
     [["--workers", "1.5"], /--workers takes a whole number/],
     [["--size", "big"], /--size takes a number above zero/],
+    [["--from", "a.json", "--quick"], /--from measures nothing, so leave out --quick/],
+    [["--json", folder], /Cannot write .*folder/],
     [["--quik"], /--quik.*--quick/s],
   ] as const) {
     const { code, stderr } = await bench(...args);
@@ -50,11 +76,17 @@ test("a mistake on the command line is named, with the valid choices", async () 
 });
 
 test("a peer that lies, exits, crashes or does not load costs only its own cell, and the others take turns", async () => {
-  const plan = { ...parseOptions([...TINY, "--workloads", "spawn", "--runtimes", "rouse"]), rounds: 2 };
+  const plan = {
+    ...parseOptions([...TINY, "--workloads", "spawn", "--runtimes", "rouse"]),
+    mode: "full" as const,
+    rounds: 2,
+    minRounds: 2,
+  };
   plan.runtimes.set("faulty", faulty).set("absent", new URL("./absent.js", import.meta.url).href);
   const steps: string[] = [];
   const cells: Cell[] = [];
-  for await (const comparison of compare(plan, (step) => steps.push(step))) cells.push(...comparison.cells);
+  for await (const comparison of compare(plan, await enrol(plan), (step) => steps.push(step)))
+    cells.push(...comparison.cells);
 
   const [rouse, lies, exits, crashes, works, absent] = cells;
   assert.equal([rouse.rounds.length, works.rounds.length], [2, 2]);
@@ -68,7 +100,7 @@ test("a peer that lies, exits, crashes or does not load costs only its own cell,
 
 test("a peer that hangs is stopped", async () => {
   const { effort } = parseOptions(TINY);
-  const reply = await measure({ url: faulty, workload: "yield", setting: "", size: 1, workers: 1, effort }, 1000);
+  const reply = await measure([{ url: faulty, workload: "yield", setting: "", size: 1, workers: 1, effort }], 1000);
   assert.match(JSON.stringify(reply), "no answer within 1 s");
 });
 
@@ -118,6 +150,91 @@ test("a check cannot pass for want of a peer, and a failure of Rouse fails any r
   assert.equal([problems([peerFailed], false).length, problems([peerFailed], true).length], [0, 1]);
   assert.match(problems([spawnRows(cell("rouse", 1))], true)[0], "nothing to judge");
   assert.equal(problems([spawnRows(broken("rouse"))], false), ["spawn: Rouse failed."]);
+});
+
+async function cellsOf(runtimes: Record<string, string>, flags: string[], changes = {}) {
+  const options = parseOptions([...flags, "--workloads", "spawn"]);
+  const plan = { ...options, runtimes: new Map(Object.entries(runtimes)), ...changes };
+  const entrants = await enrol(plan);
+  const cells: Cell[] = [];
+  for await (const comparison of compare(plan, entrants, () => {})) cells.push(...comparison.cells);
+  return { cells, text: header(beginRun(plan, entrants)).join("\n") };
+}
+
+const reportsItsPid = inline(`const setup = () => ({ run: () => 5050, figure: () => process.pid });
+  export const version = "1.2.3", runtime = { spawn: { a: setup, b: setup } };`);
+
+test("--once shares a process, which a failure replaces, and a runtime gives its own figure, version or excuse", async () => {
+  const away = inline('export const unavailable = "no compiler";');
+  const { cells, text } = await cellsOf({ own: reportsItsPid, faulty, away }, TINY);
+  assert.equal(
+    cells.map(({ error }) => error === undefined),
+    [true, true, false, false, false, true],
+  );
+  assert.ok(Number.isInteger(cells[0].rounds[0][0]));
+  assert.equal(cells[0].rounds, cells[1].rounds);
+  assert.match(text, "Runtimes: own 1.2.3, faulty.\naway was left out: no compiler");
+});
+
+test("a slow row sits out the later rounds, and each round has a fresh process", async () => {
+  const { cells } = await cellsOf({ own: reportsItsPid }, TINY, { mode: "full", rounds: 5, minRounds: 2, rowMs: 0 });
+  assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 4);
+});
+
+test("--quick keeps to the workloads with targets, unless others are named", () => {
+  assert.ok(parseOptions(["--quick"]).workloads.every((name) => workloads[name].targets.length > 0));
+  assert.equal(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);
+});
+
+test("a change in the machine's speed does not move a ratio", () => {
+  const ours = { ...cell("rouse", 0), rounds: [[10], [10], [16]] };
+  assert.is(costRatio({ ...cell("promises", 0), rounds: [[20], [32], [32]] }, ours), 2);
+  assert.is(costRatio(cell("promises", 5), cell("rouse", 0)), undefined);
+  assert.is(standing(spawnRows(ours, cell("slow", 90), cell("fast", 5), broken("dead"))).peer?.runtime, "fast");
+});
+
+test("a saved run prints again as it did", async () => {
+  const first = await bench(...TINY, "--workloads", "spawn", "--runtimes", "rouse", "--json", file("new/run.json"));
+  const second = await bench("--from", file("new/run.json"));
+  assert.match(first.stdout, /Runtimes: rouse \d.*\nWorkload +Per +Rouse/s);
+  assert.is(second.stdout, first.stdout.replace(/Wrote .*run.json\n/, ""));
+});
+
+test("the report, the chart and the tables show losses and escape their text", async () => {
+  const from = save("odd.json", spawnRows(cell("rouse", 10), cell("<b>|", 5), { ...broken("x"), error: "<b>" }));
+  await bench("--from", from, "--svg", file("chart.svg"), "--markdown", file("tables.md"));
+  for (const name of ["report.html", "chart.svg"]) {
+    const text = readFileSync(file(name), "utf8");
+    assert.match(text, /class="loss".*0\.50x &#60;b&#62;/s);
+    assert.not.match(text, /<b>|NaN|undefined/);
+  }
+  assert.match(readFileSync(file("tables.md"), "utf8"), /\| \\<b>\\\| +\| 5.00 ns +\| 0.50x \|/);
+});
+
+test("--against shows what changed, what is new and what is gone", async () => {
+  const retired = { ...spawnRows(cell("rouse", 1)), workload: "retired" as "spawn" };
+  const before = save("before.json", spawnRows(cell("rouse", 10), cell("old", 1)), retired);
+  const after = save("after.json", spawnRows(cell("rouse", 15), cell("promises", 1)));
+  const { stdout } = await bench("--from", after, "--against", before);
+  assert.match(stdout, /10.0 ns +15.0 ns +\+50%\n.*promises .* new\n.*old .* gone\nretired .* gone/);
+  assert.match((await bench("--from", before)).stderr, /workload "retired"/);
+});
+
+test("a file that is not a saved run is refused before anything is measured", async () => {
+  writeFileSync(file("text"), "hello");
+  const hollow = save("hollow.json", spawnRows({ ...cell("rouse", 1), rounds: [] }));
+  for (const path of [file("missing"), file("text"), "package.json", hollow]) {
+    const { code, stdout, stderr } = await bench("--against", path);
+    assert.equal([code, stdout], [2, ""]);
+    assert.match(stderr, /is not a saved run.*--json/);
+  }
+});
+
+test("--scaling holds the growth in cost per operation against 2x", async () => {
+  const grown = (ns: number) => growth([spawnRows(cell("rouse", 10)), { ...spawnRows(cell("rouse", ns)), size: 10 }]);
+  assert.equal([grown(20).problems, grown(21).problems], [[], ["spawn: the cost per operation grows more than 2x."]]);
+  const { stdout } = await main(...TINY, "--scaling", "--workloads", "spawn");
+  assert.match(stdout, /^spawn +rouse +100 .* 1,000 .*\dx/m);
 });
 
 test.run();

@@ -1,6 +1,6 @@
-// The process in which one runtime is loaded. It answers one request and exits.
+// The process in which one runtime is loaded. It answers its requests in order and exits.
 import { Bench } from "tinybench";
-import type { Parameters, Runtime, Setup } from "./runtime.js";
+import type { Parameters, RuntimeFile, Setup } from "./runtime.js";
 import { type WorkloadName, workloads } from "./workloads.js";
 
 /** How long to warm up and then measure: at least this many milliseconds, and at least this many runs. */
@@ -23,11 +23,16 @@ export interface Measure extends Variant, Parameters {
   effort: Effort;
 }
 
+/** What a runtime file says of itself. */
+export interface Description extends Omit<RuntimeFile, "runtime"> {
+  variants: Variant[];
+}
+
 /** The answer to a request. */
 export type Reply<T> = { value: T } | { error: string };
 
 async function load(url: string): Promise<(Variant & { setup: Setup })[]> {
-  const { runtime } = (await import(url)) as { runtime?: Runtime };
+  const { runtime } = (await import(url)) as RuntimeFile;
   if (!runtime) throw new Error('the file has no export named "runtime"');
   return Object.entries(runtime).flatMap(([workload, setups]) =>
     Object.entries(typeof setups === "function" ? { "": setups } : setups).map(([setting, setup]) => ({
@@ -38,8 +43,10 @@ async function load(url: string): Promise<(Variant & { setup: Setup })[]> {
   );
 }
 
-async function list(url: string): Promise<Variant[]> {
-  return (await load(url)).map(({ workload, setting }) => ({ workload, setting }));
+async function describe(url: string): Promise<Description> {
+  const { version, unavailable } = (await import(url)) as RuntimeFile;
+  const variants = unavailable ? [] : await load(url);
+  return { version, unavailable, variants: variants.map(({ workload, setting }) => ({ workload, setting })) };
 }
 
 /** Nanoseconds per operation, or the workload's own figure, for each timed run. */
@@ -59,17 +66,23 @@ async function measure({ url, workload, setting, size, workers, effort }: Measur
   const [{ result }] = await bench.run();
   await subject.close?.();
   if (result.state !== "completed" || !result.latency.samples) throw new Error(`tinybench ended as ${result.state}`);
+  if (!figures.every(Number.isFinite)) throw new Error("figure() did not return a finite number");
   if (subject.figure) return figures.slice(-result.latency.samples.length);
   return result.latency.samples.map((ms) => (ms * 1e6) / workloads[workload].operations(size));
 }
 
 async function answer(request: string | Measure): Promise<Reply<unknown>> {
   try {
-    return { value: await (typeof request === "string" ? list(request) : measure(request)) };
+    return { value: await (typeof request === "string" ? describe(request) : measure(request)) };
   } catch (error) {
     return { error: error instanceof Error ? error.message : String(error) };
   }
 }
 
-const reply = await answer(JSON.parse(process.argv[2]));
-process.send?.(reply, () => process.exit());
+for (const request of JSON.parse(process.argv[2])) {
+  const reply = await answer(request);
+  await new Promise((sent) => process.send?.(reply, sent));
+  // A workload that failed may have left work behind, which would spoil the next.
+  if ("error" in reply) break;
+}
+process.exit();

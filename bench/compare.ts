@@ -1,6 +1,6 @@
 // Runs a plan: one process at a time, with the runtimes taking turns, so that drift in the machine hits all alike.
-import type { Effort } from "./child.js";
-import { listVariants, measure } from "./isolate.js";
+import type { Description, Effort, Measure, Reply } from "./child.js";
+import { describe, measure } from "./isolate.js";
 import { type Workload, type WorkloadName, workloads } from "./workloads.js";
 
 /** What to compare, and how thoroughly. */
@@ -8,10 +8,15 @@ export interface Plan {
   workloads: WorkloadName[];
   /** The URL of each runtime's file, by its name. */
   runtimes: Map<string, string>;
-  /** Multiplies each workload's usual size. */
-  scale: number;
+  /** Each multiplies each workload's usual size, and gives a comparison of its own. */
+  scales: number[];
   workers: number;
+  /** With "once", each runtime runs all of its workloads in one process. */
+  mode: "full" | "quick" | "once";
   rounds: number;
+  /** A row that has had `minRounds` and has taken `rowMs` sits out the remaining rounds. */
+  minRounds: number;
+  rowMs: number;
   effort: Effort;
   timeoutMs: number;
 }
@@ -35,34 +40,93 @@ export interface Comparison {
   cells: Cell[];
 }
 
-/** Yields each workload's comparison as soon as it is complete. */
-export async function* compare(plan: Plan, onStart: (step: string) => void): AsyncGenerator<Comparison> {
-  const { workers, effort, timeoutMs } = plan;
-  const entrants = [];
-  for (const [runtime, url] of plan.runtimes) entrants.push({ runtime, url, has: await listVariants(url, timeoutMs) });
+/** A runtime of the plan, and what its file said. */
+export interface Entrant {
+  runtime: string;
+  url: string;
+  has: Reply<Description>;
+}
 
-  for (const workload of plan.workloads) {
-    const { size: usualSize, baseline }: Workload = workloads[workload];
-    const size = Math.max(1, Math.round(usualSize * plan.scale));
-    const counts = baseline && workers > 1 ? [1, workers] : [workers];
-    const turns = entrants.flatMap(({ runtime, url, has }): { url: string; cell: Cell }[] => {
-      if ("error" in has) return [{ url, cell: { runtime, setting: "", workers, rounds: [], error: has.error } }];
-      const variants = has.value.filter((variant) => variant.workload === workload);
-      return variants.flatMap(({ setting }) =>
-        counts.map((count) => ({ url, cell: { runtime, setting, workers: count, rounds: [] } })),
+interface Turn {
+  cell: Cell;
+  request: Measure;
+  spentMs: number;
+}
+
+/** Loads each of the plan's runtimes in a process of its own. */
+export async function enrol({ runtimes, timeoutMs }: Plan): Promise<Entrant[]> {
+  const entrants = [];
+  for (const [runtime, url] of runtimes) entrants.push({ runtime, url, has: await describe(url, timeoutMs) });
+  return entrants;
+}
+
+/** Yields each comparison as soon as it is complete. */
+export async function* compare(
+  plan: Plan,
+  entrants: Entrant[],
+  onStart: (step: string) => void,
+): AsyncGenerator<Comparison> {
+  const heats = plan.workloads.map((workload) => plan.scales.map((scale) => lineUp(plan, entrants, workload, scale)));
+  if (plan.mode === "once") {
+    const turns = heats.flat().flatMap(({ turns }) => turns);
+    for (const { runtime } of entrants) {
+      onStart(`checking ${runtime}`);
+      await take(
+        turns.filter(({ cell }) => cell.runtime === runtime),
+        plan,
       );
-    });
+    }
+    yield* heats.flat().map(({ comparison }) => comparison);
+    return;
+  }
+  for (const [index, sizes] of heats.entries()) {
+    const turns = sizes.flatMap(({ turns }) => turns);
     for (let round = 0; round < plan.rounds; round++) {
       // Every other round runs backwards, so that nobody is always first.
-      for (const { url, cell } of round % 2 === 0 ? turns : turns.toReversed()) {
-        if (cell.error !== undefined) continue;
-        const { runtime, setting } = cell;
-        onStart(`${workload}, round ${round + 1} of ${plan.rounds}: ${runtime} ${setting}`);
-        const reply = await measure({ url, workload, setting, size, workers: cell.workers, effort }, timeoutMs);
-        if ("error" in reply) cell.error = reply.error;
-        else cell.rounds.push(reply.value);
+      for (const turn of round % 2 === 0 ? turns : turns.toReversed()) {
+        const { cell, request, spentMs } = turn;
+        if (cell.error !== undefined || (round >= plan.minRounds && spentMs >= plan.rowMs)) continue;
+        const place = `[${index + 1}/${heats.length}] ${request.workload}, round ${round + 1} of ${plan.rounds}`;
+        onStart(`${place}: ${cell.runtime} ${cell.setting}`);
+        const start = performance.now();
+        await take([turn], plan);
+        turn.spentMs += performance.now() - start;
       }
     }
-    yield { workload, size, workers, cells: turns.map(({ cell }) => cell) };
+    yield* sizes.map(({ comparison }) => comparison);
+  }
+}
+
+/** An empty comparison, and the turns that fill it. */
+function lineUp({ workers, effort }: Plan, entrants: Entrant[], workload: WorkloadName, scale: number) {
+  const { size: usualSize, baseline }: Workload = workloads[workload];
+  const size = Math.max(1, Math.round(usualSize * scale));
+  const comparison: Comparison = { workload, size, workers, cells: [] };
+  const turns: Turn[] = [];
+  for (const { runtime, url, has } of entrants) {
+    if ("error" in has) {
+      comparison.cells.push({ runtime, setting: "", workers, rounds: [], error: has.error });
+      continue;
+    }
+    for (const { setting } of has.value.variants.filter((variant) => variant.workload === workload)) {
+      for (const count of baseline && workers > 1 ? [1, workers] : [workers]) {
+        const cell = { runtime, setting, workers: count, rounds: [] };
+        comparison.cells.push(cell);
+        turns.push({ cell, request: { url, workload, setting, size, workers: count, effort }, spentMs: 0 });
+      }
+    }
+  }
+  return { comparison, turns };
+}
+
+async function take(turns: Turn[], { timeoutMs }: Plan): Promise<void> {
+  const replies = await measure(
+    turns.map(({ request }) => request),
+    timeoutMs,
+  );
+  for (const [index, reply] of replies.entries()) {
+    const { cell } = turns[index];
+    if ("error" in reply) cell.error = reply.error;
+    else cell.rounds.push(reply.value);
   }
 }

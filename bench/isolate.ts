@@ -1,41 +1,51 @@
 // Starts child.ts, and turns a crash or a hang into an answer.
 import { fork } from "node:child_process";
-import type { Measure, Reply, Variant } from "./child.js";
+import type { Description, Measure, Reply } from "./child.js";
 
-/** What the runtime at `url` can run. */
-export function listVariants(url: string, timeoutMs: number): Promise<Reply<Variant[]>> {
-  return ask(url, timeoutMs);
+/** What the runtime at `url` is, and what it can run. */
+export async function describe(url: string, timeoutMs: number): Promise<Reply<Description>> {
+  return (await ask<Description>([url], timeoutMs))[0];
 }
 
-/** Nanoseconds per operation for each timed run, from a fresh process. */
-export function measure(request: Measure, timeoutMs: number): Promise<Reply<number[]>> {
-  return ask(request, timeoutMs);
+/** For each request, the figure of each timed run. They share a fresh process, which is replaced after a failure. */
+export async function measure(requests: Measure[], timeoutMs: number): Promise<Reply<number[]>[]> {
+  const replies: Reply<number[]>[] = [];
+  while (replies.length < requests.length) {
+    replies.push(...(await ask<number[]>(requests.slice(replies.length), timeoutMs)));
+  }
+  return replies;
 }
 
-function ask<T>(request: string | Measure, timeoutMs: number): Promise<Reply<T>> {
+/** The replies up to and including the first error. Each request has `timeoutMs` to itself. */
+function ask<T>(requests: (string | Measure)[], timeoutMs: number): Promise<Reply<T>[]> {
   return new Promise((resolve) => {
-    const child = fork(new URL("./child.js", import.meta.url), [JSON.stringify(request)], {
+    const child = fork(new URL("./child.js", import.meta.url), [JSON.stringify(requests)], {
       stdio: ["ignore", "ignore", "pipe", "ipc"],
     });
-    let reply: Reply<T> | undefined;
+    const replies: Reply<T>[] = [];
+    const record = (reply: Reply<T>): void => {
+      if (replies.length < requests.length && !replies.some((earlier) => "error" in earlier)) replies.push(reply);
+    };
     let stderr = "";
     const timer = setTimeout(() => {
-      reply ??= { error: `no answer within ${timeoutMs / 1000} s (see --timeout)` };
+      record({ error: `no answer within ${timeoutMs / 1000} s (see --timeout)` });
       child.kill("SIGKILL");
+      // A process that the child started may hold the pipe open.
+      child.stderr?.destroy();
     }, timeoutMs);
     child.stderr?.setEncoding("utf8").on("data", (text: string) => {
       stderr = (stderr + text).slice(-10_000);
     });
     child.on("message", (message) => {
-      reply ??= message as Reply<T>;
+      record(message as Reply<T>);
+      timer.refresh();
     });
-    child.on("error", (error) => {
-      reply ??= { error: error.message };
-    });
+    child.on("error", (error) => record({ error: error.message }));
     child.on("close", (code, signal) => {
       clearTimeout(timer);
       const cause = /^[\w ]*error\b.*/im.exec(stderr)?.[0];
-      resolve(reply ?? { error: `exited (${signal ?? code}) with no result${cause ? `: ${cause}` : ""}` });
+      record({ error: `exited (${signal ?? code}) with no result${cause ? `: ${cause}` : ""}` });
+      resolve(replies);
     });
   });
 }

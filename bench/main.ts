@@ -1,37 +1,109 @@
 // Compares Rouse with other runtimes: npm run bench -- --help
-import { type Comparison, compare } from "./compare.js";
+import { accessSync, constants, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { changes } from "./against.js";
+import { type Comparison, compare, enrol } from "./compare.js";
 import { type Options, parseOptions, usage } from "./options.js";
-import { formatComparison, formatHeader } from "./table.js";
-import { judge, problems } from "./verdict.js";
+import { drawChart, drawReport } from "./report.js";
+import { beginRun, type Run, readRun } from "./run.js";
+import { growth } from "./scaling.js";
+import { buildRust } from "./support/rust.js";
+import { formatComparison, formatMarkdown, formatTable, header, overview, tally } from "./table.js";
+import { problems } from "./verdict.js";
+import { workloads } from "./workloads.js";
 
 function showProgress(step: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${step.slice(0, (process.stderr.columns || 80) - 1)}`);
 }
 
-async function main(args: string[]): Promise<number> {
-  let options: Options;
+const printHeader = (run: Run): void => console.log(header(run).join("\n"));
+const printComparison = (comparison: Comparison): void => console.log(`\n${formatComparison(comparison)}`);
+
+/** Finds every mistake that it can before the minutes of measuring start. */
+function prepare(args: string[]): { options: Options; from?: Run; against?: Run } {
+  const options = parseOptions(args);
+  if (options.help) return { options };
+  const [from, against] = [options.from, options.against].map((path) => (path === undefined ? path : readRun(path)));
+  const unknown = from?.comparisons.find(({ workload }) => !Object.hasOwn(workloads, workload));
+  if (unknown) throw new Error(`${options.from} has the workload "${unknown.workload}", which is gone. Use --against.`);
+  if (from?.mode === "once" && options.check) throw new Error("--check needs real timings, which --once did not take.");
+  for (const path of Object.values(options.outputs)) if (path !== undefined) checkWritable(path);
+  return { options, from, against };
+}
+
+function checkWritable(path: string): void {
   try {
-    options = parseOptions(args);
+    mkdirSync(dirname(path), { recursive: true });
+    const existing = statSync(path || ".", { throwIfNoEntry: false });
+    if (existing?.isDirectory()) throw new Error("it is a folder");
+    accessSync(existing ? path : dirname(path), constants.W_OK);
+  } catch (error) {
+    throw new Error(`Cannot write "${path}": ${(error as Error).message}. Name another file.`);
+  }
+}
+
+async function measure(options: Options): Promise<Run> {
+  buildRust(options.runtimes, console.log);
+  showProgress("loading the runtimes");
+  const entrants = await enrol(options);
+  const run = beginRun(options, entrants);
+  showProgress("");
+  printHeader(run);
+  for await (const comparison of compare(options, entrants, showProgress)) {
+    showProgress("");
+    run.comparisons.push(comparison);
+    if (!options.scaling) printComparison(comparison);
+    else console.log(`Measured ${comparison.workload} at size ${comparison.size.toLocaleString("en")}.`);
+  }
+  return run;
+}
+
+/** Prints the final tables and writes the files. Returns why the run fails, if it does. */
+function conclude(run: Run, { outputs, check }: Options, against?: Run): string[] {
+  console.log(`\n${formatTable(overview(run.comparisons))}\n\n${tally(run.comparisons)}`);
+  const changed = against && changes(against, run);
+  if (changed) {
+    console.log(`\nAgainst a ${against.mode} run on ${header(against)[0]}`);
+    console.log(`Machines drift, so see how the peers moved too.\n${formatTable(changed)}`);
+  }
+  for (const [path, text] of [
+    [outputs.json, `${JSON.stringify(run)}\n`],
+    [outputs.html, drawReport(run, changed)],
+    [outputs.svg, drawChart(run)],
+    [outputs.markdown, formatMarkdown(run)],
+  ] as const) {
+    if (path === undefined) continue;
+    writeFileSync(path, text);
+    console.log(`Wrote ${path}`);
+  }
+  return problems(run.comparisons, check);
+}
+
+function concludeScaling({ comparisons }: Run, { check }: Options): string[] {
+  const grown = growth(comparisons);
+  console.log(`\n${formatTable(grown.table)}`);
+  return [...problems(comparisons, false), ...(check ? grown.problems : [])];
+}
+
+async function main(args: string[]): Promise<number> {
+  let prepared: ReturnType<typeof prepare>;
+  try {
+    prepared = prepare(args);
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${usage()}`);
     return 2;
   }
+  const { options, from, against } = prepared;
   if (options.help) {
     console.log(usage());
     return 0;
   }
-
-  console.log(formatHeader(options));
-  const comparisons: Comparison[] = [];
-  for await (const comparison of compare(options, showProgress)) {
-    showProgress("");
-    console.log(`\n${formatComparison(comparison)}`);
-    comparisons.push(comparison);
+  if (from) {
+    printHeader(from);
+    from.comparisons.forEach(printComparison);
   }
-  const verdicts = comparisons.flatMap(judge).filter(({ state }) => state !== "not run");
-  console.log(`\nTargets met: ${verdicts.filter(({ state }) => state === "met").length} of ${verdicts.length}.`);
-
-  const found = problems(comparisons, options.check);
+  const run = from ?? (await measure(options));
+  const found = options.scaling ? concludeScaling(run, options) : conclude(run, options, against);
   for (const problem of found) console.error(problem);
   return found.length > 0 ? 1 : 0;
 }

@@ -14,7 +14,10 @@ export interface Parameters {
 /** A workload that is ready to run. Only `run` is timed, many times over, and each result is checked. */
 export interface Case {
   run(): number | PromiseLike<number>;
-  /** For a workload with a `unit`: the figure per operation that the latest run found. */
+  /**
+   * The figure per operation that the latest run found, which then counts instead of the time of `run`. It is in the
+   * workload's `unit`, or else in nanoseconds, as when an outside process times itself.
+   */
   figure?(): number;
   close?(): unknown;
 }
@@ -27,6 +30,15 @@ export type Setup = (parameters: Parameters) => Case | Promise<Case>;
  * depend on the machine, it gives several by name: each gets a row, and the fastest counts.
  */
 export type Runtime = { [Name in WorkloadName]?: Setup | Record<string, Setup> };
+
+/** What a file in runtimes/ exports. */
+export interface RuntimeFile {
+  runtime?: Runtime;
+  /** By default, the version of the installed package with the file's name. */
+  version?: string;
+  /** Why it cannot run on this machine. It is then left out, which is no failure. */
+  unavailable?: string;
+}
 
 /** The URL of each runtime file by its name, Rouse first. None is imported here, so none can bring the run down. */
 export function findRuntimes(): Map<string, string> {

@@ -33,28 +33,50 @@ export function summarize({ rounds }: Cell): Summary {
   return { median: quantile(medians, 0.5), low: quantile(rounds.flat(), 0.25), high: quantile(rounds.flat(), 0.75) };
 }
 
-/** The lowest median among a runtime's working cells with this many workers. */
-export function fastest(cells: Cell[], runtime: string, workers: number): number | undefined {
-  const working = cells.filter(
-    (cell) => cell.runtime === runtime && cell.workers === workers && cell.error === undefined,
-  );
-  return working.length > 0 ? Math.min(...working.map((cell) => summarize(cell).median)) : undefined;
+/** The working cell with the lowest median among a runtime's cells with this many workers. */
+export function fastest(cells: Cell[], runtime: string, workers: number): Cell | undefined {
+  return cells
+    .filter((cell) => cell.runtime === runtime && cell.workers === workers && cell.error === undefined)
+    .sort((a, b) => summarize(a).median - summarize(b).median)[0];
+}
+
+/**
+ * The cost of one cell over that of another: the median of their ratios round by round. Turns of one round are close
+ * in time, so a change in the machine's speed spoils single rounds, in either direction, and not the median.
+ */
+export function costRatio(cell: Cell | undefined, base: Cell | undefined): number | undefined {
+  if (!cell || !base || cell.error !== undefined || base.error !== undefined) return undefined;
+  const ratios = cell.rounds
+    .slice(0, base.rounds.length)
+    .map((samples, round) => quantile(samples, 0.5) / quantile(base.rounds[round], 0.5))
+    // A count of bytes can be zero.
+    .filter((ratio) => ratio > 0 && Number.isFinite(ratio));
+  return ratios.length > 0 ? quantile(ratios, 0.5) : undefined;
 }
 
 /** How many times as fast a runtime is on all workers as on one, if it ran on both. */
 export function speedUp({ cells, workers }: Comparison, runtime: string): number | undefined {
-  const alone = fastest(cells, runtime, 1);
-  const together = fastest(cells, runtime, workers);
-  return workers > 1 && alone !== undefined && together !== undefined ? alone / together : undefined;
+  return workers > 1 ? costRatio(fastest(cells, runtime, 1), fastest(cells, runtime, workers)) : undefined;
 }
 
-function speed({ cells, workers }: Comparison, runtime: string): number | undefined {
-  const ns = fastest(cells, runtime, workers);
-  return ns === undefined ? undefined : 1 / ns;
+/** Rouse's best cell, the peer's cell that does best against it, and how many times as fast Rouse is. */
+export function standing({ cells, workers }: Comparison): { ours?: Cell; peer?: Cell; ratio?: number } {
+  const ours = fastest(cells, SUBJECT, workers);
+  const [best] = [...new Set(cells.map((cell) => cell.runtime))]
+    .flatMap((runtime) => (runtime === SUBJECT ? [] : (fastest(cells, runtime, workers) ?? [])))
+    .map((peer) => ({ peer, ratio: costRatio(peer, ours) }))
+    .sort((a, b) => (a.ratio ?? 0) - (b.ratio ?? 0) || summarize(a.peer).median - summarize(b.peer).median);
+  return { ours, ...best };
 }
 
-/** For each metric, more is better. */
-const metrics: Record<Metric, typeof speed> = { speed, "speed-up": speedUp };
+/** For each metric, how many times as good as `peer` Rouse is. */
+const leads: Record<Metric, (comparison: Comparison, peer: string) => number | undefined> = {
+  speed: ({ cells, workers }, peer) => costRatio(fastest(cells, peer, workers), fastest(cells, SUBJECT, workers)),
+  "speed-up"(comparison, peer) {
+    const [ours, theirs] = [speedUp(comparison, SUBJECT), speedUp(comparison, peer)];
+    return ours && theirs && ours / theirs;
+  },
+};
 
 /** Every setting has to stay under a ceiling. */
 function judgeCeiling({ cells }: Comparison, target: Ceiling): Verdict {
@@ -73,11 +95,9 @@ export function judge(comparison: Comparison): Verdict[] {
     // The cell that failed might have been the peer's fastest, so the others prove nothing.
     const needed = cells.filter((cell) => cell.runtime === SUBJECT || target.peers.includes(cell.runtime));
     if (needed.some((cell) => cell.error !== undefined)) return { target, state: "failed" };
-    const score = metrics[target.metric ?? "speed"];
-    const ours = score(comparison, SUBJECT);
-    const theirs = target.peers.flatMap((peer) => score(comparison, peer) ?? []);
-    if (ours === undefined || theirs.length === 0) return { target, state: "not run" };
-    const ratio = ours / Math.max(...theirs);
+    const ratios = target.peers.flatMap((peer) => leads[target.metric ?? "speed"](comparison, peer) ?? []);
+    if (ratios.length === 0) return { target, state: "not run" };
+    const ratio = Math.min(...ratios);
     return { target, state: ratio >= target.ratio ? "met" : "missed", ratio };
   });
 }
