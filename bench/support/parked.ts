@@ -11,9 +11,13 @@ export interface Crowd {
   release(): number | PromiseLike<number>;
 }
 
-/** An array that holds `size` values without growing. */
+const lent: unknown[][] = [];
+
+/** An array that holds `size` values without growing. It is emptied when the run ends. */
 export function room<T>(size: number): T[] {
-  return new Array(size).fill(undefined);
+  const array = new Array(size).fill(undefined);
+  lent.push(array);
+  return array;
 }
 
 /** Finds the bytes per parked task, on the heap and in array buffers. */
@@ -29,13 +33,15 @@ export function weighParked(gather: (size: number) => Crowd): Setup {
     let growth = 0;
     return {
       async run() {
-        // After a turn of the event loop, nothing on the stack holds the previous run's tasks.
-        await new Promise(setImmediate);
         const crowd = gather(size);
         const before = weigh();
         await crowd.park();
         growth = weigh() - before;
-        return crowd.release();
+        const sum = await crowd.release();
+        // The optimiser can hold a run's closures for a while. Whatever they kept alive would be in the next run's
+        // first weighing and not in its second, and so lower its figure.
+        for (const array of lent.splice(0)) array.length = 0;
+        return sum;
       },
       figure: () => growth / size,
     };
