@@ -5,6 +5,7 @@ import {
   Done,
   interval,
   never,
+  pollFn,
   race,
   ready,
   scope,
@@ -22,15 +23,21 @@ import { failure, Probe } from "./probe.fixture.js";
 /** Time, combinators, scopes and channels. */
 export const futureCases: Cases = {
   *"sleeps end in the order of their deadlines, and none early"() {
-    const start = yield* now();
+    let start: number | undefined;
     const log: number[] = [];
+    // All three are set against one reading of the clock, so each waits for its timer even if the thread stalls.
     function* wait(ms: number): Coroutine<void> {
-      yield* sleepUntil(start + ms);
+      start ??= yield* now();
+      const [began, timer] = [start, sleepUntil(start + ms)];
+      let polls = 0;
+      yield* pollFn((ctx) => {
+        const stopped = { waker: ctx.waker, now: () => began, wakeAt: ctx.wakeAt.bind(ctx), withWaker: () => ctx };
+        return timer.poll(polls++ === 0 ? stopped : ctx);
+      });
       assert.ok((yield* now()) >= start + ms - 0.001);
       log.push(ms);
     }
-    // They begin in this order too, so the order holds even if the thread stalls before their first poll.
-    yield* all([2, 4, 6].map((ms) => spawn(wait(ms))));
+    yield* all([6, 2, 4].map((ms) => spawn(wait(ms))));
     assert.equal(log, [2, 4, 6]);
   },
 
