@@ -1,9 +1,9 @@
-import { isGenerator } from "../../src/future/coroutine.js";
+import { CoroutineDriver, isGenerator } from "../../src/future/coroutine.js";
 import { dropSafely } from "../../src/future/current.js";
 import { describe, waitsOn } from "../../src/future/describe.js";
-import { isPollable, isThenable } from "../../src/future/hand-over.js";
-import { own } from "../../src/future/own.js";
+import { isPollable, isThenable, takePollable } from "../../src/future/hand-over.js";
 import { type Context, checkResult, type Poll, type Pollable } from "../../src/future/poll.js";
+import { PromisePoller } from "../../src/future/promise-poller.js";
 import type { JobFunction } from "./types.js";
 
 /** The job whose poll is on the stack. */
@@ -42,11 +42,12 @@ export class JobCall implements Pollable<unknown> {
     const { fn } = this;
     const returned = fn(...(this.source.unload() as never[]));
     if (typeof returned !== "object") return checkResult(returned);
-    if (!isGenerator(returned) && !isPollable(returned)) {
-      if (!isThenable(returned)) return returned;
+    if (isGenerator(returned)) this.inner = new CoroutineDriver(returned);
+    else if (isPollable(returned)) this.inner = takePollable(returned);
+    else if (isThenable(returned)) {
       this.isAsync = true;
-    }
-    this.inner = own(returned as Pollable<unknown>, "A job");
+      this.inner = new PromisePoller(returned);
+    } else return returned;
     return this.inner.poll(ctx);
   }
 

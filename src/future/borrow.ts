@@ -18,7 +18,7 @@ class Borrowed<T> extends Future<T> {
       result = lender.poll(ctx);
       return result;
     } finally {
-      if (result !== Pending && lender.$owned === false) lender.$owned = true;
+      if (result !== Pending && lender instanceof Future) lender.$owned = true;
     }
   }
 

@@ -28,7 +28,10 @@ type Body<T> = Coroutine<T> | (() => unknown);
 
 /** Whether `value` is what a generator function returns. */
 export function isGenerator(value: unknown): value is Coroutine<unknown> {
-  return typeof (value as Partial<Generator> | undefined)?.throw === "function" && Symbol.iterator in (value as object);
+  const candidate = value as Partial<Generator> | undefined;
+  return (
+    candidate?.next === resumeGenerator || (typeof candidate?.throw === "function" && Symbol.iterator in candidate)
+  );
 }
 
 /** The error for an async function where a coroutine belongs. */

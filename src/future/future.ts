@@ -11,12 +11,8 @@ export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;
 
 /** A `Pollable` that a coroutine can `yield*`, with methods to build on it. Extend it and write `poll`. */
 export abstract class Future<T> implements Pollable<T> {
-  /** @internal */
-  declare $owned: boolean;
-
-  constructor() {
-    this.$owned = false;
-  }
+  /** @internal Unset until it has an owner, so that this class needs no constructor, which every future would run. */
+  declare $owned: boolean | undefined;
 
   /** Returns the result, or arranges a wake and returns `Pending`. */
   abstract poll(ctx: Context): Poll<T>;

@@ -53,6 +53,12 @@ export type Joiner = Waiter<RunningTask | undefined>;
 class Joiners extends WaitList<RunningTask | undefined> {
   /** Futures that poll the handle itself can only be told apart by their wakers. */
   byWaker: Map<Waker, Joiner> | undefined = undefined;
+
+  wakeAll(): void {
+    if (this.size === 1) this.first?.waker.wake();
+    // From a copy, as a joiner that is woken may remove itself or another.
+    else for (const joiner of this.toArray()) joiner.waker.wake();
+  }
 }
 
 /** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
@@ -132,7 +138,10 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   /** The value of a settled handle, or its error, thrown. */
   result(): T {
-    if ((this.status & Status.Ending) === Ending.Completed) return this.outcome as T;
+    return (this.status & Status.Ending) === Ending.Completed ? (this.outcome as T) : this.throwFailure();
+  }
+
+  private throwFailure(): never {
     this.markSeen();
     this.joiners = undefined;
     // An error costs microseconds, and most cancelled tasks are never joined.
@@ -148,10 +157,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     const { owner } = this;
     this.owner = undefined;
     owner?.childSettled(this);
-    const { joiners } = this;
-    // From a copy, as a joiner that is woken may remove itself or another.
-    if (joiners?.size === 1) joiners.first?.waker.wake();
-    else if (joiners !== undefined) for (const joiner of joiners.toArray()) joiner.waker.wake();
+    this.joiners?.wakeAll();
     if (ending === Ending.Failed) this.failedUnseen();
     else this.joiners = undefined;
   }
@@ -193,7 +199,10 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    if (this.settled) return this.result();
+    return (this.status & Status.Ending) !== 0 ? this.result() : this.joinDirectly(ctx);
+  }
+
+  private joinDirectly(ctx: Context): typeof Pending {
     this.joiners ??= new Joiners();
     this.joiners.byWaker ??= new Map();
     const { byWaker } = this.joiners;
@@ -215,7 +224,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   /** Each owner gets a join of its own, so a handle is never used up. */
   override $handOver(): Pollable<T> {
-    return this.settled ? this : new Join(this, false);
+    return (this.status & Status.Ending) !== 0 ? this : new Join(this, false);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.

@@ -83,7 +83,7 @@ export class Encoder extends ByteWriter {
   }
 
   private number(value: number): void {
-    if (value >>> 0 === value && !Object.is(value, -0)) this.tagged(Tag.Count).count(value);
+    if (value >>> 0 === value && (value !== 0 || 1 / value > 0)) this.tagged(Tag.Count).count(value);
     else this.tagged(Tag.Float).float(value);
   }
 
