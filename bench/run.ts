@@ -1,8 +1,8 @@
 // A whole run, as it is saved and read back.
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { arch, availableParallelism, cpus, totalmem } from "node:os";
 import type { Cell, Comparison, Entrant, Plan } from "./compare.js";
-import { SUBJECT } from "./runtime.js";
+import { installedVersion } from "./support/installed.js";
 
 const FORMAT = "rouse-bench 1";
 
@@ -33,11 +33,6 @@ export function beginRun({ mode, workers, rounds }: Plan, entrants: Entrant[]): 
     }),
     comparisons: [],
   };
-}
-
-function installedVersion(name: string): string | undefined {
-  const manifest = new URL(`../../${name === SUBJECT ? "" : `node_modules/${name}/`}package.json`, import.meta.url);
-  return existsSync(manifest) ? JSON.parse(readFileSync(manifest, "utf8")).version : undefined;
 }
 
 /** Throws an error that says what is wrong, unless `path` holds a saved run. */

@@ -4,7 +4,6 @@ import { Deferred, Effect, Fiber, Queue, Scheduler, Semaphore } from "effect";
 import type { Runtime, Setup } from "../runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
-import { installedVersion } from "../support/installed.js";
 import { CONTENDERS, longDelayMs, SENDERS, shortDelayMs, YIELDS } from "../workloads.js";
 
 type Job = Effect.Effect<number>;
@@ -138,9 +137,6 @@ const scripts: Scripts = (sums) => {
     Deferred.doneUnsafe(current, Effect.succeed(deltaMs));
   };
 };
-
-/** The version of Effect. */
-export const version: string = installedVersion("effect");
 
 /** The workloads on Effect. */
 export const runtime: Runtime = {

@@ -15,7 +15,6 @@ import {
 import type { Runtime, Setup } from "../runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
-import { installedVersion } from "../support/installed.js";
 import { YIELDS } from "../workloads.js";
 
 type Job = (index: number) => Operation<number>;
@@ -87,9 +86,6 @@ const scripts: Scripts = (sums) => {
     current.resolve(deltaMs);
   };
 };
-
-/** The version of Effection. */
-export const version: string = installedVersion("effection");
 
 /** The workloads on Effection. */
 export const runtime: Runtime = {

@@ -16,7 +16,7 @@ const streaming: Setup = ({ size }) => {
 };
 
 /** The version of ringbuf.js. */
-export const version: string = installedVersion("ringbuf.js");
+export const version: string | undefined = installedVersion("ringbuf.js");
 
 /** The workloads on ringbuf.js. */
 export const runtime: Runtime = { queue: { "one producer only": streaming }, ring: streaming };

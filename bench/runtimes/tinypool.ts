@@ -1,13 +1,9 @@
 // Tinypool at its fastest: worker threads that stay and are not isolated, with Atomics on.
 import { Tinypool } from "tinypool";
 import type { Runtime } from "../runtime.js";
-import { installedVersion } from "../support/installed.js";
 import { pipelinedWorkloads } from "../support/pools.js";
 
 const mover = { filename: new URL("../support/tinypool-jobs.js", import.meta.url).href, name: "default" };
-
-/** The version of Tinypool. */
-export const version: string = installedVersion("tinypool");
 
 /** The workloads on Tinypool. */
 export const runtime: Runtime = pipelinedWorkloads((concurrentTasksPerWorker) => (workers) => {
