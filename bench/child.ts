@@ -3,6 +3,9 @@ import { Bench } from "tinybench";
 import type { Parameters, RuntimeFile, Setup } from "./runtime.js";
 import { type WorkloadName, workloads } from "./workloads.js";
 
+/** Warming up ends after this many times `warmupTime`, however few runs that was. */
+const LONGEST_WARM_UP = 5;
+
 /** How long to warm up and then measure: at least this many milliseconds, and at least this many runs. */
 export interface Effort {
   warmupTime: number;
@@ -56,19 +59,37 @@ async function measure({ url, workload, setting, size, workers, effort }: Measur
   const subject = await variant.setup({ size, workers });
   const expected = workloads[workload].expected(size);
 
-  const bench = new Bench({ ...effort, warmup: effort.warmupIterations > 0, retainSamples: true, throws: true });
+  const operations = workloads[workload].operations(size);
   const figures: number[] = [];
-  bench.add(workload, async () => {
+  const runOnce = async (): Promise<void> => {
     const result = await subject.run();
     if (result !== expected) throw new Error(`wrong result: ${result} instead of ${expected}`);
     if (subject.figure) figures.push(subject.figure());
-  });
-  const [{ result }] = await bench.run();
+  };
+  const samplesMs = await time(runOnce, effort);
   await subject.close?.();
-  if (result.state !== "completed" || !result.latency.samples) throw new Error(`tinybench ended as ${result.state}`);
   if (!figures.every(Number.isFinite)) throw new Error("figure() did not return a finite number");
-  if (subject.figure) return figures.slice(-result.latency.samples.length);
-  return result.latency.samples.map((ms) => (ms * 1e6) / workloads[workload].operations(size));
+  return subject.figure ? figures.slice(-samplesMs.length) : samplesMs.map((ms) => (ms * 1e6) / operations);
+}
+
+/**
+ * Warms up, then times. V8 needs several runs to reach its best code for async functions, however long each takes, so
+ * warming up goes by runs as well as by time. A run that outlasts the whole warm-up has warmed itself, and is the sample.
+ */
+async function time(runOnce: () => Promise<void>, effort: Effort): Promise<number[]> {
+  const start = performance.now();
+  const longest = effort.warmupTime * LONGEST_WARM_UP;
+  for (let runs = 1; effort.warmupIterations > 0; runs++) {
+    await runOnce();
+    const elapsed = performance.now() - start;
+    if (runs === 1 && elapsed >= longest) return [elapsed];
+    if (elapsed >= longest || (elapsed >= effort.warmupTime && runs >= effort.warmupIterations)) break;
+  }
+  const { time, iterations } = effort;
+  const bench = new Bench({ time, iterations, warmup: false, retainSamples: true, throws: true });
+  const [{ result }] = await bench.add("run", runOnce, { async: true }).run();
+  if (result.state !== "completed" || !result.latency.samples) throw new Error(`tinybench ended as ${result.state}`);
+  return [...result.latency.samples];
 }
 
 async function answer(request: string | Measure): Promise<Reply<unknown>> {

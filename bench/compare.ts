@@ -85,7 +85,8 @@ export async function* compare(
       // Every other round runs backwards, so that nobody is always first.
       for (const turn of round % 2 === 0 ? turns : turns.toReversed()) {
         const { cell, request, spentMs } = turn;
-        if (cell.error !== undefined || (round >= plan.minRounds && spentMs >= plan.rowMs)) continue;
+        const allowedMs = round >= plan.minRounds ? plan.rowMs : 1.5 * plan.rowMs;
+        if (cell.error !== undefined || (round > 0 && spentMs >= allowedMs)) continue;
         const place = `[${index + 1}/${heats.length}] ${request.workload}, round ${round + 1} of ${plan.rounds}`;
         onStart(`${place}: ${cell.runtime} ${cell.setting}`);
         const start = performance.now();

@@ -17,6 +17,9 @@ export class Extras {
   locals: Locals | undefined = undefined;
   /** The newest of the handles that must settle before the task. They carry their own links. */
   youngest: Handle<unknown> | undefined = undefined;
+  /** The task's own links, if it is a child. */
+  older: Handle<unknown> | undefined = undefined;
+  younger: Handle<unknown> | undefined = undefined;
   offers: Offer[] | undefined = undefined;
   /** How the task will settle, if that is known before it may. */
   verdict: Ending = Ending.Completed;

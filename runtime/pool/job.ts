@@ -23,6 +23,8 @@ export interface JobHome {
 
 /** The handle of a job, on the thread that spawned or forked it. */
 export class Job<T> extends Handle<T> implements Owner {
+  older: Handle<unknown> | undefined = undefined;
+  younger: Handle<unknown> | undefined = undefined;
   /** Its slot, or -1 while it has none. */
   slot = -1;
   /** The arguments as they were given, if none can change. */

@@ -65,8 +65,8 @@ class Joiners extends WaitList<RunningTask | undefined> {
 export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   owner: Owner | undefined = undefined;
   /** Its neighbours among its owner's children. */
-  older: Handle<unknown> | undefined = undefined;
-  younger: Handle<unknown> | undefined = undefined;
+  abstract older: Handle<unknown> | undefined;
+  abstract younger: Handle<unknown> | undefined;
   /** The value, the error, or the reason for cancelling. */
   outcome: unknown = undefined;
   private status = 0;
