@@ -29,9 +29,22 @@ export interface Letters {
 
 type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => void;
 
+/** A letter as it is posted, with its place among those of its port. */
+type Envelope = [kind: keyof Letters, letter: never, number: number];
+
+interface Peer {
+  readonly port: MessagePort;
+  readonly incarnation: number;
+  posted: number;
+  /** The number of the next letter to deliver. */
+  expected: number;
+  /** On Deno, a listener can hold a letter that it has not delivered while `receive` takes later ones. They wait here. */
+  readonly early: Envelope[];
+}
+
 /** A port to each other thread of the pool. Posting also rings the recipient, so it can read without its event loop. */
 export class Mesh {
-  private readonly peers: ({ port: MessagePort; incarnation: number } | undefined)[] = [];
+  private readonly peers: (Peer | undefined)[] = [];
   private readonly handlers: { [K in keyof Letters]?: Handler<K> } = {};
   private lettersSeen = 0;
 
@@ -48,11 +61,16 @@ export class Mesh {
 
   connect(thread: number, incarnation: number, port: MessagePort): void {
     this.disconnect(thread);
-    const peer = { port, incarnation };
+    const peer: Peer = { port, incarnation, posted: 0, expected: 0, early: [] };
     this.peers[thread] = peer;
     threads.listen(port, (message) => {
+      const envelope = message as Envelope;
       // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
-      if (this.peers[thread] === peer || (message as [keyof Letters])[0] === "result") this.deliver(message, thread);
+      if (this.peers[thread] !== peer && envelope[0] !== "result") return;
+      // A listener's letters are in order, so any gap before this one is a letter that could not be read.
+      while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
+      this.deliver(envelope, peer, thread);
+      this.deliverInTurn(peer, thread);
     });
     this.drainPort(thread);
   }
@@ -61,7 +79,10 @@ export class Mesh {
   disconnect(thread: number): void {
     this.drainPort(thread);
     const peer = this.peers[thread];
-    if (peer !== undefined) threads.hangUp(peer.port);
+    if (peer !== undefined) {
+      for (const envelope of peer.early.splice(0)) this.deliver(envelope, peer, thread);
+      threads.hangUp(peer.port);
+    }
     this.peers[thread] = undefined;
   }
 
@@ -73,7 +94,8 @@ export class Mesh {
   send<K extends keyof Letters>(to: number, kind: K, letter: Letters[K], transfer: Transferable[] = []): void {
     const peer = this.peers[to];
     if (peer === undefined) return;
-    peer.port.postMessage([kind, letter], transfer);
+    peer.port.postMessage([kind, letter, peer.posted], transfer);
+    peer.posted++;
     this.board.desks[to].letters.increment();
     this.board.desks[to].bell.ring();
   }
@@ -95,12 +117,17 @@ export class Mesh {
     while (peer !== undefined && this.peers[thread] === peer) {
       const received = threads.receive(peer.port);
       if (received === undefined) return;
-      this.deliver(received.message, thread);
+      peer.early.push(received.message as Envelope);
+      this.deliverInTurn(peer, thread);
     }
   }
 
-  private deliver(message: unknown, from: number): void {
-    const [kind, letter] = message as [keyof Letters, never];
+  private deliverInTurn(peer: Peer, from: number): void {
+    while (peer.early[0]?.[2] === peer.expected) this.deliver(peer.early.shift() as Envelope, peer, from);
+  }
+
+  private deliver([kind, letter, number]: Envelope, peer: Peer, from: number): void {
+    peer.expected = number + 1;
     this.handlers[kind]?.(letter, from);
     this.onLetter();
   }
