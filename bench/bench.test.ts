@@ -181,6 +181,12 @@ test("a slow row sits out the later rounds, and each round has a fresh process",
   assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 4);
 });
 
+test("a very slow row stops after one round", async () => {
+  const limits = { mode: "full", rounds: 5, minRounds: 2, rowMs: 0, slowestRowMs: 0 };
+  const { cells } = await cellsOf({ own: reportsItsPid }, TINY, limits);
+  assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 2);
+});
+
 test("--quick keeps to the workloads with targets, unless others are named", () => {
   assert.ok(parseOptions(["--quick"]).workloads.every((name) => workloads[name].targets.length > 0));
   assert.equal(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);

@@ -17,6 +17,8 @@ export interface Plan {
   /** A row that has had `minRounds` and has taken `rowMs` sits out the remaining rounds. */
   minRounds: number;
   rowMs: number;
+  /** A row that has taken this long stops even short of `minRounds`. */
+  slowestRowMs?: number;
   effort: Effort;
   timeoutMs: number;
 }
@@ -85,7 +87,7 @@ export async function* compare(
       // Every other round runs backwards, so that nobody is always first.
       for (const turn of round % 2 === 0 ? turns : turns.toReversed()) {
         const { cell, request, spentMs } = turn;
-        const allowedMs = round >= plan.minRounds ? plan.rowMs : 1.5 * plan.rowMs;
+        const allowedMs = round >= plan.minRounds ? plan.rowMs : (plan.slowestRowMs ?? Infinity);
         if (cell.error !== undefined || (round > 0 && spentMs >= allowedMs)) continue;
         const place = `[${index + 1}/${heats.length}] ${request.workload}, round ${round + 1} of ${plan.rounds}`;
         onStart(`${place}: ${cell.runtime} ${cell.setting}`);
