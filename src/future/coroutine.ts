@@ -7,16 +7,12 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
-import { type Activation, current, dropContext, dropSafely, mustStop, report } from "./current.js";
+import { type Activation, current, dropContext, dropSafely, mustStop, ReadyLimit, report } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 
-/** Ready awaits in one poll, after which a coroutine lets other tasks run. */
-const READY_AWAITS_PER_POLL = 128;
-/** A drop cannot yield, so this only ends a loop that caught an error from `finally` and never suspends again. */
-const READY_AWAITS_PER_DROP = 10_000;
 const DROP_ATTEMPTS = 100;
 
 /** Each generator function's objects have a shape of their own, so looking this up on them would always be slow. */
@@ -57,7 +53,7 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
   const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
   if (driver === undefined) throw iteratedError();
   const result =
-    running.readyAwaits < READY_AWAITS_PER_POLL && !running.task?.isStopping()
+    running.readyAwaits < ReadyLimit.PerPoll && !running.task?.isStopping()
       ? awaited.poll(running.ctx as Context)
       : pastLimit(awaited, running);
   if (result === PENDING) {
@@ -73,7 +69,7 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
 
 /** The coroutine has had its share, or has been cancelled. Unless it is being dropped, it suspends here. */
 function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: Activation): Poll<T> {
-  return ctx === dropContext && readyAwaits < READY_AWAITS_PER_DROP ? awaited.poll(ctx) : suspend(ctx as Context);
+  return ctx === dropContext && readyAwaits < ReadyLimit.PerDrop ? awaited.poll(ctx) : suspend(ctx as Context);
 }
 
 function takeGenerator<T>(generator: Coroutine<T> & { $owned?: true }): Coroutine<T> {

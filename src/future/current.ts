@@ -83,6 +83,14 @@ export const dropContext: Context = {
   withWaker: () => dropContext,
 };
 
+/** How often a coroutine or a stream's loop may go on without having had to wait. */
+export const enum ReadyLimit {
+  /** After this it lets other tasks run. */
+  PerPoll = 128,
+  /** A drop cannot yield, so this only ends a `finally` block, or a loop that caught its error, that never suspends. */
+  PerDrop = 10_000,
+}
+
 /** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
 export function mustStop(ctx: Context, { task }: Activation = current.activation): boolean {
   return task?.isStopping() === true && ctx !== dropContext;
