@@ -49,8 +49,14 @@ test("every workload gives the right result on Rouse and on its peers", async ()
     const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
     assert.match(block, /^ {2}rouse.*x$/m);
   }
-  assert.match(stdout, /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n {2}Speed-up on 2 workers: rouse [\d.]+x/m);
-  assert.match(stdout, /^ {2}threads, 1 worker .*\n {2}threads, 2 workers .*\n.*\n {2}Target: 0.9x the speed-up of/m);
+  assert.match(
+    stdout,
+    /^ {2}rouse, 1 worker .*\n {2}rouse, 2 workers .*\n(?: {2}(?:tokio|rayon).*\n)* {2}Speed-up on 2 workers: rouse [\d.]+x/m,
+  );
+  assert.match(
+    stdout,
+    /^ {2}threads, 1 worker .*\n {2}threads, 2 workers .*\n(?: {2}(?:tokio|rayon).*\n)*.*\n {2}Target: 0.9x the speed-up of/m,
+  );
 }, 120_000);
 
 test("flags choose the workloads, runtimes, workers and size", async () => {
@@ -190,6 +196,18 @@ test("a very slow row stops after one round", async () => {
 test("--quick keeps to the workloads with targets, unless others are named", () => {
   assert.ok(parseOptions(["--quick"]).workloads.every((name) => workloads[name].targets.length > 0));
   assert.equal(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);
+});
+
+test("--quick keeps to the peers that targets name, unless others are named", async () => {
+  const runtimesOf = async (...args: string[]) => {
+    const plan = { ...parseOptions(["--quick", ...args]), workloads: ["spawn" as const], rounds: 0 };
+    const has = { value: { variants: [{ workload: "spawn" as const, setting: "" }] } };
+    const entrants = ["rouse", "promises", "effect"].map((runtime) => ({ runtime, url: "", has }));
+    const { value } = await compare(plan, entrants, () => {}).next();
+    return (value as Comparison).cells.map(({ runtime }) => runtime);
+  };
+  assert.equal(await runtimesOf(), ["rouse", "promises"]);
+  assert.equal(await runtimesOf("--workloads", "spawn"), ["rouse", "promises", "effect"]);
 });
 
 test("a change in the machine's speed does not move a ratio", () => {

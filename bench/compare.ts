@@ -1,6 +1,7 @@
 // Runs a plan: one process at a time, with the runtimes taking turns, so that drift in the machine hits all alike.
 import type { Description, Effort, Measure, Reply } from "./child.js";
 import { describe, measure } from "./isolate.js";
+import { SUBJECT } from "./runtime.js";
 import { type Workload, type WorkloadName, workloads } from "./workloads.js";
 
 /** What to compare, and how thoroughly. */
@@ -8,6 +9,8 @@ export interface Plan {
   workloads: WorkloadName[];
   /** The URL of each runtime's file, by its name. */
   runtimes: Map<string, string>;
+  /** Leaves out of each workload the peers that its targets do not name. */
+  targetPeersOnly?: boolean;
   /** Each multiplies each workload's usual size, and gives a comparison of its own. */
   scales: number[];
   workers: number;
@@ -101,12 +104,15 @@ export async function* compare(
 }
 
 /** An empty comparison, and the turns that fill it. */
-function lineUp({ workers, effort }: Plan, entrants: Entrant[], workload: WorkloadName, scale: number) {
-  const { size: usualSize, baseline }: Workload = workloads[workload];
+function lineUp(plan: Plan, entrants: Entrant[], workload: WorkloadName, scale: number) {
+  const { workers, effort, targetPeersOnly } = plan;
+  const { size: usualSize, baseline, targets }: Workload = workloads[workload];
+  const needed = [SUBJECT, ...targets.flatMap((target) => ("peers" in target ? target.peers : []))];
   const size = Math.max(1, Math.round(usualSize * scale));
   const comparison: Comparison = { workload, size, workers, cells: [] };
   const turns: Turn[] = [];
   for (const { runtime, url, has } of entrants) {
+    if (targetPeersOnly && !needed.includes(runtime)) continue;
     if ("error" in has) {
       comparison.cells.push({ runtime, setting: "", workers, rounds: [], error: has.error });
       continue;

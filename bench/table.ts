@@ -12,7 +12,7 @@ export type Table = string[][];
 
 const MODES = {
   full: "",
-  quick: "A quick run, so a rough one: short rounds and, unless others are named, only the workloads with targets.",
+  quick: "A quick run, so a rough one: short rounds and, unless others are named, only the rows that targets need.",
   once: "One cold run of each, in one process for each runtime: it checks results and says nothing about speed.",
 };
 

@@ -42,7 +42,7 @@ export class Rig<T> {
 
   /** The times of the timers that the future has set and that are still to fire. */
   get timers(): number[] {
-    return this.alarms.flatMap(({ armedFor }) => (armedFor === undefined || armedFor === Infinity ? [] : [armedFor]));
+    return this.alarms.flatMap(({ isSet, time }) => (isSet && time !== Infinity ? [time] : []));
   }
 
   /** Whether a tick would run another task or fire a timer. */
@@ -73,7 +73,7 @@ export class Rig<T> {
     return this.inTask(() => {
       if (withNewWaker) this.waker = this.newWaker();
       this.woken = this.staleWoken = false;
-      this.alarms = this.alarms.filter((alarm) => alarm.armedFor !== undefined);
+      this.alarms = this.alarms.filter((alarm) => alarm.isSet);
       this.polling = ++this.polls;
       let result: Poll<T> | undefined;
       try {

@@ -8,6 +8,12 @@ export interface Clock {
 /** Sixty frames of 1000 / 60 ms add up to just under a second. Without this slack, a timer would be a frame late. */
 export const SLACK_MS = 0.001;
 
+/**
+ * The first value of a field that holds a time. V8 gives each field that has only ever held numbers a box of its own,
+ * but lets a field that once held something else share the box of the number that is stored in it.
+ */
+export const SHARED_BOX = undefined as unknown as number;
+
 /** Whether a deadline has come. Timers and the futures that wait for them agree, because both ask here. */
 export function isDue(deadline: number, now: number): boolean {
   return now >= deadline - SLACK_MS;

@@ -1,30 +1,33 @@
-import { type Context, noopWaker, type Waker } from "../future/poll.js";
+import type { Context, Waker } from "../future/poll.js";
 import { isDue } from "./clock.js";
+
+/** What `ctx.wakeAt` returns. One from a user's own context cannot say what it is set for. */
+export interface SetTimer {
+  cancel(): void;
+  isSetFor?(waker: Waker, time: number): boolean;
+}
+
+/** A timer that wakes `ctx.waker` at `time`: `timer` itself if it does so, which keeps its place in the order. */
+export function renewTimer(timer: SetTimer | undefined, ctx: Context, time: number): SetTimer | undefined {
+  if (timer?.isSetFor?.(ctx.waker, time)) return timer;
+  timer?.cancel();
+  return time === Infinity ? undefined : ctx.wakeAt(time);
+}
 
 /** The timer of a future that waits for a time: set at most once per waker and time, and cancelled when done. */
 export class Deadline {
-  /** The waker of the latest poll, while a timer is set for it. */
-  waker: Waker = noopWaker;
-  private timer: { cancel(): void; readonly armedFor?: number } | undefined = undefined;
+  private timer: SetTimer | undefined = undefined;
 
   /** Whether `time` has come. If not, `ctx.waker` is woken when it does. */
   poll(ctx: Context, time: number, now: number): boolean {
-    if (isDue(time, now)) {
-      this.cancel();
-      return true;
-    }
-    // Keeping the timer keeps its place in the order. One from a user's own context cannot say that it is still set.
-    if (this.waker === ctx.waker && this.timer?.armedFor === time) return false;
-    this.cancel();
-    this.waker = ctx.waker;
-    if (time !== Infinity) this.timer = ctx.wakeAt(time);
-    return false;
+    const due = isDue(time, now);
+    this.timer = renewTimer(this.timer, ctx, due ? Infinity : time);
+    return due;
   }
 
   cancel(): void {
     this.timer?.cancel();
     this.timer = undefined;
-    this.waker = noopWaker;
   }
 }
 

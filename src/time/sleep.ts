@@ -2,9 +2,9 @@ import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
 import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
-import type { Clock } from "./clock.js";
-import { Deadline, timeLeft } from "./deadline.js";
+import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import { type Clock, isDue, SHARED_BOX } from "./clock.js";
+import { renewTimer, type SetTimer, timeLeft } from "./deadline.js";
 
 /** A future that completes at a time on its task's clock. Cancel-safe. */
 export interface Sleep extends Future<void> {
@@ -12,19 +12,23 @@ export interface Sleep extends Future<void> {
   reset(ms: number): void;
 }
 
+/** It holds its timer itself: a `Deadline` would be one more object for the garbage collector to copy. */
 class SleepFuture extends Future<void> implements Sleep {
-  private readonly deadline = new Deadline();
+  /** A duration until the first poll, if `relative`; after that a time. */
+  private time = SHARED_BOX;
+  private timer: SetTimer | undefined = undefined;
+  private waker: Waker = noopWaker;
   /** The clock of the latest poll, so that a reset of a running sleep counts from that moment. */
   private clock: Clock | undefined = undefined;
   /** Only a sleep that has ended is free for a new owner after a reset. */
   private ended = false;
 
   constructor(
-    /** A duration until the first poll, if `relative`; after that a time. */
-    private time: number,
+    time: number,
     private relative: boolean,
   ) {
     super();
+    this.time = time;
   }
 
   poll(ctx: Context): Poll<void> {
@@ -33,15 +37,21 @@ class SleepFuture extends Future<void> implements Sleep {
       this.relative = false;
       this.time += now;
     }
-    this.ended = this.deadline.poll(ctx, this.time, now);
-    this.clock = this.ended ? undefined : current.task;
-    return this.ended ? undefined : Pending;
+    if (isDue(this.time, now)) {
+      this.drop();
+      return;
+    }
+    this.timer = renewTimer(this.timer, ctx, this.time);
+    this.waker = ctx.waker;
+    this.clock = current.task;
+    this.ended = false;
+    return Pending;
   }
 
   override drop(): void {
     this.ended = true;
     this.clock = undefined;
-    this.deadline.cancel();
+    this.unset();
   }
 
   reset(ms: number): void {
@@ -49,9 +59,15 @@ class SleepFuture extends Future<void> implements Sleep {
     this.relative = this.clock === undefined;
     if (this.ended) this.$owned = false;
     this.ended = false;
-    const { waker } = this.deadline;
-    this.deadline.cancel();
+    const { waker } = this;
+    this.unset();
     waker.wake();
+  }
+
+  private unset(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
+    this.waker = noopWaker;
   }
 
   [waitsOn](now: number): string {

@@ -25,10 +25,15 @@ export interface Timer<T> {
 }
 
 /** A timer with its links. */
-export class TimerNode<T> extends Link implements Timer<T> {
+export abstract class TimerNode<T> extends Link implements Timer<T> {
+  abstract readonly deadline: number;
+  abstract readonly value: T;
+}
+
+class Entry<T> extends TimerNode<T> {
   constructor(
-    public deadline: number,
-    public value: T,
+    readonly deadline: number,
+    readonly value: T,
   ) {
     super();
   }
@@ -87,7 +92,7 @@ export class TimerWheel<T = unknown> {
 
   /** Adds a timer. A deadline in the past fires at the next `advance`, and `Infinity` never does. */
   insert(deadline: number, value: T): Timer<T> {
-    const timer = new TimerNode(checkNumber(deadline, "TimerWheel.insert: deadline"), value);
+    const timer = new Entry(checkNumber(deadline, "TimerWheel.insert: deadline"), value);
     this.add(timer);
     return timer;
   }
