@@ -1,7 +1,12 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import * as assert from "uvu/assert";
-import { node, test } from "../runtime/testing/harness.fixture.js";
+import { node, root, test } from "../runtime/testing/harness.fixture.js";
 
 const example = (...args: string[]) => node(["dist/examples/run.js", ...args]);
+
+const SHORT_RUN: Record<string, string[]> = { "word-count": ["."] };
 
 async function output(...args: string[]): Promise<string> {
   const { code, stdout, stderr } = await example(...args);
@@ -24,6 +29,20 @@ test("timers sleeps, ticks, times out and skips a night", async () => {
 test("fork-join counts the primes below two million", async () => {
   assert.match(await output("fork-join"), /^There are 148933 primes below 2000000\.\nWorker 0 ran \d+ jobs/);
 });
+
+test("with debug on, no example gets a report", async () => {
+  const { stderr: usage } = await example("--help");
+  const folder = mkdtempSync(join(tmpdir(), "rouse-examples-"));
+  writeFileSync(join(folder, "words.txt"), "one two two");
+  for (const name of usage.split("Examples: ")[1].trim().split(", ")) {
+    const args = [join(root, "dist/examples/run.js"), name, ...(SHORT_RUN[name] ?? [])];
+    const { code, stderr } = await node(args, { cwd: folder, env: { ROUSE_DEBUG: "1" } });
+    // How long a poll takes depends on the machine's load.
+    const reports = stderr.split("Unhandled error").filter((part) => part.trim() && !part.includes("slow-poll"));
+    assert.equal({ name, code, reports }, { name, code: 0, reports: [] });
+  }
+  rmSync(folder, { recursive: true });
+}, 120_000);
 
 test("an example gets the arguments that follow its name", async () => {
   assert.match(await output("word-count", "--help"), /^Usage: npm start/);

@@ -251,6 +251,8 @@ test("stats counts tasks by how they ended, and dump says what the others wait o
     state: "waiting",
     priority: "low",
     polls: 1,
+    owner: undefined,
+    ageMs: 10,
     waitingOn: "sleep, 20 ms left",
   });
   assert.is(joiner.waitingOn, "all(the end of task 4 nap; Probe) (timeout, 40 ms left)");

@@ -2,6 +2,7 @@ import { waitsOn } from "../../src/future/describe.js";
 import { show } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
 import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
+import { made } from "../../src/future/scrutiny.js";
 import { followSignal, unfollowSignal } from "./signals.js";
 
 class WhenAborted extends Future<unknown> {
@@ -40,5 +41,5 @@ export function whenAborted(signal: AbortSignal): Future<unknown> {
   if (typeof signal?.addEventListener !== "function") {
     throw new TypeError(`whenAborted takes an AbortSignal, such as controller.signal, not ${show(signal)}.`);
   }
-  return new WhenAborted(signal);
+  return made("whenAborted", new WhenAborted(signal));
 }

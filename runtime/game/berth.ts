@@ -29,6 +29,10 @@ export class Berth implements Realm, TaskScheduler {
     this.inner = stage.executor.scheduler;
   }
 
+  get observers(): TaskScheduler["observers"] {
+    return this.inner.observers;
+  }
+
   checkOpen(): boolean {
     if (this.inner.closed) throw new Error("spawn: this game has been shut down. Make a new GameLoop.");
     return !this.group.cancelled;

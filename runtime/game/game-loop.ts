@@ -3,9 +3,10 @@ import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import { isDue, realClock } from "../../src/time/clock.js";
 import { Budget, checkBudgetMs } from "../executor/budget.js";
+import { type DebugOptions, debugSettings } from "../executor/debug/diagnostic.js";
 import type { TaskInfo } from "../executor/dump.js";
 import type { ExecutorStats } from "../executor/executor.js";
-import type { ErrorHandler } from "../executor/scheduler.js";
+import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import { startMetronome } from "./metronome.js";
 import { checkOptions } from "./options.js";
@@ -24,6 +25,8 @@ export interface GameLoopOptions<Name extends string = string> {
   maxDeltaMs?: number;
   /** Default: `console.error`. */
   onError?: ErrorHandler;
+  /** Reports the classic mistakes to `onError`, at a cost in speed. Default: off, unless `ROUSE_DEBUG=1` is set. */
+  debug?: boolean | DebugOptions;
 }
 
 /** What happened in a frame. */
@@ -55,12 +58,18 @@ export class GameLoop<const Name extends string = string> {
 
   constructor(options: GameLoopOptions<Name> = {}) {
     checkOptions(options, 'new GameLoop({ phases: ["update"] })');
-    const { phases = ["update", "physics", "render"], budgetMs, maxTicks = 100, maxDeltaMs = 250, onError } = options;
+    const { phases = ["update", "physics", "render"], budgetMs, maxTicks = 100, maxDeltaMs = 250 } = options;
     this.budgetMs = budgetMs ?? Infinity;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
     this.#maxDeltaMs = checkBudgetMs(maxDeltaMs, "GameLoop: maxDeltaMs");
-    this.#stage = new Stage(phases, onError);
+    debugSettings(options.debug, "GameLoop");
+    this.#stage = new Stage(phases, options);
     this.#root = new GroupNode(this.#stage);
+  }
+
+  /** @internal */
+  get scheduler(): Scheduler {
+    return this.#stage.executor.scheduler;
   }
 
   /** Game milliseconds so far. */

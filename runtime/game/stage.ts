@@ -1,6 +1,5 @@
 import { show } from "../../src/future/errors.js";
-import { Executor } from "../executor/executor.js";
-import type { ErrorHandler } from "../executor/scheduler.js";
+import { Executor, type ExecutorOptions } from "../executor/executor.js";
 import { Timers } from "../executor/timeline.js";
 import { FrameClock } from "./clocks.js";
 import { Phase, type PhaseOptions } from "./phase.js";
@@ -17,11 +16,11 @@ export class Stage {
   /** While it is set, a woken task is queued in this phase and not in its own. */
   calling: Phase | undefined = undefined;
 
-  constructor(phases: readonly (string | PhaseOptions)[], onError: ErrorHandler | undefined) {
+  constructor(phases: readonly (string | PhaseOptions)[], { onError, debug }: ExecutorOptions) {
     if (!Array.isArray(phases) || phases.length === 0) {
       throw new TypeError('GameLoop: phases must be an array of at least one phase, such as ["update"].');
     }
-    this.executor = new Executor({ clock: this.scaled, onError });
+    this.executor = new Executor({ clock: this.scaled, onError, debug });
     this.phases = phases.map((phase) => new Phase(phase, this.executor.scheduler.isPolled));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined) throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}.`);

@@ -4,6 +4,7 @@ import { waitsOn } from "../../src/future/describe.js";
 import { checkFunction, checkNumber } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
+import { made } from "../../src/future/scrutiny.js";
 import type { Waiter } from "../../src/future/wait-list.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue } from "../../src/time/clock.js";
@@ -139,7 +140,7 @@ class NextPhase extends Future<void> {
  * `fixedMs` it waits for the next step, and gives the length of a step. Cancel-safe.
  */
 export function nextFrame(): Future<number> {
-  return new NextFrame();
+  return made("nextFrame", new NextFrame());
 }
 
 /** Each frame's game milliseconds. A reader that misses frames gets their sum. Polling it makes no garbage. */
@@ -149,13 +150,13 @@ export function frames(): Stream<number> {
 
 /** Waits until the phase `name` next begins, and goes on there. After its next wait, the task is in its own phase again. */
 export function nextPhase(name: string): Future<void> {
-  return new NextPhase(name);
+  return made("nextPhase", new NextPhase(name));
 }
 
 /** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
 export function waitUntil(condition: () => boolean): Future<void> {
   checkFunction(condition, "waitUntil: condition");
-  return new EachFrame("waitUntil", () => condition());
+  return made("waitUntil", new EachFrame("waitUntil", () => condition()));
 }
 
 /**
@@ -167,10 +168,13 @@ export function tween(ms: number, apply: (t: number) => void, easing: (t: number
   checkFunction(apply, "tween: apply");
   checkFunction(easing, "tween: easing");
   let total = 0;
-  return new EachFrame("tween", (elapsed) => {
-    total += elapsed;
-    const done = isDue(ms, total);
-    apply(easing(done ? 1 : total / ms));
-    return done;
-  });
+  return made(
+    "tween",
+    new EachFrame("tween", (elapsed) => {
+      total += elapsed;
+      const done = isDue(ms, total);
+      apply(easing(done ? 1 : total / ms));
+      return done;
+    }),
+  );
 }

@@ -29,6 +29,8 @@ export const host: Host = {
     return typeof requestAnimationFrame === "function" ? requestFrame : undefined;
   },
 
+  wantsDebug: () => false,
+
   keepAlive() {},
 
   onLoopEmpty: () => () => {},

@@ -20,6 +20,9 @@ export const host: Host = {
     setImmediate(callback);
   },
 
+  // Deno would ask for a permission.
+  wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
+
   keepAlive(on) {
     if (!on) anchor?.unref();
     else if (anchor !== undefined) anchor.ref();

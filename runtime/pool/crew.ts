@@ -16,8 +16,11 @@ const QUIT_MS = 1000;
 /** What a crew is told, and whom it tells. */
 export interface CrewOptions {
   module: string | undefined;
+  debug: Briefing["debug"];
   startTimeoutMs: number;
   createWorker(): WorkerLike;
+  /** A worker has been started at `thread`, and can be sent letters. */
+  onHire(thread: number): void;
   /** A worker has died, and no job has failed to say so. */
   onQuietDeath(error: WorkerCrashedError): void;
   /** No worker will be at `thread` again. */
@@ -63,6 +66,11 @@ export class Crew {
       this.starting = { resolve, reject };
       for (let thread = 1; thread < this.station.board.desks.length; thread++) this.hire(thread, 0);
     });
+  }
+
+  /** Whether there is a worker at `thread` that is meant to go on. */
+  isStaffed(thread: number): boolean {
+    return this.members[thread] !== undefined && this.stopping === undefined;
   }
 
   /** Workers are ready once they know the names of the jobs. */
@@ -114,9 +122,9 @@ export class Crew {
     };
     const peers = this.connect(thread);
     this.members[thread] = member;
-    const { module } = this.options;
+    const { module, debug } = this.options;
     const { timeOrigin } = performance;
-    const briefing: Briefing = { memory: board.memory, thread, incarnation, peers, module, timeOrigin };
+    const briefing: Briefing = { memory: board.memory, thread, incarnation, peers, module, timeOrigin, debug };
     const exit = new Promise<void>((resolve) => {
       const ports = peers.map(({ port }) => port);
       threads.adopt(worker, briefing, ports, (cause) => {
@@ -129,6 +137,7 @@ export class Crew {
     });
     this.exits.set(worker, exit);
     shares.introduce(thread);
+    this.options.onHire(thread);
     if (this.names !== undefined) mesh.send(thread, "names", { names: this.names });
   }
 

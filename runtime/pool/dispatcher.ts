@@ -1,11 +1,12 @@
 import { host } from "#host";
 import { current } from "../../src/future/current.js";
 import { waitsOn } from "../../src/future/describe.js";
-import { Ending } from "../../src/future/handle.js";
+import { Ending, type Owner } from "../../src/future/handle.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
 import { NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
 import type { StealDeque } from "../../src/shared/steal-deque.js";
 import type { Scheduler } from "../executor/scheduler.js";
+import { Happening } from "../executor/tape.js";
 import { type Realm, Task } from "../executor/task.js";
 import { Finder, NONE } from "./finder.js";
 import { Guest } from "./guest.js";
@@ -153,7 +154,7 @@ export class Dispatcher implements Pollable<never> {
     if (typeof fork === "number") this.startGuest(new Guest(this.station, this.scheduler, this.guests, fork));
     else {
       const call = new JobCall(this.station.catalog.functions[fork.code], fork);
-      const task = this.newTask(fork.realm as Realm, call, fork.level);
+      const task = this.newTask(fork.realm as Realm, call, fork.level, fork);
       fork.runsAs(task);
       this.meter.add(Count.Jobs);
       this.run(task, call);
@@ -196,16 +197,16 @@ export class Dispatcher implements Pollable<never> {
         : new JobCall(catalog.functions[guest.code], guest);
       if (guest.lastRunner === 0) this.meter.add(Count.Jobs);
       else if (guest.lastRunner !== thread) this.meter.add(Count.Steals);
-      guest.task = this.newTask(guest, call, guest.level);
-      guest.task.owner = guest;
+      this.station.outbox.recorder?.note(guest.stolen ? Happening.Steal : Happening.Claim, guest.ticket, guest.jobName);
+      guest.task = this.newTask(guest, call, guest.level, guest);
       this.run(guest.task, call);
       if (guest.task === undefined) return;
       this.guests.add(guest);
     } else this.waitFor(guest);
   }
 
-  private newTask(realm: Realm, call: Pollable<unknown>, level: number): Task<unknown> {
-    return new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, false);
+  private newTask(realm: Realm, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
+    return new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */

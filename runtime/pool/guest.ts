@@ -3,7 +3,8 @@ import type { Decoder } from "../../src/shared/codec/decode.js";
 import type { Realm, Task, TaskScheduler } from "../executor/task.js";
 import type { Timeline } from "../executor/timeline.js";
 import { findArguments, stowOutcome } from "./cargo.js";
-import { Field, generationOf, isAborted } from "./slots.js";
+import { takeOrigin } from "./origin.js";
+import { Field, generationOf, isAborted, ticketOf } from "./slots.js";
 import type { Station } from "./station.js";
 import { movable } from "./values.js";
 import { Woken } from "./visit.js";
@@ -77,7 +78,7 @@ export class Guest implements Realm, Owner {
   unload(): unknown[] {
     const reader = this.reader as Decoder;
     this.reader = this.natives = undefined;
-    return reader.list();
+    return this.station.debug ? takeOrigin(reader.list()) : reader.list();
   }
 
   childSettled(task: Handle<unknown>): void {
@@ -108,6 +109,20 @@ export class Guest implements Realm, Owner {
       mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
     }
     board.finish(slot);
+  }
+
+  get jobName(): string {
+    return this.station.catalog.names[this.code];
+  }
+
+  /** It comes from another worker. */
+  get stolen(): boolean {
+    const from = this.lastRunner || this.owner;
+    return from !== 0 && from !== this.station.thread;
+  }
+
+  get ticket(): number {
+    return ticketOf(this.slot, this.generation);
   }
 
   get generation(): number {

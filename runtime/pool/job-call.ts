@@ -1,6 +1,6 @@
 import { CoroutineDriver, isGenerator } from "../../src/future/coroutine.js";
 import { dropSafely } from "../../src/future/current.js";
-import { describe, waitsOn } from "../../src/future/describe.js";
+import { type Wait, waitOf, waitsOn } from "../../src/future/describe.js";
 import { isPollable, isThenable, takePollable } from "../../src/future/hand-over.js";
 import { type Context, checkResult, type Poll, type Pollable } from "../../src/future/poll.js";
 import { PromisePoller } from "../../src/future/promise-poller.js";
@@ -56,7 +56,7 @@ export class JobCall implements Pollable<unknown> {
     this.controller?.abort();
   }
 
-  [waitsOn](now: number): string {
-    return this.inner === undefined ? "its first poll" : describe(this.inner, now);
+  [waitsOn](now: number): Wait {
+    return this.inner === undefined ? "its first poll" : waitOf(this.inner, now);
   }
 }

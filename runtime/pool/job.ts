@@ -7,11 +7,13 @@ import type { Realm, Task } from "../executor/task.js";
 import { outcomeCloneError } from "./cargo.js";
 import type { Catalog } from "./catalog.js";
 import { cloneError } from "./errors.js";
+import { addOrigin, takeOrigin } from "./origin.js";
 import { CLASSES, copyOutcome, open } from "./values.js";
 
 /** What a job needs from the thread that made it. */
 export interface JobHome {
   readonly catalog: Catalog;
+  readonly debug: boolean;
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
   revoke(slot: number): boolean;
   jobSettled(job: Job<unknown>): void;
@@ -55,6 +57,10 @@ export class Job<T> extends Handle<T> implements Owner {
     return this.given?.name ?? this.home.catalog.names[this.code];
   }
 
+  get jobName(): string {
+    return this.name;
+  }
+
   get label(): string {
     return `job ${this.id} ${this.name}`;
   }
@@ -70,7 +76,8 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   /** Copies the arguments, and says whether it could. If not, the job fails. */
-  load(args: unknown[], transfer?: readonly Transferable[]): boolean {
+  load(given: unknown[], transfer?: readonly Transferable[]): boolean {
+    const args = this.home.debug ? addOrigin(given) : given;
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else {
@@ -93,13 +100,12 @@ export class Job<T> extends Handle<T> implements Owner {
   unload(): unknown[] {
     const args = this.args ?? open(this.packet as Packet).list();
     this.args = this.packet = undefined;
-    return args;
+    return this.home.debug ? takeOrigin(args) : args;
   }
 
   /** It runs on this thread, as `task`. */
   runsAs(task: Handle<unknown>): void {
     this.task = task;
-    task.owner = this;
   }
 
   childSettled(task: Handle<unknown>): void {
@@ -156,7 +162,7 @@ export class Job<T> extends Handle<T> implements Owner {
     return !this.aborted && !this.failing && !this.settled;
   }
 
-  protected override get dependents(): readonly Handle<unknown>[] {
+  override get dependents(): readonly Handle<unknown>[] {
     return this.task === undefined ? super.dependents : [this.task];
   }
 

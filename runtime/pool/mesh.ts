@@ -1,5 +1,6 @@
 import { threads } from "#threads";
 import type { Packet } from "../../src/shared/codec/format.js";
+import type { TaskInfo } from "../executor/dump.js";
 import type { Board } from "./board.js";
 
 /** What threads post to each other, by kind: all that cannot go through shared memory. */
@@ -20,11 +21,23 @@ export interface Letters {
   /** From thread 0: the names of the jobs, once it has loaded them. */
   names: { names: string[] };
   quit: object;
+  dump: { inquiry: number };
+  record: { inquiry: number; tape: SharedArrayBuffer | undefined; source: number };
   /** From a worker to thread 0. */
+  answer: { inquiry: number; testimony?: Testimony };
   ready: object;
   quitting: object;
   dying: { cause: Packet };
   error: { error: Packet; label: string };
+}
+
+/** What a worker says of itself. Tickets tie a task on one thread to its handle on another. */
+export interface Testimony {
+  tasks: TaskInfo[];
+  /** The tasks that run other threads' jobs. */
+  guests: [task: number, ticket: number][];
+  /** Its forks that are queued or run elsewhere. */
+  forks: [ticket: number, parent: number][];
 }
 
 type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => void;

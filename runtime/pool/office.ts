@@ -10,6 +10,7 @@ import { BUILT_IN_JOBS } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
 import { Crew } from "./crew.js";
 import { messageOf, PoolFullError, type WorkerCrashedError } from "./errors.js";
+import { Inspector } from "./inspector.js";
 import { Job } from "./job.js";
 import { JobStreams } from "./job-stream.js";
 import { Lane } from "./lane.js";
@@ -24,6 +25,7 @@ const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
 /** The inside of a `Pool`: the station of thread 0, which spawns jobs, runs none, and looks after the workers. */
 export class Office extends Station {
   readonly streams = new JobStreams(this.mesh);
+  readonly inspector = new Inspector(this, (thread) => this.crew.isStaffed(thread));
   private readonly crew: Crew;
   /** By target thread, then priority. */
   private readonly lanes: Lane[][];
@@ -34,10 +36,11 @@ export class Office extends Station {
 
   constructor(private readonly settings: Settings) {
     const board = Board.create({ workers: settings.workers, ...SLOTS });
-    super(board, 0);
+    super(board, 0, settings.debug !== undefined);
     this.lanes = board.desks.map((_, target) => PRIORITIES.map((_, level) => new Lane(board, 0, level, target)));
     this.crew = new Crew(this, {
       ...settings,
+      onHire: (thread) => this.inspector.welcome(thread),
       onQuietDeath: (error) => this.reportError(error, "the pool"),
       onVacancy: (thread, error) => this.onVacancy(thread, error),
     });

@@ -2,6 +2,8 @@ import { Ending } from "../../src/future/handle.js";
 import { Decoder } from "../../src/shared/codec/decode.js";
 import { Encoder } from "../../src/shared/codec/encode.js";
 import type { Packet } from "../../src/shared/codec/format.js";
+import type { Recorder } from "../executor/recorder.js";
+import { Happening } from "../executor/tape.js";
 import type { Board, Desk } from "./board.js";
 import { outcomeCloneError, stowArguments } from "./cargo.js";
 import { crashError } from "./errors.js";
@@ -9,7 +11,18 @@ import type { Job } from "./job.js";
 import type { Lane } from "./lane.js";
 import type { Mesh } from "./mesh.js";
 import type { Share, Shares } from "./shares.js";
-import { Field, generationOf, isAborted, isOver, isStalled, Phase, phaseOf, type Slots, threadOf } from "./slots.js";
+import {
+  Field,
+  generationOf,
+  isAborted,
+  isOver,
+  isStalled,
+  Phase,
+  phaseOf,
+  type Slots,
+  threadOf,
+  ticketOf,
+} from "./slots.js";
 import { CLASSES, open } from "./values.js";
 
 /** What the owner keeps about one of its slots. The record is reused, as the slot is. */
@@ -31,6 +44,8 @@ class Entry {
 export class Outbox {
   /** Why each thread last died. */
   readonly causesOfDeath: unknown[] = [];
+  /** Set while a tracer records this thread. */
+  recorder: Recorder | undefined = undefined;
   private readonly slots: Slots;
   private readonly desk: Desk;
   private readonly entries: Entry[] = [];
@@ -96,7 +111,9 @@ export class Outbox {
   /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
   takeBack(slot: number): Job<unknown> | undefined {
     if (!this.slots.takeBack(slot)) return undefined;
-    const job = this.vacate(this.entries[slot - this.desk.firstSlot]);
+    const entry = this.entries[slot - this.desk.firstSlot];
+    if (entry.job !== undefined) this.recorder?.note(Happening.Claim, ticketOf(slot, entry.generation));
+    const job = this.vacate(entry);
     this.refill();
     return job;
   }
@@ -120,6 +137,13 @@ export class Outbox {
     const jobs = this.entries.flatMap(({ job }) => job ?? []);
     for (const { backlog } of this.congested) for (let i = 0; i < backlog.size; i++) jobs.push(backlog.at(i));
     return jobs.filter((job) => !job.settled);
+  }
+
+  /** The jobs that have a slot, by ticket. */
+  tickets(): Map<number, Job<unknown>> {
+    return new Map(
+      this.entries.flatMap(({ job, slot, generation }) => (job ? [[ticketOf(slot, generation), job]] : [])),
+    );
   }
 
   private entryOf(slot: number, generation: number): Entry | undefined {
@@ -154,6 +178,7 @@ export class Outbox {
     this.slotsInUse++;
     // Jobs for one worker keep their order, so none of them is handed back.
     entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
+    this.recorder?.note(Happening.Offer, ticketOf(slot, entry.generation), job.name);
     lane.offer(slot);
   }
 

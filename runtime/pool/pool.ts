@@ -4,6 +4,7 @@ import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { BUILT_IN_JOBS } from "./built-ins.js";
+import { ANSWER_MS, type Inspector, type PoolDump } from "./inspector.js";
 import type { Job } from "./job.js";
 import type { WorkerStats } from "./meter.js";
 import { Office } from "./office.js";
@@ -110,13 +111,19 @@ export class Pool {
     return { workers: board.desks.slice(1).map(({ meter }) => meter.read(now)), pending };
   }
 
+  /** Every live task of every worker. A worker that has not answered within `timeoutMs` (1,000) is given as stuck. */
+  async dump(options: { timeoutMs?: number } = {}): Promise<PoolDump> {
+    return this.inspector.dump(timeoutOf(options, "pool.dump", ANSWER_MS));
+  }
+
+  /** @internal */
+  get inspector(): Inspector {
+    return this.#office.inspector;
+  }
+
   /** Refuses new jobs, lets the accepted ones finish, and stops the workers. After `timeoutMs` it terminates. */
   async close(options: { timeoutMs?: number } = {}): Promise<void> {
-    if (typeof options !== "object" || options === null) {
-      throw new TypeError(`pool.close takes options, as in pool.close({ timeoutMs: 1000 }), not ${show(options)}.`);
-    }
-    const { timeoutMs = Infinity } = options;
-    await this.#office.close(checkBudgetMs(timeoutMs, "pool.close: timeoutMs"));
+    await this.#office.close(timeoutOf(options, "pool.close", Infinity));
   }
 
   /** Cancels every unfinished job now, and stops the workers wherever they are: no `finally` block runs there. */
@@ -134,6 +141,14 @@ export class Pool {
   #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): JoinHandle<T> {
     return this.#office.submit(who, this.#office.catalog.codeOf(fn, who), args, options) as JoinHandle<T>;
   }
+}
+
+function timeoutOf(options: { timeoutMs?: number }, who: string, usual: number): number {
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(`${who} takes options, as in ${who}({ timeoutMs: 1000 }), not ${show(options)}.`);
+  }
+  const { timeoutMs = usual } = options;
+  return checkBudgetMs(timeoutMs, `${who}: timeoutMs`);
 }
 
 function toList(items: Iterable<unknown>, who: string): unknown[] {

@@ -2,7 +2,7 @@ import { BranchContext, current, dropSafely } from "../../src/future/current.js"
 import { waitsOn } from "../../src/future/describe.js";
 import { checkFunction, checkNumber } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
-import { type Context, Pending, type Poll, type Pollable } from "../../src/future/poll.js";
+import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
 import { isDue } from "../../src/time/clock.js";
 import { Deadline } from "../../src/time/deadline.js";
 import { RecordLayout, type Schema, type StateOf } from "./record.js";
@@ -25,6 +25,30 @@ const BLUEPRINT = Symbol.for("rouse.blueprint");
 /** The blueprint of a function that `portable` made. */
 export function blueprintOf(fn: object): Blueprint | undefined {
   return Reflect.get(fn, BLUEPRINT);
+}
+
+/** The task's context, with alarms that go into the record. */
+class PortableContext implements Context {
+  constructor(
+    private readonly outer: Context,
+    readonly setAlarm: (time: number) => { cancel(): void },
+  ) {}
+
+  get waker(): Waker {
+    return this.outer.waker;
+  }
+
+  now(): number {
+    return this.outer.now();
+  }
+
+  wakeAt(time: number): { cancel(): void } {
+    return this.setAlarm(time);
+  }
+
+  withWaker(waker: Waker): Context {
+    return new BranchContext(this, waker);
+  }
 }
 
 /** A portable future, at work on its record. The record is all that lasts from one poll to the next. */
@@ -74,7 +98,7 @@ export class PortableFuture<T> extends Future<T> {
       return { cancel: () => alarms.fill(Infinity, index, index + 1) };
     };
     const state = layout.read(view, at + ALARM_BYTES);
-    const inner = new BranchContext({ now: () => ctx.now(), setAlarm }, ctx.waker);
+    const inner = new PortableContext(ctx, setAlarm);
     const result = poll(state as never, inner, ...(this.args as never[]));
     if (result !== Pending) return result;
 
@@ -95,7 +119,7 @@ export class PortableFuture<T> extends Future<T> {
   }
 
   [waitsOn](): string {
-    return "a wake of a portable future";
+    return "a portable future";
   }
 }
 

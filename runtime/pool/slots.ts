@@ -66,6 +66,8 @@ export const phaseOf = (state: number): number => state & PHASE;
 export const threadOf = (state: number): number => (state & THREAD) >> THREAD_SHIFT;
 /** Counts a slot's uses, so that what was meant for one job does not reach the next. */
 export const generationOf = (state: number): number => state >> GENERATION_SHIFT;
+/** Names one use of a slot, in dumps and traces. */
+export const ticketOf = (slot: number, generation: number): number => slot * 2 ** 32 + (generation >>> 0);
 /** Whether the owner has asked for the job to be dropped. */
 export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
 /** Whether the job has been claimed, and waits for its arguments. */

@@ -23,6 +23,7 @@ export abstract class Station implements JobHome {
   constructor(
     readonly board: Board,
     readonly thread: number,
+    readonly debug: boolean,
   ) {
     this.mesh = new Mesh(board, thread, () => this.onLetter());
     this.shares = new Shares(board, thread, this.mesh);

@@ -7,6 +7,7 @@ import { builtInErrors, type Classes, type Packet } from "../../src/shared/codec
 import * as shared from "../../src/shared/index.js";
 import { ChannelClosedError } from "../../src/sync/errors.js";
 import { TimeoutError } from "../../src/time/timeout.js";
+import { DiagnosticError } from "../executor/debug/diagnostic.js";
 import { DeadlockError } from "../executor/dump.js";
 import { PoolFullError, WorkerCrashedError } from "./errors.js";
 
@@ -16,6 +17,7 @@ export const CLASSES: Classes = {
     CancelledError,
     TimeoutError,
     DeadlockError,
+    DiagnosticError,
     PoolFullError,
     WorkerCrashedError,
     ChannelClosedError,

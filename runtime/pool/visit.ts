@@ -1,6 +1,7 @@
 import { current } from "../../src/future/current.js";
 import { describe, waitsOn } from "../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../src/future/poll.js";
+import { scrutinized } from "../../src/future/scrutiny.js";
 import type { Task } from "../executor/task.js";
 import { type Blueprint, PortableFuture } from "./portable.js";
 import type { Slots } from "./slots.js";
@@ -27,7 +28,7 @@ export class Visit implements Pollable<unknown> {
       const [state, ...args] = guest.unload();
       this.future = new PortableFuture(blueprint, slots.view, slots.recordAt(guest.slot, blueprint.byteLength), args);
       if (guest.lastRunner === 0) this.future.begin(state);
-      const result = this.future.poll(ctx);
+      const result = scrutinized(this.future).poll(ctx);
       if (result !== Pending || !(current.task as Task<unknown>).queued) return result;
     }
     this.drop();

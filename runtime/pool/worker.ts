@@ -1,4 +1,6 @@
 import { threads } from "#threads";
+import { Debugger } from "../executor/debug/debugger.js";
+import type { DebugOptions } from "../executor/debug/diagnostic.js";
 import { Executor } from "../executor/executor.js";
 import { nextRing } from "../executor/listen.js";
 import type { Task } from "../executor/task.js";
@@ -10,6 +12,7 @@ import type { Letters } from "./mesh.js";
 import { Count, type Meter } from "./meter.js";
 import { Station } from "./station.js";
 import { open, packError } from "./values.js";
+import { bearWitness } from "./witness.js";
 
 /** A worker's first message. */
 export interface Briefing {
@@ -22,6 +25,7 @@ export interface Briefing {
   module: string | undefined;
   /** `performance.timeOrigin` of thread 0, whose clock all threads share. */
   timeOrigin: number;
+  debug: Required<DebugOptions> | undefined;
 }
 
 /** The pool worker that this thread is, if any. */
@@ -35,23 +39,32 @@ export class PoolWorker extends Station {
   /** For each stream that a job here feeds, who takes its reader's credit. */
   readonly onCredit = new Map<number, (count: number) => void>();
   private readonly dispatcher: Dispatcher;
+  /** The dispatcher's task. */
+  private readonly feeder: Task<never>;
   private readonly meter: Meter;
   private readonly incarnation: number;
   private abortsSeen = 0;
   private pollsCounted = 0;
 
-  constructor({ memory, thread, incarnation, peers, timeOrigin }: Briefing) {
+  constructor({ memory, thread, incarnation, peers, timeOrigin, debug }: Briefing) {
     const board = new Board(memory);
     // Before the outbox takes over a dead worker's slots, to which the deque may still point.
     board.deques[thread - 1].reset();
-    super(board, thread);
+    super(board, thread, debug !== undefined);
     this.incarnation = incarnation;
     const offset = performance.timeOrigin - timeOrigin;
+    const clock = { now: () => performance.now() + offset };
     this.executor = new Executor({
-      clock: { now: () => performance.now() + offset },
+      clock,
+      debug: false,
       onError: (error, task) => this.forward(error, (task as Task<unknown>).label),
     });
-    this.dispatcher = new Dispatcher(this, this.executor.scheduler);
+    const { scheduler } = this.executor;
+    this.dispatcher = new Dispatcher(this, scheduler);
+    this.feeder = this.executor.spawn(this.dispatcher) as Task<never>;
+    this.feeder.conceal();
+    if (debug !== undefined) scheduler.observe(new Debugger(debug));
+    bearWitness(this, scheduler, this.dispatcher.guests, clock);
     this.meter = board.desks[thread].meter;
     this.names = new Promise((resolve) => this.mesh.on("names", ({ names }) => resolve(names)));
     this.handleLetters();
@@ -70,8 +83,7 @@ export class PoolWorker extends Station {
     this.catalog = catalog;
     this.onRing();
     void this.listen();
-    const feeder = this.executor.spawn(this.dispatcher) as Task<never>;
-    void this.executor.drive((busy) => this.measure(busy, feeder.polls));
+    void this.executor.drive((busy) => this.measure(busy, this.feeder.polls));
     this.mesh.send(0, "ready", {});
   }
 

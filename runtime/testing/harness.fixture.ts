@@ -47,9 +47,10 @@ export function thrown(action: () => unknown): any {
 }
 
 /** Runs Node in the checkout, where "rouse" resolves. `code` is null if the process had to be killed. */
-export function node(args: string[], { cwd = root, timeout = 25_000 } = {}) {
+export function node(args: string[], { cwd = root, timeout = 25_000, env = {} } = {}) {
+  const options = { cwd, timeout, env: { ...process.env, ...env }, maxBuffer: 2 ** 26 };
   return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve) => {
-    const child = execFile(process.execPath, args, { cwd, timeout, maxBuffer: 2 ** 26 }, (_, stdout, stderr) =>
+    const child = execFile(process.execPath, args, options, (_, stdout, stderr) =>
       resolve({ code: child.exitCode, stdout, stderr }),
     );
   });

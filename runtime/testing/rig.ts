@@ -12,7 +12,11 @@ import { type Fault, showError } from "./contract.js";
 /** One future, its task, and a record of what it has done with its wakers, contexts and timers. */
 export class Rig<T> {
   readonly clock = new ManualClock();
-  readonly executor = new Executor({ clock: this.clock, onError: (error, task) => this.onError(error, task) });
+  readonly executor = new Executor({
+    clock: this.clock,
+    debug: false,
+    onError: (error, task) => this.onError(error, task),
+  });
   /** What it has done wrong, oldest first. */
   readonly faults: Fault[] = [];
   ending: "finished" | "dropped" | undefined = undefined;

@@ -37,6 +37,7 @@ export class SeedError extends Error {
 class Simulation {
   private readonly clock = new ManualClock();
   private readonly executor = new Executor({
+    debug: false,
     clock: this.clock,
     onError: (cause, task) => {
       const what = task.state === "failed" ? "failed, and nobody joined it" : "had an error that nobody could catch";

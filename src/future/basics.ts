@@ -5,6 +5,7 @@ import { checkFunction, show } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
 import { type Context, checkResult, Pending, type Poll } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
+import { made } from "./scrutiny.js";
 
 class PollFn<T> extends Future<T> {
   constructor(private readonly fn: (ctx: Context) => Poll<T>) {
@@ -31,7 +32,9 @@ class Ready<T> extends Future<T> {
 }
 
 class Never extends Future<never> {
-  poll(): Poll<never> {
+  poll(ctx: Context): Poll<never> {
+    // Taking the waker tells `debug` that this silence is meant.
+    void ctx.waker;
     return Pending;
   }
 
@@ -54,7 +57,7 @@ class YieldNow extends Future<void> {
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;
 export function pollFn<T>(fn: (ctx: Context) => Poll<T>): Future<T> {
-  return new PollFn(checkFunction(fn, "pollFn: fn"));
+  return made("pollFn", new PollFn(checkFunction(fn, "pollFn: fn")));
 }
 
 /** A future that completes with `value` at its first poll. */
@@ -66,19 +69,22 @@ export function ready(value?: unknown): Future<unknown> {
 
 /** A future that throws `error` at its first poll. */
 export function fail(error: unknown): Future<never> {
-  return new PollFn<never>(() => {
-    throw error;
-  });
+  return made(
+    "fail",
+    new PollFn<never>(() => {
+      throw error;
+    }),
+  );
 }
 
 /** A future that never finishes. */
 export function never(): Future<never> {
-  return new Never();
+  return made("never", new Never());
 }
 
 /** Lets the other ready tasks run, and completes in the next tick. */
 export function yieldNow(): Future<void> {
-  return new YieldNow();
+  return made("yieldNow", new YieldNow());
 }
 
 /**
@@ -92,5 +98,5 @@ export function fromPromise<T>(start: (signal: AbortSignal) => PromiseLike<T>): 
         `not ${show(start)}. For a promise that is already running, use future(promise).`,
     );
   }
-  return new Wrapped(new PromisePoller(start));
+  return made("fromPromise", new Wrapped(new PromisePoller(start)));
 }

@@ -1,13 +1,17 @@
-import { describe, waitsOn } from "./describe.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { Future, future } from "./future.js";
 import { alreadyOwned, isPollable } from "./hand-over.js";
 import { Handle } from "./handle.js";
 import { type Context, type Output, Pending, type Poll, type Pollable } from "./poll.js";
+import { made, scrutinized } from "./scrutiny.js";
 
 class Borrowed<T> extends Future<T> {
+  private readonly lent: Pollable<T>;
+
   constructor(private readonly lender: Pollable<T> & { $owned?: boolean }) {
     super();
+    this.lent = scrutinized(lender);
   }
 
   poll(ctx: Context): Poll<T> {
@@ -15,15 +19,15 @@ class Borrowed<T> extends Future<T> {
     if (lender.$owned) throw alreadyOwned();
     let result: Poll<T> | undefined;
     try {
-      result = lender.poll(ctx);
+      result = this.lent.poll(ctx);
       return result;
     } finally {
       if (result !== Pending && lender instanceof Future) lender.$owned = true;
     }
   }
 
-  [waitsOn](now: number): string {
-    return describe(this.lender, now);
+  [waitsOn](now: number): Wait {
+    return waitOf(this.lender, now);
   }
 }
 
@@ -36,5 +40,5 @@ export function borrow(lender: Pollable<unknown>): Future<unknown> {
   if (!isPollable(lender)) {
     throw new TypeError(`borrow takes a future, not ${show(lender)}. Write const f = future(x) once, then borrow(f).`);
   }
-  return lender instanceof Handle ? future(lender) : new Borrowed(lender);
+  return lender instanceof Handle ? future(lender) : made("borrow", new Borrowed(lender));
 }

@@ -1,12 +1,10 @@
 import { dropSafely, mustStop } from "./current.js";
-import { describe, waitsOn } from "./describe.js";
+import { listSome, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";
 import { type Context, type IntoFuture, noopWaker, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
-
-const BRANCHES_DESCRIBED = 3;
 
 /** One future of a combinator. It is that future's waker too, so a wake says which one to poll. */
 class Branch implements Waker {
@@ -127,10 +125,11 @@ export abstract class Branches<T> extends Future<T> {
     return failed ? this.onError(branch.index, outcome) : this.onValue(branch.index, outcome);
   }
 
-  [waitsOn](now: number): string {
-    const running = this.branches.flatMap(({ future }) => (future === undefined ? [] : [future]));
-    const parts = running.slice(0, BRANCHES_DESCRIBED).map((future) => describe(future, now));
-    if (running.length > parts.length) parts.push(`${running.length - parts.length} more`);
-    return `${this.name}(${parts.join("; ")})`;
+  [waitsOn](now: number): Wait {
+    const waits = this.branches.flatMap(({ future }) => (future === undefined ? [] : [waitOf(future, now)]));
+    const text = `${this.name}(${listSome(waits.map(textOf), "; ")})`;
+    // Even in `all`, a branch that can go on may yet release a lock or fail.
+    const blocked = waits.every((wait) => typeof wait !== "string");
+    return blocked ? { text, blockers: waits.flatMap((wait) => wait.blockers) } : text;
   }
 }

@@ -1,7 +1,7 @@
 // The futures behind `map`, `andThen`, `orElse` and `ensure`.
 
 import { dropSafely } from "./current.js";
-import { describe, waitsOn } from "./describe.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { ownReturned } from "./own.js";
 import { type Context, checkResult, type IntoFuture, Pending, type Poll, type Pollable } from "./poll.js";
 
@@ -14,8 +14,8 @@ abstract class Chain<T, U> implements Pollable<U> {
     dropSafely(this.inner);
   }
 
-  [waitsOn](now: number): string {
-    return describe(this.inner, now);
+  [waitsOn](now: number): Wait {
+    return waitOf(this.inner, now);
   }
 }
 

@@ -3,6 +3,7 @@ import { show } from "./errors.js";
 import type { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
+import { made } from "./scrutiny.js";
 
 type Sources = Iterable<IntoFuture<unknown>>;
 type Tuple = readonly IntoFuture<unknown>[] | [];
@@ -81,7 +82,7 @@ class Select extends Race {
 export function all<T extends Tuple>(futures: T): Future<{ -readonly [K in keyof T]: Output<T[K]> }>;
 export function all<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>[]>;
 export function all(futures: Sources): Future<unknown[]> {
-  return new All("all", futures);
+  return made("all", new All("all", futures));
 }
 
 /**
@@ -91,7 +92,7 @@ export function all(futures: Sources): Future<unknown[]> {
 export function race<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function race<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function race(futures: Sources): Future<unknown> {
-  return new Race("race", futures);
+  return made("race", new Race("race", futures));
 }
 
 /** Waits for every future, and gives each one's outcome in order. Not cancel-safe, like `all`. */
@@ -102,7 +103,7 @@ export function allSettled<F extends IntoFuture<unknown>>(
   futures: Iterable<F>,
 ): Future<PromiseSettledResult<Output<F>>[]>;
 export function allSettled(futures: Sources): Future<unknown[]> {
-  return new AllSettled("allSettled", futures);
+  return made("allSettled", new AllSettled("allSettled", futures));
 }
 
 /**
@@ -112,7 +113,7 @@ export function allSettled(futures: Sources): Future<unknown[]> {
 export function any<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function any<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function any(futures: Sources): Future<unknown> {
-  return new Any("any", futures);
+  return made("any", new Any("any", futures));
 }
 
 /** Which branch of a `select` finished, and with what. */
@@ -130,5 +131,5 @@ export function select(branches: Record<string, IntoFuture<unknown>>): Future<un
   if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isPollable(branches)) {
     throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
   }
-  return new Select(Object.keys(branches), Object.values(branches));
+  return made("select", new Select(Object.keys(branches), Object.values(branches)));
 }

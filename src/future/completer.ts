@@ -1,5 +1,6 @@
 import type { Future } from "./future.js";
 import { checkResult, Pending, type Poll } from "./poll.js";
+import { scrutiny } from "./scrutiny.js";
 import { WaitFor } from "./wait-for.js";
 import { WaitList } from "./wait-list.js";
 
@@ -28,6 +29,7 @@ class Completion<T> implements Completer<T> {
 
   #settle(state: "resolved" | "rejected", outcome: unknown): boolean {
     if (this.#state !== "pending") return false;
+    scrutiny.by?.sent(outcome);
     this.#state = state;
     this.#outcome = outcome;
     this.#waiters.grantAll();

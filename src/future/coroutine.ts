@@ -8,7 +8,7 @@
 // wake never resumes it.
 
 import { type Activation, current, dropContext, dropSafely, mustStop, ReadyLimit, report } from "./current.js";
-import { describe, waitsOn } from "./describe.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
@@ -206,8 +206,8 @@ export class CoroutineDriver<T> implements Pollable<T> {
     }
   }
 
-  [waitsOn](now: number): string {
-    return this.awaited === undefined ? "its first poll" : describe(this.awaited, now);
+  [waitsOn](now: number): Wait {
+    return this.awaited === undefined ? "its first poll" : waitOf(this.awaited, now);
   }
 }
 

@@ -2,6 +2,10 @@ import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
 
 /** What futures need from their task beyond the public `Context`. */
 export interface RunningTask extends Context {
+  /** Names it in dumps and errors, as in `task 7 loader`. */
+  readonly label: string;
+  /** It and its children have ended. */
+  readonly settled: boolean;
   /** The task has been cancelled, so its coroutines stop at their next `yield*`. */
   isStopping(): boolean;
   /** Hands an error that nobody can catch to the executor's `onError`. */

@@ -1,10 +1,11 @@
 import { Continued, Ensured, Mapped } from "./chains.js";
 import { beginAwait } from "./coroutine.js";
-import { describe, waitsOn } from "./describe.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
 import { alreadyOwned } from "./hand-over.js";
 import { own } from "./own.js";
 import type { Context, IntoFuture, Output, Poll, Pollable, UseYieldStarOnAFuture } from "./poll.js";
+import { made, scrutinized } from "./scrutiny.js";
 
 /** What a callback may return to go on with. A promise needs `fromPromise`, or it would escape cancellation. */
 export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;
@@ -23,25 +24,25 @@ export abstract class Future<T> implements Pollable<T> {
   /** Transforms the result. */
   map<U>(transform: (value: T) => U): Future<U> {
     checkFunction(transform, "map: transform");
-    return new Wrapped(new Mapped(this.$handOver(), transform));
+    return made("map", new Wrapped(new Mapped(this.$handOver(), transform)));
   }
 
   /** Goes on with the future that `next` makes from the result. */
   andThen<F extends Continuation>(next: (value: T) => F): Future<Output<F>> {
     checkFunction(next, "andThen: next");
-    return new Wrapped(new Continued(this.$handOver(), "andThen", next) as Pollable<Output<F>>);
+    return made("andThen", new Wrapped(new Continued(this.$handOver(), "andThen", next) as Pollable<Output<F>>));
   }
 
   /** On failure, goes on with the future that `recover` makes from the error. It does not see cancellation. */
   orElse<F extends Continuation>(recover: (error: unknown) => F): Future<T | Output<F>> {
     checkFunction(recover, "orElse: recover");
-    return new Wrapped(new Continued(this.$handOver(), "orElse", recover) as Pollable<T | Output<F>>);
+    return made("orElse", new Wrapped(new Continued(this.$handOver(), "orElse", recover) as Pollable<T | Output<F>>));
   }
 
   /** Calls `cleanup` once, when the future completes, fails or is dropped. */
   ensure(cleanup: () => void): Future<T> {
     checkFunction(cleanup, "ensure: cleanup");
-    return new Wrapped(new Ensured(this.$handOver(), cleanup));
+    return made("ensure", new Wrapped(new Ensured(this.$handOver(), cleanup)));
   }
 
   /** Makes `yield* future` wait for the result. */
@@ -62,7 +63,7 @@ export abstract class Future<T> implements Pollable<T> {
   $handOver(): Pollable<T> {
     if (this.$owned) throw alreadyOwned();
     this.$owned = true;
-    return this;
+    return scrutinized(this);
   }
 }
 
@@ -86,12 +87,12 @@ export class Wrapped<T> extends Future<T> {
     return this.inner;
   }
 
-  [waitsOn](now: number): string {
-    return describe(this.inner, now);
+  [waitsOn](now: number): Wait {
+    return waitOf(this.inner, now);
   }
 }
 
 /** Makes a `Future` of a bare `Pollable`, a coroutine or a promise, which it then owns. */
 export function future<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
-  return new Wrapped(own(source, "future"));
+  return made("future", new Wrapped(own(source, "future")));
 }

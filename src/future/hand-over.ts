@@ -4,6 +4,7 @@
 // imported symbol as a constant, and every await would pay for two lookups.
 
 import type { Pollable } from "./poll.js";
+import { scrutinized } from "./scrutiny.js";
 
 /** The error for a future that is given a second owner. */
 export function alreadyOwned(): TypeError {
@@ -15,7 +16,7 @@ export function alreadyOwned(): TypeError {
 
 /** Takes ownership of a `Future`. A bare `Pollable` is the user's own object, and stays unmarked. */
 export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T> }): Pollable<T> {
-  return future.$handOver === undefined ? future : future.$handOver();
+  return future.$handOver === undefined ? scrutinized(future) : future.$handOver();
 }
 
 /** Whether `value` has a `poll` method. */

@@ -1,8 +1,9 @@
 import { current, type RunningTask } from "./current.js";
-import { waitsOn } from "./describe.js";
+import { type Wait, waitsOn } from "./describe.js";
 import { CancelledError } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
+import { made } from "./scrutiny.js";
 import { type Waiter, WaitList } from "./wait-list.js";
 
 /**
@@ -23,6 +24,8 @@ export interface JoinHandle<T> extends Future<T> {
 
 /** Whoever is told, at once, that a handle has settled: the parent task, or the job that the task runs. */
 export interface Owner {
+  /** The name of the job, which its task goes by. */
+  readonly jobName?: string;
   childSettled(child: Handle<unknown>): void;
 }
 
@@ -85,7 +88,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   protected abstract failedUnseen(): void;
 
   /** What is cancelled along with it. */
-  protected get dependents(): readonly Handle<unknown>[] {
+  get dependents(): readonly Handle<unknown>[] {
     return NO_HANDLES;
   }
 
@@ -186,7 +189,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   abortOnDrop(): Future<T> {
-    return new Wrapped(new Join(this, true));
+    return made("abortOnDrop", new Wrapped(new Join(this, true)));
   }
 
   addJoiner(waker: Waker): Joiner {
@@ -254,8 +257,8 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     return this.then().finally(onEnd);
   }
 
-  [waitsOn](): string {
-    return `the end of ${this.label}`;
+  [waitsOn](): Wait {
+    return { text: `the end of ${this.label}`, blockers: [this] };
   }
 }
 
@@ -287,7 +290,7 @@ class Join<T> implements Pollable<T> {
     if (this.abortsOnDrop) this.handle.abort();
   }
 
-  [waitsOn](): string {
+  [waitsOn](): Wait {
     return this.handle[waitsOn]();
   }
 }

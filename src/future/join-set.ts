@@ -9,6 +9,7 @@ import type { Future } from "./future.js";
 import { Ending, Handle, type Joiner, type JoinHandle } from "./handle.js";
 import { type ParentTask, spawn } from "./parent.js";
 import { type Context, type IntoFuture, Pending, type Poll } from "./poll.js";
+import { made } from "./scrutiny.js";
 import type { SpawnOptions } from "./spawn-options.js";
 import { WaitFor } from "./wait-for.js";
 import { WaitList } from "./wait-list.js";
@@ -59,7 +60,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
   /** The tasks that may yet read them, and the joins that tell when they have ended. */
   readonly #keepers = new Map<ParentTask, Joiner>();
   readonly #readers = new WaitList();
-  readonly #wait = this.joinNext();
+  readonly #wait = this.#newWait();
   #consumers = 0;
 
   /** How many tasks are running or have a result to read. */
@@ -88,7 +89,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
 
   /** The result of the next task to finish, or its error, thrown, or `Done` if none is left. Cancel-safe. */
   joinNext(): Future<T | typeof Done> {
-    return new WaitFor("a JoinSet", this.#readers, () => this.#take());
+    return made("joinNext", this.#newWait());
   }
 
   /** Aborts every task that is still running. An aborted task leaves the set without a result. */
@@ -116,9 +117,13 @@ export class JoinSet<T = unknown> extends Stream<T> {
   /** @internal */
   override cursor(): Source<T> {
     this.#consumers++;
-    return new Consumer(this.joinNext(), (early) => {
+    return new Consumer(this.#newWait(), (early) => {
       if (--this.#consumers === 0 && early) this.#abandon();
     });
+  }
+
+  #newWait(): Future<T | typeof Done> {
+    return new WaitFor("a JoinSet", this.#readers, () => this.#take());
   }
 
   #abandon(): void {

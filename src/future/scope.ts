@@ -3,7 +3,7 @@
 // the body settles, so the task that polls the scope cannot settle in between.
 
 import { current } from "./current.js";
-import { waitsOn } from "./describe.js";
+import { type Wait, waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
 import { Future, future } from "./future.js";
 import { Ending, type JoinHandle } from "./handle.js";
@@ -20,6 +20,7 @@ import {
   type Pollable,
   type Waker,
 } from "./poll.js";
+import { made } from "./scrutiny.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
 
 /** What the body of a `scope` is given. */
@@ -131,8 +132,8 @@ class OpenScope<T> implements Scope, Pollable<T> {
     else this.#failure = { error };
   }
 
-  [waitsOn](): string {
-    return `the end of ${(this.#running ?? this.#body).label}`;
+  [waitsOn](): Wait {
+    return (this.#running ?? this.#body)[waitsOn]();
   }
 }
 
@@ -152,7 +153,7 @@ class ScopeFuture<T> extends Future<T> {
     this.open?.drop();
   }
 
-  [waitsOn](): string {
+  [waitsOn](): Wait {
     return this.open?.[waitsOn]() ?? "its first poll";
   }
 }
@@ -164,5 +165,5 @@ class ScopeFuture<T> extends Future<T> {
  */
 export function scope<F extends Pollable<unknown> | Coroutine<unknown>>(body: (scope: Scope) => F): Future<Output<F>> {
   checkNotAsync(checkFunction(body, "scope: body"));
-  return new ScopeFuture(body);
+  return made("scope", new ScopeFuture(body));
 }

@@ -1,9 +1,10 @@
 import { current } from "./current.js";
-import { describe, waitsOn } from "./describe.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { own } from "./own.js";
 import { currentParent, type Locals, type ParentTask } from "./parent.js";
 import type { Context, IntoFuture, Output, Poll, Pollable } from "./poll.js";
+import { made } from "./scrutiny.js";
 
 /** A value that is hidden is let go, or a task that sets one and spawns its successor would keep them all. */
 function without(locals: Locals | undefined, key: object): Locals | undefined {
@@ -42,8 +43,8 @@ class WithLocal<T> extends Future<T> {
     }
   }
 
-  [waitsOn](now: number): string {
-    return describe(this.inner, now);
+  [waitsOn](now: number): Wait {
+    return waitOf(this.inner, now);
   }
 }
 
@@ -65,6 +66,6 @@ export class TaskLocal<T> {
 
   /** Runs `source` with `value` in force. Cancel-safe if `source` is. */
   with<F extends IntoFuture<unknown>>(value: T, source: F): Future<Output<F>> {
-    return new WithLocal(this, value, own(source, "TaskLocal.with"));
+    return made("TaskLocal.with", new WithLocal(this, value, own(source, "TaskLocal.with")));
   }
 }

@@ -11,6 +11,7 @@ import { current } from "../future/current.js";
 import { show } from "../future/errors.js";
 import type { Future } from "../future/future.js";
 import { Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
 import { type Layout, LINE_BYTES, Region } from "./memory.js";
@@ -53,7 +54,7 @@ export class SharedBarrier {
    * before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
-    if (current.activation.leftovers === undefined) return this.#arriveAndWait();
+    if (current.activation.leftovers === undefined) return made("SharedBarrier.wait", this.#arriveAndWait());
     throw new Error(
       "SharedBarrier.wait: a portable future would arrive anew at each poll. " +
         "Keep the ticket from arrive() in its state, and poll waitFor(ticket).",
@@ -78,7 +79,10 @@ export class SharedBarrier {
   /** Waits, on any thread, until the round of `ticket` is full. Cancel-safe: the arrival stands, and the ticket too. */
   waitFor(ticket: number): Future<{ isLeader: boolean }> {
     this.#checkTicket(ticket, "SharedBarrier.waitFor");
-    return this.#wait(() => this.#tryPass(ticket));
+    return made(
+      "SharedBarrier.waitFor",
+      this.#wait(() => this.#tryPass(ticket)),
+    );
   }
 
   /** Like `waitFor`, but blocks the thread. */

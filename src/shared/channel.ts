@@ -12,6 +12,7 @@
 import { checkCount, show } from "../future/errors.js";
 import type { Future } from "../future/future.js";
 import { Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Done, Empty } from "../stream/items.js";
 import { ChannelClosedError } from "../sync/errors.js";
 import { Receiving } from "../sync/receiving.js";
@@ -100,7 +101,7 @@ export class SharedChannel<T> extends Receiving<T> {
    * Cancel-safe: a drop sends nothing.
    */
   send(value: T): Future<void> {
-    return this.#send(value, "SharedChannel.send");
+    return made("send", this.#send(value, "SharedChannel.send"));
   }
 
   /** Like `send`, but blocks the thread. */
@@ -115,7 +116,7 @@ export class SharedChannel<T> extends Receiving<T> {
 
   /** The next message, or `Done` once the channel is closed and empty. Cancel-safe. */
   recv(): Future<T | typeof Done> {
-    return this.#recv();
+    return made("recv", this.#recv());
   }
 
   /** Like `recv`, but blocks the thread. */

@@ -1,4 +1,5 @@
 import { Pending, type Poll } from "../future/poll.js";
+import { scrutiny } from "../future/scrutiny.js";
 import { dispose } from "../sync/dispose.js";
 import type { Guard } from "../sync/permits.js";
 import type { GatedBell } from "./gate.js";
@@ -24,7 +25,7 @@ export abstract class SharedHold implements Guard {
   abstract end(): void;
 
   tryAcquire(): Guard | undefined {
-    return this.tryBegin() ? this : undefined;
+    return this.tryBegin() ? this.begun() : undefined;
   }
 
   /** Each attempt makes up to `tries` tries. */
@@ -32,9 +33,14 @@ export abstract class SharedHold implements Guard {
     return new Wait(this.bell, this.what, (): Poll<Guard> => {
       // Nobody would release a lock that was taken for a guard whose owner has left.
       if (this.released) throw notHeld();
-      for (let left = tries; left > 0; left--) if (this.tryBegin()) return this;
+      for (let left = tries; left > 0; left--) if (this.tryBegin()) return this.begun();
       return Pending;
     });
+  }
+
+  private begun(): this {
+    scrutiny.by?.locked(this, this.what);
+    return this;
   }
 
   release(): void {

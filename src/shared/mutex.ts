@@ -1,4 +1,5 @@
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import type { Guard } from "../sync/permits.js";
 import { Lock } from "./lock.js";
 import { type Layout, LINE_BYTES, Region } from "./memory.js";
@@ -38,7 +39,7 @@ export class SharedMutex {
 
   /** Waits for the lock. Cancel-safe: it takes the lock only in the poll that completes it. */
   lock(): Future<Guard> {
-    return this.#lock.newHold().acquire();
+    return made("SharedMutex.lock", this.#lock.newHold().acquire());
   }
 
   /** Like `lock`, but blocks the thread. */

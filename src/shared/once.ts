@@ -10,6 +10,7 @@ import { checkFunction } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { checkNotAsync, isWork, ownReturned } from "../future/own.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
 import { type Layout, LINE_BYTES, Region } from "./memory.js";
@@ -60,7 +61,7 @@ export class SharedOnce {
    * Cancel-safe: after a failure or a drop, another waiter runs its own.
    */
   run(init: () => unknown): Future<boolean> {
-    return new Run(this.#turns, checkNotAsync(checkFunction(init, "SharedOnce.run: init")));
+    return made("SharedOnce.run", new Run(this.#turns, checkNotAsync(checkFunction(init, "SharedOnce.run: init"))));
   }
 
   /** Like `run`, but blocks the thread, and `init` is a plain function. */

@@ -6,6 +6,7 @@
 
 import { checkCount } from "../future/errors.js";
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import type { Guard } from "../sync/permits.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
@@ -47,7 +48,7 @@ export class SharedSemaphore {
 
   /** Waits for `count` permits. Cancel-safe: it takes them all at once, in the poll that completes it. */
   acquire(count: number = 1): Future<Guard> {
-    return this.#newHold(count, "SharedSemaphore.acquire: count").acquire();
+    return made("SharedSemaphore.acquire", this.#newHold(count, "SharedSemaphore.acquire: count").acquire());
   }
 
   /** Like `acquire`, but blocks the thread. */

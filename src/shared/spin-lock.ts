@@ -1,4 +1,5 @@
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import type { Guard } from "../sync/permits.js";
 import { Lock } from "./lock.js";
 import { type Layout, LINE_BYTES, Region } from "./memory.js";
@@ -39,7 +40,7 @@ export class SpinLock {
 
   /** Spins briefly, then suspends the task until a release. Cancel-safe: it locks only in the poll that completes it. */
   lock(): Future<Guard> {
-    return this.#lock.newHold().acquire(SPINS_PER_POLL);
+    return made("SpinLock.lock", this.#lock.newHold().acquire(SPINS_PER_POLL));
   }
 
   /** Spins until it has the lock, and keeps a core busy for however long that takes. */

@@ -1,5 +1,5 @@
 import { dropSafely } from "../future/current.js";
-import { describe, waitsOn } from "../future/describe.js";
+import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { isWork, ownReturned } from "../future/own.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
@@ -53,7 +53,7 @@ export class ForEach<T> extends Future<void> {
     this.source.drop();
   }
 
-  [waitsOn](now: number): string {
-    return describe(this.work ?? this.source, now);
+  [waitsOn](now: number): Wait {
+    return waitOf(this.work ?? this.source, now);
   }
 }

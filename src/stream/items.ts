@@ -1,4 +1,5 @@
 import { checkResult } from "../future/poll.js";
+import { scrutiny } from "../future/scrutiny.js";
 
 /** What a stream or a receiver gives when it has ended. */
 export const Done: unique symbol = Symbol.for("rouse.Done");
@@ -8,6 +9,7 @@ export const Empty: unique symbol = Symbol.for("rouse.Empty");
 
 /** Passes an item or a message on, unless a receiver would take it for one of the sentinels. */
 export function checkItem<T>(item: T): T {
+  scrutiny.by?.sent(item);
   return typeof item === "symbol" ? checkSymbol(item) : item;
 }
 

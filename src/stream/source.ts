@@ -1,6 +1,7 @@
 import { dropSafely, report } from "../future/current.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
+import { scrutiny } from "../future/scrutiny.js";
 import { Done } from "./items.js";
 
 /** The whole contract of a stream, as `Pollable` is of a future. It has ended once it gives `Done` or throws. */
@@ -17,8 +18,11 @@ export interface Source<T> {
 export class Fused<T> implements Source<T> {
   /** The waker of the latest poll, while an item is pending. */
   waiter: Waker | undefined = undefined;
+  private source: Source<T> | undefined;
 
-  constructor(private source: Source<T> | undefined) {}
+  constructor(source: Source<T>) {
+    this.source = scrutiny.by?.opened(source) ?? source;
+  }
 
   get ended(): boolean {
     return this.source === undefined;

@@ -3,6 +3,7 @@ import { checkCount, checkFunction, checkLimit, checkNumber, show } from "../fut
 import { type Continuation, Future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
 import type { Context, Output, Poll, Pollable } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Concurrent } from "./concurrent.js";
 import { iterate } from "./for-await.js";
 import { ForEach } from "./for-each.js";
@@ -36,7 +37,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
 
   /** The next item, or `Done`. Cancel-safe: a drop leaves the stream as it was. */
   next(): Future<T | typeof Done> {
-    return new Next(this);
+    return made("next", new Next(this));
   }
 
   /** @internal What one consumer reads. A stream that several may read at once gives each a place of its own. */
@@ -111,7 +112,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
    */
   forEach<R>(visit: (item: T) => NoPromise<R>): Future<void> {
     checkNotAsync(checkFunction(visit, "forEach: visit"));
-    return new ForEach(this.cursor(), visit);
+    return made("forEach", new ForEach(this.cursor(), visit));
   }
 
   /** All the items. Not cancel-safe: a drop drops the stream, and the items gathered so far. */

@@ -2,6 +2,7 @@ import { waitsOn } from "../future/describe.js";
 import { checkCount } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 
 /** Holds tasks back until `parties` of them wait, then lets them all go and starts the next round. */
@@ -18,7 +19,7 @@ export class Barrier {
    * drop before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
-    return new Arrival(this.#waiters, this.#parties);
+    return made("Barrier.wait", new Arrival(this.#waiters, this.#parties));
   }
 }
 

@@ -6,6 +6,7 @@ import { waitsOn } from "../future/describe.js";
 import { checkCount } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
@@ -92,7 +93,7 @@ class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
       const result = this.read();
       return result === Empty ? Pending : result;
     });
-    return new InTurn(this.turns, message);
+    return made("recv", new InTurn(this.turns, message));
   }
 
   tryRecv(): T | typeof Empty | typeof Done {

@@ -7,6 +7,7 @@ import { waitsOn } from "../future/describe.js";
 import { checkLimit } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
@@ -250,7 +251,7 @@ class SendingEnd<T> implements Sender<T> {
   }
 
   send(value: T): Future<void> {
-    return new Send(this.channel, checkItem(value));
+    return made("send", new Send(this.channel, checkItem(value)));
   }
 
   trySend(value: T): boolean {
@@ -262,7 +263,7 @@ class SendingEnd<T> implements Sender<T> {
   }
 
   reserve(): Future<SendPermit<T>> {
-    return new Reserve(this.channel);
+    return made("reserve", new Reserve(this.channel));
   }
 
   close(): void {
@@ -287,7 +288,7 @@ class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
   }
 
   recv(): Future<T | typeof Done> {
-    return new Recv(this.channel);
+    return made("recv", new Recv(this.channel));
   }
 
   tryRecv(): T | typeof Empty | typeof Done {

@@ -1,7 +1,8 @@
-import { waitsOn } from "../future/describe.js";
+import { type Wait, waitsOn } from "../future/describe.js";
 import { show } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Notifications, Notified } from "./notifications.js";
 import { Acquire, type Guard, Hold } from "./permits.js";
 
@@ -21,7 +22,7 @@ export class Condvar {
       throw new TypeError(`Condvar.wait takes the guard that yield* mutex.lock() gives, not ${show(guard)}.`);
     }
     if (!guard.held) throw notHeld();
-    return new Wait(this.#notifications, guard);
+    return made("Condvar.wait", new Waiting(this.#notifications, guard));
   }
 
   /** Wakes the longest waiter. With none, it does nothing. */
@@ -35,7 +36,7 @@ export class Condvar {
   }
 }
 
-class Wait extends Future<Guard> {
+class Waiting extends Future<Guard> {
   private readonly notified: Notified;
   private started = false;
   private relock: Acquire | undefined = undefined;
@@ -76,8 +77,10 @@ class Wait extends Future<Guard> {
     if (notified.alone) this.notifications.passOn();
   }
 
-  [waitsOn](): string {
-    return this.relock === undefined ? "a Condvar" : `${this.relock[waitsOn]()}, after a Condvar`;
+  [waitsOn](): Wait {
+    if (this.relock === undefined) return "a Condvar";
+    const { text, blockers } = this.relock[waitsOn]();
+    return { text: `${text}, after a Condvar`, blockers };
   }
 }
 

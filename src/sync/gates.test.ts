@@ -186,7 +186,7 @@ test("each says what it waits on", () => {
   assert.equal([new Barrier(3).wait(), new WaitGroup(1).wait(), once.getOrInit(never)].map(waitingOn), [
     "a Barrier of 3",
     "a WaitGroup",
-    "another initialiser of a Once",
+    "Once held by task 1",
   ]);
 });
 

@@ -204,11 +204,11 @@ test("a wait for a lock says which kind", () => {
   const [mutex, lock, semaphore] = [new Mutex(), new RwLock(), new Semaphore(2)];
   assert.ok(mutex.tryLock() && lock.tryWrite() && semaphore.tryAcquire(2));
   assert.equal([mutex.lock(), lock.read(), lock.write(), semaphore.acquire(), semaphore.acquire(2)].map(waitingOn), [
-    "a Mutex",
-    "an RwLock, to read",
-    "an RwLock, to write",
-    "a permit of a Semaphore",
-    "2 permits of a Semaphore",
+    "Mutex held by code outside any task",
+    "RwLock (to read) held by code outside any task",
+    "RwLock (to write) held by code outside any task",
+    "Semaphore (1 permit) held by code outside any task",
+    "Semaphore (2 permits) held by code outside any task",
   ]);
 });
 

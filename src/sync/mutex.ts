@@ -1,7 +1,8 @@
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import { type Guard, Permits } from "./permits.js";
 
-const describe = (): string => "a Mutex";
+const describe = (): string => "Mutex";
 
 /** A lock for one holder at a time, first come, first served. It is not reentrant. */
 export class Mutex {
@@ -14,7 +15,7 @@ export class Mutex {
 
   /** Waits for the lock. Cancel-safe: a lock granted to a dropped waiter passes to the next. */
   lock(): Future<Guard> {
-    return this.#permits.acquire(1);
+    return made("Mutex.lock", this.#permits.acquire(1));
   }
 
   /** Takes the lock if it is free now. */

@@ -242,7 +242,7 @@ test("a wait says whether it waits for a notification or for its lock", () => {
   assert.ok(mutex.tryLock());
   condvar.notifyOne();
   pass(0);
-  assert.is(executor.dump()[0].waitingOn, "a Mutex, after a Condvar");
+  assert.is(executor.dump()[0].waitingOn, "Mutex held by code outside any task, after a Condvar");
 });
 
 test.run();

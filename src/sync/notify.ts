@@ -1,4 +1,5 @@
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import { Notifications, Notified } from "./notifications.js";
 
 /** Wakes tasks, and carries no data. */
@@ -10,7 +11,7 @@ export class Notify {
    * `notifyOne` that chose a dropped waiter passes to the next, or is stored.
    */
   notified(): Future<void> {
-    return new Notified(this.#notifications);
+    return made("notified", new Notified(this.#notifications));
   }
 
   /** Wakes the longest waiter. With none, it stores a notification for the next, unless one is stored already. */

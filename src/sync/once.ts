@@ -4,7 +4,7 @@ import { checkNotAsync } from "../future/own.js";
 import type { Coroutine, Pollable } from "../future/poll.js";
 import { Permits } from "./permits.js";
 
-const describe = (): string => "another initialiser of a Once";
+const describe = (): string => "Once";
 
 /** A value that is made once, by the first task that needs it. */
 export class Once<T = void> {

@@ -1,6 +1,7 @@
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
 import { WaitList } from "../future/wait-list.js";
 import { checkItem, Empty } from "../stream/items.js";
@@ -73,10 +74,13 @@ class ReceivingEnd<T> extends Future<T> implements OneshotReceiver<T> {
   }
 
   recv(): Future<T> {
-    return new WaitFor<T>(WHAT, this.sender.waiters, () => {
-      const value = this.sender.take();
-      return value === Empty ? Pending : value;
-    });
+    return made(
+      "recv",
+      new WaitFor<T>(WHAT, this.sender.waiters, () => {
+        const value = this.sender.take();
+        return value === Empty ? Pending : value;
+      }),
+    );
   }
 
   tryRecv(): T | typeof Empty {
@@ -99,7 +103,7 @@ class ReceivingEnd<T> extends Future<T> implements OneshotReceiver<T> {
 
   /** Each owner gets a wait of its own, so the receiver outlives a lost race. */
   override $handOver(): Pollable<T> {
-    return this.recv();
+    return this.recv().$handOver();
   }
 
   [waitsOn](): string {

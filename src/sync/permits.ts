@@ -3,11 +3,16 @@
 
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { waitsOn } from "../future/describe.js";
+import { current, type RunningTask } from "../future/current.js";
+import { type Blocked, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
+import { Link, List } from "../future/list.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { scrutiny } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { dispose } from "./dispose.js";
+
+const TAKERS_NAMED = 3;
 
 /** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
 export interface Guard extends Disposable {
@@ -20,13 +25,18 @@ export interface Guard extends Disposable {
 /** A number of permits, and the queue for them. */
 export class Permits {
   readonly waiters = new WaitList<number>();
+  /** So that a dump can say who is in the way. */
+  readonly holds = new List<Hold>();
+  /** How many are neither held nor granted. The first waiter always wants more. */
+  available: number;
 
   constructor(
-    /** How many are neither held nor granted. The first waiter always wants more. */
-    public available: number,
-    /** Words for a wait for `count` of them. */
+    readonly total: number,
+    /** The name of the lock, for one who wants `count` of them. */
     readonly describe: (count: number) => string,
-  ) {}
+  ) {
+    this.available = total;
+  }
 
   acquire(count: number): Future<Guard> {
     return new Acquire(new Hold(this, count));
@@ -53,25 +63,36 @@ export class Permits {
 }
 
 /** The guard of every lock. Each hold starts in `begin` and stops in `end`. */
-export class Hold implements Guard {
+export class Hold extends Link implements Guard {
   held = false;
+  /** The task that got it, while it is held. */
+  taker: RunningTask | undefined = undefined;
   /** Its owner is done with it, so it must never be held again. */
   released = false;
 
   constructor(
     readonly permits: Permits,
     readonly count: number,
-  ) {}
+  ) {
+    super();
+  }
 
   /** Takes charge of permits that were set aside for it. */
   begin(): this {
+    const { permits, count } = this;
     this.held = true;
+    if (count === 0) return this;
+    this.taker = current.task;
+    permits.holds.push(this);
+    scrutiny.by?.locked(this, permits.describe(count));
     return this;
   }
 
   end(): void {
     if (!this.held) return;
     this.held = false;
+    this.taker = undefined;
+    this.permits.holds.remove(this);
     this.permits.give(this.count);
   }
 
@@ -114,7 +135,19 @@ export class Acquire extends Future<Guard> {
     hold.permits.give(waiter.granted ? hold.count : 0);
   }
 
-  [waitsOn](): string {
-    return this.hold.permits.describe(this.hold.count);
+  [waitsOn](): Blocked {
+    const { permits, count } = this.hold;
+    const takers = new Set<RunningTask | undefined>();
+    for (let hold = permits.holds.first; hold !== undefined && takers.size <= TAKERS_NAMED; hold = hold.next) {
+      takers.add(hold.taker);
+    }
+    const names = [...takers].map((taker, index) => (index < TAKERS_NAMED ? nameOf(taker) : "others"));
+    const heldBy = names.length === 0 ? "" : ` held by ${names.join(", ")}`;
+    return { text: permits.describe(count) + heldBy, blockers: [permits] };
   }
+}
+
+function nameOf(taker: RunningTask | undefined): string {
+  if (taker === undefined) return "code outside any task";
+  return taker.settled ? `${taker.label} (ended)` : taker.label;
 }

@@ -6,6 +6,7 @@ import { waitsOn } from "../future/describe.js";
 import { checkCount, checkNumber, show } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { isDue } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
@@ -40,7 +41,7 @@ export class RateLimiter {
 
   /** Waits for `count` tokens, and spends them. Cancel-safe: those granted to a dropped waiter go back. */
   acquire(count = 1): Future<void> {
-    return new Spend(this.#bucket, this.#check(count, "RateLimiter.acquire: count"));
+    return made("RateLimiter.acquire", new Spend(this.#bucket, this.#check(count, "RateLimiter.acquire: count")));
   }
 
   /** Spends `count` tokens if they are there now and nobody waits, and says whether it did. Call it in a task. */

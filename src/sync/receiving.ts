@@ -30,7 +30,7 @@ export abstract class Receiving<T> extends Stream<T> {
   }
 
   [waitsOn](now: number): string {
-    return describe(this.pending ?? this.next(), now);
+    return this.pending === undefined ? "its next poll" : describe(this.pending, now);
   }
 }
 

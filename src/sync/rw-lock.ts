@@ -1,10 +1,11 @@
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import { type Guard, Permits } from "./permits.js";
 
 /** A reader takes one permit and a writer all: more than there can be readers, and still a small integer. */
 const ALL = 2 ** 30 - 1;
 
-const describe = (count: number): string => `an RwLock, to ${count === ALL ? "write" : "read"}`;
+const describe = (count: number): string => `RwLock (to ${count === ALL ? "write" : "read"})`;
 
 /**
  * A lock for many readers or one writer. They share one queue, so a waiting writer holds back later readers and neither
@@ -15,12 +16,12 @@ export class RwLock {
 
   /** Waits for shared access. Cancel-safe. */
   read(): Future<Guard> {
-    return this.#permits.acquire(1);
+    return made("RwLock.read", this.#permits.acquire(1));
   }
 
   /** Waits for sole access. Cancel-safe: a drop lets in the readers that it held back. */
   write(): Future<Guard> {
-    return this.#permits.acquire(ALL);
+    return made("RwLock.write", this.#permits.acquire(ALL));
   }
 
   /** Takes shared access if no writer has the lock or waits for it. */

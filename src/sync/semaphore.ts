@@ -1,8 +1,9 @@
 import { checkCount } from "../future/errors.js";
 import type { Future } from "../future/future.js";
+import { made } from "../future/scrutiny.js";
 import { type Guard, Permits } from "./permits.js";
 
-const describe = (count: number): string => `${count === 1 ? "a permit" : `${count} permits`} of a Semaphore`;
+const describe = (count: number): string => `Semaphore (${count === 1 ? "1 permit" : `${count} permits`})`;
 
 /** A fixed number of permits, first come, first served: a large request holds back the smaller ones behind it. */
 export class Semaphore {
@@ -24,7 +25,7 @@ export class Semaphore {
 
   /** Waits for `count` permits, and takes them all at once. Cancel-safe: those of a dropped waiter pass to the next. */
   acquire(count = 1): Future<Guard> {
-    return this.#permits.acquire(this.#check(count, "Semaphore.acquire: count"));
+    return made("Semaphore.acquire", this.#permits.acquire(this.#check(count, "Semaphore.acquire: count")));
   }
 
   /** Takes `count` permits if they are free now and nobody waits. */

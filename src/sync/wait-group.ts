@@ -1,6 +1,7 @@
 import { checkCount } from "../future/errors.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
 import { WaitList } from "../future/wait-list.js";
 
@@ -38,9 +39,12 @@ export class WaitGroup {
   /** Waits until the count is zero, if only for a moment. Cancel-safe. */
   wait(): Future<void> {
     let round: number | undefined;
-    return new WaitFor<void>("a WaitGroup", this.#waiters, () => {
-      round ??= this.#round;
-      return this.#count === 0 || round !== this.#round ? undefined : Pending;
-    });
+    return made(
+      "WaitGroup.wait",
+      new WaitFor<void>("a WaitGroup", this.#waiters, () => {
+        round ??= this.#round;
+        return this.#count === 0 || round !== this.#round ? undefined : Pending;
+      }),
+    );
   }
 }

@@ -1,5 +1,6 @@
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
 import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done } from "../stream/items.js";
@@ -78,11 +79,14 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
   next(): Future<T | typeof Done> {
     // Read now, so that a task which shares this receiver cannot take the change away from this wait.
     const { channel, seen } = this;
-    return new WaitFor<T | typeof Done>("a change of a watch", channel.waiters, () => {
-      if (channel.version === seen) return channel.closed ? Done : Pending;
-      this.seen = channel.version;
-      return channel.value;
-    });
+    return made(
+      "next",
+      new WaitFor<T | typeof Done>("a change of a watch", channel.waiters, () => {
+        if (channel.version === seen) return channel.closed ? Done : Pending;
+        this.seen = channel.version;
+        return channel.value;
+      }),
+    );
   }
 }
 

@@ -9,7 +9,9 @@ export interface SetTimer {
 
 /** A timer that wakes `ctx.waker` at `time`: `timer` itself if it does so, which keeps its place in the order. */
 export function renewTimer(timer: SetTimer | undefined, ctx: Context, time: number): SetTimer | undefined {
-  if (timer?.isSetFor?.(ctx.waker, time)) return timer;
+  // Taken even for a time that never comes, which tells `debug` that the silence is meant.
+  const { waker } = ctx;
+  if (timer?.isSetFor?.(waker, time)) return timer;
   timer?.cancel();
   return time === Infinity ? undefined : ctx.wakeAt(time);
 }
@@ -21,7 +23,8 @@ export class Deadline {
   /** Whether `time` has come. If not, `ctx.waker` is woken when it does. */
   poll(ctx: Context, time: number, now: number): boolean {
     const due = isDue(time, now);
-    this.timer = renewTimer(this.timer, ctx, due ? Infinity : time);
+    if (due) this.cancel();
+    else this.timer = renewTimer(this.timer, ctx, time);
     return due;
   }
 

@@ -3,6 +3,7 @@ import { waitsOn } from "../future/describe.js";
 import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { type Clock, isDue, SHARED_BOX } from "./clock.js";
 import { renewTimer, type SetTimer, timeLeft } from "./deadline.js";
 
@@ -77,10 +78,10 @@ class SleepFuture extends Future<void> implements Sleep {
 
 /** Waits `ms` milliseconds from its first poll. Zero or less is due at once, and `Infinity` never. Cancel-safe. */
 export function sleep(ms: number): Sleep {
-  return new SleepFuture(checkNumber(ms, "sleep: ms"), true);
+  return made("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), true));
 }
 
 /** Waits until the task's clock, `ctx.now()`, reaches `time`. Cancel-safe. */
 export function sleepUntil(time: number): Sleep {
-  return new SleepFuture(checkNumber(time, "sleepUntil: time"), false);
+  return made("sleepUntil", new SleepFuture(checkNumber(time, "sleepUntil: time"), false));
 }

@@ -4,6 +4,7 @@ import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
 import { type Context, type IntoFuture, type Output, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
 import { Deadline, timeLeft } from "./deadline.js";
 
 /** What `timeout` throws when its time is up. */
@@ -50,5 +51,5 @@ class Timeout<T> extends Future<T> {
  * wins, however late. Cancel-safe if `source` is.
  */
 export function timeout<F extends IntoFuture<unknown>>(ms: number, source: F): Future<Output<F>> {
-  return new Timeout(checkNumber(ms, "timeout: ms"), own(source, "timeout"));
+  return made("timeout", new Timeout(checkNumber(ms, "timeout: ms"), own(source, "timeout")));
 }

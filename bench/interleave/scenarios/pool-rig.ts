@@ -99,7 +99,7 @@ export class TinyOffice extends Station {
     private readonly player: Thread,
     private readonly loop: EventLoop,
   ) {
-    super(new Board(memory), 0);
+    super(new Board(memory), 0, false);
     hideUnusedQueues(this.board);
     this.flags = flags;
     this.catalog = catalogFor(flags, player);
@@ -173,7 +173,15 @@ function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thre
   loop.install(() => {
     const { timeOrigin } = performance;
     const incarnation = player.index === thread ? 0 : 1;
-    const worker = new PoolWorker({ memory, thread, incarnation, peers, module: undefined, timeOrigin });
+    const worker = new PoolWorker({
+      memory,
+      thread,
+      incarnation,
+      peers,
+      module: undefined,
+      debug: undefined,
+      timeOrigin,
+    });
     const { board, executor, watch } = worker;
     const dispatcher: Dispatcher = Reflect.get(worker, "dispatcher");
     const patience = () => Reflect.get(dispatcher, "patience");

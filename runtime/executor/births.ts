@@ -1,0 +1,55 @@
+// When each task was spawned. A field for that would make every task larger, and a look at the clock would double the
+// cost of a spawn. Ids rise with time, so one look serves a run of them.
+
+import { type Clock, ManualClock } from "../../src/time/clock.js";
+
+const SPAWNS_PER_LOOK = 32;
+const SPARE_ENTRIES = 1024;
+
+/** A log of the times at which ids were given out. */
+export class Births {
+  /** The first id that needs a new look at the clock. Lower it when time may have passed. */
+  due = 0;
+  /** The ids from `firstIds[i]` on were given out at `times[i]`. */
+  private firstIds: number[] = [];
+  private times: number[] = [];
+  private readonly stride: number;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly live: { readonly size: number; toArray(): readonly { readonly id: number }[] },
+  ) {
+    this.stride = clock instanceof ManualClock ? 1 : SPAWNS_PER_LOOK;
+  }
+
+  /** Notes the time for `id`, which is `due`. */
+  record(id: number): void {
+    const now = this.clock.now();
+    this.due = id + this.stride;
+    if (now === this.times.at(-1)) return;
+    if (this.times.length > SPARE_ENTRIES + 2 * this.live.size) this.forgetTheDead();
+    this.firstIds.push(id);
+    this.times.push(now);
+  }
+
+  /** How long ago `id`, which is live, was given out. */
+  ageOf(id: number): number {
+    return this.clock.now() - this.times[this.entryOf(id)];
+  }
+
+  private entryOf(id: number): number {
+    let low = 0;
+    for (let high = this.firstIds.length; high - low > 1; ) {
+      const middle = (low + high) >>> 1;
+      if (this.firstIds[middle] <= id) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+
+  private forgetTheDead(): void {
+    const needed = new Set(this.live.toArray().map(({ id }) => this.entryOf(id)));
+    this.firstIds = this.firstIds.filter((_, entry) => needed.has(entry));
+    this.times = this.times.filter((_, entry) => needed.has(entry));
+  }
+}

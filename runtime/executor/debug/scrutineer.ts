@@ -1,0 +1,202 @@
+// The checks on single futures and guards. They apply in the tasks of a debugging executor, and let all others be.
+
+import { dropContext } from "../../../src/future/current.js";
+import { describe, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
+import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
+import type { Scrutineer } from "../../../src/future/scrutiny.js";
+import type { Source } from "../../../src/stream/source.js";
+import { Dossier } from "./dossier.js";
+import { Duty, dutiesOf, handOn } from "./duties.js";
+import { Place } from "./place.js";
+
+/** A context that notes whether a wake could have been arranged through it. */
+class NotingContext implements Context {
+  taken = false;
+
+  constructor(private readonly inner: Context) {}
+
+  get waker(): Waker {
+    this.taken = true;
+    return this.inner.waker;
+  }
+
+  now(): number {
+    return this.inner.now();
+  }
+
+  wakeAt(time: number): { cancel(): void } {
+    this.taken = true;
+    return this.inner.wakeAt(time);
+  }
+
+  withWaker(waker: Waker): Context {
+    this.taken = true;
+    return this.inner.withWaker(waker);
+  }
+}
+
+/** Stands before a future or a stream until that has once taken a waker. */
+abstract class Spy<S extends { drop?(): void }> {
+  private satisfied = false;
+
+  constructor(protected readonly inner: S) {}
+
+  protected abstract pollInner(ctx: Context): unknown;
+
+  protected watch(ctx: Context): unknown {
+    const dossier = this.satisfied || ctx === dropContext ? undefined : Dossier.of();
+    if (dossier === undefined) return this.pollInner(ctx);
+    const noting = new NotingContext(ctx);
+    const result = this.pollInner(noting);
+    this.satisfied = noting.taken || result === Pending;
+    if (result !== Pending || noting.taken) return result;
+    // The futures around this one are not to blame.
+    void ctx.waker;
+    const what = describe(this.inner, ctx.now());
+    dossier.report(
+      "no-waker",
+      `In ${dossier.task.label}, ${what} returned Pending without ever taking the waker, so nothing will poll it ` +
+        "again. Keep ctx.waker and call its wake() when there is news, or use ctx.wakeAt(time).",
+      what,
+    );
+    return Pending;
+  }
+
+  [waitsOn](now: number): Wait {
+    return waitOf(this.inner, now);
+  }
+}
+
+class FutureSpy<T> extends Spy<Pollable<T>> implements Pollable<T> {
+  poll(ctx: Context): Poll<T> {
+    return this.watch(ctx) as Poll<T>;
+  }
+
+  protected pollInner(ctx: Context): unknown {
+    return this.inner.poll(ctx);
+  }
+
+  drop(): void {
+    this.inner.drop?.();
+  }
+}
+
+class StreamSpy<T> extends Spy<Source<T>> implements Source<T> {
+  /** A reader treats a source that has no `drop` differently. */
+  readonly drop = this.inner.drop?.bind(this.inner);
+
+  pollNext(ctx: Context): ReturnType<Source<T>["pollNext"]> {
+    return this.watch(ctx) as T;
+  }
+
+  protected pollInner(ctx: Context): unknown {
+    return this.inner.pollNext(ctx);
+  }
+
+  cancelNext(): void {
+    this.inner.cancelNext?.();
+  }
+}
+
+/** A task that never ends shows its neglect only by letting the future be collected. */
+let collected: FinalizationRegistry<Unpolled> | undefined;
+
+/** The duty to poll a future. */
+class Unpolled extends Duty {
+  done = false;
+  private readonly madeAt = new Place(this.debtor.spawnedAt);
+
+  constructor(
+    future: Pollable<unknown>,
+    debtor: Dossier,
+    private readonly maker: string,
+  ) {
+    super(future, debtor);
+    collected ??= new FinalizationRegistry((duty) => duty.neglect());
+    collected.register(future, this, this);
+    // A hand-written future may poll or drop it without taking it over.
+    for (const method of ["poll", "drop"] as const) {
+      const original = future[method] as (ctx: Context) => unknown;
+      const value = (ctx: Context): unknown => {
+        this.close();
+        return original.call(future, ctx);
+      };
+      Object.defineProperty(future, method, { value, configurable: true, writable: true });
+    }
+  }
+
+  override close(): void {
+    if (this.done) return;
+    this.done = true;
+    collected?.unregister(this);
+    super.close();
+  }
+
+  override interrupt(): void {
+    this.close();
+  }
+
+  neglect(): void {
+    const { debtor, maker, madeAt } = this;
+    this.close();
+    if (debtor.task.isStopping()) return;
+    debtor.report(
+      "never-polled",
+      `In ${debtor.task.label}, the future of ${maker}() was never polled, so it did nothing. Write yield* before ` +
+        `it, or spawn it, or call its drop() if it is not needed.\nIt was made at ${madeAt}`,
+      String(madeAt),
+    );
+  }
+}
+
+/** The duty to release a guard. */
+class Unreleased extends Duty {
+  private readonly takenAt = new Place(this.debtor.spawnedAt);
+
+  constructor(
+    private readonly guard: { readonly held: boolean },
+    debtor: Dossier,
+    private readonly lock: string,
+  ) {
+    super(guard, debtor);
+  }
+
+  get done(): boolean {
+    return !this.guard.held;
+  }
+
+  neglect(): void {
+    const { debtor, lock } = this;
+    debtor.report(
+      "leaked-guard",
+      `A guard of ${lock} was still held when ${debtor.task.label} ended, so others will wait for ever. ` +
+        `Declare it with using, or release it in a finally block.\nIt was taken at ${this.takenAt}`,
+      lock,
+    );
+  }
+}
+
+/** What the futures of this thread tell, once an executor is debugging. */
+export const scrutineer: Scrutineer = {
+  made(future, maker) {
+    const dossier = Dossier.of();
+    if (dossier !== undefined) new Unpolled(future, dossier, maker);
+  },
+
+  handedOver(future) {
+    Duty.about(future)?.close();
+    return new FutureSpy(future);
+  },
+
+  sent(message) {
+    const dossier = Dossier.of();
+    if (dossier !== undefined && dutiesOf(dossier).length > 0) handOn(message);
+  },
+
+  opened: (source) => new StreamSpy(source as Source<unknown>) as never,
+
+  locked(guard, lock) {
+    const dossier = Dossier.of();
+    if (dossier !== undefined) new Unreleased(guard, dossier, lock);
+  },
+};

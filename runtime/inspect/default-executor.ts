@@ -1,0 +1,7 @@
+import { executorOfRun } from "../executor/ambient.js";
+import type { Executor } from "../executor/executor.js";
+
+/** The executor behind `run` and `for await`, for its `dump()` and `stats()`, or to attach a `Tracer` to. */
+export function defaultExecutor(): Pick<Executor, "dump" | "stats"> {
+  return executorOfRun();
+}

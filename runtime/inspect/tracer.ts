@@ -1,0 +1,96 @@
+import { saveText } from "#files";
+import { checkCount, show } from "../../src/future/errors.js";
+import { realClock } from "../../src/time/clock.js";
+import type { Executor } from "../executor/executor.js";
+import { Recorder } from "../executor/recorder.js";
+import { Scheduler } from "../executor/scheduler.js";
+import { Tape } from "../executor/tape.js";
+import type { Inspector } from "../pool/inspector.js";
+import type { Pool } from "../pool/pool.js";
+import { type Trace, toTrace } from "./trace-events.js";
+
+/** The text of many more would not fit in a string. */
+const MOST_EVENTS = 1_000_000;
+
+/** Options of `new Tracer`. */
+export interface TracerOptions {
+  /** How many events to keep for each thread, at 40 bytes each. The oldest make way. Default: 100,000. */
+  capacity?: number;
+}
+
+/** Records spawns, polls, wakes, steals and parks, on real time, for Perfetto or DevTools to draw. */
+export class Tracer {
+  readonly #tapeBytes: number;
+  /** The first is this thread's. */
+  readonly #threads: { name: string; tape: Tape }[];
+  /** For each executor or pool that is attached, how to let it go. */
+  readonly #attached = new Map<object, () => void>();
+  #pools = 0;
+  #stoppedAt: number | undefined;
+
+  constructor(options: TracerOptions = {}) {
+    if (typeof options !== "object" || options === null || "dump" in options) {
+      throw new TypeError(
+        `Tracer takes options, not ${show(options)}. Write new Tracer(), then tracer.attach(executor).`,
+      );
+    }
+    const { capacity = 100_000 } = options;
+    if (checkCount(capacity, "Tracer: capacity", 1) > MOST_EVENTS) {
+      throw new RangeError(`Tracer: capacity must be at most ${MOST_EVENTS}, not ${capacity}.`);
+    }
+    this.#tapeBytes = Tape.byteLength(capacity);
+    this.#threads = [{ name: "main", tape: new Tape(new ArrayBuffer(this.#tapeBytes)) }];
+  }
+
+  /** Records a pool and its workers. The promise resolves once each worker that is not stuck has begun. */
+  attach(pool: Pool): Promise<void>;
+  /** Records an `Executor`, a `GameLoop` or `defaultExecutor()`, from now on. */
+  attach(executor: Pick<Executor, "dump" | "stats">): void;
+  attach(target: object): Promise<void> | undefined {
+    if (this.#stoppedAt !== undefined) throw new Error("Tracer.attach: this tracer has stopped. Make a new one.");
+    if (this.#attached.has(target)) throw new Error("Tracer.attach: that is attached already. Attach each once.");
+    const { scheduler, inspector } = Object(target) as { scheduler?: unknown; inspector?: Inspector };
+    if (inspector !== undefined) return this.#attachPool(target, inspector);
+    if (!(scheduler instanceof Scheduler)) {
+      throw new TypeError(`Tracer.attach takes an Executor, a GameLoop or a Pool, not ${show(target)}.`);
+    }
+    const recorder = new Recorder(this.#threads[0].tape, this.#attached.size, realClock);
+    scheduler.observe(recorder);
+    this.#attached.set(target, () => scheduler.unobserve(recorder));
+  }
+
+  /** Ends the recording. What it holds can still be read and saved. */
+  stop(): void {
+    this.#stoppedAt ??= realClock.now();
+    for (const detach of this.#attached.values()) detach();
+    this.#attached.clear();
+  }
+
+  /** What it holds now, also of workers that are stuck or have died. `JSON.stringify(tracer)` gives the file's text. */
+  toJSON(): Trace {
+    const tracks = this.#threads.map(({ name, tape }) => ({ name, ...tape.read() }));
+    return toTrace(tracks, this.#stoppedAt ?? realClock.now());
+  }
+
+  /** Writes what it holds now to a file. A browser downloads it under that name. */
+  async save(path: string): Promise<void> {
+    if (typeof path !== "string" || path === "") {
+      throw new TypeError(`Tracer.save takes a path, such as "trace.json", not ${show(path)}.`);
+    }
+    await saveText(path, JSON.stringify(this));
+  }
+
+  #attachPool(pool: object, inspector: Inspector): Promise<void> {
+    if (inspector.isRecording) throw new Error("Tracer.attach: another tracer records this pool. Stop that one first.");
+    const prefix = ++this.#pools === 1 ? "" : `pool ${this.#pools}, `;
+    const workers = inspector.threads.map((thread) => ({
+      name: `${prefix}worker ${thread - 1}`,
+      tape: new Tape(new SharedArrayBuffer(this.#tapeBytes)),
+    }));
+    const tapes = [this.#threads[0], ...workers].map(({ tape }) => tape);
+    const begun = inspector.record(tapes, this.#attached.size);
+    this.#threads.push(...workers);
+    this.#attached.set(pool, () => inspector.stopRecording());
+    return begun;
+  }
+}

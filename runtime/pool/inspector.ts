@@ -1,0 +1,156 @@
+// Thread 0's side of dumps and traces. It asks by letter, and never waits long: a worker may be stuck.
+
+import { realClock } from "../../src/time/clock.js";
+import type { TaskInfo } from "../executor/dump.js";
+import { Recorder } from "../executor/recorder.js";
+import type { Tape } from "../executor/tape.js";
+import { LONGEST_TIMEOUT_MS } from "../host/host.js";
+import type { Job } from "./job.js";
+import type { Testimony } from "./mesh.js";
+import { Field, generationOf, Phase, phaseOf, threadOf, ticketOf } from "./slots.js";
+import type { Station } from "./station.js";
+
+/** How long a worker has to answer, unless the caller says. */
+export const ANSWER_MS = 1000;
+
+/** A live task of a worker. Ids are that worker's own. */
+export interface PoolTaskInfo extends TaskInfo {
+  /** The worker that its `owner` is on: another one, for a fork that was stolen. */
+  ownerWorker: number | undefined;
+}
+
+/** One worker, as `pool.dump` shows it. */
+export interface WorkerDump {
+  /** `"stuck"` if it did not answer, being in a poll or other synchronous code. `"gone"` if it has stopped for good. */
+  state: "live" | "stuck" | "gone";
+  /** Empty unless it is live. */
+  tasks: PoolTaskInfo[];
+  /** The jobs that it has taken from other threads and not finished. These are known without its help. */
+  jobs: string[];
+}
+
+/** What a pool is doing. */
+export interface PoolDump {
+  workers: WorkerDump[];
+  /** Jobs that were spawned and that no worker has taken. Forks are not counted. */
+  queued: number;
+}
+
+interface Inquiry {
+  readonly thread: number;
+  send(): void;
+  end(testimony?: Testimony): void;
+}
+
+/** Asks a pool's workers what they are doing, and has them record it. */
+export class Inspector {
+  private readonly open = new Map<number, Inquiry>();
+  private inquiries = 0;
+  private recording: { tapes: readonly Tape[]; source: number } | undefined = undefined;
+
+  constructor(
+    private readonly station: Station,
+    private readonly isStaffed: (thread: number) => boolean,
+  ) {
+    station.mesh.on("answer", ({ inquiry, testimony }) => this.open.get(inquiry)?.end(testimony));
+  }
+
+  /** The threads of the workers. */
+  get threads(): number[] {
+    return this.station.board.desks.map((_, thread) => thread).slice(1);
+  }
+
+  async dump(timeoutMs: number): Promise<PoolDump> {
+    const { mesh, outbox } = this.station;
+    const testimonies = await this.askAll((thread, inquiry) => mesh.send(thread, "dump", { inquiry }), timeoutMs);
+    const jobs = outbox.tickets();
+    const parents = new Map<number, Pick<PoolTaskInfo, "owner" | "ownerWorker">>();
+    for (const [ownerWorker, testimony] of testimonies.entries()) {
+      for (const [ticket, owner] of testimony?.forks ?? []) parents.set(ticket, { owner, ownerWorker });
+    }
+    const taken = this.takenJobs(jobs);
+    const workers = testimonies.map((testimony, worker): WorkerDump => {
+      const tickets = new Map(testimony?.guests);
+      const tasks = (testimony?.tasks ?? []).map((task): PoolTaskInfo => {
+        const ticket = tickets.get(task.id) ?? -1;
+        const name = jobs.get(ticket)?.name ?? task.name;
+        return { ...task, name, ownerWorker: task.owner === undefined ? undefined : worker, ...parents.get(ticket) };
+      });
+      const state = testimony !== undefined ? "live" : this.isStaffed(worker + 1) ? "stuck" : "gone";
+      return { state, tasks, jobs: state === "gone" ? [] : taken[worker] };
+    });
+    const { slots } = this.station.board;
+    const isQueued = ({ slot }: Job<unknown>): boolean => slot < 0 || phaseOf(slots.state(slot)) === Phase.Queued;
+    return { workers, queued: outbox.jobs().filter(isQueued).length };
+  }
+
+  /** Has thread `i` write to `tapes[i]`, from when the promise resolves. */
+  async record(tapes: readonly Tape[], source: number): Promise<void> {
+    this.recording = { tapes, source };
+    this.station.outbox.recorder = new Recorder(tapes[0], source, realClock);
+    await this.askAll((thread, inquiry) => this.brief(thread, inquiry), ANSWER_MS);
+  }
+
+  get isRecording(): boolean {
+    return this.recording !== undefined;
+  }
+
+  stopRecording(): void {
+    this.recording = this.station.outbox.recorder = undefined;
+    for (const thread of this.threads) this.brief(thread);
+  }
+
+  /** A new worker takes over the tape of the one before, and the questions that this left unanswered. */
+  welcome(thread: number): void {
+    if (this.isRecording) this.brief(thread);
+    for (const inquiry of this.open.values()) if (inquiry.thread === thread) inquiry.send();
+  }
+
+  /** Tells the worker at `thread` which tape to write to, if any. */
+  private brief(thread: number, inquiry = 0): void {
+    const tape = this.recording?.tapes[thread].buffer as SharedArrayBuffer | undefined;
+    this.station.mesh.send(thread, "record", { inquiry, tape, source: this.recording?.source ?? 0 });
+  }
+
+  private askAll(
+    ask: (thread: number, inquiry: number) => void,
+    timeoutMs: number,
+  ): Promise<(Testimony | undefined)[]> {
+    return Promise.all(this.threads.map((thread) => this.ask(thread, ask, timeoutMs)));
+  }
+
+  private ask(thread: number, send: (thread: number, inquiry: number) => void, timeoutMs: number) {
+    return new Promise<Testimony | undefined>((resolve) => {
+      if (!this.isStaffed(thread)) return resolve(undefined);
+      const inquiry = ++this.inquiries;
+      const end = (testimony?: Testimony): void => {
+        clearTimeout(timer);
+        this.open.delete(inquiry);
+        resolve(testimony);
+      };
+      const giveUp = (): void => {
+        // This thread may have been too busy to hear the answer.
+        this.station.mesh.drain();
+        end();
+      };
+      const timer = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
+      this.open.set(inquiry, { thread, end, send: () => send(thread, inquiry) });
+      send(thread, inquiry);
+    });
+  }
+
+  /** By worker, from the slots. */
+  private takenJobs(own: Map<number, Job<unknown>>): string[][] {
+    const { board, catalog } = this.station;
+    const taken = this.threads.map((): string[] => []);
+    for (const { firstSlot, slotsTouched } of board.desks) {
+      for (let slot = firstSlot, end = firstSlot + slotsTouched.value; slot < end; slot++) {
+        const state = board.slots.state(slot);
+        if (phaseOf(state) !== Phase.Running) continue;
+        const job = own.get(ticketOf(slot, generationOf(state)));
+        taken[threadOf(state) - 1].push(job?.label ?? `a fork of ${catalog.names[board.slots.get(slot, Field.Code)]}`);
+      }
+    }
+    return taken;
+  }
+}

@@ -1,0 +1,33 @@
+// Where the `debug` option looks in. Futures are made and handed over outside tasks too, so the hook is the thread's
+// and not an executor's. Until a debugging executor sets it, each of these places costs one comparison.
+
+import type { Context, Pollable } from "./poll.js";
+
+/** What `debug` wants to hear. */
+export interface Scrutineer {
+  /** The built-in `maker` has made a future, which does nothing unless somebody polls it. */
+  made(future: Pollable<unknown>, maker: string): void;
+  /** A future has an owner or a borrower, who will poll what this returns. */
+  handedOver<T>(future: Pollable<T>): Pollable<T>;
+  /** A message is on its way to another task, with any future or guard that is in it. */
+  sent(message: unknown): void;
+  /** A stream has a reader, who will poll what this returns. */
+  opened<S extends { pollNext(ctx: Context): unknown }>(source: S): S;
+  /** The current task has got the lock named `lock`. */
+  locked(guard: { readonly held: boolean }, lock: string): void;
+}
+
+/** Who is looking, if anybody. */
+export const scrutiny: { by: Scrutineer | undefined } = { by: undefined };
+
+/** Passes on the future that a public function returns, so that `debug` notices if it is never polled. */
+export function made<F extends Pollable<unknown>>(maker: string, future: F): F {
+  scrutiny.by?.made(future, maker);
+  return future;
+}
+
+/** What a new owner of `future` polls. */
+export function scrutinized<T>(future: Pollable<T>): Pollable<T> {
+  const { by } = scrutiny;
+  return by === undefined ? future : by.handedOver(future);
+}
