@@ -32,6 +32,7 @@ export function checkFormat(trace: Trace) {
     } else {
       const slice = stack.at(-1)!;
       assert.ok(slice.ts <= ts && ts <= end(slice), "the end of an arrow is inside a slice");
+      assert.equal([ts, cat], [slice.ts, slice.cat], "DevTools binds by time and category");
       if (ph === "s") {
         assert.not.ok(starts.has(id!));
         starts.set(id!, { event, slice });

@@ -1,6 +1,6 @@
 // Turns tapes into Chrome's Trace Event Format. Every event is a complete slice ("X"), since an arrow ("s" to "f") can
-// only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times, which is
-// how viewers bind them.
+// only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times, and
+// all share one category: DevTools binds an arrow only to a slice with the same time and category.
 
 import { Happening, type TapeEvent } from "../executor/tape.js";
 
@@ -35,6 +35,7 @@ export interface Track {
 }
 
 const PID = 1;
+const CATEGORY = "rouse";
 
 /** The state of one track, as its events are replayed. */
 class Lane {
@@ -93,8 +94,8 @@ class Builder {
     return this.slices.flatMap((slice) => [slice, ...(this.arrowEnds.get(slice) ?? [])]);
   }
 
-  private slice({ tid }: Lane, cat: string, name: string, ts: number, args: TraceEvent["args"] = {}): TraceEvent {
-    const slice: TraceEvent = { name, cat, ph: "X", ts, dur: 0, pid: PID, tid, args };
+  private slice({ tid }: Lane, kind: string, name: string, ts: number, args: TraceEvent["args"] = {}): TraceEvent {
+    const slice: TraceEvent = { name, cat: CATEGORY, ph: "X", ts, dur: 0, pid: PID, tid, args: { kind, ...args } };
     this.slices.push(slice);
     return slice;
   }
@@ -107,7 +108,7 @@ class Builder {
 
   private arrow(from: TraceEvent | undefined, to: TraceEvent): void {
     if (from === undefined) return;
-    const shared = { name: from.cat, cat: "flow", id: ++this.arrows, pid: PID };
+    const shared = { name: "wake", cat: CATEGORY, id: ++this.arrows, pid: PID };
     this.arrowEnds.set(from, [{ ...shared, ph: "s", ts: from.ts, tid: from.tid }]);
     this.arrowEnds.set(to, [{ ...shared, ph: "f", bp: "e", ts: to.ts, tid: to.tid }]);
   }

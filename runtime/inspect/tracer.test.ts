@@ -56,7 +56,7 @@ test("an executor that waits is parked, on the event loop and under blockOn", as
   const executor = new Executor();
   const tracer = new Tracer();
   tracer.attach(executor);
-  const parks = () => read(tracer).slices.filter(({ cat }) => cat === "park").length;
+  const parks = () => read(tracer).slices.filter(({ args }) => args!.kind === "park").length;
   executor.spawn(function* () {
     while (parks() === 0) yield* sleep(5);
   });
@@ -89,7 +89,7 @@ test("a pool has a track for each thread, on one time base, with steals and arro
   pool.spawnWith({ worker: 0 }, jobs.waitForAThief, gate);
   await until(() => arrivals(gate) === 1);
   const seen = performance.now() * 1000;
-  await until(() => read(tracer).slices.some(({ cat }) => cat === "park"));
+  await until(() => read(tracer).slices.some(({ args }) => args!.kind === "park"));
   await pool.terminate();
   const { tracks, slices, arrows } = read(tracer);
   const where = (slice: TraceEvent) => `${slice.name} on ${tracks.get(slice.tid)}`;
@@ -100,7 +100,7 @@ test("a pool has a track for each thread, on one time base, with steals and arro
       ["spawn wait on worker 0", "wait on worker 1"],
     ],
   );
-  assert.equal(slices.filter(({ cat }) => cat === "steal").map(where), ["steal wait on worker 1"]);
+  assert.equal(slices.filter(({ args }) => args!.kind === "steal").map(where), ["steal wait on worker 1"]);
   assert.ok(arrows[1][1].ts <= seen);
 });
 
@@ -126,7 +126,7 @@ test("the example writes trace.json from a pool of two workers", async () => {
   assert.match(stdout, /Wrote trace.json/);
   const { tracks, slices, arrows } = checkFormat(JSON.parse(readFileSync(join(cwd, "trace.json"), "utf8")));
   assert.equal([...tracks.values()], ["main", "worker 0", "worker 1"]);
-  for (const kind of ["spawn", "poll", "wake"]) assert.ok(slices.some(({ cat }) => cat === kind));
+  for (const kind of ["spawn", "poll", "wake"]) assert.ok(slices.some(({ args }) => args!.kind === kind));
   assert.ok(arrows.some(([from, to]) => from.tid !== to.tid));
   rmSync(cwd, { recursive: true });
 });

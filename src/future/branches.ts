@@ -1,5 +1,5 @@
 import { dropSafely, mustStop } from "./current.js";
-import { listSome, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
+import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
@@ -126,10 +126,16 @@ export abstract class Branches<T> extends Future<T> {
   }
 
   [waitsOn](now: number): Wait {
-    const waits = this.branches.flatMap(({ future }) => (future === undefined ? [] : [waitOf(future, now)]));
-    const text = `${this.name}(${listSome(waits.map(textOf), "; ")})`;
-    // Even in `all`, a branch that can go on may yet release a lock or fail.
-    const blocked = waits.every((wait) => typeof wait !== "string");
-    return blocked ? { text, blockers: waits.flatMap((wait) => wait.blockers) } : text;
+    const waits: Wait[] = [];
+    // Even in `all`, one branch that can go on may yet release a lock or fail.
+    let blocked = true;
+    for (const { future } of this.branches) {
+      if (!blocked && waits.length >= NAMED) break;
+      if (future === undefined) continue;
+      waits.push(waitOf(future, now));
+      blocked &&= typeof waits.at(-1) !== "string";
+    }
+    const text = `${this.name}(${listSome(waits.slice(0, NAMED).map(textOf), "; ", this.unfinished)})`;
+    return blocked ? { text, blockers: (waits as Blocked[]).flatMap(({ blockers }) => blockers) } : text;
   }
 }

@@ -29,7 +29,7 @@ class Completion<T> implements Completer<T> {
 
   #settle(state: "resolved" | "rejected", outcome: unknown): boolean {
     if (this.#state !== "pending") return false;
-    scrutiny.by?.sent(outcome);
+    scrutiny()?.sent(outcome);
     this.#state = state;
     this.#outcome = outcome;
     this.#waiters.grantAll();

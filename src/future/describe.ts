@@ -28,9 +28,12 @@ export function describe(future: object, now: number): string {
   return textOf(waitOf(future, now));
 }
 
-/** Joins the first few of `parts`, and counts the rest. */
-export function listSome(parts: readonly string[], separator: string): string {
-  const shown = parts.slice(0, 3);
-  if (parts.length > shown.length) shown.push(`${parts.length - shown.length} more`);
+/** How many of a list a description names. */
+export const NAMED = 3;
+
+/** Joins the first few of `parts`, and counts the rest of the `total`. */
+export function listSome(parts: readonly string[], separator: string, total = parts.length): string {
+  const shown = parts.slice(0, NAMED);
+  if (total > shown.length) shown.push(`${total - shown.length} more`);
   return shown.join(separator);
 }

@@ -17,17 +17,25 @@ export interface Scrutineer {
   locked(guard: { readonly held: boolean }, lock: string): void;
 }
 
+let by: Scrutineer | undefined;
+
+/** Has `scrutineer` look in from now on. */
+export function appoint(scrutineer: Scrutineer): void {
+  by = scrutineer;
+}
+
 /** Who is looking, if anybody. */
-export const scrutiny: { by: Scrutineer | undefined } = { by: undefined };
+export function scrutiny(): Scrutineer | undefined {
+  return by;
+}
 
 /** Passes on the future that a public function returns, so that `debug` notices if it is never polled. */
 export function made<F extends Pollable<unknown>>(maker: string, future: F): F {
-  scrutiny.by?.made(future, maker);
+  by?.made(future, maker);
   return future;
 }
 
 /** What a new owner of `future` polls. */
 export function scrutinized<T>(future: Pollable<T>): Pollable<T> {
-  const { by } = scrutiny;
   return by === undefined ? future : by.handedOver(future);
 }

@@ -39,7 +39,7 @@ export abstract class SharedHold implements Guard {
   }
 
   private begun(): this {
-    scrutiny.by?.locked(this, this.what);
+    scrutiny()?.locked(this, this.what);
     return this;
   }
 

@@ -9,7 +9,7 @@ export const Empty: unique symbol = Symbol.for("rouse.Empty");
 
 /** Passes an item or a message on, unless a receiver would take it for one of the sentinels. */
 export function checkItem<T>(item: T): T {
-  scrutiny.by?.sent(item);
+  scrutiny()?.sent(item);
   return typeof item === "symbol" ? checkSymbol(item) : item;
 }
 

@@ -21,7 +21,7 @@ export class Fused<T> implements Source<T> {
   private source: Source<T> | undefined;
 
   constructor(source: Source<T>) {
-    this.source = scrutiny.by?.opened(source) ?? source;
+    this.source = scrutiny()?.opened(source) ?? source;
   }
 
   get ended(): boolean {

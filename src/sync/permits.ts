@@ -4,15 +4,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { current, type RunningTask } from "../future/current.js";
-import { type Blocked, waitsOn } from "../future/describe.js";
+import { type Blocked, NAMED, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { Link, List } from "../future/list.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { scrutiny } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { dispose } from "./dispose.js";
-
-const TAKERS_NAMED = 3;
 
 /** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
 export interface Guard extends Disposable {
@@ -84,7 +82,7 @@ export class Hold extends Link implements Guard {
     if (count === 0) return this;
     this.taker = current.task;
     permits.holds.push(this);
-    scrutiny.by?.locked(this, permits.describe(count));
+    scrutiny()?.locked(this, permits.describe(count));
     return this;
   }
 
@@ -138,10 +136,10 @@ export class Acquire extends Future<Guard> {
   [waitsOn](): Blocked {
     const { permits, count } = this.hold;
     const takers = new Set<RunningTask | undefined>();
-    for (let hold = permits.holds.first; hold !== undefined && takers.size <= TAKERS_NAMED; hold = hold.next) {
+    for (let hold = permits.holds.first; hold !== undefined && takers.size <= NAMED; hold = hold.next) {
       takers.add(hold.taker);
     }
-    const names = [...takers].map((taker, index) => (index < TAKERS_NAMED ? nameOf(taker) : "others"));
+    const names = [...takers].map((taker, index) => (index < NAMED ? nameOf(taker) : "others"));
     const heldBy = names.length === 0 ? "" : ` held by ${names.join(", ")}`;
     return { text: permits.describe(count) + heldBy, blockers: [permits] };
   }

@@ -1,4 +1,4 @@
-import { scrutiny } from "../../../src/future/scrutiny.js";
+import { appoint } from "../../../src/future/scrutiny.js";
 import type { Observer } from "../observer.js";
 import type { Task } from "../task.js";
 import { blockersOf, describeLink, findCycles, orphansBefore } from "./cycles.js";
@@ -21,7 +21,7 @@ export class Debugger implements Observer<Task<unknown>> {
   private readonly reported = new Set<string>();
 
   constructor(private readonly settings: Required<DebugOptions>) {
-    scrutiny.by = scrutineer;
+    appoint(scrutineer);
   }
 
   spawned(task: Task<unknown>): void {
