@@ -124,6 +124,18 @@ export const TRANSFERRED_BYTES = 16 * 1024 * 1024;
 /** How many numbers the queue or ring between two threads holds. */
 export const QUEUE_CAPACITY = 1024;
 
+/** How many connections an echo server has. */
+export const ECHO_CLIENTS = 16;
+/** The length of a message in each of the echo workloads. */
+export const ECHO_BYTES = { echo: 64, "echo-64kb": 64 * 1024 };
+
+const echoing = {
+  operation: "round trip",
+  operations: (size: number): number => size * ECHO_CLIENTS,
+  expected: (size: number): number => size * ECHO_CLIENTS,
+  targets: [{ peers: ["net"], ratio: 0.8 }],
+};
+
 /** A second thread sends 1 to `size`, one at a time. The main thread takes them one at a time and returns the sum. */
 const streaming = { ...summing, size: 100_000, operation: "number" };
 
@@ -358,6 +370,10 @@ export const workloads = {
   },
   queue: { ...streaming, title: "numbers between two threads, through a queue for any number of them", targets: [] },
   ring: { ...streaming, title: "numbers between two threads, through a ring for just those two", targets: [] },
+  // An echo server and its `ECHO_CLIENTS` clients, which are plain sockets on a second thread, talk over loopback. Each
+  // client sends a message and waits for all of it to come back, `size` times. A run returns how many came back whole.
+  echo: { ...echoing, title: "an echo server, with messages of 64 bytes", size: 400 },
+  "echo-64kb": { ...echoing, title: "an echo server, with messages of 64 KB", size: 40 },
   // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
   // ignored. A run loads the bundle, sleeps in a task and returns 1. Rouse's 6 KB is an aim, and is not checked.
   "bundle-size": {

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -28,6 +29,32 @@ test("timers sleeps, ticks, times out and skips a night", async () => {
 
 test("fork-join counts the primes below two million", async () => {
   assert.match(await output("fork-join"), /^There are 148933 primes below 2000000\.\nWorker 0 ran \d+ jobs/);
+});
+
+test("chat keeps topics apart, times out an idle client, and says goodbye to the rest", async () => {
+  const text = await output("chat");
+  const heardBy = (name: string) => text.split("\n").flatMap((line) => line.split(`${name} hears: `)[1] ?? []);
+  const bye = "* The server is closing. Goodbye.";
+  assert.equal(heardBy("ada").slice(1), ["* You are in #rust.", "[#rust] bob: Futures are lazy.", bye]);
+  assert.equal(heardBy("bob").slice(1), ["* You are in #rust.", "[#rust] ada: Is anybody here?", bye]);
+  assert.equal(heardBy("cyd").slice(1), ["* You are in #games.", "* You have been idle for too long. Goodbye."]);
+  assert.match(text, /The server has stopped\.\n$/);
+});
+
+test("pipeline digests the lines of a file, in order, and names a file that it cannot read", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "rouse-examples-"));
+  const lines = Array.from({ length: 1000 }, (_, i) => `línea ${i}`);
+  writeFileSync(join(folder, "in.txt"), `\ufeff${lines.join("\r\n")}`);
+  const printed = (await output("pipeline", join(folder, "in.txt"))).split("\n");
+  const digest = (line: string) => createHash("sha256").update(line).digest("hex").slice(0, 12);
+  assert.equal(
+    printed.slice(0, 1000),
+    lines.map((line, i) => `${String(i + 1).padStart(6)} ${digest(line)} ${line}`),
+  );
+  assert.match(printed[1000], /^1000 lines/);
+  const { code, stderr } = await example("pipeline", join(folder, "missing.txt"));
+  assert.equal([code, /^pipeline: ENOENT.*missing\.txt'\n$/.test(stderr)], [1, true]);
+  rmSync(folder, { recursive: true });
 });
 
 test("with debug on, no example gets a report", async () => {

@@ -1,4 +1,5 @@
 // Rouse, through its public entry points and on the default executor, as a program would use it.
+
 import {
   all,
   type Context,
@@ -17,6 +18,8 @@ import {
 } from "rouse";
 import type { Runtime, Setup } from "../runtime.js";
 import { weighBundle } from "../support/bundle.js";
+import { echoWorkloads } from "../support/echo.js";
+import { startEchoServer } from "../support/rouse-echo.js";
 import { gameWorkloads } from "../support/rouse-game.js";
 import { startAndJoin } from "../support/rouse-join.js";
 import { threadWorkloads } from "../support/rouse-threads.js";
@@ -152,6 +155,7 @@ export const runtime: Runtime = {
   mutex: ({ size }) => ({ run: () => run(contend(size)) }),
   "timers-firing": tasks((i) => spawn(sleeping(i))),
   "bundle-size": weighBundle('export { Executor, sleep } from "rouse";', sleepInBundle),
+  ...echoWorkloads(startEchoServer),
   ...waitingWorkloads,
   ...gameWorkloads,
   ...threadWorkloads,

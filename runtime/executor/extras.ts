@@ -1,5 +1,5 @@
 import { Ending, type Handle } from "../../src/future/handle.js";
-import type { Locals } from "../../src/future/parent.js";
+import type { Locals, TaskScope } from "../../src/future/parent.js";
 import { NORMAL } from "../../src/future/spawn-options.js";
 
 /** A failed child that a task seemed to be waiting for. If that task's next poll does not read it, `parent` fails. */
@@ -15,6 +15,7 @@ export class Extras {
   deadline: number | undefined = undefined;
   signal: AbortSignal | undefined = undefined;
   locals: Locals | undefined = undefined;
+  scope: TaskScope | undefined = undefined;
   /** The newest of the handles that must settle before the task. They carry their own links. */
   youngest: Handle<unknown> | undefined = undefined;
   /** The task's own links, if it is a child. */

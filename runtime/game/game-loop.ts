@@ -1,4 +1,4 @@
-import { checkLimit, checkNumber } from "../../src/future/errors.js";
+import { checkLimit, checkNumber, checkOptions } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import { isDue, realClock } from "../../src/time/clock.js";
@@ -9,7 +9,6 @@ import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import { startMetronome } from "./metronome.js";
-import { checkOptions } from "./options.js";
 import type { Phase, PhaseOptions } from "./phase.js";
 import { Stage } from "./stage.js";
 

@@ -1,5 +1,5 @@
 import { current } from "../../src/future/current.js";
-import { checkNumber, show } from "../../src/future/errors.js";
+import { checkNumber, checkOptions, show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { SpawnOptions } from "../../src/future/spawn-options.js";
@@ -7,7 +7,6 @@ import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task.js";
 import { Berth, type Membership } from "./berth.js";
 import { GroupClock } from "./clocks.js";
-import { checkOptions } from "./options.js";
 import type { Stage } from "./stage.js";
 
 /** Options of a game's or a group's `spawn`. */

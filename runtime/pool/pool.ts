@@ -1,4 +1,4 @@
-import { checkCount, show } from "../../src/future/errors.js";
+import { checkCount, checkOptions, show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
@@ -144,9 +144,7 @@ export class Pool {
 }
 
 function timeoutOf(options: { timeoutMs?: number }, who: string, usual: number): number {
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`${who} takes options, as in ${who}({ timeoutMs: 1000 }), not ${show(options)}.`);
-  }
+  checkOptions(options, `${who}({ timeoutMs: 1000 })`);
   const { timeoutMs = usual } = options;
   return checkBudgetMs(timeoutMs, `${who}: timeoutMs`);
 }

@@ -37,6 +37,16 @@ export function checkLimit(value: number, what: string, least: number): number {
   return value === Infinity ? value : checkCount(value, what, least);
 }
 
+/**
+ * Passes on an object of options. A bare value in its place would otherwise be ignored. `example` shows a right call, as
+ * in "retry(make, { attempts: 5 })".
+ */
+export function checkOptions<T>(options: T, example: string): T {
+  if (typeof options === "object" && options !== null && !Array.isArray(options)) return options;
+  const who = example.slice(0, example.indexOf("(")).replace("new ", "");
+  throw new TypeError(`${who} takes options, as in ${example}, not ${show(options)}.`);
+}
+
 /** Passes on a function. */
 export function checkFunction<F>(value: F, what: string): F {
   if (typeof value !== "function") throw new TypeError(`${what} must be a function, not ${show(value)}.`);

@@ -11,9 +11,22 @@ export interface Locals {
   readonly outer: Locals | undefined;
 }
 
+/** Something that was opened in a scope, such as a socket. */
+export interface Belonging {
+  /** Its scope has ended, and has either `completed` or been cut short. */
+  scopeEnded(completed: boolean): void;
+}
+
+/** A scope, as its tasks see it. */
+export interface TaskScope {
+  belongings: Set<Belonging> | undefined;
+}
+
 /** A task, as the futures that start other tasks see it. */
 export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
   locals: Locals | undefined;
+  /** The scope whose body or cleanups it runs. */
+  scope: TaskScope | undefined;
   /** Its future has finished or been dropped, though its children may not have. */
   readonly ended: boolean;
   /** Starts a task beside it, with its task-local values. The options have been checked. */

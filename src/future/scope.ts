@@ -8,7 +8,7 @@ import { checkFunction } from "./errors.js";
 import { Future, future } from "./future.js";
 import { Ending, type JoinHandle } from "./handle.js";
 import { checkNotAsync, isWork, own } from "./own.js";
-import { currentParent, type Locals, type ParentTask } from "./parent.js";
+import { type Belonging, currentParent, type Locals, type ParentTask, type TaskScope } from "./parent.js";
 import {
   type Context,
   type Coroutine,
@@ -37,7 +37,8 @@ export interface Scope {
 }
 
 /** A scope from its first poll on. */
-class OpenScope<T> implements Scope, Pollable<T> {
+class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
+  belongings: Set<Belonging> | undefined = undefined;
   readonly #parent: ParentTask;
   readonly #locals: Locals | undefined;
   readonly #body: ParentTask<T>;
@@ -98,6 +99,7 @@ class OpenScope<T> implements Scope, Pollable<T> {
 
   #follow(task: ParentTask): void {
     this.#running = task;
+    task.scope = this;
     task.markSeen();
     task.addJoiner({ wake: () => this.#advance(task) });
   }
@@ -106,7 +108,9 @@ class OpenScope<T> implements Scope, Pollable<T> {
   #advance(settled: ParentTask): void {
     if (settled.ending === Ending.Failed) this.#fail(settled.outcome);
     if (this.#cleanups.length === 0) {
-      this.#running = undefined;
+      const completed = this.#body.ending === Ending.Completed;
+      for (const thing of this.belongings ?? []) thing.scopeEnded(completed);
+      this.belongings = this.#running = undefined;
       this.#waker.wake();
       return;
     }

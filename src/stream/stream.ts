@@ -17,7 +17,7 @@ import { Chunked, Filtered, Mapped, Taken } from "./transforms.js";
 type ItemOf<S> = S extends Stream<infer T> ? T : never;
 
 /** Anything but a promise, which would escape cancellation. A `JoinHandle` only looks like one. */
-type NoPromise<R> = R extends Pollable<unknown> ? R : R extends PromiseLike<unknown> ? never : R;
+export type NoPromise<R> = R extends Pollable<unknown> ? R : R extends PromiseLike<unknown> ? never : R;
 
 /**
  * Many values over time. Extend it and write `pollNext`. An operator takes over the stream that it is called on, and
@@ -128,7 +128,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
 }
 
 /** A `Stream` that passes everything on to a source that it owns. After its end or its drop, it gives `Done`. */
-class WrappedStream<T> extends Stream<T> {
+export class WrappedStream<T> extends Stream<T> {
   private readonly source: Fused<T>;
 
   constructor(source: Source<T>) {

@@ -37,18 +37,18 @@ export class Filtered<T> extends Operator<T, T> {
   protected advance(ctx: Context): Poll<T | typeof Done> {
     for (const mark = beginLoop(); mayGoOn(ctx, mark); ) {
       const item = this.pull(ctx);
-      if (item === Pending || item === Done || checkVerdict(this.predicate(item))) return item;
+      if (item === Pending || item === Done || checkVerdict(this.predicate(item), "filter")) return item;
     }
     return Pending;
   }
 }
 
 /** A verdict that is still to come is an object, and would pass every item. */
-function checkVerdict(verdict: unknown): unknown {
+export function checkVerdict(verdict: unknown, who: string): unknown {
   if (typeof verdict === "object" && (isThenable(verdict) || isPollable(verdict) || isGenerator(verdict))) {
     throw new TypeError(
-      `filter: predicate must answer at once, but returned ${show(verdict)}, which has to be waited for. ` +
-        "Work out the answer in mapConcurrent, and filter its results.",
+      `${who}: predicate must answer at once, but returned ${show(verdict)}, which has to be waited for. ` +
+        "Work out the answer in mapConcurrent, and test its results.",
     );
   }
   return verdict;

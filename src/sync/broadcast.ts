@@ -2,17 +2,17 @@
 // channel knows it only while it waits, so one that is no longer used needs no closing.
 
 import { Deque } from "../future/deque.js";
-import { waitsOn } from "../future/describe.js";
 import { checkCount } from "../future/errors.js";
-import { Future } from "../future/future.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
+import type { Future } from "../future/future.js";
+import { InTurn } from "../future/in-turn.js";
+import { Pending } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
+import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
+import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
 import { ChannelClosedError } from "./errors.js";
-import { Receiving } from "./receiving.js";
 
 /** The sending end of a broadcast. */
 export interface BroadcastSender<T> {
@@ -112,45 +112,6 @@ class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
     const missed = oldest - this.position;
     this.position = oldest;
     throw new LaggedError(missed);
-  }
-}
-
-/** Polls `inner` once it is the first in `turns`, so that a task which receives in a loop cannot starve the others. */
-class InTurn<T> extends Future<T> {
-  private waiter: Waiter | undefined = undefined;
-
-  constructor(
-    private readonly turns: WaitList,
-    private readonly inner: WaitFor<T>,
-  ) {
-    super();
-  }
-
-  poll(ctx: Context): Poll<T> {
-    this.waiter ??= this.turns.add(ctx.waker, undefined);
-    this.waiter.waker = ctx.waker;
-    if (this.turns.first !== this.waiter) return Pending;
-    let result: Poll<T> | undefined;
-    try {
-      result = this.inner.poll(ctx);
-      return result;
-    } finally {
-      if (result !== Pending) this.drop();
-    }
-  }
-
-  override drop(): void {
-    const { turns, waiter } = this;
-    if (waiter === undefined) return;
-    this.waiter = undefined;
-    this.inner.drop();
-    const wasFirst = turns.first === waiter;
-    turns.remove(waiter);
-    if (wasFirst) turns.first?.waker.wake();
-  }
-
-  [waitsOn](): string {
-    return WHAT;
   }
 }
 

@@ -3,7 +3,7 @@
 
 import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
-import { checkCount, checkNumber, show } from "../future/errors.js";
+import { checkCount, checkNumber, checkOptions } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
@@ -26,9 +26,7 @@ export class RateLimiter {
   readonly #bucket: Bucket;
 
   constructor(options: RateLimiterOptions) {
-    if (typeof options !== "object" || options === null) {
-      throw new TypeError(`RateLimiter takes options, as in new RateLimiter({ rate: 10 }), not ${show(options)}.`);
-    }
+    checkOptions(options, "new RateLimiter({ rate: 10 })");
     const { rate, perMs = 1000, burst = Math.ceil(rate) } = options;
     const msPerToken = checkPositive(perMs, "RateLimiter: perMs") / checkPositive(rate, "RateLimiter: rate");
     this.#bucket = new Bucket(checkCount(burst, "RateLimiter: burst", 1), msPerToken);

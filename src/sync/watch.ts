@@ -4,9 +4,9 @@ import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
 import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done } from "../stream/items.js";
+import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
 import { ChannelClosedError } from "./errors.js";
-import { Receiving } from "./receiving.js";
 
 /** The sending end of a watch. */
 export interface WatchSender<T> {

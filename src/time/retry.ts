@@ -1,5 +1,5 @@
 import { fail, yieldNow } from "../future/basics.js";
-import { checkFunction, checkLimit, checkNumber, show } from "../future/errors.js";
+import { checkFunction, checkLimit, checkNumber, checkOptions } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
 import { checkNotAsync, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
@@ -32,9 +32,7 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   options: RetryOptions = {},
 ): Future<Output<F>> {
   checkNotAsync(checkFunction(make, "retry: make"));
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`retry takes options, as in retry(make, { attempts: 5 }), not ${show(options)}.`);
-  }
+  checkOptions(options, "retry(make, { attempts: 5 })");
   const { attempts = 3, delayMs = 0, factor = 1 } = options;
   checkLimit(attempts, "retry: attempts", 1);
   for (const [name, value] of Object.entries({ delayMs, factor })) {

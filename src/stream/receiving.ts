@@ -1,8 +1,8 @@
 import { describe, waitsOn } from "../future/describe.js";
 import type { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import type { Done } from "../stream/items.js";
-import { Stream } from "../stream/stream.js";
+import type { Done } from "./items.js";
+import { Stream } from "./stream.js";
 
 /** A receiver as a stream: each item is one cancel-safe receive. A drop only gives up the wait. */
 export abstract class Receiving<T> extends Stream<T> {
@@ -26,7 +26,7 @@ export abstract class Receiving<T> extends Stream<T> {
 
   /** @internal Each consumer has its own place in the queue. */
   override cursor(): Stream<T> {
-    return new Cursor(this);
+    return new Repeated(() => this.next());
   }
 
   [waitsOn](now: number): string {
@@ -34,12 +34,21 @@ export abstract class Receiving<T> extends Stream<T> {
   }
 }
 
-class Cursor<T> extends Receiving<T> {
-  constructor(private readonly receiver: Receiving<T>) {
+/** The stream of what `receive` gives, again and again. */
+export class Repeated<T> extends Receiving<T> {
+  constructor(
+    private readonly receive: () => Future<T | typeof Done>,
+    private readonly onDrop?: () => void,
+  ) {
     super();
   }
 
   next(): Future<T | typeof Done> {
-    return this.receiver.next();
+    return this.receive();
+  }
+
+  override drop(): void {
+    super.drop();
+    this.onDrop?.();
   }
 }

@@ -1,0 +1,66 @@
+import { describe, waitsOn } from "../../src/future/describe.js";
+import { Future } from "../../src/future/future.js";
+import { InTurn } from "../../src/future/in-turn.js";
+import { type Context, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
+import { WaitList } from "../../src/future/wait-list.js";
+import type { RateLimiter } from "../../src/sync/rate-limiter.js";
+import { Toll } from "./toll.js";
+
+/** One direction of a stream. Its operations take turns, so it has at most one to wake. */
+export abstract class Flow {
+  readonly toll: Toll | undefined;
+  waker: Waker = noopWaker;
+  private readonly turns = new WaitList();
+
+  constructor(
+    /** The other end, for dumps. */
+    readonly peer: string,
+    limiter: RateLimiter | undefined,
+  ) {
+    this.toll = limiter && new Toll(limiter);
+  }
+
+  protected readonly wake = (): void => this.waker.wake();
+
+  /** `future`, after the operations that were polled before it. */
+  inTurn<T>(future: Future<T>): Future<T> {
+    return new InTurn(this.turns, future);
+  }
+
+  /** An operation that makes an `attempt` at each change. One that stays pending must have changed no byte. */
+  operation<T>(what: string, attempt: (ctx: Context) => Poll<T>): Future<T> {
+    return this.inTurn(new Attempts(this, what, attempt));
+  }
+}
+
+/** The attempts of an operation whose turn it is. */
+export class Attempts<T> extends Future<T> {
+  constructor(
+    private readonly flow: Flow,
+    private readonly what: string,
+    private readonly attempt: (ctx: Context) => Poll<T>,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    let result: Poll<T> | undefined;
+    try {
+      result = this.attempt(ctx);
+      return result;
+    } finally {
+      if (result === Pending) this.flow.waker = ctx.waker;
+      else this.drop();
+    }
+  }
+
+  override drop(): void {
+    this.flow.waker = noopWaker;
+    this.flow.toll?.cancel();
+  }
+
+  [waitsOn](now: number): string {
+    const purchase = this.flow.toll?.purchase;
+    return purchase === undefined ? `${this.what} ${this.flow.peer}` : describe(purchase, now);
+  }
+}

@@ -1,0 +1,94 @@
+// The reading side of a Node stream. Bytes stay in the queue until the poll that returns them, which is what makes every
+// read cancel-safe. The stream is paused while the queue is full, unless the waiting read needs more.
+
+import { Buffer } from "node:buffer";
+import { finished, type Readable } from "node:stream";
+import { show } from "../../src/future/errors.js";
+import type { Future } from "../../src/future/future.js";
+import { Pending, type Poll } from "../../src/future/poll.js";
+import { Done } from "../../src/stream/items.js";
+import { ByteQueue } from "./byte-queue.js";
+import { Flow } from "./flow.js";
+
+const READ_AHEAD_BYTES = 64 * 1024;
+
+/** How many of `bytes` a read takes: 0 if it has to wait or, once they have `ended`, if it gives `Done`. */
+export type Measure = (bytes: ByteQueue, ended: boolean) => number;
+
+/** The bytes that come from a stream. */
+export class Inflow extends Flow {
+  private readonly bytes = new ByteQueue();
+  private stream: Readable | undefined = undefined;
+  private unwatch: (() => void) | undefined = undefined;
+  private state: "open" | "ended" | "stopped" | { error: unknown } = "open";
+
+  attach(stream: Readable): this {
+    this.stream = stream;
+    this.unwatch = finished(stream, { writable: false }, (error) => this.end(error ? { error } : "ended"));
+    stream.on("data", this.receive).resume();
+    return this;
+  }
+
+  /** Lets go of the stream, and gives it back what has not been read. */
+  detach(): void {
+    this.unwatch?.();
+    this.stream?.off("data", this.receive).pause();
+    if (this.bytes.size > 0) this.stream?.unshift(this.bytes.take(this.bytes.size));
+    this.stream = undefined;
+  }
+
+  /** From now on reads give `Done`, and whatever arrives is discarded. */
+  stop(): void {
+    this.state = "stopped";
+    while (this.bytes.size > 0) this.bytes.take(Math.min(this.bytes.size, READ_AHEAD_BYTES));
+    this.stream?.resume();
+    this.wake();
+  }
+
+  /** A read of the bytes that `measure` asks for. `decode` is told whether they are the stream's first. */
+  read<T>(what: string, measure: Measure, decode: (bytes: Buffer, first: boolean) => T): Future<T | typeof Done> {
+    return this.operation(what, (ctx): Poll<T | typeof Done> => {
+      const { bytes, state } = this;
+      if (state === "stopped") return Done;
+      const count = measure(bytes, state === "ended");
+      if (count === 0) return this.starve();
+      if (this.toll?.pay(ctx, count) === false) return Pending;
+      const first = bytes.position === 0;
+      const taken = bytes.take(count);
+      if (bytes.size < READ_AHEAD_BYTES) this.resume();
+      return decode(taken, first);
+    });
+  }
+
+  private starve(): typeof Pending | typeof Done {
+    if (typeof this.state === "object") throw this.state.error;
+    if (this.state === "ended") return Done;
+    this.resume();
+    return Pending;
+  }
+
+  private resume(): void {
+    if (this.stream?.isPaused()) this.stream.resume();
+  }
+
+  private readonly receive = (chunk: unknown): void => {
+    if (this.state !== "open") return;
+    if (Buffer.isBuffer(chunk)) this.bytes.push(chunk);
+    else if (chunk instanceof Uint8Array) this.bytes.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+    else if (typeof chunk === "string") this.bytes.push(Buffer.from(chunk));
+    else this.stream?.destroy(this.refuse(chunk));
+    if (this.bytes.size > READ_AHEAD_BYTES) this.stream?.pause();
+    this.wake();
+  };
+
+  private refuse(chunk: unknown): TypeError {
+    const error = new TypeError(`A reader takes bytes or strings, but got ${show(chunk)}. For objects, use stream(x).`);
+    this.end({ error });
+    return error;
+  }
+
+  private end(state: "ended" | { error: unknown }): void {
+    if (this.state === "open") this.state = state;
+    this.wake();
+  }
+}

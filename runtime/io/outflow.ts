@@ -1,0 +1,92 @@
+// The writing side of a Node stream. A write waits for its turn and for room, then hands all its bytes to the stream in
+// the poll that completes it. So it is queued whole or not at all, and none can come between the bytes of another.
+
+import { Buffer } from "node:buffer";
+import { finished, type Writable } from "node:stream";
+import { show } from "../../src/future/errors.js";
+import type { Future } from "../../src/future/future.js";
+import { Pending, type Poll } from "../../src/future/poll.js";
+import { withCode } from "./errors.js";
+import { Attempts, Flow } from "./flow.js";
+
+/** Passes on what can be written. */
+export function checkData<T extends Uint8Array | string>(data: T, who: string): T {
+  if (typeof data === "string" || data instanceof Uint8Array) return data;
+  throw new TypeError(`${who} takes a string or a Uint8Array, such as a Buffer, not ${show(data)}.`);
+}
+
+/** The bytes that go to a stream. */
+export class Outflow extends Flow {
+  private stream!: Writable;
+  private unwatch: (() => void) | undefined = undefined;
+  /** The writes that the stream has not called back. */
+  private unflushed = 0;
+  private outcome: "finished" | { error: unknown } | undefined = undefined;
+
+  attach(stream: Writable): this {
+    this.unwatch?.();
+    this.stream = stream.on("drain", this.wake);
+    this.unwatch = finished(stream, { readable: false }, (error) => this.end(error));
+    return this;
+  }
+
+  write(data: Uint8Array | string): Future<void> {
+    return this.operation("room to write to", (ctx): Poll<void> => {
+      const { stream } = this;
+      this.throwFailure();
+      if (stream.writableEnded || this.outcome === "finished") {
+        throw withCode("ERR_STREAM_WRITE_AFTER_END", new Error("write: this writer has been closed."));
+      }
+      // A stream that has been destroyed is about to say why.
+      if (stream.destroyed || stream.writableNeedDrain) return Pending;
+      if (this.toll?.pay(ctx, Buffer.byteLength(data)) === false) return Pending;
+      stream.write(data, this.written);
+      this.unflushed++;
+    });
+  }
+
+  /** For an operation whose turn it is. */
+  flushed(): Future<void> {
+    return new Attempts(this, "a flush to", (): Poll<void> => {
+      this.throwFailure();
+      return this.unflushed === 0 || this.outcome === "finished" ? undefined : Pending;
+    });
+  }
+
+  close(): Future<void> {
+    return this.operation("the close of", (): Poll<void> => {
+      this.throwFailure();
+      if (this.outcome === "finished") return;
+      this.finish();
+      return Pending;
+    });
+  }
+
+  /** Ends the stream after what it has been given. */
+  finish(): void {
+    if (!this.stream.writableEnded && !this.stream.destroyed) this.stream.end();
+    this.wake();
+  }
+
+  /** Destroys the stream. */
+  abandon(): void {
+    if (this.outcome === undefined)
+      this.end(withCode("ERR_STREAM_DESTROYED", new Error("This writer has been destroyed.")));
+    this.stream.destroy();
+  }
+
+  private end(error: unknown): void {
+    this.outcome ??= error ? { error } : "finished";
+    this.wake();
+  }
+
+  private throwFailure(): void {
+    if (typeof this.outcome === "object") throw this.outcome.error;
+  }
+
+  private readonly written = (error?: Error | null): void => {
+    // The stream's own error says more than "write after destroy".
+    if (error) this.end(this.stream.errored ?? error);
+    else if (--this.unflushed === 0) this.wake();
+  };
+}

@@ -1,0 +1,131 @@
+import { Buffer } from "node:buffer";
+import type { Readable } from "node:stream";
+import { ready } from "../../src/future/basics.js";
+import { checkCount, checkLimit, checkOptions, show } from "../../src/future/errors.js";
+import type { Future } from "../../src/future/future.js";
+import { made } from "../../src/future/scrutiny.js";
+import type { Done } from "../../src/stream/items.js";
+import { Repeated } from "../../src/stream/receiving.js";
+import type { Stream } from "../../src/stream/stream.js";
+import { dispose } from "../../src/sync/dispose.js";
+import { withCode } from "./errors.js";
+import { Inflow } from "./inflow.js";
+import { decodeLine, measureLine } from "./lines.js";
+import { checkLimiter, type LimiterOptions } from "./toll.js";
+import { fromWebReadable } from "./web-streams.js";
+
+const MAX_LINE_BYTES = 1024 * 1024;
+
+/** Options of `readLine` and `lines`. */
+export interface LineOptions {
+  /** The longest line, without its ending. Default: 1,048,576. */
+  maxBytes?: number;
+}
+
+/**
+ * Reads bytes and lines. Every read is cancel-safe, and concurrent ones take turns. A failure of the source is thrown
+ * once the bytes that came before it cannot satisfy a read.
+ */
+export interface Reader extends Disposable {
+  /** Waits for a byte, and gives all that are there, up to `maxBytes`. Gives `Done` at the end. */
+  read(maxBytes?: number): Future<Buffer | typeof Done>;
+  /** Exactly `count` bytes, or `Done` if the end comes before the first. An end in between throws. */
+  readExact(count: number): Future<Buffer | typeof Done>;
+  /** A line of UTF-8 without its LF or CRLF, or `Done`. One that is too long throws as soon as that is certain. */
+  readLine(options?: LineOptions): Future<string | typeof Done>;
+  /** What `read` gives, as a stream. Dropping it leaves the reader open. */
+  bytes(): Stream<Buffer>;
+  /** What `readLine` gives, as a stream. Dropping it leaves the reader open. */
+  lines(options?: LineOptions): Stream<string>;
+  /** Closes the source at once. From then on reads give `Done`. `using` does the same. */
+  destroy(): void;
+}
+
+const asItIs = (bytes: Buffer): Buffer => bytes;
+
+/** The reads of a reader or a socket. */
+export abstract class Reading implements Reader {
+  readonly #inflow: Inflow;
+
+  constructor(inflow: Inflow) {
+    this.#inflow = inflow;
+  }
+
+  abstract destroy(): void;
+
+  [dispose](): void {
+    this.destroy();
+  }
+
+  read(maxBytes = Infinity): Future<Buffer | typeof Done> {
+    // With a limiter, bytes come as the bucket allows and not in one late lump.
+    const most = Math.min(checkLimit(maxBytes, "read: maxBytes", 1), this.#inflow.toll?.limiter.burst ?? Infinity);
+    return made(
+      "read",
+      this.#inflow.read("bytes from", ({ size }) => Math.min(size, most), asItIs),
+    );
+  }
+
+  readExact(count: number): Future<Buffer | typeof Done> {
+    if (checkCount(count, "readExact: count", 0) === 0) return ready(Buffer.alloc(0));
+    const measure = ({ size }: { size: number }, ended: boolean): number => {
+      if (size >= count) return count;
+      if (!ended || size === 0) return 0;
+      const message = `readExact: the stream ended after ${size} of ${count} bytes. read() still gives those.`;
+      throw withCode("ERR_STREAM_PREMATURE_CLOSE", new Error(message));
+    };
+    return made("readExact", this.#inflow.read(`${count} bytes from`, measure, asItIs));
+  }
+
+  readLine(options: LineOptions = {}): Future<string | typeof Done> {
+    return made("readLine", this.#line(maxBytesOf(options, "readLine")));
+  }
+
+  bytes(): Stream<Buffer> {
+    return new Repeated(() => this.read());
+  }
+
+  lines(options: LineOptions = {}): Stream<string> {
+    const maxBytes = maxBytesOf(options, "lines");
+    return new Repeated(() => this.#line(maxBytes));
+  }
+
+  #line(maxBytes: number): Future<string | typeof Done> {
+    return this.#inflow.read("a line from", (bytes, ended) => measureLine(bytes, ended, maxBytes), decodeLine);
+  }
+}
+
+function maxBytesOf(options: LineOptions, who: string): number {
+  const { maxBytes = MAX_LINE_BYTES } = checkOptions(options, `${who}({ maxBytes: 1024 })`);
+  return checkLimit(maxBytes, `${who}: maxBytes`, 0);
+}
+
+class StreamReader extends Reading {
+  readonly #inflow: Inflow;
+  readonly #stream: Readable;
+
+  constructor(stream: Readable, inflow: Inflow) {
+    super(inflow.attach(stream));
+    this.#inflow = inflow;
+    this.#stream = stream;
+  }
+
+  destroy(): void {
+    this.#stream.destroy();
+    this.#inflow.stop();
+  }
+}
+
+/** Takes over a Node stream or a web stream of bytes or strings, and reads about 64 KB ahead. */
+export function reader(
+  source: NodeJS.ReadableStream | ReadableStream<Uint8Array | string>,
+  options: LimiterOptions = {},
+): Reader {
+  const limiter = checkLimiter(checkOptions(options, "reader(source, { limiter })").limiter, "reader: limiter");
+  const { getReader, pause } = Object(source);
+  if (typeof getReader !== "function" && typeof pause !== "function") {
+    throw new TypeError(`reader takes a Node Readable or a ReadableStream, not ${show(source)}.`);
+  }
+  const stream = getReader === undefined ? (source as Readable) : fromWebReadable(source as ReadableStream);
+  return new StreamReader(stream, new Inflow(`a ${source.constructor.name}`, limiter));
+}

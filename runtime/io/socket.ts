@@ -1,0 +1,197 @@
+import { connect as dial, type Socket as NodeSocket } from "node:net";
+import type { ConnectionOptions, TLSSocket, TlsOptions } from "node:tls";
+import { joinScope } from "../../src/future/belongings.js";
+import { checkOptions } from "../../src/future/errors.js";
+import { type Future, future } from "../../src/future/future.js";
+import type { Belonging } from "../../src/future/parent.js";
+import type { Coroutine } from "../../src/future/poll.js";
+import { made } from "../../src/future/scrutiny.js";
+import { dispose } from "../../src/sync/dispose.js";
+import type { RateLimiter } from "../../src/sync/rate-limiter.js";
+import { type Address, type Endpoint, formatAddress, toAnyAddress, type UnixAddress } from "./address.js";
+import { withCode } from "./errors.js";
+import { calledBack, emitted } from "./events.js";
+import { Inflow } from "./inflow.js";
+import { checkData, Outflow } from "./outflow.js";
+import { type Reader, Reading } from "./reader.js";
+import { answer, greet } from "./tls.js";
+import { checkLimiter } from "./toll.js";
+import { isCancelling, type Writer } from "./writer.js";
+
+/** A socket that nobody waits for any more gives up on what it has left to send after this long without progress. */
+const LINGER_MS = 5000;
+
+/** Options of `connect`, and of `listen` for each socket that it accepts. */
+export interface SocketOptions {
+  /** Each byte that is read costs a token. Any number of sockets may share one limiter. */
+  readLimiter?: RateLimiter;
+  /** The same for each byte that is written. */
+  writeLimiter?: RateLimiter;
+  /** Sends small writes at once, without Nagle's algorithm. Default: true. */
+  noDelay?: boolean;
+}
+
+/** A TCP or Unix connection. It is closed when the scope in which it was connected or accepted ends. */
+export interface Socket extends Reader, Writer {
+  /** The other end. For a Unix socket, the path of its listener. */
+  readonly peer: Address | UnixAddress;
+  /** Flushes, tells the peer that no more will come, and goes on reading. Cancel-safe, but it may have begun. */
+  closeWrite(): Future<void>;
+  /** Flushes, and closes both directions. A drop closes them at once. */
+  close(): Future<void>;
+  /**
+   * Goes on in TLS: as the client, with the options of `tls.connect`, or if the socket was accepted as the server, with
+   * those of `tls.createServer`. Not cancel-safe: a drop or a failure destroys the socket.
+   */
+  startTls(options?: ConnectionOptions | TlsOptions): Future<void>;
+}
+
+/** The checked options, with defaults. `allowHalfOpen` lets a task answer a peer that has finished writing. */
+export function socketSettings({ readLimiter, writeLimiter, noDelay = true }: SocketOptions, who: string) {
+  checkLimiter(readLimiter, `${who}: readLimiter`);
+  checkLimiter(writeLimiter, `${who}: writeLimiter`);
+  return { readLimiter, writeLimiter, noDelay, allowHalfOpen: true };
+}
+
+/** A socket, from the poll that hands it to a task. */
+export class Connection extends Reading implements Socket, Belonging {
+  readonly #inflow: Inflow;
+  readonly #outflow: Outflow;
+  readonly #tcp: NodeSocket;
+  /** `#tcp`, or the TLS on top of it. */
+  #stream: NodeSocket;
+  readonly #isServer: boolean;
+
+  constructor(
+    tcp: NodeSocket,
+    readonly peer: Address | UnixAddress,
+    role: "client" | "server",
+    { readLimiter, writeLimiter }: SocketOptions,
+  ) {
+    const name = formatAddress(peer);
+    const inflow = new Inflow(name, readLimiter).attach(tcp);
+    super(inflow);
+    this.#inflow = inflow;
+    this.#outflow = new Outflow(name, writeLimiter).attach(tcp);
+    this.#stream = this.#tcp = tcp;
+    this.#isServer = role === "server";
+    if (tcp.closed) return;
+    const belongings = joinScope(this);
+    tcp.once("close", () => belongings?.delete(this));
+  }
+
+  write(data: Uint8Array | string): Future<void> {
+    return made("write", this.#outflow.write(checkData(data, "write")));
+  }
+
+  flush(): Future<void> {
+    return made("flush", this.#outflow.inTurn(this.#outflow.flushed()));
+  }
+
+  closeWrite(): Future<void> {
+    return made("closeWrite", this.#outflow.close());
+  }
+
+  close(): Future<void> {
+    return made("close", future(this.#close()));
+  }
+
+  *#close(): Coroutine<void> {
+    try {
+      // Also, a peer that is blocked in a write of its own would never read the rest.
+      this.#inflow.stop();
+      yield* this.#outflow.close();
+    } finally {
+      this.destroy();
+    }
+  }
+
+  startTls(options: ConnectionOptions | TlsOptions = {}): Future<void> {
+    checkOptions(options, "startTls({ ca })");
+    return made("startTls", this.#outflow.inTurn(future(this.#startTls(options))));
+  }
+
+  *#startTls(options: ConnectionOptions | TlsOptions): Coroutine<void> {
+    if (this.#stream !== this.#tcp) throw new Error("startTls: this socket is in TLS already.");
+    try {
+      yield* this.#outflow.flushed();
+      const secure = yield* this.#handshake(options);
+      this.#stream = secure;
+      this.#inflow.attach(secure);
+      this.#outflow.attach(secure);
+    } finally {
+      if (this.#stream === this.#tcp) this.destroy();
+    }
+  }
+
+  #handshake(options: ConnectionOptions | TlsOptions): Future<TLSSocket> {
+    const tcp = this.#tcp;
+    return calledBack<TLSSocket>(`a TLS handshake with ${this.#inflow.peer}`, (callback) => {
+      const hungUp = (): Error => withCode("ECONNRESET", new Error("startTls: the connection ended in the handshake."));
+      if (!tcp.readable || !tcp.writable) throw tcp.errored ?? hungUp();
+      // Bytes that were read ahead are the handshake's, and must never pass for text that TLS has protected.
+      this.#inflow.detach();
+      tcp.once("close", () => setImmediate(() => callback(hungUp())));
+      // Or a server would wait out its whole time limit for a client that has left.
+      tcp.allowHalfOpen = false;
+      const onSecure: typeof callback = (error, secure) => {
+        if (secure !== undefined) secure.allowHalfOpen = true;
+        callback(
+          error,
+          secure?.on("error", () => {}),
+        );
+      };
+      if (this.#isServer) answer(tcp, options as TlsOptions, onSecure);
+      else greet(tcp, "host" in this.peer ? this.peer.host : undefined, options as ConnectionOptions, onSecure);
+    });
+  }
+
+  destroy(): void {
+    this.#outflow.abandon();
+    this.#tcp.destroy();
+    this.#inflow.stop();
+  }
+
+  /** Closes it without waiting. Unless that is `abrupt`, what has been written still goes out. */
+  #leave(abrupt: boolean): void {
+    const stream = this.#stream;
+    if (abrupt || stream.destroyed || stream.writableFinished) {
+      this.destroy();
+      return;
+    }
+    this.#inflow.stop();
+    this.#outflow.finish();
+    const destroy = (): void => this.destroy();
+    stream.once("finish", destroy).setTimeout(LINGER_MS, destroy);
+  }
+
+  scopeEnded(completed: boolean): void {
+    this.#leave(!completed);
+  }
+
+  override [dispose](): void {
+    this.#leave(isCancelling());
+  }
+}
+
+/** Opens a TCP connection, by default to 127.0.0.1, or one to a Unix socket. Cancel-safe: a drop leaves no socket. */
+export function connect(to: (Endpoint | UnixAddress) & SocketOptions): Future<Socket> {
+  const peer = toAnyAddress(to, "connect", 1);
+  const settings = socketSettings(to, "connect");
+  function* open(): Coroutine<Socket> {
+    const tcp = dial({ ...peer, ...settings });
+    let socket: Socket | undefined;
+    try {
+      yield* emitted(
+        `a connection to ${formatAddress(peer)}`,
+        tcp.on("error", () => {}),
+        "connect",
+      );
+      socket = new Connection(tcp, peer, "client", settings);
+      return socket;
+    } finally {
+      if (socket === undefined) tcp.destroy();
+    }
+  }
+  return made("connect", future(open));
+}

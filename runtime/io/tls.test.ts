@@ -1,0 +1,89 @@
+import { all, allSettled, Done, race, sleep } from "rouse";
+import { generate } from "selfsigned";
+import * as assert from "uvu/assert";
+import { test, thrown } from "../testing/harness.fixture.js";
+import { failure, inScope, pair } from "./loopback.fixture.js";
+
+async function identity(ip: string) {
+  const extensions = [{ name: "subjectAltName" as const, altNames: [{ type: 7 as const, ip }] }];
+  const made = await generate([{ name: "commonName", value: ip }], { keyType: "ec", algorithm: "sha256", extensions });
+  return { key: made.private, cert: made.cert };
+}
+
+const ours = await identity("127.0.0.1");
+const others = await identity("127.0.0.2");
+const codeOf = (outcome: PromiseSettledResult<unknown>) => (outcome as PromiseRejectedResult).reason?.code;
+
+test("a connection is upgraded in the middle, also when the server has read the handshake ahead", () =>
+  inScope(function* (s) {
+    const [client, server] = yield* pair();
+    yield* client.write("STARTTLS\n");
+    const upgraded = s.spawn(client.startTls({ ca: ours.cert }));
+    const written = s.spawn(client.write(Buffer.alloc(2 ** 20, "s")).andThen(() => client.closeWrite()));
+    assert.is(yield* server.readLine(), "STARTTLS");
+    yield* sleep(30);
+    yield* all([server.startTls(ours), upgraded]);
+    assert.equal(yield* server.lines().toArray(), ["s".repeat(2 ** 20)]);
+    yield* all([written, server.write("thanks"), server.close()]);
+    assert.equal(yield* client.lines().toArray(), ["thanks"]);
+    assert.match((yield* failure(client.startTls())).message, /in TLS already/);
+  }));
+
+test("a certificate that is not trusted, or is for another host, fails both ends", () =>
+  inScope(function* () {
+    const cases = [
+      [ours, {}, "DEPTH_ZERO_SELF_SIGNED_CERT"],
+      [others, { ca: others.cert }, "ERR_TLS_CERT_ALTNAME_INVALID"],
+    ] as const;
+    for (const [served, trusted, code] of cases) {
+      const [client, server] = yield* pair();
+      const [outcome] = yield* allSettled([client.startTls(trusted), server.startTls(served)]);
+      assert.equal([codeOf(outcome), yield* client.read()], [code, Done]);
+    }
+  }));
+
+test("a server that asks for a certificate refuses a client without one that it trusts", () =>
+  inScope(function* () {
+    const strict = { ...ours, ca: others.cert, requestCert: true };
+    const statuses: string[] = [];
+    for (const shown of [others, ours, {}]) {
+      const [client, server] = yield* pair();
+      statuses.push(
+        (yield* allSettled([server.startTls(strict), client.startTls({ ...shown, ca: ours.cert })]))[0].status,
+      );
+    }
+    assert.equal(statuses, ["fulfilled", "rejected", "rejected"]);
+  }));
+
+test("plain text that was sent before the upgrade cannot pass for protected text", () =>
+  inScope(function* () {
+    const [client, server] = yield* pair();
+    yield* client.write("STARTTLS\nINJECTED COMMAND\n");
+    yield* server.readLine();
+    assert.match((yield* failure(server.startTls(ours))).code, /^ERR_SSL_/);
+    assert.is(yield* server.readLine(), Done);
+  }));
+
+test("a peer that leaves in the handshake or before it fails the upgrade, and a drop closes the socket", () =>
+  inScope(function* () {
+    for (const wait of [0, 20]) {
+      for (const side of [0, 1]) {
+        const ends = yield* pair();
+        yield* ends[1 - side].closeWrite();
+        if (wait > 0) yield* sleep(wait);
+        assert.is((yield* failure(ends[side].startTls(side === 0 ? {} : ours))).code, "ECONNRESET");
+      }
+    }
+    const [client, server] = yield* pair();
+    yield* race([server.startTls(ours), sleep(5)]);
+    assert.is(yield* client.read(), Done);
+  }));
+
+test("a server without a key is told so", () =>
+  inScope(function* () {
+    const [, server] = yield* pair();
+    assert.match(thrown(() => server.startTls("cert" as never)).message, /^startTls takes options/);
+    assert.match((yield* failure(server.startTls())).message, /needs \{ key, cert \}/);
+  }));
+
+test.run();

@@ -1,0 +1,69 @@
+import type { Writable } from "node:stream";
+import { current } from "../../src/future/current.js";
+import { checkOptions, show } from "../../src/future/errors.js";
+import type { Future } from "../../src/future/future.js";
+import { made } from "../../src/future/scrutiny.js";
+import { dispose } from "../../src/sync/dispose.js";
+import { checkData, Outflow } from "./outflow.js";
+import { checkLimiter, type LimiterOptions } from "./toll.js";
+import { fromWebWritable } from "./web-streams.js";
+
+/** Writes bytes and text. Its operations take turns, in the order of their first polls. */
+export interface Writer extends Disposable {
+  /**
+   * Waits for room, then queues `data`, a string as UTF-8. Leave the bytes unchanged until a flush. A failure to pass
+   * them on is thrown by the next operation. Cancel-safe: a drop writes nothing.
+   */
+  write(data: Uint8Array | string): Future<void>;
+  /** Waits until all that was written has been passed on: for a file or a socket, to the system. Cancel-safe. */
+  flush(): Future<void>;
+  /** Flushes, and closes the sink. `using` does so without waiting, or in a cancelled task calls `destroy`. */
+  close(): Future<void>;
+  /** Closes the sink at once, and discards what is queued. */
+  destroy(): void;
+}
+
+/** Whether the running code is being cancelled, and so leaves nothing to go on in the background. */
+export function isCancelling(): boolean {
+  return current.task?.isStopping() === true;
+}
+
+class StreamWriter implements Writer {
+  readonly #outflow: Outflow;
+
+  constructor(outflow: Outflow) {
+    this.#outflow = outflow;
+  }
+
+  write(data: Uint8Array | string): Future<void> {
+    return made("write", this.#outflow.write(checkData(data, "write")));
+  }
+
+  flush(): Future<void> {
+    return made("flush", this.#outflow.inTurn(this.#outflow.flushed()));
+  }
+
+  close(): Future<void> {
+    return made("close", this.#outflow.close());
+  }
+
+  destroy(): void {
+    this.#outflow.abandon();
+  }
+
+  [dispose](): void {
+    if (isCancelling()) this.destroy();
+    else this.#outflow.finish();
+  }
+}
+
+/** Takes over a Node stream or a web stream. */
+export function writer(sink: NodeJS.WritableStream | WritableStream<Uint8Array>, options: LimiterOptions = {}): Writer {
+  const limiter = checkLimiter(checkOptions(options, "writer(sink, { limiter })").limiter, "writer: limiter");
+  const { getWriter, end } = Object(sink);
+  if (typeof getWriter !== "function" && typeof end !== "function") {
+    throw new TypeError(`writer takes a Node Writable or a WritableStream, not ${show(sink)}.`);
+  }
+  const stream = getWriter === undefined ? (sink as Writable) : fromWebWritable(sink as WritableStream);
+  return new StreamWriter(new Outflow(`a ${sink.constructor.name}`, limiter).attach(stream));
+}

@@ -1,0 +1,15 @@
+// The pool jobs of the tests of this folder.
+import { arrive, type Gate, hold } from "../../runtime/pool/gate.fixture.js";
+
+export function block(gate: Gate): void {
+  hold(gate);
+}
+
+export function count(gate: Gate): number {
+  return arrive(gate);
+}
+
+export function square(n: number): number {
+  if (n < 0) throw new RangeError("negative");
+  return n * n;
+}

@@ -1,0 +1,77 @@
+import { ready } from "../future/basics.js";
+import { Deque } from "../future/deque.js";
+import type { Future } from "../future/future.js";
+import { Done, Empty } from "../stream/items.js";
+import { channel, type Receiver, type Sender } from "../sync/channel.js";
+import type { OneshotSender } from "../sync/oneshot.js";
+import type { Sealed } from "./work.js";
+
+/** What a `tell` or an `ask` throws when the actor has stopped. If a failure stopped it, that is the `cause`. */
+export class ActorStoppedError extends Error {
+  override name = "ActorStoppedError";
+}
+
+/** A call of one of an actor's methods. */
+export interface Message {
+  readonly method: PropertyKey;
+  readonly args: unknown[];
+  /** For an ask. The asker closes it as it leaves. */
+  readonly reply?: OneshotSender<Sealed>;
+}
+
+/** An actor's messages: those that wait, and those that it has put aside. */
+export class Mailbox {
+  readonly sender: Sender<Message>;
+  /** Set once a failure has stopped the actor. */
+  failure: { cause: unknown } | undefined = undefined;
+  private readonly receiver: Receiver<Message>;
+  private readonly stashed: Message[] = [];
+  /** They are older than any in the channel. */
+  private readonly unstashed = new Deque<Message>();
+
+  constructor(
+    private readonly name: string | undefined,
+    capacity: number,
+    private readonly maxStashed: number,
+  ) {
+    [this.sender, this.receiver] = channel(capacity);
+  }
+
+  next(): Future<Message | typeof Done> {
+    return this.unstashed.size > 0 ? ready().map(() => this.unstashed.shift()) : this.receiver.recv();
+  }
+
+  stash(message: Message): void {
+    if (this.stashed.length >= this.maxStashed) {
+      throw new RangeError(
+        `The actor has stashed ${this.maxStashed} messages, which is maxStashed. Unstash, or raise it.`,
+      );
+    }
+    this.stashed.push(message);
+  }
+
+  /** Puts the stashed messages first, in their order. */
+  unstash(): void {
+    const { stashed, unstashed } = this;
+    if (stashed.length === 0) return;
+    while (unstashed.size > 0) stashed.push(unstashed.shift());
+    for (const message of stashed.splice(0)) unstashed.push(message);
+  }
+
+  /** Refuses new messages, and fails the asks that are left. */
+  discard(): void {
+    this.sender.close();
+    this.unstash();
+    while (this.unstashed.size > 0) this.unstashed.shift().reply?.close();
+    for (let left = this.receiver.tryRecv(); left !== Done && left !== Empty; left = this.receiver.tryRecv()) {
+      left.reply?.close();
+    }
+  }
+
+  stoppedError(): ActorStoppedError {
+    return new ActorStoppedError(
+      `The actor${this.name === undefined ? "" : ` ${this.name}`} has stopped.`,
+      this.failure,
+    );
+  }
+}

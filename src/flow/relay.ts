@@ -1,0 +1,107 @@
+// What lets a part of a pipeline work ahead of its readers: a task that feeds their channels.
+
+import { waitsOn } from "../future/describe.js";
+import { show } from "../future/errors.js";
+import { type Future, future } from "../future/future.js";
+import { own } from "../future/own.js";
+import { currentParent, type ParentTask } from "../future/parent.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
+import { Done } from "../stream/items.js";
+import type { Source } from "../stream/source.js";
+import { Stream, WrappedStream } from "../stream/stream.js";
+import { channel, type Sender } from "../sync/channel.js";
+import { abortAndOutlive } from "./work.js";
+
+/** How many items a buffer of a pipeline holds, unless the user says. */
+export const DEFAULT_CAPACITY = 16;
+
+/** Takes over `source` as an operator does. What this returns may be dropped at any time, and more than once. */
+export function takeOver<T>(source: Stream<T>, who: string): Stream<T> {
+  if (source instanceof Stream) return new WrappedStream(source.cursor());
+  throw new TypeError(`${who} takes a stream, not ${show(source)}. For an iterable, use stream(x).`);
+}
+
+/** A task that starts when one of its outlets is first polled, and is aborted when the last is dropped. */
+export class Relay {
+  private task: ParentTask | undefined = undefined;
+  private readonly senders: Sender<never>[] = [];
+  private outlets = 0;
+
+  constructor(
+    private readonly name: string,
+    private readonly source: Stream<unknown>,
+    /** Reads the source, and sends to the outlets. */
+    private readonly feed: () => Future<unknown>,
+  ) {}
+
+  get label(): string {
+    return this.task?.label ?? `a ${this.name}`;
+  }
+
+  /** A stream of what is sent, and then of the task's end or failure. Dropping it closes the sender. */
+  outlet<T>(capacity: number): [Sender<T>, Stream<T>] {
+    const [tx, rx] = channel<T>(capacity);
+    this.senders.push(tx);
+    this.outlets++;
+    return [tx, new WrappedStream(new Outlet(this, rx))];
+  }
+
+  /** It is nobody's child, as one task after another may read an outlet. */
+  start(): ParentTask {
+    if (this.task !== undefined) return this.task;
+    const work = future(this.feed).ensure(() => {
+      this.source.drop();
+      for (const sender of this.senders) sender.close();
+    });
+    const parent = currentParent(`A ${this.name} was polled`);
+    const open = parent.checkOpen();
+    this.task = parent.spawn(own(work, this.name), { name: this.name });
+    // The readers get a failure, after the items that came before it.
+    this.task.markSeen();
+    if (!open) this.task.abort();
+    return this.task;
+  }
+
+  outletDropped(): void {
+    if (--this.outlets > 0) return;
+    if (this.task === undefined) this.source.drop();
+    else {
+      this.task.abortNow();
+      abortAndOutlive(this.task);
+    }
+  }
+}
+
+class Outlet<T> implements Source<T> {
+  /** The wait for the task, once the channel has run dry. */
+  private end: Future<unknown> | undefined = undefined;
+
+  constructor(
+    private readonly relay: Relay,
+    private readonly items: Stream<T> & { close(): void },
+  ) {}
+
+  pollNext(ctx: Context): Poll<T | typeof Done> {
+    const task = this.relay.start();
+    const item = this.items.pollNext(ctx);
+    if (item !== Done) return item;
+    this.end ??= future(task);
+    return this.end.poll(ctx) === Pending ? Pending : Done;
+  }
+
+  cancelNext(): void {
+    this.items.cancelNext();
+    this.end?.drop();
+    this.end = undefined;
+  }
+
+  drop(): void {
+    this.cancelNext();
+    this.items.close();
+    this.relay.outletDropped();
+  }
+
+  [waitsOn](): string {
+    return `an item from ${this.relay.label}`;
+  }
+}

@@ -1,0 +1,115 @@
+import { ready } from "../future/basics.js";
+import { checkCount, checkFunction, checkLimit, checkOptions } from "../future/errors.js";
+import { type Future, future } from "../future/future.js";
+import { checkNotAsync } from "../future/own.js";
+import type { Coroutine } from "../future/poll.js";
+import { type Scope, scope } from "../future/scope.js";
+import { Done } from "../stream/items.js";
+import type { NoPromise, Stream } from "../stream/stream.js";
+import type { Sender } from "../sync/channel.js";
+import { Semaphore } from "../sync/semaphore.js";
+import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
+import { failure, type Outcome, perform, type Sealed } from "./work.js";
+
+/** Options of `sink`. */
+export interface SinkOptions {
+  /** How many items are worked on at once. Default: 1. */
+  concurrency?: number;
+}
+
+/** Options of `stage`. */
+export interface StageOptions extends SinkOptions {
+  /** How many items the stage may hold beyond those, as results that wait to be read. Default: 16. */
+  capacity?: number;
+  /** Whether results keep the order of their items, or come as they finish. Default: true. */
+  ordered?: boolean;
+}
+
+/** Gives each item a task, and a place in a channel. In order, the task itself takes that place; or else its result. */
+class Stage<T> {
+  /** An item has failed, so no further one is begun. */
+  private failed = false;
+
+  constructor(
+    private readonly who: string,
+    private readonly source: Stream<T>,
+    private readonly work: (item: T) => unknown,
+    private readonly options: Required<StageOptions>,
+  ) {}
+
+  results(): Stream<unknown> {
+    const { concurrency, capacity } = this.options;
+    const relay = new Relay(this.who, this.source, () => scope((s) => this.feed(s, tx)).map((open) => open()));
+    // The result that the reader waits for has left the channel.
+    const [tx, results] = relay.outlet<Future<Sealed>>(concurrency + capacity - 1);
+    return results.mapConcurrent(1, (result) => result.map((open) => open()));
+  }
+
+  /** A failure of the source is returned, so that it does not cancel the items that came before it. */
+  private *feed(s: Scope, tx: Sender<Future<Sealed>>): Coroutine<Sealed> {
+    const { concurrency, ordered } = this.options;
+    const slots = new Semaphore(concurrency);
+    try {
+      for (;;) {
+        const room = yield* tx.reserve();
+        // Only this loop takes slots, so one that is free stays free while the source is read.
+        (yield* slots.acquire()).release();
+        const item = this.failed ? Done : yield* this.source.next();
+        if (item === Done || this.failed) return () => {};
+        const slot = slots.tryAcquire();
+        const attempt = future(this.attempt(item)).ensure(() => slot?.release());
+        if (ordered) room.send(s.spawn(attempt));
+        else s.spawn(attempt.map((result) => room.send(ready(result))));
+      }
+    } catch (error) {
+      return failure(error);
+    }
+  }
+
+  private *attempt(item: T): Coroutine<Sealed> {
+    try {
+      const value = yield* perform(this.work(item), this.who);
+      return () => value;
+    } catch (error) {
+      this.failed = true;
+      return failure(error);
+    }
+  }
+}
+
+function open<T>(who: string, source: Stream<T>, work: (item: T) => unknown, options: StageOptions): Stream<unknown> {
+  checkNotAsync(checkFunction(work, `${who}: work`));
+  const { concurrency = 1, capacity = DEFAULT_CAPACITY, ordered = true } = options;
+  checkCount(concurrency, `${who}: concurrency`, 1);
+  checkLimit(capacity, `${who}: capacity`, 1);
+  return new Stage(who, takeOver(source, who), work, { concurrency, capacity, ordered }).results();
+}
+
+/**
+ * The results of `work` on each item: a value, or that of the coroutine, future or pool job that it returns. From its
+ * first poll on, the stage works ahead in tasks of its own, so read it to its end or drop it. A failure is thrown in the
+ * place of its result, and cancels the rest. `next()` is cancel-safe.
+ */
+export function stage<T, R>(
+  source: Stream<T>,
+  work: (item: T) => NoPromise<R>,
+  options: StageOptions = {},
+): Stream<Outcome<R>> {
+  checkOptions(options, "stage(source, work, { concurrency: 4 })");
+  return open("stage", source, work, options) as Stream<Outcome<R>>;
+}
+
+/**
+ * The last stage of a pipeline: does `work` on each item, and ends after the last or with the first failure. Not
+ * cancel-safe: a drop cancels the work, and drops the source.
+ */
+export function sink<T, R>(
+  source: Stream<T>,
+  work: (item: T) => NoPromise<R>,
+  options: SinkOptions = {},
+): Future<void> {
+  const { concurrency } = checkOptions(options, "sink(source, work, { concurrency: 4 })");
+  const discard = (item: T): Future<void> => perform(work(item), "sink").map(() => {});
+  checkNotAsync(checkFunction(work, "sink: work"));
+  return open("sink", source, discard, { concurrency, ordered: false }).forEach(() => {});
+}

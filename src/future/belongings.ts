@@ -1,0 +1,14 @@
+import { current } from "./current.js";
+import { Handle } from "./handle.js";
+import type { Belonging, ParentTask } from "./parent.js";
+
+/** Makes `thing` a belonging of the innermost scope around the running code, if any. It leaves by deleting itself. */
+export function joinScope(thing: Belonging): Set<Belonging> | undefined {
+  for (let task: unknown = current.task; task instanceof Handle; task = task.owner) {
+    const { scope } = task as Partial<ParentTask>;
+    if (scope === undefined) continue;
+    scope.belongings ??= new Set();
+    return scope.belongings.add(thing);
+  }
+  return undefined;
+}
