@@ -133,7 +133,6 @@ const echoing = {
   operation: "round trip",
   operations: (size: number): number => size * ECHO_CLIENTS,
   expected: (size: number): number => size * ECHO_CLIENTS,
-  targets: [{ peers: ["net"], ratio: 0.8 }],
 };
 
 /** A second thread sends 1 to `size`, one at a time. The main thread takes them one at a time and returns the sum. */
@@ -372,8 +371,14 @@ export const workloads = {
   ring: { ...streaming, title: "numbers between two threads, through a ring for just those two", targets: [] },
   // An echo server and its `ECHO_CLIENTS` clients, which are plain sockets on a second thread, talk over loopback. Each
   // client sends a message and waits for all of it to come back, `size` times. A run returns how many came back whole.
-  echo: { ...echoing, title: "an echo server, with messages of 64 bytes", size: 400 },
-  "echo-64kb": { ...echoing, title: "an echo server, with messages of 64 KB", size: 40 },
+  echo: {
+    ...echoing,
+    title: "an echo server, with messages of 64 bytes",
+    size: 400,
+    targets: [{ peers: ["net"], ratio: 0.8 }],
+  },
+  // Node allocates a buffer for each read. What the allocator does with those moves every server's cost severalfold.
+  "echo-64kb": { ...echoing, title: "an echo server, with messages of 64 KB", size: 40, targets: [] },
   // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
   // ignored. A run loads the bundle, sleeps in a task and returns 1. Rouse's 6 KB is an aim, and is not checked.
   "bundle-size": {

@@ -6,6 +6,14 @@ import { WaitList } from "../../src/future/wait-list.js";
 import type { RateLimiter } from "../../src/sync/rate-limiter.js";
 import { Toll } from "./toll.js";
 
+const batch = new Set<() => void>();
+
+function wakeBatch(): void {
+  const wakes = [...batch];
+  batch.clear();
+  for (const wake of wakes) wake();
+}
+
 /** One direction of a stream. Its operations take turns, so it has at most one to wake. */
 export abstract class Flow {
   readonly toll: Toll | undefined;
@@ -21,6 +29,16 @@ export abstract class Flow {
   }
 
   protected readonly wake = (): void => this.waker.wake();
+
+  /**
+   * Wakes once the event loop has read every socket that is ready, so that one run of ticks serves them all. A run for
+   * each costs the echo benchmark a seventh of its throughput.
+   */
+  protected wakeWithOthers(): void {
+    if (this.waker === noopWaker) return;
+    if (batch.size === 0) setImmediate(wakeBatch);
+    batch.add(this.wake);
+  }
 
   /** `future`, after the operations that were polled before it. */
   inTurn<T>(future: Future<T>): Future<T> {

@@ -78,7 +78,7 @@ export class Inflow extends Flow {
     else if (typeof chunk === "string") this.bytes.push(Buffer.from(chunk));
     else this.stream?.destroy(this.refuse(chunk));
     if (this.bytes.size > READ_AHEAD_BYTES) this.stream?.pause();
-    this.wake();
+    this.wakeWithOthers();
   };
 
   private refuse(chunk: unknown): TypeError {

@@ -1,11 +1,15 @@
 // Where a line ends. Lines are cut as bytes and decoded whole, so a character that is split between chunks is no matter.
 
-import type { Buffer } from "node:buffer";
+import { type Buffer, isUtf8 } from "node:buffer";
+import { show } from "../../src/future/errors.js";
 import type { ByteQueue } from "./byte-queue.js";
 import { withCode } from "./errors.js";
 
 const LF = 0x0a;
 const CR = 0x0d;
+/** What a decoder puts in the place of bytes that make no sense. */
+const REPLACEMENT = "\ufffd";
+const NOT_UTF8 = "ERR_ENCODING_INVALID_ENCODED_DATA";
 const UTF8_MARK = [0xef, 0xbb, 0xbf];
 const UTF16_MARKS = [
   [0xff, 0xfe],
@@ -40,12 +44,15 @@ export function decodeLine(line: Buffer, first: boolean): string {
   const start = first && UTF8_MARK.every((byte, index) => line[index] === byte) ? UTF8_MARK.length : 0;
   let end = line.length;
   if (line[end - 1] === LF) end -= line[end - 2] === CR ? 2 : 1;
-  return line.toString("utf8", start, end);
+  const text = line.toString("utf8", start, end);
+  if (!text.includes(REPLACEMENT) || isUtf8(line)) return text;
+  const error = new TypeError(`The line ${show(text)} is not UTF-8. Convert the text, or decode this error's bytes.`);
+  throw withCode(NOT_UTF8, Object.assign(error, { bytes: line.subarray(start, end) }));
 }
 
 function utf16Error(): Error {
   const message =
     "This text is UTF-16, by its byte-order mark, and lines are read as UTF-8. Save it as UTF-8, or pipe it " +
     "through a TextDecoderStream first.";
-  return withCode("ERR_ENCODING_INVALID_ENCODED_DATA", new TypeError(message));
+  return withCode(NOT_UTF8, new TypeError(message));
 }

@@ -79,6 +79,13 @@ test("UTF-16 is refused by name, and can be decoded on the way", async () => {
   assert.equal(await run(reader(decoded).lines().toArray()), ["one", "two"]);
 });
 
+test("a line that is not UTF-8 throws with its bytes, and the next can be read", async () => {
+  const input = reader(Readable.from([Buffer.from("café\r\n", "latin1"), Buffer.from("\ufffd is fine")]));
+  const { code, bytes } = await rejection(run(input.readLine()));
+  assert.equal([code, bytes.toString("latin1")], ["ERR_ENCODING_INVALID_ENCODED_DATA", "café"]);
+  assert.is(await run(input.readLine()), "\ufffd is fine");
+});
+
 test("reads of each kind can follow each other", async () => {
   const input = reader(Readable.from([Buffer.from("HEAD 3\nabcdefg")]));
   const reads = await run(function* () {
