@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { Barrier, type Coroutine, Done, fromPromise, never, race, ready, scope, sleep, WaitGroup } from "rouse";
 import { type Address, connect, listen, type Socket } from "rouse/io";
 import * as assert from "uvu/assert";
+import { until } from "../pool/gate.fixture.js";
 import { test } from "../testing/harness.fixture.js";
 import { inScope, openSockets } from "./loopback.fixture.js";
 
@@ -104,7 +105,7 @@ test("1,000 connections at once, with random resets and cancellations, leak no s
     [...codes].filter((code) => !["ECONNRESET", "EPIPE", "ENOTCONN"].includes(code)),
     [],
   );
-  assert.is(descriptors(), before);
+  await until(() => descriptors() === before);
 }, 60_000);
 
 test.run();

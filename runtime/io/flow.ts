@@ -53,6 +53,9 @@ export abstract class Flow {
 
 /** The attempts of an operation whose turn it is. */
 export class Attempts<T> extends Future<T> {
+  /** Until then, the flow's waker and toll are another operation's. */
+  private begun = false;
+
   constructor(
     private readonly flow: Flow,
     private readonly what: string,
@@ -63,6 +66,7 @@ export class Attempts<T> extends Future<T> {
 
   poll(ctx: Context): Poll<T> {
     let result: Poll<T> | undefined;
+    this.begun = true;
     try {
       result = this.attempt(ctx);
       return result;
@@ -73,6 +77,7 @@ export class Attempts<T> extends Future<T> {
   }
 
   override drop(): void {
+    if (!this.begun) return;
     this.flow.waker = noopWaker;
     this.flow.toll?.cancel();
   }

@@ -1,6 +1,6 @@
 // The entry point "rouse/io".
 
-export type { Address, UnixAddress } from "./address.js";
+export type { Address, Endpoint, UnixAddress } from "./address.js";
 export { type Listener, listen } from "./listener.js";
 export { type LineOptions, type Reader, reader } from "./reader.js";
 export { connect, type Socket, type SocketOptions } from "./socket.js";

@@ -24,7 +24,12 @@ export class Inflow extends Flow {
 
   attach(stream: Readable): this {
     this.stream = stream;
-    this.unwatch = finished(stream, { writable: false }, (error) => this.end(error ? { error } : "ended"));
+    this.unwatch = finished(stream, { writable: false }, (error) => {
+      // A stream that fails while it is paused still holds what came before.
+      stream.off("data", this.receive);
+      for (let chunk = stream.read(); chunk !== null; chunk = stream.read()) this.receive(chunk);
+      this.end(error ? { error } : "ended");
+    });
     stream.on("data", this.receive).resume();
     return this;
   }

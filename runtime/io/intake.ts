@@ -47,10 +47,10 @@ export abstract class Intake<Raw, T, A extends Address | UnixAddress> extends Re
     return true;
   }
 
-  /** Closes it, and makes every wait throw. */
+  /** Makes the next wait throw. The port stays open, as such an error may pass. */
   protected fail(error: unknown): void {
-    if (!this.#closed) this.#failure = { error };
-    this.close();
+    this.#failure ??= { error };
+    this.#waiters.grantAll();
   }
 
   next(): Future<T | typeof Done> {
@@ -59,7 +59,9 @@ export abstract class Intake<Raw, T, A extends Address | UnixAddress> extends Re
 
   #take(): Poll<T | typeof Done> {
     if (this.#arrived.size > 0) return this.handOut(this.#arrived.shift());
-    if (this.#failure !== undefined) throw this.#failure.error;
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure !== undefined) throw failure.error;
     return this.#closed ? Done : Pending;
   }
 
@@ -71,10 +73,14 @@ export abstract class Intake<Raw, T, A extends Address | UnixAddress> extends Re
     this.#waiters.grantAll();
   }
 
-  /** A consumer that leaves early closes it. */
+  /** A consumer that leaves early closes it. For a consumer, an error is the end too. */
   override cursor(): Stream<T> {
+    const leave = (error: unknown): never => {
+      this.close();
+      throw error;
+    };
     return new Repeated(
-      () => this.next(),
+      () => this.next().orElse(leave),
       () => this.close(),
     );
   }

@@ -13,19 +13,21 @@ import { Connection, type Socket, type SocketOptions, socketSettings } from "./s
 const BACKLOG = 4096;
 
 /** A stream of connections. It is closed when it is dropped, and when the scope in which it was opened ends. */
-export interface Listener<A extends Address | UnixAddress = Address> extends Stream<Socket>, Disposable {
+export interface Listener<A extends Address | UnixAddress = Address | UnixAddress>
+  extends Stream<Socket<A>>,
+    Disposable {
   /** Where it listens, with the port that the system chose for port 0. `connect` takes it. */
   readonly address: A;
   /** The next connection, or `Done` once it is closed. Cancel-safe. */
-  accept(): Future<Socket | typeof Done>;
+  accept(): Future<Socket<A> | typeof Done>;
   /** Stops listening, and closes the connections that nobody has accepted. Those that were accepted stay open. */
   close(): void;
 }
 
 /** A client's address is read on arrival, as Node forgets it at a reset. */
-type Client = [tcp: NodeSocket, peer: Address | UnixAddress];
+type Client<A> = [tcp: NodeSocket, peer: A];
 
-class Acceptor<A extends Address | UnixAddress> extends Intake<Client, Socket, A> implements Listener<A> {
+class Acceptor<A extends Address | UnixAddress> extends Intake<Client<A>, Socket<A>, A> implements Listener<A> {
   readonly #server: Server;
   readonly #options: SocketOptions;
 
@@ -36,21 +38,21 @@ class Acceptor<A extends Address | UnixAddress> extends Intake<Client, Socket, A
     this.#options = options;
     const admit = (tcp: NodeSocket): void => {
       const peer = "path" in address ? address : { host: tcp.remoteAddress ?? "", port: tcp.remotePort ?? 0 };
-      if (!this.offer([tcp, peer])) tcp.destroy();
+      if (!this.offer([tcp, peer as A])) tcp.destroy();
     };
     early.forEach(admit);
     server.on("connection", admit).on("error", (error) => this.fail(error));
   }
 
-  accept(): Future<Socket | typeof Done> {
+  accept(): Future<Socket<A> | typeof Done> {
     return made("accept", this.next());
   }
 
-  protected handOut([tcp, peer]: Client): Socket {
+  protected handOut([tcp, peer]: Client<A>): Socket<A> {
     return new Connection(tcp, peer, "server", this.#options);
   }
 
-  protected release(unread: Client[]): void {
+  protected release(unread: Client<A>[]): void {
     this.#server.close();
     for (const [tcp] of unread) tcp.destroy();
   }
@@ -60,13 +62,14 @@ class Acceptor<A extends Address | UnixAddress> extends Intake<Client, Socket, A
  * Listens for TCP connections, by default on 127.0.0.1, or for those to a Unix socket. With port 0 the system chooses
  * one. Cancel-safe: a drop leaves nothing open.
  */
-export function listen(at: Endpoint & SocketOptions): Future<Listener>;
+export function listen(at: Endpoint & SocketOptions): Future<Listener<Address>>;
 export function listen(at: UnixAddress & SocketOptions): Future<Listener<UnixAddress>>;
-export function listen(at: (Endpoint | UnixAddress) & SocketOptions): Future<Listener<Address | UnixAddress>> {
+export function listen(at: (Endpoint | UnixAddress) & SocketOptions): Future<Listener>;
+export function listen(at: (Endpoint | UnixAddress) & SocketOptions): Future<Listener> {
   const wanted = toAnyAddress(at, "listen", 0);
   const settings = socketSettings(at, "listen");
-  function* open(): Coroutine<Listener<Address | UnixAddress>> {
-    let listener: Listener<Address | UnixAddress> | undefined;
+  function* open(): Coroutine<Listener> {
+    let listener: Listener | undefined;
     // A game may not poll again for a whole frame after the port has opened.
     const early: NodeSocket[] = [];
     const server = createServer({ ...settings, pauseOnConnect: true }, (tcp) => {

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect as dial, type Socket as NodeSocket } from "node:net";
 import { all, type Coroutine, fromPromise, run, type Scope, scope } from "rouse";
-import { connect, listen, type Socket, type SocketOptions } from "rouse/io";
+import { type Address, connect, listen, type Socket, type SocketOptions } from "rouse/io";
 import { until } from "../pool/gate.fixture.js";
 
 /** Runs `body` in a scope, and then waits until the process has no socket left. */
@@ -16,9 +16,9 @@ export async function inScope<T>(body: (s: Scope) => Coroutine<T>): Promise<T> {
 export const openSockets = () => process.getActiveResourcesInfo().filter((kind) => /^(TCP|UDP)/.test(kind)).length;
 
 /** The two ends of a new connection. */
-export function* pair(options: SocketOptions = {}): Coroutine<[client: Socket, server: Socket]> {
+export function* pair(options: SocketOptions = {}): Coroutine<[client: Socket<Address>, server: Socket<Address>]> {
   using listener = yield* listen({ port: 0 });
-  return (yield* all([connect({ ...listener.address, ...options }), listener.accept()])) as [Socket, Socket];
+  return (yield* all([connect({ ...listener.address, ...options }), listener.accept()])) as never;
 }
 
 /** A socket of Rouse, and one of Node as its client. */

@@ -2,6 +2,7 @@
 // the poll that completes it. So it is queued whole or not at all, and none can come between the bytes of another.
 
 import { Buffer } from "node:buffer";
+import process from "node:process";
 import { finished, type Writable } from "node:stream";
 import { show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
@@ -15,12 +16,16 @@ export function checkData<T extends Uint8Array | string>(data: T, who: string): 
   throw new TypeError(`${who} takes a string or a Uint8Array, such as a Buffer, not ${show(data)}.`);
 }
 
+/** The rest of the process goes on writing to these, so as with Node's `pipe` they are never closed. */
+const isStandard = (stream: Writable): boolean => stream === process.stdout || stream === process.stderr;
+
 /** The bytes that go to a stream. */
 export class Outflow extends Flow {
   private stream!: Writable;
   private unwatch: (() => void) | undefined = undefined;
   /** The writes that the stream has not called back. */
   private unflushed = 0;
+  private closing = false;
   private outcome: "finished" | { error: unknown } | undefined = undefined;
 
   attach(stream: Writable): this {
@@ -34,7 +39,7 @@ export class Outflow extends Flow {
     return this.operation("room to write to", (ctx): Poll<void> => {
       const { stream } = this;
       this.throwFailure();
-      if (stream.writableEnded || this.outcome === "finished") {
+      if (this.closing || stream.writableEnded || this.outcome === "finished") {
         throw withCode("ERR_STREAM_WRITE_AFTER_END", new Error("write: this writer has been closed."));
       }
       // A stream that has been destroyed is about to say why.
@@ -56,23 +61,33 @@ export class Outflow extends Flow {
   close(): Future<void> {
     return this.operation("the close of", (): Poll<void> => {
       this.throwFailure();
-      if (this.outcome === "finished") return;
       this.finish();
-      return Pending;
+      return this.outcome === "finished" ? undefined : Pending;
     });
   }
 
   /** Ends the stream after what it has been given. */
   finish(): void {
-    if (!this.stream.writableEnded && !this.stream.destroyed) this.stream.end();
-    this.wake();
+    const { stream, closing } = this;
+    this.closing = true;
+    if (isStandard(stream)) this.letGoIfFlushed();
+    else if (!stream.writableEnded && !stream.destroyed) stream.end();
+    if (!closing) this.wake();
   }
 
   /** Destroys the stream. */
   abandon(): void {
     if (this.outcome === undefined)
       this.end(withCode("ERR_STREAM_DESTROYED", new Error("This writer has been destroyed.")));
-    this.stream.destroy();
+    if (isStandard(this.stream)) this.finish();
+    else this.stream.destroy();
+  }
+
+  private letGoIfFlushed(): void {
+    if (this.unflushed > 0) return;
+    this.unwatch?.();
+    this.stream.off("drain", this.wake);
+    this.end(undefined);
   }
 
   private end(error: unknown): void {
@@ -87,6 +102,8 @@ export class Outflow extends Flow {
   private readonly written = (error?: Error | null): void => {
     // The stream's own error says more than "write after destroy".
     if (error) this.end(this.stream.errored ?? error);
-    else if (--this.unflushed === 0) this.wake();
+    else if (--this.unflushed > 0) return;
+    else if (this.closing && isStandard(this.stream)) this.letGoIfFlushed();
+    else this.wake();
   };
 }

@@ -170,6 +170,17 @@ test("a source's failure comes after its whole lines, and is never taken for an 
   assert.is((await rejection(run(reader(source).read()))).code, "ERR_STREAM_PREMATURE_CLOSE");
 });
 
+test("a source that fails while it is paused loses none of what it held", async () => {
+  const source = new Readable({ read() {} });
+  const input = reader(source);
+  for (let i = 0; i < 75; i++) source.push(Buffer.alloc(1024));
+  await turn();
+  source.destroy(new Error("late"));
+  await turn();
+  assert.is(((await run(input.readExact(75 * 1024))) as Buffer).length, 75 * 1024);
+  assert.is((await rejection(run(input.read()))).message, "late");
+});
+
 test("a web stream is read, passes on its failure, and is cancelled by destroy", async () => {
   assert.equal(await run(reader(new Response("a\nb").body!).lines().toArray()), ["a", "b"]);
   const broken = new ReadableStream({ pull: (controller) => controller.error(new Error("broken")) });

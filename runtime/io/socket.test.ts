@@ -15,10 +15,12 @@ import {
   scope,
   sleep,
   spawn,
+  stream,
   timeout,
   yieldNow,
 } from "rouse";
-import { bindUdp, connect, type Datagram, listen, type Socket } from "rouse/io";
+import { branch, stage } from "rouse/flow";
+import { bindUdp, connect, type Datagram, listen, reader, type Socket } from "rouse/io";
 import * as assert from "uvu/assert";
 import { until } from "../pool/gate.fixture.js";
 import { isCollected, script, test, thrown } from "../testing/harness.fixture.js";
@@ -33,7 +35,7 @@ test("a server can answer a client that has finished writing", () =>
     assert.equal(yield* server.lines().toArray(), ["ping"]);
     yield* all([server.write("pong"), server.close()]);
     assert.equal(yield* client.lines().toArray(), ["pong"]);
-    assert.is((server.peer as { host: string }).host, "127.0.0.1");
+    assert.is(server.peer.host, "127.0.0.1");
   }));
 
 test("a Unix socket works alike, and its file goes with its listener", async () => {
@@ -164,6 +166,38 @@ test("a socket from a task of its own outlives the scope, and a closed one is no
     yield* future(until(() => isCollected(ref)));
   });
 });
+
+test("what was written arrives although the peer speaks after the close", () =>
+  inScope(function* () {
+    const [client, server] = yield* mixedPair();
+    yield* all([server.write(Buffer.alloc(2 ** 20)), server.close()]);
+    client.write("ping");
+    yield* sleep(20);
+    assert.is(total(yield* reader(client).bytes().toArray()), 2 ** 20);
+  }));
+
+test("a closed socket gives up on a peer that speaks and does not read", () =>
+  inScope(function* () {
+    const [client, server] = yield* mixedPair();
+    yield* server.write(Buffer.alloc(2 ** 26));
+    const { setInterval: real } = globalThis;
+    globalThis.setInterval = ((look: () => void) => real(look, 50)) as never;
+    server[Symbol.dispose]();
+    globalThis.setInterval = real;
+    yield* future(until(() => client.write("heartbeat") === undefined || client.destroyed));
+  }));
+
+test("sockets that pass through a pipeline belong to its reader's scope", () =>
+  inScope(function* () {
+    const listener = yield* listen({ port: 0 });
+    const client = yield* connect(listener.address);
+    yield* scope(function* () {
+      const [opened] = yield* stage(stream([0]), () => connect(listener.address)).toArray();
+      const [accepted] = yield* branch(listener.take(1), () => true)[0].toArray();
+      yield* all([opened.write("open"), accepted.write("open")]);
+    });
+    assert.equal(yield* client.lines().toArray(), ["open"]);
+  }));
 
 test("an opening that is dropped leaves nothing open", async () => {
   const listener = await run(listen({ port: 0 }));

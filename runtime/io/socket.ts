@@ -12,14 +12,12 @@ import { type Address, type Endpoint, formatAddress, toAnyAddress, type UnixAddr
 import { withCode } from "./errors.js";
 import { calledBack, emitted } from "./events.js";
 import { Inflow } from "./inflow.js";
+import { linger } from "./linger.js";
 import { checkData, Outflow } from "./outflow.js";
 import { type Reader, Reading } from "./reader.js";
 import { answer, greet } from "./tls.js";
 import { checkLimiter } from "./toll.js";
 import { isCancelling, type Writer } from "./writer.js";
-
-/** A socket that nobody waits for any more gives up on what it has left to send after this long without progress. */
-const LINGER_MS = 5000;
 
 /** Options of `connect`, and of `listen` for each socket that it accepts. */
 export interface SocketOptions {
@@ -32,9 +30,9 @@ export interface SocketOptions {
 }
 
 /** A TCP or Unix connection. It is closed when the scope in which it was connected or accepted ends. */
-export interface Socket extends Reader, Writer {
+export interface Socket<A extends Address | UnixAddress = Address | UnixAddress> extends Reader, Writer {
   /** The other end. For a Unix socket, the path of its listener. */
-  readonly peer: Address | UnixAddress;
+  readonly peer: A;
   /** Flushes, tells the peer that no more will come, and goes on reading. Cancel-safe, but it may have begun. */
   closeWrite(): Future<void>;
   /** Flushes, and closes both directions. A drop closes them at once. */
@@ -54,17 +52,18 @@ export function socketSettings({ readLimiter, writeLimiter, noDelay = true }: So
 }
 
 /** A socket, from the poll that hands it to a task. */
-export class Connection extends Reading implements Socket, Belonging {
+export class Connection<A extends Address | UnixAddress> extends Reading implements Socket<A>, Belonging {
   readonly #inflow: Inflow;
   readonly #outflow: Outflow;
   readonly #tcp: NodeSocket;
   /** `#tcp`, or the TLS on top of it. */
   #stream: NodeSocket;
   readonly #isServer: boolean;
+  #left = false;
 
   constructor(
     tcp: NodeSocket,
-    readonly peer: Address | UnixAddress,
+    readonly peer: A,
     role: "client" | "server",
     { readLimiter, writeLimiter }: SocketOptions,
   ) {
@@ -93,35 +92,35 @@ export class Connection extends Reading implements Socket, Belonging {
   }
 
   close(): Future<void> {
-    return made("close", future(this.#close()));
-  }
-
-  *#close(): Coroutine<void> {
-    try {
+    let flushed = false;
+    const closing = future(() => {
       // Also, a peer that is blocked in a write of its own would never read the rest.
       this.#inflow.stop();
-      yield* this.#outflow.close();
-    } finally {
-      this.destroy();
-    }
+      return this.#outflow.close().map(() => {
+        flushed = true;
+      });
+    });
+    return made(
+      "close",
+      closing.ensure(() => this.#leave(!flushed)),
+    );
   }
 
   startTls(options: ConnectionOptions | TlsOptions = {}): Future<void> {
     checkOptions(options, "startTls({ ca })");
-    return made("startTls", this.#outflow.inTurn(future(this.#startTls(options))));
+    // Outside the turn, so that no write which is queued behind a dropped upgrade goes out as plain text.
+    const upgrade = this.#outflow.inTurn(future(this.#startTls(options))).ensure(() => {
+      if (this.#stream === this.#tcp) this.destroy();
+    });
+    return made("startTls", upgrade);
   }
 
   *#startTls(options: ConnectionOptions | TlsOptions): Coroutine<void> {
     if (this.#stream !== this.#tcp) throw new Error("startTls: this socket is in TLS already.");
-    try {
-      yield* this.#outflow.flushed();
-      const secure = yield* this.#handshake(options);
-      this.#stream = secure;
-      this.#inflow.attach(secure);
-      this.#outflow.attach(secure);
-    } finally {
-      if (this.#stream === this.#tcp) this.destroy();
-    }
+    yield* this.#outflow.flushed();
+    this.#stream = yield* this.#handshake(options);
+    this.#inflow.attach(this.#stream);
+    this.#outflow.attach(this.#stream);
   }
 
   #handshake(options: ConnectionOptions | TlsOptions): Future<TLSSocket> {
@@ -154,15 +153,15 @@ export class Connection extends Reading implements Socket, Belonging {
 
   /** Closes it without waiting. Unless that is `abrupt`, what has been written still goes out. */
   #leave(abrupt: boolean): void {
-    const stream = this.#stream;
-    if (abrupt || stream.destroyed || stream.writableFinished) {
+    if (this.#left) return;
+    this.#left = true;
+    if (abrupt || (this.#stream === this.#tcp && this.#tcp.bytesWritten === 0)) {
       this.destroy();
       return;
     }
     this.#inflow.stop();
     this.#outflow.finish();
-    const destroy = (): void => this.destroy();
-    stream.once("finish", destroy).setTimeout(LINGER_MS, destroy);
+    linger(this.#stream, this.#tcp);
   }
 
   scopeEnded(completed: boolean): void {
@@ -175,6 +174,9 @@ export class Connection extends Reading implements Socket, Belonging {
 }
 
 /** Opens a TCP connection, by default to 127.0.0.1, or one to a Unix socket. Cancel-safe: a drop leaves no socket. */
+export function connect(to: Endpoint & SocketOptions): Future<Socket<Address>>;
+export function connect(to: UnixAddress & SocketOptions): Future<Socket<UnixAddress>>;
+export function connect(to: (Endpoint | UnixAddress) & SocketOptions): Future<Socket>;
 export function connect(to: (Endpoint | UnixAddress) & SocketOptions): Future<Socket> {
   const peer = toAnyAddress(to, "connect", 1);
   const settings = socketSettings(to, "connect");

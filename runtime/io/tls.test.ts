@@ -79,6 +79,16 @@ test("a peer that leaves in the handshake or before it fails the upgrade, and a 
     assert.is(yield* client.read(), Done);
   }));
 
+test("an upgrade that is dropped before its turn lets no later write out as plain text", () =>
+  inScope(function* (s) {
+    const [client] = yield* pair();
+    yield* client.write(Buffer.alloc(2 ** 26));
+    const blocked = s.spawn(failure(client.write("blocked")));
+    const upgrade = s.spawn(race([client.startTls(), sleep(5)]));
+    const secret = s.spawn(failure(client.write("secret")));
+    assert.is((yield* all([secret, blocked, upgrade]))[0].code, "ERR_STREAM_DESTROYED");
+  }));
+
 test("a server without a key is told so", () =>
   inScope(function* () {
     const [, server] = yield* pair();

@@ -84,6 +84,9 @@ test("using lets a writer finish, but destroys that of a cancelled task", async 
   await until(() => cut.chunks.length > 0);
   controller.abort();
   await cancelled;
+  const late = new Slow();
+  await rejection(run(timeout(1, use(late, true))));
+  assert.equal([late.writableEnded, late.destroyed], [false, true]);
   assert.equal([kept.writableEnded, kept.destroyed, cut.writableEnded, cut.destroyed], [true, false, false, true]);
 });
 
@@ -121,8 +124,9 @@ test("the bodies of an HTTP request and its response work, and so does standard 
   server.closeAllConnections();
   const { code, stdout } = await script(`import { run } from "rouse"; import { writer } from "rouse/io";
     const out = writer(process.stdout);
-    await run(function* () { yield* out.write("x".repeat(500000)); yield* out.flush(); yield* out.close(); });`);
-  assert.equal([code, stdout.length], [0, 500_000]);
+    await run(function* () { yield* out.write("x".repeat(500000)); yield* out.flush(); yield* out.close(); });
+    console.log("more");`);
+  assert.equal([code, stdout.length], [0, 500_005]);
 });
 
 test("writers that share a limiter get its rate together, and a dropped write keeps its tokens for the next", () => {

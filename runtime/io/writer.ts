@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import { current } from "../../src/future/current.js";
+import { current, dropContext } from "../../src/future/current.js";
 import { checkOptions, show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
 import { made } from "../../src/future/scrutiny.js";
@@ -17,7 +17,7 @@ export interface Writer extends Disposable {
   write(data: Uint8Array | string): Future<void>;
   /** Waits until all that was written has been passed on: for a file or a socket, to the system. Cancel-safe. */
   flush(): Future<void>;
-  /** Flushes, and closes the sink. `using` does so without waiting, or in a cancelled task calls `destroy`. */
+  /** Flushes, and closes the sink. `using` does so without waiting, or in cancelled code calls `destroy`. */
   close(): Future<void>;
   /** Closes the sink at once, and discards what is queued. */
   destroy(): void;
@@ -25,7 +25,7 @@ export interface Writer extends Disposable {
 
 /** Whether the running code is being cancelled, and so leaves nothing to go on in the background. */
 export function isCancelling(): boolean {
-  return current.task?.isStopping() === true;
+  return current.activation.ctx === dropContext || current.task?.isStopping() === true;
 }
 
 class StreamWriter implements Writer {

@@ -117,6 +117,25 @@ test("a restart makes a new state, keeps the messages, and reports only what no 
   );
 });
 
+test("a message whose method stashes it and then throws has failed, and does not come back", () => {
+  const { executor, errors } = rig();
+  const make = (self: ActorContext) => ({ fickle: () => self.stash() ?? assert.unreachable("fickle") });
+  spawnActor(make, { on: executor, onFailure: "restart" }).tryTell("fickle");
+  assert.ok(executor.runUntilStalled({ maxPolls: 100 }) < 100);
+  assert.is(errors.length, 1);
+});
+
+test("a failure is reported if its asker is dropped at any moment before hearing it", () => {
+  for (let ticks = 1; ticks < 8; ticks++) {
+    const { account, executor, errors } = open({ onFailure: "restart" });
+    const asker = executor.spawn(allSettled([account.ask("deposit", -1)]));
+    for (let i = 0; i < ticks; i++) executor.tick();
+    asker.abort();
+    executor.runUntilStalled();
+    assert.is(errors.length, asker.state === "cancelled" ? 1 : 0);
+  }
+});
+
 test("an abort, even before the first poll, and a shutdown leave no ask hanging", () => {
   for (const ticks of [0, 10]) {
     const { account, executor, outcomes } = open();
@@ -162,6 +181,7 @@ test("mistakes are named", () => {
   const make = () => ({ echo: (): Future<unknown> => vain.ask("echo"), promise: async () => {} });
   const vain: Actor<ReturnType<typeof make>> = spawnActor(make, { on: executor, onFailure: "restart" });
   assert.match(thrown(() => executor.blockOn(vain.ask("echo"))).message, /cannot ask itself/);
+  // @ts-expect-error: an async method.
   assert.match(thrown(() => executor.blockOn(vain.ask("promise"))).message, /fromPromise/);
   assert.match(thrown(() => spawnActor(make)).message, /without \{ on: executor \} outside a task/);
   assert.match(

@@ -14,7 +14,9 @@ import { type Scope, scope } from "../future/scope.js";
 import { made } from "../future/scrutiny.js";
 import type { SpawnOptions } from "../future/spawn-options.js";
 import { Done } from "../stream/items.js";
-import { oneshot } from "../sync/oneshot.js";
+import type { NoPromise } from "../stream/stream.js";
+import { ChannelClosedError } from "../sync/errors.js";
+import { type OneshotReceiver, oneshot } from "../sync/oneshot.js";
 import { Mailbox, type Message } from "./mailbox.js";
 import { failure, type Outcome, perform, type Sealed } from "./work.js";
 
@@ -50,7 +52,10 @@ export interface ActorOptions extends SpawnOptions {
 }
 
 type Method = (...args: never[]) => unknown;
-type MethodOf<S> = { [K in keyof S]: S[K] extends Method ? K : never }[keyof S];
+/** An async method is none, as it would escape cancellation. */
+type MethodOf<S> = {
+  [K in keyof S]: S[K] extends Method ? ([ReturnType<S[K]>] extends [NoPromise<ReturnType<S[K]>>] ? K : never) : never;
+}[keyof S];
 type Args<F> = F extends (...args: infer A) => unknown ? A : never;
 type Answer<F> = F extends (...args: never[]) => infer R ? Exclude<Outcome<R>, Stashed> : never;
 
@@ -76,6 +81,9 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   #life: unknown;
   /** The message that is being handled, until it is answered or stashed. */
   #current: Message | undefined;
+  /** It is stashed only when its method has returned, or one that then throws would come back at each restart. */
+  #stashing = false;
+  readonly #restarts: boolean;
 
   constructor(make: (self: ActorContext) => unknown, options: ActorOptions) {
     const { on, capacity = 64, maxStashed = 1024, onFailure = "stop", ...spawnOptions } = options;
@@ -85,7 +93,8 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
     checkLimit(capacity, "spawnActor: capacity", 1);
     this.#mailbox = new Mailbox(options.name, capacity, checkLimit(maxStashed, "spawnActor: maxStashed", 0));
     this.#make = make;
-    const lives = future(this.#lives(onFailure === "restart")).ensure(() => this.#discard());
+    this.#restarts = onFailure === "restart";
+    const lives = future(this.#lives()).ensure(() => this.#discard());
     this.handle = on === undefined ? spawn(lives, spawnOptions) : on.spawn(lives, spawnOptions);
   }
 
@@ -115,36 +124,41 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
       throw new Error("An actor cannot ask itself, as it handles one message at a time. Call the method directly.");
     }
     const [reply, answer] = oneshot<Sealed>();
+    let open: Sealed | undefined;
     try {
       yield* this.#post({ method, args, reply });
-      const open = yield* answer.orElse(() => fail(this.#mailbox.stoppedError()));
+      open = yield* answer.orElse(() => fail(this.#mailbox.stoppedError()));
       return open() as never;
     } finally {
+      // The answer came as the asker was dropped. A failure that stops the actor is reported as its task's.
+      if (open === undefined && reply.closed && this.#restarts) reportUnheard(answer);
       answer.close();
     }
   }
 
-  *#lives(restarts: boolean): Coroutine<void> {
+  *#lives(): Coroutine<void> {
     try {
-      while ((yield* scope((s) => this.#live(s, restarts))) === "restart") this.#mailbox.unstash();
+      while ((yield* scope((s) => this.#live(s))) === "restart") this.#mailbox.unstash();
     } catch (cause) {
       this.#mailbox.failure = { cause };
       throw cause;
     }
   }
 
-  *#live(s: Scope, restarts: boolean): Coroutine<"restart" | "stop"> {
+  *#live(s: Scope): Coroutine<"restart" | "stop"> {
     this.#life = current.task;
     const state = yield* this.#makeState(s);
     for (let message = yield* this.#mailbox.next(); message !== Done; message = yield* this.#mailbox.next()) {
       this.#current = message;
+      this.#stashing = false;
       try {
         const answer = yield* perform(call(state, message), String(message.method));
-        this.#answer(() => answer);
+        if (this.#stashing) this.#putAside(message);
+        else this.#answer(() => answer);
       } catch (error) {
         const heard = this.#answer(failure(error));
-        if (restarts && !heard) report(error);
-        if (restarts) return "restart";
+        if (this.#restarts && !heard) report(error);
+        if (this.#restarts) return "restart";
         // Now, so that no message is taken in while the cleanups run.
         this.#mailbox.failure = { cause: error };
         this.#discard();
@@ -169,10 +183,14 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   #stash(): Stashed {
-    if (this.#current === undefined) throw new Error("self.stash() works once for each message, inside its method.");
-    this.#mailbox.stash(this.#current);
-    this.#current = undefined;
+    if (this.#current === undefined) throw new Error("self.stash() works only inside a method, for its message.");
+    this.#stashing = true;
     return undefined as never;
+  }
+
+  #putAside(message: Message): void {
+    this.#mailbox.stash(message);
+    this.#current = undefined;
   }
 
   /** Says whether an asker was there to hear it. */
@@ -188,6 +206,14 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
     this.#current?.reply?.close();
     this.#current = this.#life = undefined;
     this.#mailbox.discard();
+  }
+}
+
+function reportUnheard(answer: OneshotReceiver<Sealed>): void {
+  try {
+    (answer.tryRecv() as Sealed)();
+  } catch (error) {
+    if (!(error instanceof ChannelClosedError)) report(error);
   }
 }
 

@@ -4,6 +4,7 @@ import type { Future } from "../future/future.js";
 import type { Stream } from "../stream/stream.js";
 import { checkVerdict } from "../stream/transforms.js";
 import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
+import { finished } from "./work.js";
 
 /** Options of `branch`. */
 export interface BranchOptions {
@@ -34,7 +35,7 @@ export function branch<T>(
   const { capacity = DEFAULT_CAPACITY } = checkOptions(options, "branch(source, predicate, { capacity: 4 })");
   checkLimit(capacity, "branch: capacity", 1);
   const items = takeOver(source, "branch");
-  const relay = new Relay("branch", items, () => items.forEach(route));
+  const relay = new Relay("branch", items, () => items.forEach(route).map(() => finished));
   const [toAccepted, accepted] = relay.outlet<T>(capacity);
   const [toRest, rest] = relay.outlet<T>(capacity);
 

@@ -1,5 +1,19 @@
 import fc from "fast-check";
-import { all, allSettled, channel, Done, never, race, type Stream, scope, sleep, stream, yieldNow } from "rouse";
+import {
+  all,
+  allSettled,
+  channel,
+  Done,
+  fail,
+  never,
+  race,
+  ready,
+  type Stream,
+  scope,
+  sleep,
+  stream,
+  yieldNow,
+} from "rouse";
 import { branch, sink, stage, zip } from "rouse/flow";
 import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../runtime/testing/harness.fixture.js";
@@ -82,6 +96,21 @@ test("a failure comes in its place, begins no further item and cancels the later
     [failure.message, seen, state, executor.size, errors],
     ["bad", ["result", "dropped"], { read: 3, closed: 1 }, 0, []],
   );
+});
+
+test("a failure is thrown after the cleanups of every stage, and further ones are reported", () => {
+  const { executor, clock, errors } = rig();
+  const slowToStop = (n: number) =>
+    scope((s) => {
+      if (n < 2) return ready(n);
+      s.defer(() => sleep(30));
+      return never();
+    });
+  const failing = sink(stage(counting().source, slowToStop), (n) => sleep(5).andThen(() => fail(n)), {
+    concurrency: 2,
+  });
+  const caught = executor.blockOn(failing.orElse((error) => ready([error, clock.now()])));
+  assert.equal([caught, errors], [[0, 35], [1]]);
 });
 
 test("a source's failure passes through every stage, after the items before it", () => {
@@ -199,6 +228,7 @@ test("mistakes are named", () => {
   assert.match(thrown(() => sink(some(), () => 1, { concurrency: 0 })).message, /^sink: concurrency/);
   // @ts-expect-error: an async function.
   assert.match(thrown(() => sink(some(), async () => {})).message, /fromPromise/);
+  assert.match(thrown(() => executor.blockOn(stage(some(), () => Done).next())).message, /^stage: work gave Done/);
   const [late] = branch(some(), (() => sleep(1).ensure(() => {})) as never);
   assert.match(thrown(() => executor.blockOn(late.next())).message, /^branch: predicate must answer at once/);
 });

@@ -1,16 +1,18 @@
 // What lets a part of a pipeline work ahead of its readers: a task that feeds their channels.
 
+import { ready } from "../future/basics.js";
+import { enclosingScope } from "../future/belongings.js";
 import { waitsOn } from "../future/describe.js";
 import { show } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
 import { own } from "../future/own.js";
 import { currentParent, type ParentTask } from "../future/parent.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
+import { type Context, type Coroutine, Pending, type Poll } from "../future/poll.js";
 import { Done } from "../stream/items.js";
 import type { Source } from "../stream/source.js";
 import { Stream, WrappedStream } from "../stream/stream.js";
 import { channel, type Sender } from "../sync/channel.js";
-import { abortAndOutlive } from "./work.js";
+import { abortAndOutlive, onSettled, type Sealed, stopped } from "./work.js";
 
 /** How many items a buffer of a pipeline holds, unless the user says. */
 export const DEFAULT_CAPACITY = 16;
@@ -23,15 +25,15 @@ export function takeOver<T>(source: Stream<T>, who: string): Stream<T> {
 
 /** A task that starts when one of its outlets is first polled, and is aborted when the last is dropped. */
 export class Relay {
-  private task: ParentTask | undefined = undefined;
+  private task: ParentTask<Sealed> | undefined = undefined;
   private readonly senders: Sender<never>[] = [];
   private outlets = 0;
 
   constructor(
     private readonly name: string,
     private readonly source: Stream<unknown>,
-    /** Reads the source, and sends to the outlets. */
-    private readonly feed: () => Future<unknown>,
+    /** Reads the source, and sends to the outlets. They end as it says, once the task's children have ended too. */
+    private readonly feed: () => Future<Sealed> | Coroutine<Sealed>,
   ) {}
 
   get label(): string {
@@ -47,19 +49,28 @@ export class Relay {
   }
 
   /** It is nobody's child, as one task after another may read an outlet. */
-  start(): ParentTask {
+  start(): ParentTask<Sealed> {
     if (this.task !== undefined) return this.task;
-    const work = future(this.feed).ensure(() => {
-      this.source.drop();
-      for (const sender of this.senders) sender.close();
-    });
+    const work = future(this.feed).ensure(() => this.source.drop());
     const parent = currentParent(`A ${this.name} was polled`);
     const open = parent.checkOpen();
     this.task = parent.spawn(own(work, this.name), { name: this.name });
+    // Sockets that it accepts or opens are the reader's.
+    this.task.scope = enclosingScope();
+    onSettled(this.task, () => {
+      for (const sender of this.senders) sender.close();
+    });
     // The readers get a failure, after the items that came before it.
     this.task.markSeen();
     if (!open) this.task.abort();
     return this.task;
+  }
+
+  /** Cancels the task, and waits for its cleanups and for those of the parts before it. */
+  stop(): Future<unknown> {
+    const task = this.start();
+    task.abortNow();
+    return task.settled ? ready() : stopped(task);
   }
 
   outletDropped(): void {
@@ -85,7 +96,7 @@ class Outlet<T> implements Source<T> {
     const task = this.relay.start();
     const item = this.items.pollNext(ctx);
     if (item !== Done) return item;
-    this.end ??= future(task);
+    this.end ??= future(task).map((open) => open());
     return this.end.poll(ctx) === Pending ? Pending : Done;
   }
 

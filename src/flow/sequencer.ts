@@ -5,7 +5,7 @@ import { all } from "../future/combinators.js";
 import { checkFunction, show } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
 import { isPollable, isThenable } from "../future/hand-over.js";
-import { Ending, type Handle, type Joiner } from "../future/handle.js";
+import { Ending } from "../future/handle.js";
 import { checkNotAsync, own } from "../future/own.js";
 import { currentParent, type ParentTask } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
@@ -14,7 +14,7 @@ import type { NoPromise } from "../stream/stream.js";
 import { Mutex } from "../sync/mutex.js";
 import type { Guard } from "../sync/permits.js";
 import { RwLock } from "../sync/rw-lock.js";
-import { type Outcome, perform } from "./work.js";
+import { type Outcome, onSettled, perform } from "./work.js";
 
 /** The figures of a key since it was last idle. Times are on the tasks' clock. */
 export interface KeyStats {
@@ -145,14 +145,4 @@ export class Sequencer<K = unknown> {
     }
     for (const guard of guards) guard.release();
   }
-}
-
-/** Calls `callback` as `handle` settles, without counting as one who has seen a failure. */
-function onSettled(handle: Handle<unknown>, callback: (ending: Ending) => void): void {
-  const joiner: Joiner = handle.addJoiner({
-    wake() {
-      handle.removeJoiner(joiner);
-      callback(handle.ending);
-    },
-  });
 }

@@ -1,15 +1,16 @@
 import { ready } from "../future/basics.js";
+import { report } from "../future/current.js";
 import { checkCount, checkFunction, checkLimit, checkOptions } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
-import { checkNotAsync } from "../future/own.js";
+import { checkNotAsync, own } from "../future/own.js";
+import { currentParent } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
-import { type Scope, scope } from "../future/scope.js";
 import { Done } from "../stream/items.js";
 import type { NoPromise, Stream } from "../stream/stream.js";
 import type { Sender } from "../sync/channel.js";
 import { Semaphore } from "../sync/semaphore.js";
 import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
-import { failure, type Outcome, perform, type Sealed } from "./work.js";
+import { failure, finished, type Outcome, perform, type Sealed } from "./work.js";
 
 /** Options of `sink`. */
 export interface SinkOptions {
@@ -27,8 +28,8 @@ export interface StageOptions extends SinkOptions {
 
 /** Gives each item a task, and a place in a channel. In order, the task itself takes that place; or else its result. */
 class Stage<T> {
-  /** An item has failed, so no further one is begun. */
-  private failed = false;
+  /** Once an item has failed, no further one is begun. */
+  private readonly failures = new Set<unknown>();
 
   constructor(
     private readonly who: string,
@@ -39,27 +40,40 @@ class Stage<T> {
 
   results(): Stream<unknown> {
     const { concurrency, capacity } = this.options;
-    const relay = new Relay(this.who, this.source, () => scope((s) => this.feed(s, tx)).map((open) => open()));
+    const relay = new Relay(this.who, this.source, () => this.feed(tx));
     // The result that the reader waits for has left the channel.
     const [tx, results] = relay.outlet<Future<Sealed>>(concurrency + capacity - 1);
-    return results.mapConcurrent(1, (result) => result.map((open) => open()));
+    return results.mapConcurrent(1, (result) => result.map((open) => open()).orElse((error) => this.end(relay, error)));
+  }
+
+  /** As in a scope, a failure is thrown after the others' cleanups, and any further one is reported. */
+  private *end(relay: Relay, error: unknown): Coroutine<never> {
+    yield* relay.stop();
+    for (const other of this.failures) if (other !== error) report(other);
+    throw error;
   }
 
   /** A failure of the source is returned, so that it does not cancel the items that came before it. */
-  private *feed(s: Scope, tx: Sender<Future<Sealed>>): Coroutine<Sealed> {
+  private *feed(tx: Sender<Future<Sealed>>): Coroutine<Sealed> {
     const { concurrency, ordered } = this.options;
+    const parent = currentParent(`A ${this.who} was polled`);
+    const start = <R>(work: Future<R>): Future<R> => {
+      const child = parent.spawn(own(work, this.who));
+      parent.adopt(child);
+      return child;
+    };
     const slots = new Semaphore(concurrency);
     try {
       for (;;) {
         const room = yield* tx.reserve();
         // Only this loop takes slots, so one that is free stays free while the source is read.
         (yield* slots.acquire()).release();
-        const item = this.failed ? Done : yield* this.source.next();
-        if (item === Done || this.failed) return () => {};
+        const item = this.failures.size > 0 ? Done : yield* this.source.next();
+        if (item === Done || this.failures.size > 0) return finished;
         const slot = slots.tryAcquire();
         const attempt = future(this.attempt(item)).ensure(() => slot?.release());
-        if (ordered) room.send(s.spawn(attempt));
-        else s.spawn(attempt.map((result) => room.send(ready(result))));
+        if (ordered) room.send(start(attempt));
+        else start(attempt.map((result) => room.send(ready(result))));
       }
     } catch (error) {
       return failure(error);
@@ -69,9 +83,12 @@ class Stage<T> {
   private *attempt(item: T): Coroutine<Sealed> {
     try {
       const value = yield* perform(this.work(item), this.who);
-      return () => value;
+      if (value !== Done) return () => value;
+      throw new TypeError(
+        `${this.who}: work gave Done, which would read as the end of the stream. Wrap it, or map it.`,
+      );
     } catch (error) {
-      this.failed = true;
+      this.failures.add(error);
       return failure(error);
     }
   }

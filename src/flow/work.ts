@@ -1,10 +1,10 @@
 // How this folder runs what users' callbacks return.
 
 import { ready } from "../future/basics.js";
-import { current } from "../future/current.js";
+import { current, report } from "../future/current.js";
 import { CancelledError } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
-import { Handle } from "../future/handle.js";
+import { type Ending, Handle, type Joiner } from "../future/handle.js";
 import { isWork, ownReturned } from "../future/own.js";
 import type { ParentTask } from "../future/parent.js";
 import type { Output, Pollable } from "../future/poll.js";
@@ -14,6 +14,9 @@ export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknow
 
 /** A result or a failure on its way to another task, where a call returns or throws it. */
 export type Sealed = () => unknown;
+
+/** A sealed end, with no result. */
+export const finished: Sealed = () => {};
 
 /** Seals a failure. */
 export function failure(error: unknown): Sealed {
@@ -34,6 +37,20 @@ export function abortAndOutlive(handle: Handle<unknown>): void {
   handle.abort();
   const task = current.task as ParentTask | undefined;
   if (handle.settled || task === undefined) return;
-  const end = future(handle).orElse((error) => ready(error instanceof CancelledError || task.report(error)));
-  task.delegate(end.$handOver(), "cleanup", true);
+  task.delegate(stopped(handle).$handOver(), "cleanup", true);
+}
+
+/** Waits for a handle that has been aborted. If it fails instead, that is reported. */
+export function stopped(handle: Handle<unknown>): Future<unknown> {
+  return future(handle).orElse((error) => ready(error instanceof CancelledError || report(error)));
+}
+
+/** Calls `callback` as `handle` settles, without counting as one who has seen a failure. */
+export function onSettled(handle: Handle<unknown>, callback: (ending: Ending) => void): void {
+  const joiner: Joiner = handle.addJoiner({
+    wake() {
+      handle.removeJoiner(joiner);
+      callback(handle.ending);
+    },
+  });
 }

@@ -1,3 +1,4 @@
+import { dropSafely } from "./current.js";
 import { describe, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { type Context, Pending, type Poll } from "./poll.js";
@@ -28,7 +29,7 @@ export class InTurn<T> extends Future<T> {
   }
 
   override drop(): void {
-    if (this.waiter !== undefined && this.turns.first === this.waiter) this.inner.drop();
+    dropSafely(this.inner);
     this.leave();
   }
 
