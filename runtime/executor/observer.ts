@@ -13,6 +13,8 @@ export interface Observer<T> {
   pollEnded?(task: T): void;
   /** It is about to settle, as having `completed` or not. */
   settling?(task: T, completed: boolean): void;
+  /** Nothing can wake it, and it or its owner is about to be failed for that. */
+  deadlocked?(task: T): void;
   /** A run of ticks begins. */
   resumed?(): void;
   /** A run of ticks has ended. */

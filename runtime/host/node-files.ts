@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 
 /** Writes a file. */
-export function saveText(path: string, text: string): Promise<void> {
-  return writeFile(path, text);
+export function saveText(path: string, parts: Iterable<string>): Promise<void> {
+  return writeFile(path, parts);
 }

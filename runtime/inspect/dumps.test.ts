@@ -1,4 +1,5 @@
 import { Executor, ManualClock, Mutex, never, Pending, run, Semaphore, scope, sleep, spawn, yieldNow } from "rouse";
+import { GameLoop } from "rouse/game";
 import { defaultExecutor, formatDump } from "rouse/inspect";
 import { Pool } from "rouse/pool";
 import * as assert from "uvu/assert";
@@ -66,6 +67,19 @@ test("a name cannot break its line or steer the terminal, and a deep tree is pri
   assert.is(lines.length, 20_001);
   assert.ok(lines[0].startsWith("task 1 a\\u000ab\\u001b[2J ("));
   assert.ok(lines.at(-1)!.length < 200);
+});
+
+test("a paused script and the task that asks are shown as such", () => {
+  const game = new GameLoop();
+  const group = game.group();
+  group.spawn(never());
+  group.pause();
+  let states: string[] = [];
+  game.spawn(function* () {
+    states = game.dump().map(({ state }) => state);
+  });
+  game.frame(1);
+  assert.equal(states, ["paused", "running"]);
 });
 
 test("the tasks of run can be dumped", async () => {

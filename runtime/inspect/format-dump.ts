@@ -19,7 +19,7 @@ export function formatDump(dump: readonly TaskInfo[] | PoolDump): string {
 }
 
 function formatWorker({ state, tasks, jobs }: WorkerDump, worker: number): string[] {
-  if (state === "gone") return [`worker ${worker}: gone`];
+  if (state === "gone" || state === "starting") return [`worker ${worker}: ${state}`];
   if (state === "live") {
     return [`worker ${worker}: ${count(tasks.length, "task")}`, ...tree(tasks, worker).map((line) => `  ${line}`)];
   }

@@ -9,7 +9,8 @@ import type { Inspector } from "../pool/inspector.js";
 import type { Pool } from "../pool/pool.js";
 import { type Trace, toTrace } from "./trace-events.js";
 
-/** The text of many more would not fit in a string. */
+const EVENTS_PER_PART = 10_000;
+/** Many more would not fit in memory as a trace. */
 const MOST_EVENTS = 1_000_000;
 
 /** Options of `new Tracer`. */
@@ -77,7 +78,7 @@ export class Tracer {
     if (typeof path !== "string" || path === "") {
       throw new TypeError(`Tracer.save takes a path, such as "trace.json", not ${show(path)}.`);
     }
-    await saveText(path, JSON.stringify(this));
+    await saveText(path, inParts(this.toJSON()));
   }
 
   #attachPool(pool: object, inspector: Inspector): Promise<void> {
@@ -93,4 +94,13 @@ export class Tracer {
     this.#attached.set(pool, () => inspector.stopRecording());
     return begun;
   }
+}
+
+/** The JSON of a large trace would not fit in one string. */
+function* inParts({ traceEvents, ...rest }: Trace): Generator<string> {
+  yield '{"traceEvents":[';
+  for (let at = 0; at < traceEvents.length; at += EVENTS_PER_PART) {
+    yield (at === 0 ? "" : ",") + JSON.stringify(traceEvents.slice(at, at + EVENTS_PER_PART)).slice(1, -1);
+  }
+  yield `],${JSON.stringify(rest).slice(1)}`;
 }

@@ -68,9 +68,11 @@ export class Crew {
     });
   }
 
-  /** Whether there is a worker at `thread` that is meant to go on. */
-  isStaffed(thread: number): boolean {
-    return this.members[thread] !== undefined && this.stopping === undefined;
+  /** Whether there is a worker at `thread` that is meant to go on, and whether it has loaded the jobs. */
+  stateAt(thread: number): "starting" | "ready" | "gone" {
+    const member = this.stopping === undefined ? this.members[thread] : undefined;
+    if (member === undefined) return "gone";
+    return member.ready ? "ready" : "starting";
   }
 
   /** Workers are ready once they know the names of the jobs. */

@@ -21,8 +21,11 @@ export interface PoolTaskInfo extends TaskInfo {
 
 /** One worker, as `pool.dump` shows it. */
 export interface WorkerDump {
-  /** `"stuck"` if it did not answer, being in a poll or other synchronous code. `"gone"` if it has stopped for good. */
-  state: "live" | "stuck" | "gone";
+  /**
+   * If it did not answer: `"stuck"` in a poll or other synchronous code, `"starting"` in the place of one that died, or
+   * `"gone"` for good.
+   */
+  state: "live" | "stuck" | "starting" | "gone";
   /** Empty unless it is live. */
   tasks: PoolTaskInfo[];
   /** The jobs that it has taken from other threads and not finished. These are known without its help. */
@@ -50,7 +53,7 @@ export class Inspector {
 
   constructor(
     private readonly station: Station,
-    private readonly isStaffed: (thread: number) => boolean,
+    private readonly stateAt: (thread: number) => "starting" | "ready" | "gone",
   ) {
     station.mesh.on("answer", ({ inquiry, testimony }) => this.open.get(inquiry)?.end(testimony));
   }
@@ -76,7 +79,8 @@ export class Inspector {
         const name = jobs.get(ticket)?.name ?? task.name;
         return { ...task, name, ownerWorker: task.owner === undefined ? undefined : worker, ...parents.get(ticket) };
       });
-      const state = testimony !== undefined ? "live" : this.isStaffed(worker + 1) ? "stuck" : "gone";
+      const known = this.stateAt(worker + 1);
+      const state = testimony !== undefined ? "live" : known === "ready" ? "stuck" : known;
       return { state, tasks, jobs: state === "gone" ? [] : taken[worker] };
     });
     const { slots } = this.station.board;
@@ -121,7 +125,7 @@ export class Inspector {
 
   private ask(thread: number, send: (thread: number, inquiry: number) => void, timeoutMs: number) {
     return new Promise<Testimony | undefined>((resolve) => {
-      if (!this.isStaffed(thread)) return resolve(undefined);
+      if (this.stateAt(thread) === "gone") return resolve(undefined);
       const inquiry = ++this.inquiries;
       const end = (testimony?: Testimony): void => {
         clearTimeout(timer);

@@ -25,7 +25,7 @@ const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
 /** The inside of a `Pool`: the station of thread 0, which spawns jobs, runs none, and looks after the workers. */
 export class Office extends Station {
   readonly streams = new JobStreams(this.mesh);
-  readonly inspector = new Inspector(this, (thread) => this.crew.isStaffed(thread));
+  readonly inspector = new Inspector(this, (thread) => this.crew.stateAt(thread));
   private readonly crew: Crew;
   /** By target thread, then priority. */
   private readonly lanes: Lane[][];

@@ -52,6 +52,10 @@ class YieldNow extends Future<void> {
     ctx.waker.wake();
     return Pending;
   }
+
+  [waitsOn](): string {
+    return "yieldNow()";
+  }
 }
 
 /** A future whose `poll` is `fn`. */

@@ -12,6 +12,7 @@ import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
+import { scrutiny } from "./scrutiny.js";
 
 const DROP_ATTEMPTS = 100;
 
@@ -174,6 +175,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
   drop(): void {
     const generator = this.body;
     if (typeof generator === "function") return;
+    scrutiny()?.dropped(this);
     const running = current.activation;
     const outer = { ...running };
     running.coroutine = this;

@@ -11,6 +11,8 @@ export interface Scrutineer {
   handedOver<T>(future: Pollable<T>): Pollable<T>;
   /** A message is on its way to another task, with any future or guard that is in it. */
   sent(message: unknown): void;
+  /** A coroutine is being cancelled. */
+  dropped(coroutine: object): void;
   /** A stream has a reader, who will poll what this returns. */
   opened<S extends { pollNext(ctx: Context): unknown }>(source: S): S;
   /** The current task has got the lock named `lock`. */

@@ -1,7 +1,7 @@
 // Finds tasks that wait for each other. A task is stuck only if each thing that it waits for can come only from a stuck
-// task, so one timeout, or one holder that can still run, clears all who depend on it.
+// task, so one timeout, or one holder that can still run, clears all who depend on it. A lock is a node of the graph like
+// a task, so that many waiters and many holders add up and do not multiply.
 
-import { textOf } from "../../../src/future/describe.js";
 import { Handle } from "../../../src/future/handle.js";
 import { Permits } from "../../../src/sync/permits.js";
 import { Task } from "../task.js";
@@ -9,66 +9,93 @@ import { Duty } from "./duties.js";
 
 type AnyTask = Task<unknown>;
 
-/** The tasks of which one must move before `task` can, or `undefined` if it may be woken in some other way. */
-export function blockersOf(task: AnyTask): AnyTask[] | undefined {
-  if (task.queued || task.settled || (task.isStopping() && !task.ended)) return undefined;
-  const { wait } = task;
-  if (typeof wait === "string") return undefined;
-  const groups = wait.blockers.map(tasksBehind);
-  return groups.length > 0 && groups.every((group) => group.length > 0) ? groups.flat() : undefined;
+/** For each node that only others can move: those others. */
+type Graph = Map<object, readonly object[]>;
+
+/** Tasks that wait for each other, and the locks between them. */
+export interface Cycle {
+  readonly tasks: AnyTask[];
+  readonly locks: Permits[];
 }
 
-/** None, if it is not known who can open the way. */
-function tasksBehind(blocker: object): AnyTask[] {
-  if (blocker instanceof Task) return [blocker];
-  if (blocker instanceof Handle) return blocker.dependents.flatMap(tasksBehind);
-  if (!(blocker instanceof Permits)) return [];
-  const holds = blocker.holds.toArray();
-  const keepers = holds.map((hold) => [...(Duty.about(hold)?.keepers ?? [])].map(({ task }) => task));
+/** Follows the tasks of one executor that wait for tasks and locks alone. */
+export class CycleFinder {
+  /** With the locks that a task waits for, if it is known to wait for nothing else. Those change only in a poll. */
+  private readonly suspects = new Map<AnyTask, readonly object[] | undefined>();
+
+  polled(task: AnyTask): void {
+    this.suspects.set(task, undefined);
+  }
+
+  settled(task: AnyTask): void {
+    this.suspects.delete(task);
+  }
+
+  find(): Cycle[] {
+    const graph: Graph = new Map();
+    const others = new Set<object>();
+    for (const [task, locks] of this.suspects) {
+      if (task.queued || (task.isStopping() && !task.ended)) continue;
+      const blockers = locks ?? this.blockersOf(task);
+      if (blockers.length > 0) graph.set(task, blockers);
+      for (const blocker of blockers) if (!(blocker instanceof Task)) others.add(blocker);
+    }
+    for (const node of others) {
+      const tasks = tasksBehind(node);
+      if (tasks.length > 0) graph.set(node, tasks);
+    }
+    return cyclesOf(keepStuck(graph));
+  }
+
+  private blockersOf(task: AnyTask): readonly object[] {
+    const { wait } = task;
+    if (typeof wait === "string") {
+      this.suspects.delete(task);
+      return [];
+    }
+    if (!task.ended && wait.blockers.every((blocker) => blocker instanceof Permits))
+      this.suspects.set(task, wait.blockers);
+    return wait.blockers;
+  }
+}
+
+/** Who can open a lock, or end a job. Nobody, if that is not known. */
+function tasksBehind(node: object): readonly object[] {
+  if (node instanceof Handle) return node.dependents;
+  const { holds, available, total } = node as Permits;
+  const keepers = holds.toArray().map((hold) => Duty.about(hold)?.keepers() ?? []);
   // Permits that are neither free nor held have been granted to a waiter that is about to run.
-  const counted = holds.reduce((sum, { count }) => sum + count, blocker.available) === blocker.total;
+  const counted = holds.toArray().reduce((sum, { count }) => sum + count, available) === total;
   return counted && keepers.every((tasks) => tasks.length > 0) ? keepers.flat() : [];
 }
 
-/** The cycles among `waits`, which gives the blockers of every task that has some. */
-export function findCycles(waits: Map<AnyTask, AnyTask[]>): AnyTask[][] {
-  const stuck = keepStuck(waits);
-  const visited = new Set<AnyTask>();
-  const cycles: AnyTask[][] = [];
+function keepStuck(graph: Graph): Graph {
+  const waiters = new Map<object, object[]>();
+  for (const [node, blockers] of graph) {
+    for (const blocker of blockers) if (!waiters.get(blocker)?.push(node)) waiters.set(blocker, [node]);
+  }
+  const free = [...waiters.keys()].filter((node) => !graph.has(node));
+  for (const node of free) for (const waiter of waiters.get(node) ?? []) if (graph.delete(waiter)) free.push(waiter);
+  return graph;
+}
+
+function cyclesOf(stuck: Graph): Cycle[] {
+  const visited = new Set<object>();
+  const cycles: Cycle[] = [];
   for (const start of stuck.keys()) {
-    const path: AnyTask[] = [];
-    let task = start;
-    while (!visited.has(task)) {
-      visited.add(task);
-      path.push(task);
-      const blockers = stuck.get(task) as AnyTask[];
-      task = blockers.find((other) => other !== task) ?? task;
+    const path: object[] = [];
+    let node = start;
+    while (!visited.has(node)) {
+      visited.add(node);
+      path.push(node);
+      const blockers = stuck.get(node) as object[];
+      // The longer way round says more.
+      node = blockers.find((other) => !visited.has(other)) ?? blockers[0];
     }
-    if (path.includes(task)) cycles.push(path.slice(path.indexOf(task)));
+    if (!path.includes(node)) continue;
+    const nodes = path.slice(path.indexOf(node));
+    const tasks = nodes.filter((one): one is AnyTask => one instanceof Task);
+    cycles.push({ tasks, locks: nodes.filter((one) => one instanceof Permits) });
   }
   return cycles;
-}
-
-function keepStuck(waits: Map<AnyTask, AnyTask[]>): Map<AnyTask, AnyTask[]> {
-  const waiters = new Map<AnyTask, AnyTask[]>();
-  for (const [task, blockers] of waits) {
-    for (const blocker of blockers) if (!waiters.get(blocker)?.push(task)) waiters.set(blocker, [task]);
-  }
-  const stuck = new Map(waits);
-  const free = [...waiters.keys()].filter((task) => !stuck.has(task));
-  for (const task of free) for (const waiter of waiters.get(task) ?? []) if (stuck.delete(waiter)) free.push(waiter);
-  return stuck;
-}
-
-/** The duties about the guards that `task` waits for, and whose takers have ended. */
-export function orphansBefore(task: AnyTask): Duty[] {
-  const { wait } = task;
-  const locks = typeof wait === "string" ? [] : wait.blockers.filter((blocker) => blocker instanceof Permits);
-  const holds = locks.flatMap(({ holds }) => holds.toArray());
-  return holds.flatMap((hold) => (hold.taker?.settled ? (Duty.about(hold) ?? []) : []));
-}
-
-/** One line of a report. */
-export function describeLink(task: AnyTask): string {
-  return `${task.label} waits on ${textOf(task.wait)}`;
 }

@@ -33,7 +33,7 @@ import { GameLoop } from "rouse/game";
 import { SharedMutex } from "rouse/shared";
 import * as assert from "uvu/assert";
 import { until } from "../../pool/gate.fixture.js";
-import { node, test, thrown } from "../../testing/harness.fixture.js";
+import { isCollected, node, test, thrown } from "../../testing/harness.fixture.js";
 
 function debugging() {
   const reports: any[] = [];
@@ -229,6 +229,67 @@ test("a guard that is passed on, deferred or lent to a Condvar is let be", () =>
     },
   );
   assert.equal(kinds, []);
+});
+
+test("a guard that may be hidden in a result or a message is let be", () => {
+  class Lease {
+    readonly release: () => void;
+    constructor(guard: Guard) {
+      this.release = () => guard.release();
+    }
+  }
+  const [tx, rx] = channel<() => void>(1);
+  const mutex = new Mutex();
+  const kinds = kindsOf(
+    new Mutex().lock().map((guard) => new Lease(guard)),
+    new Mutex().lock().map((guard) => new Map([[1, guard]])),
+    all(Array.from({ length: 100 }, () => new Mutex().lock())),
+    function* () {
+      const guard = yield* mutex.lock();
+      yield* tx.send(() => guard.release());
+      (yield* mutex.lock()).release();
+    },
+    sleep(5).andThen(() => rx.take(1).forEach((release) => release())),
+  );
+  assert.equal(kinds, []);
+});
+
+test("futures that a loser of a race had prepared are let be, but a cancelled child excuses nothing", () => {
+  function* prepared() {
+    for (const step of [sleep(5), sleep(5)]) yield* step;
+  }
+  assert.equal(kindsOf(race([prepared, sleep(1)])), []);
+  function* forgetful() {
+    sleep(1);
+    spawn(never()).abort();
+  }
+  assert.equal(kindsOf(forgetful), ["never-polled"]);
+});
+
+test("a forgotten yield* is reported before the deadlock that it causes", () => {
+  const { executor, reports } = debugging();
+  const [tx, rx] = channel(1);
+  function* forgetful() {
+    tx.send(1);
+    yield* rx.recv();
+  }
+  assert.is(thrown(() => executor.blockOn(forgetful)).name, "DeadlockError");
+  assert.match(reports[0].message, /future of send\(\) was never polled/);
+});
+
+test("an executor that is abandoned with a future unpolled can be collected", async () => {
+  const abandon = () => {
+    const { executor } = debugging();
+    const task = executor.spawn(function* () {
+      const later = sleep(1);
+      yield* never();
+      yield* later;
+    });
+    executor.tick();
+    return new WeakRef(task);
+  };
+  const ref = abandon();
+  await until(() => isCollected(ref));
 });
 
 test("cycles are found through handles, scopes, combinators and a lock that is taken twice", () => {

@@ -1,10 +1,11 @@
+import { textOf } from "../../../src/future/describe.js";
 import { appoint } from "../../../src/future/scrutiny.js";
 import type { Observer } from "../observer.js";
 import type { Task } from "../task.js";
-import { blockersOf, describeLink, findCycles, orphansBefore } from "./cycles.js";
+import { CycleFinder } from "./cycles.js";
 import { type DebugOptions, DiagnosticError } from "./diagnostic.js";
 import { Dossier, type Reporter } from "./dossier.js";
-import { dutiesOf, settleDuties } from "./duties.js";
+import { Duty, type Ledger } from "./duties.js";
 import { overhead, Place } from "./place.js";
 import { scrutineer } from "./scrutineer.js";
 
@@ -15,8 +16,9 @@ const ownTime = (): number => performance.now() - overhead.ms;
 
 /** The `debug` option of one executor. */
 export class Debugger implements Observer<Task<unknown>> {
-  /** The tasks that may be waiting for other tasks alone. */
-  private readonly suspects = new Set<Task<unknown>>();
+  private readonly cycles = new CycleFinder();
+  /** Scopes' bodies that have ended with duties open, which their cleanups may yet do. */
+  private readonly bodies = new WeakMap<object, Ledger[]>();
   private polled = false;
   private readonly reported = new Set<string>();
 
@@ -26,8 +28,7 @@ export class Debugger implements Observer<Task<unknown>> {
 
   spawned(task: Task<unknown>): void {
     const spawner = Dossier.of();
-    const dossier = new Dossier(task, new Place(spawner?.spawnedAt), this.report);
-    if (spawner !== undefined) for (const duty of dutiesOf(spawner)) duty.shareWith(dossier);
+    new Dossier(task, new Place(spawner?.spawnedAt), this.report, spawner);
   }
 
   pollBegan(task: Task<unknown>): void {
@@ -39,51 +40,59 @@ export class Debugger implements Observer<Task<unknown>> {
     const ms = ownTime() - dossier.pollBegan;
     const { slowPollMs } = this.settings;
     this.polled = true;
-    this.suspects.add(task);
-    // This lets go of the guards that it has released.
-    dutiesOf(dossier);
+    this.cycles.polled(task);
+    dossier.ledger.sweep();
     if (ms <= slowPollMs) return;
     dossier.report(
       "slow-poll",
       `One poll of ${task.label} took ${ms.toFixed(1)} ms, more than debug.slowPollMs (${slowPollMs}), and no other ` +
-        "task of its thread could run meanwhile. Divide the work with yield* yieldNow(), or move it to a pool.",
+        "task of its thread could run meanwhile. Divide the work with yield* yieldNow(), or raise the limit.",
     );
   }
 
   settling(task: Task<unknown>, completed: boolean): void {
     this.polled = true;
-    this.suspects.delete(task);
+    this.cycles.settled(task);
+    const { ledger } = Dossier.of(task) as Dossier;
     const { principal } = task;
-    settleDuties(Dossier.of(task) as Dossier, completed, principal && Dossier.of(principal));
+    if (completed) ledger.handOn(task.outcome, true);
+    ledger.sweep();
+    const bodies = this.bodies.get(task) ?? [];
+    if (principal === undefined) for (const one of [...bodies, ledger]) one.end(completed);
+    else {
+      const open = [...(this.bodies.get(principal) ?? []), ...bodies, ledger];
+      this.bodies.set(
+        principal,
+        open.filter((one) => one.passTo(principal, completed || one !== ledger)),
+      );
+    }
   }
 
   drained(): void {
     if (!this.polled) return;
     this.polled = false;
-    const waits = new Map<Task<unknown>, Task<unknown>[]>();
-    for (const task of this.suspects) {
-      const blockers = blockersOf(task);
-      if (blockers !== undefined) waits.set(task, blockers);
-      // What it waits for changes only in a poll, but who holds that may change at any time.
-      else if (typeof task.wait === "string") this.suspects.delete(task);
+    for (const { tasks, locks } of this.cycles.find()) {
+      // Tasks that might have been given a guard by one that has ended turn out to be waiting for it.
+      const orphans = locks.flatMap(({ holds }) => holds.toArray()).filter(({ taker }) => taker?.settled);
+      for (const hold of orphans) Duty.about(hold)?.neglect();
+      if (orphans.length === 0) this.reportCycle(tasks);
     }
-    for (const cycle of findCycles(waits)) {
-      // Tasks that might have been given a guard turn out to be waiting for it.
-      const orphans = cycle.flatMap(orphansBefore);
-      for (const duty of orphans) duty.neglect();
-      if (orphans.length === 0) this.reportCycle(cycle);
-    }
+  }
+
+  /** A forgotten `yield*` is a likely cause, and the failure that follows would excuse it. */
+  deadlocked(task: Task<unknown>): void {
+    for (const duty of Dossier.of(task)?.ledger.duties.toArray() ?? []) if (!duty.isGuard) duty.neglect();
   }
 
   private reportCycle(cycle: Task<unknown>[]): void {
     const dossiers = cycle.map((task) => Dossier.of(task) as Dossier);
     const lines = dossiers
       .slice(0, LINKS_LISTED)
-      .map(({ task, spawnedAt }) => `  ${describeLink(task)}; it was spawned at ${spawnedAt}`);
+      .map(({ task, spawnedAt }) => `  ${task.label} waits on ${textOf(task.wait)}; it was spawned at ${spawnedAt}`);
     if (cycle.length > lines.length) lines.push(`  and ${cycle.length - lines.length} more`);
     const head =
       cycle.length === 1
-        ? "A task waits for itself, and so for ever. Locks are not reentrant: release one before asking for it again."
+        ? "A task waits for itself, and so for ever. No lock is reentrant, and its branches must take locks in one order."
         : "These tasks wait for each other, and so for ever. Take locks in one order, and hold none across a join.";
     const first = dossiers.reduce((a, b) => (a.task.id < b.task.id ? a : b));
     first.report("cycle", [head, ...lines].join("\n"), String(cycle.length));

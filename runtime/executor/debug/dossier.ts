@@ -1,6 +1,7 @@
 import { current } from "../../../src/future/current.js";
 import type { Task } from "../task.js";
 import type { DiagnosticKind } from "./diagnostic.js";
+import { Ledger } from "./duties.js";
 import type { Place } from "./place.js";
 
 /** Makes a report. Those of one kind and `topic`, about tasks from one place, are made once. */
@@ -10,13 +11,16 @@ const dossiers = /* @__PURE__ */ new WeakMap<object, Dossier>();
 
 /** What `debug` knows of a task. */
 export class Dossier {
+  readonly ledger: Ledger;
   pollBegan = 0;
 
   constructor(
     readonly task: Task<unknown>,
     public spawnedAt: Place | string,
     private readonly reporter: Reporter,
+    spawner: Dossier | undefined,
   ) {
+    this.ledger = new Ledger(task, spawner?.ledger);
     dossiers.set(task, this);
   }
 

@@ -15,9 +15,9 @@ export class Place {
   private text: string;
 
   constructor(fallback: Place | string = "an unknown place") {
-    const began = performance.now();
     // As text, or in a chain of tasks each would keep the stacks of all before it.
     this.text = String(fallback);
+    const began = performance.now();
     const limit = Error.stackTraceLimit;
     Reflect.set(Error, "stackTraceLimit", FRAMES);
     this.trace = new Error();
@@ -26,8 +26,11 @@ export class Place {
   }
 
   toString(): string {
-    if (this.trace !== undefined) this.text = Place.find(this.trace) ?? this.text;
+    if (this.trace === undefined) return this.text;
+    const began = performance.now();
+    this.text = Place.find(this.trace) ?? this.text;
     this.trace = undefined;
+    overhead.ms += performance.now() - began;
     return this.text;
   }
 

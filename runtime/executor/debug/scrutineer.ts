@@ -6,8 +6,8 @@ import { type Context, Pending, type Poll, type Pollable, type Waker } from "../
 import type { Scrutineer } from "../../../src/future/scrutiny.js";
 import type { Source } from "../../../src/stream/source.js";
 import { Dossier } from "./dossier.js";
-import { Duty, dutiesOf, handOn } from "./duties.js";
-import { Place } from "./place.js";
+import { Duty } from "./duties.js";
+import { excuse, Unpolled, Unreleased } from "./neglect.js";
 
 /** A context that notes whether a wake could have been arranged through it. */
 class NotingContext implements Context {
@@ -98,84 +98,6 @@ class StreamSpy<T> extends Spy<Source<T>> implements Source<T> {
   }
 }
 
-/** A task that never ends shows its neglect only by letting the future be collected. */
-let collected: FinalizationRegistry<Unpolled> | undefined;
-
-/** The duty to poll a future. */
-class Unpolled extends Duty {
-  done = false;
-  private readonly madeAt = new Place(this.debtor.spawnedAt);
-
-  constructor(
-    future: Pollable<unknown>,
-    debtor: Dossier,
-    private readonly maker: string,
-  ) {
-    super(future, debtor);
-    collected ??= new FinalizationRegistry((duty) => duty.neglect());
-    collected.register(future, this, this);
-    // A hand-written future may poll or drop it without taking it over.
-    for (const method of ["poll", "drop"] as const) {
-      const original = future[method] as (ctx: Context) => unknown;
-      const value = (ctx: Context): unknown => {
-        this.close();
-        return original.call(future, ctx);
-      };
-      Object.defineProperty(future, method, { value, configurable: true, writable: true });
-    }
-  }
-
-  override close(): void {
-    if (this.done) return;
-    this.done = true;
-    collected?.unregister(this);
-    super.close();
-  }
-
-  override interrupt(): void {
-    this.close();
-  }
-
-  neglect(): void {
-    const { debtor, maker, madeAt } = this;
-    this.close();
-    if (debtor.task.isStopping()) return;
-    debtor.report(
-      "never-polled",
-      `In ${debtor.task.label}, the future of ${maker}() was never polled, so it did nothing. Write yield* before ` +
-        `it, or spawn it, or call its drop() if it is not needed.\nIt was made at ${madeAt}`,
-      String(madeAt),
-    );
-  }
-}
-
-/** The duty to release a guard. */
-class Unreleased extends Duty {
-  private readonly takenAt = new Place(this.debtor.spawnedAt);
-
-  constructor(
-    private readonly guard: { readonly held: boolean },
-    debtor: Dossier,
-    private readonly lock: string,
-  ) {
-    super(guard, debtor);
-  }
-
-  get done(): boolean {
-    return !this.guard.held;
-  }
-
-  neglect(): void {
-    const { debtor, lock } = this;
-    debtor.report(
-      "leaked-guard",
-      `A guard of ${lock} was still held when ${debtor.task.label} ended, so others will wait for ever. ` +
-        `Declare it with using, or release it in a finally block.\nIt was taken at ${this.takenAt}`,
-      lock,
-    );
-  }
-}
-
 /** What the futures of this thread tell, once an executor is debugging. */
 export const scrutineer: Scrutineer = {
   made(future, maker) {
@@ -189,9 +111,10 @@ export const scrutineer: Scrutineer = {
   },
 
   sent(message) {
-    const dossier = Dossier.of();
-    if (dossier !== undefined && dutiesOf(dossier).length > 0) handOn(message);
+    Dossier.of()?.ledger.handOn(message, false);
   },
+
+  dropped: excuse,
 
   opened: (source) => new StreamSpy(source as Source<unknown>) as never,
 
