@@ -14,8 +14,9 @@ import { Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
-import { type Layout, LINE_BYTES, Region } from "./memory.js";
-import { Wait } from "./wait.js";
+import { LINE_BYTES } from "./memory.js";
+import { type Layout, Region } from "./region.js";
+import { SharedWait } from "./wait.js";
 
 const ARRIVALS = Bell.WORDS;
 
@@ -107,7 +108,7 @@ export class SharedBarrier {
     return Atomics.load(this.#words, ARRIVALS);
   }
 
-  #arriveAndWait(): Wait<{ isLeader: boolean }> {
+  #arriveAndWait(): SharedWait<{ isLeader: boolean }> {
     let ticket: number | undefined;
     const attempt = (): Poll<{ isLeader: boolean }> => {
       ticket ??= this.arrive();
@@ -119,8 +120,8 @@ export class SharedBarrier {
     });
   }
 
-  #wait(attempt: () => Poll<{ isLeader: boolean }>, onDrop?: () => void): Wait<{ isLeader: boolean }> {
-    return new Wait(this.#bell, `a SharedBarrier of ${this.#parties}`, attempt, onDrop);
+  #wait(attempt: () => Poll<{ isLeader: boolean }>, onDrop?: () => void): SharedWait<{ isLeader: boolean }> {
+    return new SharedWait(this.#bell, `a SharedBarrier of ${this.#parties}`, attempt, onDrop);
   }
 
   #tryPass(ticket: number): Poll<{ isLeader: boolean }> {

@@ -91,11 +91,13 @@ test("a message that cannot be written to a cell is refused at the call, and not
 });
 
 test("a size that makes no sense is refused", () => {
-  refuses(() => new SharedChannel(Infinity), RangeError, /new SharedChannel: capacity must be a whole number from 1/);
+  refuses(() => new SharedChannel(Infinity), RangeError, /^SharedChannel: capacity must be a whole number/);
   for (const messageBytes of [0, 1.5, Infinity]) {
     refuses(() => new SharedChannel(1, { messageBytes }), RangeError, /messageBytes must be a whole number/);
   }
-  refuses(() => new SharedChannel(1, 64 as any), TypeError, /options must be an object such as { messageBytes }/);
+  for (const bad of [64, null, [64]] as any[]) {
+    refuses(() => new SharedChannel(1, bad), TypeError, /^SharedChannel takes options, as in/);
+  }
   refuses(() => new SharedChannel(2 ** 22), RangeError, /Lower the capacity or messageBytes/);
 });
 

@@ -9,7 +9,7 @@
 // publish. A send fails only on one that is full and open, and `room` rings after each take, once its cell is free
 // again. Both ring after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
 
-import { checkCount, show } from "../future/errors.js";
+import { checkCount, checkOptions } from "../future/errors.js";
 import type { Future } from "../future/future.js";
 import { Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
@@ -18,9 +18,10 @@ import { Receiving } from "../stream/receiving.js";
 import { ChannelClosedError } from "../sync/errors.js";
 import { CellQueue } from "./cell-queue.js";
 import { GatedBell } from "./gate.js";
-import { HEADER_BYTES, type Layout, LINE_BYTES, Region } from "./memory.js";
+import { HEADER_BYTES, LINE_BYTES } from "./memory.js";
 import { decodeMessage, encodeMessage } from "./message.js";
-import { Wait } from "./wait.js";
+import { type Layout, Region } from "./region.js";
+import { SharedWait } from "./wait.js";
 
 const DEFAULT_MESSAGE_BYTES = 1024;
 /** The most that a view can span on every platform. */
@@ -33,7 +34,7 @@ const LAYOUT: Layout = {
     const bytes = BELL_BYTES + CellQueue.byteLength(capacity) + CellQueue.cellCount(capacity) * messageBytes;
     if (HEADER_BYTES + bytes <= MOST_BYTES) return bytes;
     throw new RangeError(
-      `new SharedChannel: room for ${capacity} messages of ${messageBytes} bytes, and for those in transit, takes ` +
+      `SharedChannel: room for ${capacity} messages of ${messageBytes} bytes, and for those in transit, takes ` +
         "2 GiB or more. Lower the capacity or messageBytes.",
     );
   },
@@ -143,18 +144,20 @@ export class SharedChannel<T> extends Receiving<T> {
     this.#room.ring();
   }
 
-  /** The same as `recv`. */
+  /** The same as `recv`, under the name that a stream has for it. */
   next(): Future<T | typeof Done> {
     return this.#recv();
   }
 
-  #send(value: T, who: string): Wait<void> {
+  #send(value: T, who: string): SharedWait<void> {
     const message = encodeMessage(value, this.messageBytes, who);
-    return new Wait<void>(this.#room, "room in a SharedChannel", () => (this.#tryPut(message) ? undefined : Pending));
+    return new SharedWait<void>(this.#room, "room in a SharedChannel", () =>
+      this.#tryPut(message) ? undefined : Pending,
+    );
   }
 
-  #recv(): Wait<T | typeof Done> {
-    return new Wait(this.#messages, "a message on a SharedChannel", (): Poll<T | typeof Done> => {
+  #recv(): SharedWait<T | typeof Done> {
+    return new SharedWait(this.#messages, "a message on a SharedChannel", (): Poll<T | typeof Done> => {
       const message = this.tryRecv();
       return message === Empty ? Pending : (message as T | typeof Done);
     });
@@ -176,9 +179,9 @@ export class SharedChannel<T> extends Receiving<T> {
 }
 
 function messageBytesOf(options: SharedChannelOptions): number {
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`new SharedChannel: options must be an object such as { messageBytes }, not ${show(options)}.`);
-  }
-  const { messageBytes = DEFAULT_MESSAGE_BYTES } = options;
-  return checkCount(messageBytes, "new SharedChannel: messageBytes", 1);
+  const { messageBytes = DEFAULT_MESSAGE_BYTES } = checkOptions(
+    options,
+    "new SharedChannel(16, { messageBytes: 4096 })",
+  );
+  return checkCount(messageBytes, "SharedChannel: messageBytes", 1);
 }

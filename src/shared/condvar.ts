@@ -13,8 +13,9 @@ import { Pending } from "../future/poll.js";
 import type { Guard } from "../sync/permits.js";
 import { GatedBell } from "./gate.js";
 import { notHeld, SharedHold } from "./hold.js";
-import { type Layout, LINE_BYTES, Region } from "./memory.js";
-import { Wait } from "./wait.js";
+import { LINE_BYTES } from "./memory.js";
+import { type Layout, Region } from "./region.js";
+import { SharedWait } from "./wait.js";
 
 const LAYOUT: Layout = { kind: "SharedCondvar", bodyBytes: () => LINE_BYTES };
 
@@ -70,9 +71,9 @@ export class SharedCondvar {
   }
 
   /** Ends `hold` at its first attempt, and succeeds after the next notification. */
-  #notified(hold: SharedHold): Wait<void> {
+  #notified(hold: SharedHold): SharedWait<void> {
     let before: number | undefined;
-    return new Wait<void>(this.#bell, "a SharedCondvar", () => {
+    return new SharedWait<void>(this.#bell, "a SharedCondvar", () => {
       if (before !== undefined) return this.#bell.rings === before ? Pending : undefined;
       if (!hold.held) throw notHeld();
       before = this.#bell.rings;

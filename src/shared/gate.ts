@@ -11,7 +11,7 @@
 import type { Waker } from "../future/poll.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
 import { Bell } from "./bell.js";
-import type { Region } from "./memory.js";
+import type { Region } from "./region.js";
 import { Watch } from "./watch.js";
 
 /** By the key of their bell, so that all views of an object share a gate. */

@@ -3,7 +3,7 @@ import { scrutiny } from "../future/scrutiny.js";
 import { dispose } from "../sync/dispose.js";
 import type { Guard } from "../sync/permits.js";
 import type { GatedBell } from "./gate.js";
-import { Wait } from "./wait.js";
+import { SharedWait } from "./wait.js";
 
 /** The guard of every shared lock. A `SharedCondvar` ends a hold and begins it again. */
 export abstract class SharedHold implements Guard {
@@ -29,8 +29,8 @@ export abstract class SharedHold implements Guard {
   }
 
   /** Each attempt makes up to `tries` tries. */
-  acquire(tries: number = 1): Wait<Guard> {
-    return new Wait(this.bell, this.what, (): Poll<Guard> => {
+  acquire(tries: number = 1): SharedWait<Guard> {
+    return new SharedWait(this.bell, this.what, (): Poll<Guard> => {
       // Nobody would release a lock that was taken for a guard whose owner has left.
       if (this.released) throw notHeld();
       for (let left = tries; left > 0; left--) if (this.tryBegin()) return this.begun();

@@ -10,7 +10,7 @@
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
 import { SharedHold } from "./hold.js";
-import type { Region } from "./memory.js";
+import type { Region } from "./region.js";
 
 const TURN = Bell.WORDS;
 /** No hold has an even number. */

@@ -300,8 +300,8 @@ test("an initialiser that nothing would wait for is refused, and does not count"
 test("a count, a ticket or a buffer that makes no sense is refused", () => {
   const [semaphore, barrier] = [new SharedSemaphore(2), new SharedBarrier(2)];
   for (const bad of [-1, 1.5, Number.NaN, Infinity]) {
-    refuses(() => new SharedSemaphore(bad), RangeError, /permits must be a whole number from 1/);
-    refuses(() => new SharedBarrier(bad), RangeError, /parties must be a whole number from 1/);
+    refuses(() => new SharedSemaphore(bad), RangeError, /^SharedSemaphore: permits (must be a whole number|is NaN)/);
+    refuses(() => new SharedBarrier(bad), RangeError, /^SharedBarrier: parties (must be a whole number|is NaN)/);
     for (const method of ["acquire", "acquireSync", "tryAcquire", "release"] as const) {
       refuses(() => semaphore[method](bad), RangeError, new RegExp(`SharedSemaphore.${method}: count`));
     }

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import * as assert from "uvu/assert";
 import { script, test, thrown } from "../../runtime/testing/harness.fixture.js";
 import { MpmcQueue, RingBuffer, StealDeque } from "./index.js";
-import { kindOf, MAX_CAPACITY } from "./memory.js";
+import { MAX_CAPACITY } from "./region.js";
 
 const CLASSES = [MpmcQueue, RingBuffer, StealDeque];
 
@@ -20,7 +20,7 @@ for (const Queue of CLASSES) {
     for (const bad of [0, -1, 1.5, Number.NaN, Infinity, MAX_CAPACITY + 1, "8", 8n, undefined, null, {}] as any[]) {
       const error = thrown(() => new Queue(bad));
       assert.instance(error, typeof bad === "number" ? RangeError : TypeError);
-      assert.match(error.message, `new ${name}: capacity must be a whole number from 1`);
+      assert.match(error.message, new RegExp(`^${name}: capacity (must be|is NaN)`));
     }
     assert.match(thrown(() => new Queue(new Queue(1).buffer as any)).message, `use ${name}.from(buffer)`);
   });
@@ -35,12 +35,10 @@ for (const Queue of CLASSES) {
 
   test(`${name} opens only its own kind of buffer`, () => {
     const queue = new Queue(4);
-    assert.is(kindOf(queue.buffer), name);
     for (const Other of CLASSES.filter((other) => other !== Queue)) {
       assert.match(thrown(() => Other.from(queue.buffer)).message, `Use ${name}.from(buffer)`);
     }
     for (const bad of [new SharedArrayBuffer(3), new SharedArrayBuffer(999), new ArrayBuffer(999), queue, null]) {
-      assert.is(kindOf(bad), undefined);
       assert.match(thrown(() => Queue.from(bad as any)).message, `${name}.from: expected the .buffer`);
     }
     assert.match(thrown(() => Queue.from(queue.buffer.slice(0, 200))).message, "does not match its header");

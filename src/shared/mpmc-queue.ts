@@ -5,7 +5,8 @@
 // cell, which it then reads alone. No thread ever waits for a value to be written, as it does in a ring with a
 // sequence number in each slot, so the queue is lock-free because its index rings are.
 import { CellQueue } from "./cell-queue.js";
-import { HEADER_BYTES, type Layout, notANumber, Region } from "./memory.js";
+import { HEADER_BYTES, notANumber } from "./memory.js";
+import { type Layout, Region } from "./region.js";
 
 const LAYOUT: Layout = {
   kind: "MpmcQueue",

@@ -2,7 +2,8 @@ import type { Future } from "../future/future.js";
 import { made } from "../future/scrutiny.js";
 import type { Guard } from "../sync/permits.js";
 import { Lock } from "./lock.js";
-import { type Layout, LINE_BYTES, Region } from "./memory.js";
+import { LINE_BYTES } from "./memory.js";
+import { type Layout, Region } from "./region.js";
 
 const LAYOUT: Layout = { kind: "SharedMutex", bodyBytes: () => LINE_BYTES };
 

@@ -13,8 +13,9 @@ import { type Context, Pending, type Poll, type Pollable } from "../future/poll.
 import { made } from "../future/scrutiny.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
-import { type Layout, LINE_BYTES, Region } from "./memory.js";
-import { stillPending, Wait } from "./wait.js";
+import { LINE_BYTES } from "./memory.js";
+import { type Layout, Region } from "./region.js";
+import { SharedWait, stillPending } from "./wait.js";
 
 const STATE = Bell.WORDS;
 
@@ -99,8 +100,8 @@ class Turns {
   }
 
   /** Gives true with the turn, or false once there is no need for one. */
-  wait(): Wait<boolean> {
-    return new Wait(this.bell, "another initialiser of a SharedOnce", (): Poll<boolean> => {
+  wait(): SharedWait<boolean> {
+    return new SharedWait(this.bell, "another initialiser of a SharedOnce", (): Poll<boolean> => {
       const found = Atomics.compareExchange(this.words, STATE, State.Idle, State.Running);
       return found === State.Running ? Pending : found === State.Idle;
     });
@@ -113,7 +114,7 @@ class Turns {
 }
 
 class Run extends Future<boolean> {
-  private readonly turn: Wait<boolean>;
+  private readonly turn: SharedWait<boolean>;
   /** What the initialiser returned, while that is pending. */
   private work: Pollable<unknown> | undefined = undefined;
 

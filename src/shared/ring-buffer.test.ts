@@ -62,7 +62,7 @@ test("a consumer frozen at any step does not have its values overwritten", () =>
 
 test("a bulk write with a value that is no number writes nothing", () => {
   const ring = new RingBuffer(4);
-  assert.match(thrown(() => ring.write([1, "2" as any])).message, "RingBuffer.write: expected a number, not a string");
+  assert.match(thrown(() => ring.write([1, "2" as any])).message, 'RingBuffer.write: expected a number, not "2"');
   same(ring.size, 0);
 });
 
@@ -72,6 +72,15 @@ test("bulk operations refuse what is no array", () => {
     assert.match(thrown(() => ring.write(bad)).message, "RingBuffer.write: expected an array");
     assert.match(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array");
   }
+});
+
+test("a bulk read into an array that would round the numbers is refused, and takes none", () => {
+  const ring = new RingBuffer(4);
+  ring.write(Float32Array.of(0.5));
+  for (const bad of [new Int32Array(1), new Float32Array(1), new BigInt64Array(1), { length: 1 }] as any[]) {
+    assert.match(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array or a Float64Array");
+  }
+  same(ring.pop(), 0.5);
 });
 
 test.run();

@@ -6,17 +6,9 @@
 // Why it is right. A counter only grows (modulo 2^32), so an old reading can only understate what a side owns. The
 // store that hands a cell over is read by the load that receives it, so no plain access to a cell races. A side reads
 // its own counter plainly, since nobody else writes it. Nothing retries or waits: every operation is wait-free.
-import {
-  ceilPowerOfTwo,
-  countBetween,
-  describe,
-  HEADER_BYTES,
-  type Layout,
-  LINE_BYTES,
-  LINE_WORDS,
-  notANumber,
-  Region,
-} from "./memory.js";
+import { show } from "../future/errors.js";
+import { ceilPowerOfTwo, countBetween, HEADER_BYTES, LINE_BYTES, LINE_WORDS, notANumber } from "./memory.js";
+import { type Layout, Region } from "./region.js";
 
 const HEAD = 0;
 const TAIL = LINE_WORDS;
@@ -84,7 +76,7 @@ export class RingBuffer {
    */
   write(values: ArrayLike<number>): number {
     const tail = this.#words[TAIL];
-    const count = Math.min(lengthOf(values, "RingBuffer.write"), this.#roomAfter(tail));
+    const count = Math.min(checkSource(values).length, this.#roomAfter(tail));
     for (let i = 0; i < count; i++) {
       const value = values[i];
       if (typeof value !== "number") throw notANumber("RingBuffer.write", value);
@@ -97,7 +89,7 @@ export class RingBuffer {
   /** Consumer only. Moves up to `into.length` of the oldest numbers to the start of `into`, and returns how many. */
   read(into: Float64Array | number[]): number {
     const head = this.#words[HEAD];
-    const count = Math.min(lengthOf(into, "RingBuffer.read"), this.#heldFrom(head));
+    const count = Math.min(checkTarget(into).length, this.#heldFrom(head));
     for (let i = 0; i < count; i++) into[i] = this.#cells[(head + i) & this.#mask];
     if (count > 0) Atomics.store(this.#words, HEAD, (head + count) | 0);
     return count;
@@ -123,9 +115,15 @@ export class RingBuffer {
   }
 }
 
-function lengthOf(array: ArrayLike<number>, who: string): number {
-  if (typeof array === "object" && array !== null && Number.isInteger(array.length) && array.length >= 0) {
-    return array.length;
+function checkSource(values: ArrayLike<number>): ArrayLike<number> {
+  if (typeof values === "object" && values !== null && Number.isInteger(values.length) && values.length >= 0) {
+    return values;
   }
-  throw new TypeError(`${who}: expected an array or a Float64Array, not ${describe(array)}.`);
+  throw new TypeError(`RingBuffer.write: expected an array or a typed array, not ${show(values)}.`);
+}
+
+/** Any other typed array would silently round what it is given. The tag, unlike `instanceof`, works across realms. */
+function checkTarget(into: Float64Array | number[]): Float64Array | number[] {
+  if (Array.isArray(into) || into?.[Symbol.toStringTag] === "Float64Array") return into;
+  throw new TypeError(`RingBuffer.read: expected an array or a Float64Array, not ${show(into)}.`);
 }

@@ -11,7 +11,8 @@ import type { Guard } from "../sync/permits.js";
 import { Bell } from "./bell.js";
 import { GatedBell } from "./gate.js";
 import { SharedHold } from "./hold.js";
-import { type Layout, LINE_BYTES, Region } from "./memory.js";
+import { LINE_BYTES } from "./memory.js";
+import { type Layout, Region } from "./region.js";
 
 const TAKEN = Bell.WORDS;
 

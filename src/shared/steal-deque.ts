@@ -17,16 +17,8 @@
 // was no race: it follows the push through `bottom`, and precedes the cell's reuse through `top`.
 //
 // As with any 32-bit counter, a thief must not sleep inside `steal` while `top` advances by a multiple of 2^32.
-import {
-  ceilPowerOfTwo,
-  countBetween,
-  HEADER_BYTES,
-  type Layout,
-  LINE_BYTES,
-  LINE_WORDS,
-  notANumber,
-  Region,
-} from "./memory.js";
+import { ceilPowerOfTwo, countBetween, HEADER_BYTES, LINE_BYTES, LINE_WORDS, notANumber } from "./memory.js";
+import { type Layout, Region } from "./region.js";
 
 const TOP = 0;
 const BOTTOM = LINE_WORDS;

@@ -15,7 +15,7 @@ import { Gate, type GatedBell } from "./gate.js";
 let knownToBlock = false;
 
 /** Repeats an attempt until it succeeds or throws. It may be dropped any number of times. */
-export class Wait<T> extends Future<T> {
+export class SharedWait<T> extends Future<T> {
   private waiter: Waiter<Gate> | undefined = undefined;
 
   constructor(
