@@ -1,6 +1,7 @@
 import { channel, type JoinHandle, never, scope, sleep, spawn, yieldNow } from "rouse";
 import { GameLoop, nextFrame } from "rouse/game";
 import * as assert from "uvu/assert";
+import { refuses } from "../../src/sync/crowd.fixture.js";
 import { sameType, test, thrown } from "../testing/harness.fixture.js";
 import { dice, everyFrame, play, withRealTime } from "./games.fixture.js";
 
@@ -297,10 +298,10 @@ test("a script cannot run its own game", () => {
 test("bad input gets an error that names it, and changes nothing", () => {
   const game = new GameLoop();
   const cases: [() => unknown, RegExp][] = [
-    [() => game.frame(-1), /deltaMs must be .* 0 or more, not -1/],
+    [() => game.frame(-1), /frame: deltaMs must be finite and not negative, not -1/],
     [() => game.frame(Number.NaN), /deltaMs is NaN/],
     [() => game.beginFrame(undefined as never), /beginFrame: deltaMs must be a number/],
-    [() => new GameLoop({ maxDeltaMs: Infinity }).frame(Infinity), /not Infinity/],
+    [() => game.frame(Infinity), /not Infinity/],
     [() => Object.assign(game, { timeScale: -1 }), /timeScale must be finite and not negative/],
     [() => Object.assign(game, { timeScale: Number.NaN }), /timeScale is NaN/],
     [() => Object.assign(game.group(), { timeScale: Infinity }), /timeScale must be finite/],
@@ -309,7 +310,7 @@ test("bad input gets an error that names it, and changes nothing", () => {
     [() => game.spawn(never(), { phase: "draw" }), /spawn: there is no phase "draw"/],
     [() => game.spawn(never(), "render" as never), /spawn takes options, as in spawn/],
     [() => game.group(null as never), /group takes options, as in group/],
-    [() => game.group({ unscaled: 1 as never }), /unscaled must be a boolean/],
+    [() => game.group({ unscaled: 1 as never }), /unscaled must be true or false/],
     [() => game.start(30 as never), /start takes options, as in start/],
     [() => game.start({ fps: 0 }), /fps must be finite and above zero/],
     [() => new GameLoop(["update"] as never), /GameLoop takes options, as in new GameLoop/],
@@ -321,6 +322,24 @@ test("bad input gets an error that names it, and changes nothing", () => {
   ];
   for (const [action, message] of cases) assert.match(thrown(action).message, message);
   assert.equal([game.time, game.frameCount, game.timeScale, game.size], [0, 0, 1, 0]);
+});
+
+test("a wrong type is a TypeError and a wrong value a RangeError, from whoever was given it", () => {
+  const game = new GameLoop();
+  const withOptions = (options: object) => () => new GameLoop(options);
+  const cases: [() => unknown, ErrorConstructor, RegExp][] = [
+    [withOptions({ budgetMs: null }), TypeError, /^GameLoop: budgetMs must be a number/],
+    [withOptions({ maxDeltaMs: 0 }), RangeError, /^GameLoop: maxDeltaMs must be .*above zero/],
+    [withOptions({ onError: 1 }), TypeError, /^GameLoop: onError must be a function/],
+    [withOptions({ phases: "update" }), TypeError, /^GameLoop: phases must be an array/],
+    [withOptions({ phases: [] }), RangeError, /^GameLoop: phases needs at least one/],
+    [withOptions({ phases: new Array(1) }), TypeError, /^GameLoop: a phase is a name/],
+    [withOptions({ phases: [""] }), RangeError, /^GameLoop: a phase's name/],
+    [withOptions({ phases: [{ fixedMs: 10 }] }), TypeError, /^GameLoop: a phase's name/],
+    [() => game.runPhase(0 as never), TypeError, /^runPhase: a phase's name/],
+    [() => game.spawn(never(), { phase: null as never }), TypeError, /^spawn: a phase's name/],
+  ];
+  for (const [action, type, message] of cases) refuses(action, type, message);
 });
 
 test("a phase that the game lacks does not compile", () => {

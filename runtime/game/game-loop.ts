@@ -1,12 +1,13 @@
-import { checkLimit, checkNumber, checkOptions } from "../../src/future/errors.js";
+import { checkLimit, checkOptions } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import { isDue, realClock } from "../../src/time/clock.js";
 import { Budget, checkBudgetMs } from "../executor/budget.js";
-import { type DebugOptions, debugSettings } from "../executor/debug/diagnostic.js";
+import type { DebugOptions } from "../executor/debug/diagnostic.js";
 import type { TaskInfo } from "../executor/dump.js";
 import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
+import { checkNotNegative, checkPositive } from "./checks.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import { startMetronome } from "./metronome.js";
 import type { Phase, PhaseOptions } from "./phase.js";
@@ -22,7 +23,7 @@ export interface GameLoopOptions<Name extends string = string> {
   maxTicks?: number;
   /** A longer delta, as after a hidden tab, counts as this long. Default: 250. */
   maxDeltaMs?: number;
-  /** Default: `console.error`. */
+  /** Gets the errors that nobody can catch, such as that of a script that nobody joins. Default: `console.error`. */
   onError?: ErrorHandler;
   /** Reports the classic mistakes to `onError`, at a cost in speed. Default: off, unless `ROUSE_DEBUG=1` is set. */
   debug?: boolean | DebugOptions;
@@ -34,6 +35,7 @@ export interface FrameStats {
   deltaMs: number;
   /** The real milliseconds that its scripts took. */
   elapsedMs: number;
+  /** Polls of scripts, in all phases. */
   polls: number;
   /** Fixed steps, of all phases. */
   steps: number;
@@ -55,18 +57,18 @@ export class GameLoop<const Name extends string = string> {
   #windingUp = false;
   #stopDriver: (() => void) | undefined;
 
+  /** A game at time 0, with no scripts. Nothing runs until `frame`, `runPhase` or `start` is called. */
   constructor(options: GameLoopOptions<Name> = {}) {
     checkOptions(options, 'new GameLoop({ phases: ["update"] })');
-    const { phases = ["update", "physics", "render"], budgetMs, maxTicks = 100, maxDeltaMs = 250 } = options;
-    this.budgetMs = budgetMs ?? Infinity;
+    const { phases = ["update", "physics", "render"], budgetMs = Infinity, maxTicks = 100, maxDeltaMs = 250 } = options;
+    this.budgetMs = budgetMs;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
-    this.#maxDeltaMs = checkBudgetMs(maxDeltaMs, "GameLoop: maxDeltaMs");
-    debugSettings(options.debug, "GameLoop");
+    this.#maxDeltaMs = maxDeltaMs === Infinity ? maxDeltaMs : checkPositive(maxDeltaMs, "GameLoop: maxDeltaMs");
     this.#stage = new Stage(phases, options);
     this.#root = new GroupNode(this.#stage);
   }
 
-  /** @internal */
+  /** @internal For the tracer. */
   get scheduler(): Scheduler {
     return this.#stage.executor.scheduler;
   }
@@ -109,6 +111,7 @@ export class GameLoop<const Name extends string = string> {
     this.#root.timeScale = scale;
   }
 
+  /** Whether `pause` is in force. */
   get paused(): boolean {
     return this.#root.paused;
   }
@@ -118,6 +121,7 @@ export class GameLoop<const Name extends string = string> {
     this.#root.pause();
   }
 
+  /** Undoes `pause`. */
   resume(): void {
     this.#root.resume();
   }
@@ -132,7 +136,7 @@ export class GameLoop<const Name extends string = string> {
     return this.#root.group(options);
   }
 
-  /** Begins a frame, and runs every phase in order. */
+  /** Moves time on by `deltaMs` of real time, and runs every phase in order. */
   frame(deltaMs: number): void {
     this.#begin(deltaMs, "frame");
     for (const phase of this.#stage.phases) this.#run(phase);
@@ -149,12 +153,10 @@ export class GameLoop<const Name extends string = string> {
     this.#run(this.#stage.phaseNamed(name, "runPhase"));
   }
 
-  /** Calls `frame` for you: at each animation frame in a browser, and otherwise `fps` times a second (default: 60). */
+  /** Calls `frame` for you: `fps` times a second if that is given, else at each animation frame, or 60 times in Node. */
   start(options: { fps?: number } = {}): void {
     const { fps } = checkOptions(options, "start({ fps: 60 })");
-    if (fps !== undefined && (checkNumber(fps, "start: fps") <= 0 || fps === Infinity)) {
-      throw new RangeError(`start: fps must be finite and above zero, not ${fps}.`);
-    }
+    if (fps !== undefined) checkPositive(fps, "start: fps");
     this.stop();
     this.#stopDriver = startMetronome((deltaMs) => this.frame(deltaMs), fps);
   }
@@ -190,10 +192,7 @@ export class GameLoop<const Name extends string = string> {
 
   #begin(deltaMs: number, who: string): void {
     this.#refuseInside(who);
-    const unscaledMs = Math.min(checkNumber(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs);
-    if (unscaledMs < 0 || unscaledMs === Infinity) {
-      throw new RangeError(`${who}: deltaMs must be the time since the last frame, 0 or more, not ${deltaMs}.`);
-    }
+    const unscaledMs = Math.min(checkNotNegative(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs);
     const began = realClock.now();
     const stage = this.#stage;
     const scaledMs = this.paused ? 0 : unscaledMs * this.timeScale;

@@ -1,11 +1,12 @@
 import { current } from "../../src/future/current.js";
-import { checkNumber, checkOptions, show } from "../../src/future/errors.js";
+import { checkFlag, checkOptions } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { SpawnOptions } from "../../src/future/spawn-options.js";
 import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task.js";
 import { Berth, type Membership } from "./berth.js";
+import { checkNotNegative } from "./checks.js";
 import { GroupClock } from "./clocks.js";
 import type { Stage } from "./stage.js";
 
@@ -17,7 +18,7 @@ export interface ScriptOptions<Phase extends string = string> extends SpawnOptio
 
 /** Options of `group`. */
 export interface GroupOptions {
-  /** It ignores the game's pause and time scale, though not those of the groups around it. */
+  /** It ignores the game's pause and time scale, though not those of the groups around it. Default: false. */
   unscaled?: boolean;
 }
 
@@ -31,6 +32,7 @@ export interface Group<Phase extends string = string> {
   cancel(reason?: unknown): void;
   /** Stops its scripts and its time. */
   pause(): void;
+  /** Undoes `pause` of this very group. */
   resume(): void;
   /** How fast its time runs, against that of the group around it. */
   timeScale: number;
@@ -76,10 +78,7 @@ export class GroupNode implements Group, Membership {
   }
 
   set timeScale(scale: number) {
-    if (checkNumber(scale, "timeScale") < 0 || scale === Infinity) {
-      throw new RangeError(`timeScale must be finite and not negative, not ${scale}. Time cannot run backwards.`);
-    }
-    this.scale = scale;
+    this.scale = checkNotNegative(scale, "timeScale");
     if (this.outer !== undefined) this.refresh();
   }
 
@@ -96,8 +95,7 @@ export class GroupNode implements Group, Membership {
 
   group(options: GroupOptions = {}): Group {
     const { unscaled = false } = checkOptions(options, "group({ unscaled: true })");
-    if (typeof unscaled !== "boolean") throw new TypeError(`group: unscaled must be a boolean, not ${show(unscaled)}.`);
-    return new GroupNode(this.stage, this, unscaled || this.unscaled);
+    return new GroupNode(this.stage, this, checkFlag(unscaled, "group: unscaled") || this.unscaled);
   }
 
   cancel(reason?: unknown): void {

@@ -1,13 +1,15 @@
-import { checkNumber, show } from "../../src/future/errors.js";
+import { show } from "../../src/future/errors.js";
 import { noopWaker, type Waker } from "../../src/future/poll.js";
 import { WaitList } from "../../src/future/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
+import { checkPhaseName, checkPositive } from "./checks.js";
 
 /** A phase with a budget of its own, or with fixed steps. */
 export interface PhaseOptions<Name extends string = string> {
+  /** What `spawn`, `runPhase` and `nextPhase` call it. */
   name: Name;
-  /** Real milliseconds that the phase may take in a frame, within the frame's budget. */
+  /** Real milliseconds that the phase may take in a frame, within the frame's budget. Default: no limit. */
   budgetMs?: number;
   /** The phase runs once for each so many milliseconds of game time: zero or more times a frame. */
   fixedMs?: number;
@@ -32,20 +34,14 @@ export class Phase {
   private waiting = 0;
 
   constructor(given: string | PhaseOptions, isPolled: (seat: number) => boolean) {
-    const {
-      name,
-      budgetMs = Infinity,
-      fixedMs,
-    } = typeof given === "string" ? ({ name: given } as PhaseOptions) : { ...given };
-    if (typeof name !== "string" || name === "") {
+    const options = typeof given === "string" ? { name: given } : given;
+    if (typeof options !== "object" || options === null || Array.isArray(options)) {
       throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
     }
-    if (fixedMs !== undefined && (checkNumber(fixedMs, "GameLoop: fixedMs") <= 0 || fixedMs === Infinity)) {
-      throw new RangeError(`GameLoop: fixedMs must be finite and above zero, not ${fixedMs}.`);
-    }
-    this.name = name;
+    const { name, budgetMs = Infinity, fixedMs }: PhaseOptions = options;
+    this.name = checkPhaseName(name, "GameLoop");
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
-    this.fixedMs = fixedMs;
+    this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
   }
 

@@ -1,6 +1,8 @@
-import { show } from "../../src/future/errors.js";
+import { checkFunction, show } from "../../src/future/errors.js";
+import { debugSettings } from "../executor/debug/diagnostic.js";
 import { Executor, type ExecutorOptions } from "../executor/executor.js";
 import { Timers } from "../executor/timeline.js";
+import { checkPhaseName } from "./checks.js";
 import { FrameClock } from "./clocks.js";
 import { Phase, type PhaseOptions } from "./phase.js";
 
@@ -17,17 +19,23 @@ export class Stage {
   calling: Phase | undefined = undefined;
 
   constructor(phases: readonly (string | PhaseOptions)[], { onError, debug }: ExecutorOptions) {
-    if (!Array.isArray(phases) || phases.length === 0) {
-      throw new TypeError('GameLoop: phases must be an array of at least one phase, such as ["update"].');
+    if (!Array.isArray(phases)) {
+      throw new TypeError(`GameLoop: phases must be an array, such as ["update"], not ${show(phases)}.`);
     }
+    if (phases.length === 0) throw new RangeError('GameLoop: phases needs at least one phase, such as ["update"].');
+    // The executor checks these too, but would complain in its own name.
+    if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
+    debugSettings(debug, "GameLoop");
     this.executor = new Executor({ clock: this.scaled, onError, debug });
-    this.phases = phases.map((phase) => new Phase(phase, this.executor.scheduler.isPolled));
+    this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
-    if (twice !== undefined) throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}.`);
+    if (twice !== undefined)
+      throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}. Rename one.`);
   }
 
   phaseNamed(name: string, who: string): Phase {
     for (const phase of this.phases) if (phase.name === name) return phase;
+    checkPhaseName(name, who);
     const names = this.phases.map((phase) => show(phase.name)).join(", ");
     throw new RangeError(`${who}: there is no phase ${show(name)}. This game has ${names}.`);
   }

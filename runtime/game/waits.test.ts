@@ -139,6 +139,21 @@ test("an unknown phase fails the script, and bad arguments throw at once", () =>
   assert.match(thrown(() => tween(Number.NaN, () => {})).message, "ms is NaN");
   assert.match(thrown(() => tween(1, 1 as never)).message, "apply must be a function");
   assert.match(thrown(() => tween(1, () => {}, "linear" as never)).message, "easing must be a function");
+  for (const ms of [-1, Infinity]) assert.match(thrown(() => tween(ms, () => {})).message, "tween: ms must be finite");
+  assert.match(thrown(() => nextPhase(1 as never)).message, "nextPhase: a phase's name must be a string");
+});
+
+test("a condition that gives something to wait for fails, and is not taken for true", () => {
+  const errors: unknown[] = [];
+  const game = new GameLoop({ onError: (error) => errors.push(error) });
+  const conditions = [async () => false, function* () {}, () => null];
+  const scripts = conditions.map((condition) => game.spawn(waitUntil(condition as never)));
+  game.frame(10);
+  assert.equal(
+    scripts.map(({ state }) => state),
+    ["failed", "failed", "running"],
+  );
+  assert.match(String(errors[0]), "TypeError: waitUntil: condition returned a future");
 });
 
 test.run();

@@ -1,14 +1,16 @@
 // What scripts wait for.
 
 import { waitsOn } from "../../src/future/describe.js";
-import { checkFunction, checkNumber } from "../../src/future/errors.js";
+import { checkFunction } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
+import { isWork } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
 import { made } from "../../src/future/scrutiny.js";
 import type { Waiter } from "../../src/future/wait-list.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue } from "../../src/time/clock.js";
 import { type Berth, currentBerth } from "./berth.js";
+import { checkNotNegative, checkPhaseName } from "./checks.js";
 import type { Phase } from "./phase.js";
 
 const NOWHERE = -1;
@@ -30,7 +32,7 @@ class NextFrame extends Future<number> {
   }
 
   private begin(): Berth {
-    const berth = currentBerth("Waiting for a frame");
+    const berth = currentBerth("nextFrame, like frames,");
     this.berth = berth;
     this.beat = berth.phase.beats;
     this.since = berth.timeline.now();
@@ -148,23 +150,34 @@ export function frames(): Stream<number> {
   return new Frames();
 }
 
-/** Waits until the phase `name` next begins, and goes on there. After its next wait, the task is in its own phase again. */
+/**
+ * Waits until the phase `name` next begins, and goes on there. After its next wait, the task is in its own phase again.
+ * Cancel-safe.
+ */
 export function nextPhase(name: string): Future<void> {
-  return made("nextPhase", new NextPhase(name));
+  return made("nextPhase", new NextPhase(checkPhaseName(name, "nextPhase")));
 }
 
 /** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
 export function waitUntil(condition: () => boolean): Future<void> {
   checkFunction(condition, "waitUntil: condition");
-  return made("waitUntil", new EachFrame("waitUntil", () => condition()));
+  return made("waitUntil", new EachFrame("waitUntil", () => checkAnswer(condition())));
+}
+
+/** A promise or a future is truthy, and so would end the wait at once. */
+function checkAnswer(answer: boolean): boolean {
+  if (!isWork(answer)) return answer;
+  throw new TypeError(
+    "waitUntil: condition returned a future, a coroutine or a promise, not a boolean. To wait for that, use yield*.",
+  );
 }
 
 /**
  * Calls `apply` with a number that goes from 0, at once, to 1, after `ms` of game time, once a frame. `easing` bends
- * that number first. A drop leaves it where it was.
+ * that number first. Not cancel-safe: a drop leaves it where it was, and a new tween begins at 0.
  */
 export function tween(ms: number, apply: (t: number) => void, easing: (t: number) => number = (t) => t): Future<void> {
-  checkNumber(ms, "tween: ms");
+  checkNotNegative(ms, "tween: ms");
   checkFunction(apply, "tween: apply");
   checkFunction(easing, "tween: easing");
   let total = 0;

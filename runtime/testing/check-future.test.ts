@@ -361,6 +361,12 @@ test("bad arguments get an error that names the fix", async () => {
   assert.match(await message(() => 1), /not a future/);
   assert.match(await message(ready, { result: 1 }), /result must be a function/);
   assert.match(await message(ready, { waitMs: -1 }), /waitMs must be 0 or more/);
+  assert.match(await message(ready, { waitMs: null }), /waitMs must be a number/);
+  assert.match(await message(never, { endless: "yes" }), /endless must be true or false/);
+  for (const check of ["result", "error"]) {
+    assert.match(await message(never, { endless: true, [check]() {} }), /endless future has no result or error/);
+  }
+  for (const bad of [null, 100, () => {}]) assert.match(await message(ready, bad), /^checkFuture takes options, as in/);
 });
 
 test("the result's type flows into its check", async () => {

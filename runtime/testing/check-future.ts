@@ -1,6 +1,6 @@
 // Each run adds one hardship to a run that has passed, so a difference has one cause, and the error can name it.
 
-import { checkFunction, show } from "../../src/future/errors.js";
+import { checkFlag, checkFunction, checkOptions, show } from "../../src/future/errors.js";
 import type { Continuation } from "../../src/future/future.js";
 import { checkNotAsync, ownReturned } from "../../src/future/own.js";
 import type { Output, Pollable } from "../../src/future/poll.js";
@@ -16,11 +16,14 @@ export interface CheckOptions<T> {
   result?: (value: T) => unknown;
   /** Checks the error of each run that finishes. Without `result`, the future must fail. */
   error?: (error: unknown) => unknown;
-  /** The future never finishes, by design. */
+  /** The future never finishes, by design, so there is no `result` or `error` to check. Default: false. */
   endless?: boolean;
-  /** The real time that a future gets to be woken when no event or timer is left. Default: 1000. */
+  /** The real milliseconds that a future gets to be woken when no event or timer is left. Default: 1000. */
   waitMs?: number;
 }
+
+/** Options that have been checked. */
+type Settings<T> = CheckOptions<T> & { waitMs: number };
 
 const MOST_STEPS = 50_000;
 const ENDLESS_STEPS = 100;
@@ -51,8 +54,7 @@ class Check<T> {
 
   constructor(
     private readonly make: (trial: Trial) => Pollable<T>,
-    private readonly options: CheckOptions<T>,
-    private readonly waitMs: number,
+    private readonly options: Settings<T>,
   ) {}
 
   async all(): Promise<void> {
@@ -87,7 +89,7 @@ class Check<T> {
       const title = `${plan.title}, then a drop ${when}`;
       const run = new Run(this.make, { ...plan, title, undropped: this.usual.outcome });
       try {
-        if ((await run.play(step, this.options.endless ? 0 : this.waitMs)) !== "finished") run.drop();
+        if ((await run.play(step, this.options.endless ? 0 : this.options.waitMs)) !== "finished") run.drop();
         await this.checkEnd(run);
       } finally {
         run.close();
@@ -104,7 +106,7 @@ class Check<T> {
   }
 
   private async playToFinish(run: Run<T>): Promise<Finish> {
-    const end = await run.play(this.mostSteps, this.waitMs);
+    const end = await run.play(this.mostSteps, this.options.waitMs);
     if (end === "stuck") throw stuck(run);
     if (run.outcome === undefined) {
       throw run.error({ rule: blame(run, "no-end"), what: `The future had not finished after ${run.steps} steps.` });
@@ -161,6 +163,21 @@ function stuck(run: Run<unknown>): Error {
   return run.error({ rule: blame(run, "no-wake"), what });
 }
 
+function settingsOf<T>(options: CheckOptions<T>): Settings<T> {
+  const {
+    result,
+    error,
+    endless = false,
+    waitMs = 1000,
+  } = checkOptions(options, "checkFuture(make, { endless: true })");
+  if (result !== undefined) checkFunction(result, "checkFuture: result");
+  if (error !== undefined) checkFunction(error, "checkFuture: error");
+  if (checkFlag(endless, "checkFuture: endless") && (result ?? error) !== undefined) {
+    throw new TypeError("checkFuture: an endless future has no result or error to check. Use trial.afterDrop(check).");
+  }
+  return { result, error, endless, waitMs: checkBudgetMs(waitMs, "checkFuture: waitMs") };
+}
+
 /**
  * Runs the future that `make` gives many times over, in virtual time: plainly, with spurious polls, with a new waker at
  * each poll, and with a drop at each step. Rejects with a `ContractError` that says which part of the contract it broke.
@@ -175,9 +192,7 @@ export async function checkFuture<F extends Continuation>(
     );
   }
   checkNotAsync(make);
-  for (const name of ["result", "error"] as const) {
-    if (options[name] !== undefined) checkFunction(options[name], `checkFuture: ${name}`);
-  }
+  const settings = settingsOf(options);
   let previous: F | undefined;
   const makeNew = (trial: Trial): Pollable<Output<F>> => {
     const source = make(trial);
@@ -187,5 +202,5 @@ export async function checkFuture<F extends Continuation>(
     previous = source;
     return ownReturned(source, "checkFuture: make");
   };
-  await new Check(makeNew, options, checkBudgetMs(options.waitMs ?? 1000, "checkFuture: waitMs")).all();
+  await new Check(makeNew, settings).all();
 }

@@ -2,7 +2,7 @@
 
 import { show } from "../../src/future/errors.js";
 
-/** Which part of the contract a future broke. `"expectation"` is a check of the test's own. */
+/** Which part of the contract a future broke. `"expectation"` means that it did not do what the test expects. */
 export type ContractRule =
   | "no-wake"
   | "no-end"
@@ -54,6 +54,7 @@ export class ContractError extends Error {
   override name = "ContractError";
 
   constructor(
+    /** The part of the contract that it broke. */
     readonly rule: ContractRule,
     message: string,
     options?: ErrorOptions,

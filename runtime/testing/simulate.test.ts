@@ -124,6 +124,12 @@ test("bad arguments get an error that names the fix", () => {
   assert.throws(() => simulate(never, { seed: 0.5 }), /seed must be a whole number/);
   assert.throws(() => simulate(never, { maxPolls: 0 }), /maxPolls must be a whole number of at least 1/);
   assert.throws(() => explore(never, { runs: 0 }), /runs must be a whole number of at least 1/);
+  assert.throws(() => explore(never, { runs: null as never }), /explore: runs must be a number/);
+  assert.throws(() => explore(never, { seed: 2 ** 53 }), /explore: seed must be at most/);
+  for (const bad of [7, null] as never[]) {
+    assert.throws(() => simulate(never, bad), /simulate takes options, as in/);
+    assert.throws(() => explore(never, bad), /explore takes options, as in/);
+  }
 });
 
 test.run();

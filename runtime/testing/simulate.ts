@@ -1,4 +1,4 @@
-import { checkCount, checkLimit, show } from "../../src/future/errors.js";
+import { checkCount, checkLimit, checkOptions, show } from "../../src/future/errors.js";
 import { checkNotAsync } from "../../src/future/own.js";
 import type { Coroutine, Output, Pollable } from "../../src/future/poll.js";
 import { ManualClock } from "../../src/time/clock.js";
@@ -10,7 +10,7 @@ import { RandomQueue, seededRandom } from "./random-queue.js";
 
 /** Options of `simulate`. */
 export interface SimulateOptions {
-  /** A whole number that decides the order of the tasks, and what `random` gives. Default: 0. */
+  /** A whole number from 0 that decides the order of the tasks, and what `random` gives. Default: 0. */
   seed?: number;
   /** The polls after which a program counts as one that never ends. Default: 1,000,000. */
   maxPolls?: number;
@@ -27,6 +27,7 @@ export class SeedError extends Error {
   override name = "SeedError";
 
   constructor(
+    /** The seed that failed. Give it to `simulate` to replay the run. */
     readonly seed: number,
     cause: unknown,
   ) {
@@ -114,14 +115,18 @@ class Simulation {
   }
 }
 
-function checkArguments(who: string, main: unknown, { seed = 0, maxPolls = 1_000_000 }: SimulateOptions) {
+function checkArguments(who: string, main: unknown, options: SimulateOptions): Required<SimulateOptions> {
   if (typeof main !== "function") {
     throw new TypeError(
       `${who} takes a function that starts the program anew, such as a function*, not ${show(main)}.`,
     );
   }
   checkNotAsync(main);
-  return { seed: checkCount(seed, `${who}: seed`, 0), maxPolls: checkLimit(maxPolls, `${who}: maxPolls`, 1) };
+  const { seed = 0, maxPolls = 1_000_000 } = checkOptions(options, `${who}(main, { seed: 1 })`);
+  if (checkCount(seed, `${who}: seed`, 0) > Number.MAX_SAFE_INTEGER) {
+    throw new RangeError(`${who}: seed must be at most Number.MAX_SAFE_INTEGER, not ${seed}.`);
+  }
+  return { seed, maxPolls: checkLimit(maxPolls, `${who}: maxPolls`, 1) };
 }
 
 /**
@@ -144,7 +149,8 @@ export function explore(
   options: ExploreOptions = {},
 ): void {
   const { seed: first, maxPolls } = checkArguments("explore", main, options);
-  const runs = checkCount(options.runs ?? 100, "explore: runs", 1);
+  const { runs = 100 } = options;
+  checkCount(runs, "explore: runs", 1);
   for (let run = 0; run < runs; run++) {
     const seed = first + run;
     try {
