@@ -5,6 +5,8 @@ import {
   DeadlockError,
   Executor,
   fail,
+  interval,
+  ManualClock,
   never,
   Pending,
   pollFn,
@@ -301,6 +303,21 @@ test("on a thread that may not block, blockOn throws instead of parking, but run
   } finally {
     Object.assign(host, { canBlock: true });
   }
+});
+
+test("a bare value in the place of options is refused by name", () => {
+  const executor = new Executor();
+  const calls: [() => unknown, RegExp][] = [
+    [() => new Executor(null as never), /^Executor takes options/],
+    [() => new Executor(new ManualClock() as never), /new Executor\(\{ clock \}\)/],
+    [() => new ManualClock(100 as never), /^ManualClock takes options/],
+    [() => new ManualClock({ autoAdvance: "no" as never }), /autoAdvance must be true or false/],
+    [() => executor.tick(16 as never), /^tick takes options/],
+    [() => executor.runUntilStalled(16 as never), /^runUntilStalled takes options/],
+    [() => executor.spawn(sleep(1), "name" as never), /^spawn takes options/],
+    [() => interval(1, "burst" as never), /^interval takes options/],
+  ];
+  for (const [call, message] of calls) assert.match(thrown(call).message, message);
 });
 
 test.run();

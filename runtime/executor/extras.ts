@@ -1,12 +1,7 @@
-import { Ending, type Handle } from "../../src/future/handle.js";
+import { Ending, Handle } from "../../src/future/handle.js";
 import type { Locals, TaskScope } from "../../src/future/parent.js";
 import { NORMAL } from "../../src/future/spawn-options.js";
-
-/** A failed child that a task seemed to be waiting for. If that task's next poll does not read it, `parent` fails. */
-export interface Offer {
-  readonly child: Handle<unknown>;
-  readonly parent: { failWith(child: Handle<unknown>): void };
-}
+import type { Offer } from "./offers.js";
 
 /** What most tasks do without, kept apart so that they do not pay for it. */
 export class Extras {
@@ -45,11 +40,62 @@ export class Extras {
     for (let child = this.youngest; child !== undefined; child = child.older) children.push(child);
     return children.reverse();
   }
+}
 
-  /** Fails the parents of the offers that the task has not taken up. */
-  closeOffers(): void {
-    const { offers = [] } = this;
-    this.offers = undefined;
-    for (const { child, parent } of offers) if (!child.seen) parent.failWith(child);
+/** The properties of a task that are kept in its extras, which it gets when one is first set. */
+export abstract class WithExtras<T> extends Handle<T> {
+  protected abstract extras: Extras | undefined;
+
+  protected needExtras(): Extras {
+    this.extras ??= new Extras();
+    return this.extras;
+  }
+
+  get name(): string | undefined {
+    return this.extras?.name ?? this.owner?.jobName;
+  }
+
+  get level(): number {
+    return this.extras?.level ?? NORMAL;
+  }
+
+  get deadline(): number | undefined {
+    return this.extras?.deadline;
+  }
+
+  get locals(): Locals | undefined {
+    return this.extras?.locals;
+  }
+
+  set locals(locals: Locals | undefined) {
+    this.needExtras().locals = locals;
+  }
+
+  get scope(): TaskScope | undefined {
+    return this.extras?.scope;
+  }
+
+  set scope(scope: TaskScope | undefined) {
+    this.needExtras().scope = scope;
+  }
+
+  get older(): Handle<unknown> | undefined {
+    return this.extras?.older;
+  }
+
+  set older(sibling: Handle<unknown> | undefined) {
+    this.needExtras().older = sibling;
+  }
+
+  get younger(): Handle<unknown> | undefined {
+    return this.extras?.younger;
+  }
+
+  set younger(sibling: Handle<unknown> | undefined) {
+    this.needExtras().younger = sibling;
+  }
+
+  override get dependents(): readonly Handle<unknown>[] {
+    return this.extras?.children() ?? super.dependents;
   }
 }

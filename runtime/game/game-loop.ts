@@ -1,4 +1,4 @@
-import { checkLimit, checkOptions } from "../../src/future/errors.js";
+import { checkLimit, checkNotNegative, checkNumber, checkOptions, checkPositive } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import { isDue, realClock } from "../../src/time/clock.js";
@@ -7,7 +7,6 @@ import type { DebugOptions } from "../executor/debug/diagnostic.js";
 import type { TaskInfo } from "../executor/dump.js";
 import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
-import { checkNotNegative, checkPositive } from "./checks.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import { startMetronome } from "./metronome.js";
 import type { Phase, PhaseOptions } from "./phase.js";
@@ -192,7 +191,10 @@ export class GameLoop<const Name extends string = string> {
 
   #begin(deltaMs: number, who: string): void {
     this.#refuseInside(who);
-    const unscaledMs = Math.min(checkNotNegative(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs);
+    const unscaledMs = checkNotNegative(
+      Math.min(checkNumber(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs),
+      `${who}: deltaMs`,
+    );
     const began = realClock.now();
     const stage = this.#stage;
     const scaledMs = this.paused ? 0 : unscaledMs * this.timeScale;

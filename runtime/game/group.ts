@@ -1,12 +1,11 @@
 import { current } from "../../src/future/current.js";
-import { checkFlag, checkOptions } from "../../src/future/errors.js";
+import { checkFlag, checkNotNegative, checkOptions } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { SpawnOptions } from "../../src/future/spawn-options.js";
 import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task.js";
 import { Berth, type Membership } from "./berth.js";
-import { checkNotNegative } from "./checks.js";
 import { GroupClock } from "./clocks.js";
 import type { Stage } from "./stage.js";
 

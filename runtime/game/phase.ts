@@ -1,9 +1,8 @@
-import { show } from "../../src/future/errors.js";
+import { checkPositive, show } from "../../src/future/errors.js";
 import { noopWaker, type Waker } from "../../src/future/poll.js";
 import { WaitList } from "../../src/future/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
-import { checkPhaseName, checkPositive } from "./checks.js";
 
 /** A phase with a budget of its own, or with fixed steps. */
 export interface PhaseOptions<Name extends string = string> {
@@ -64,4 +63,11 @@ export class Phase {
       wakers[place] = noopWaker;
     }
   }
+}
+
+/** Passes on what could be the name of a phase. */
+export function checkPhaseName(name: string, who: string): string {
+  if (typeof name === "string" && name !== "") return name;
+  const message = `${who}: a phase's name must be a string such as "update", not ${show(name)}.`;
+  throw name === "" ? new RangeError(message) : new TypeError(message);
 }

@@ -2,9 +2,8 @@ import { checkFunction, show } from "../../src/future/errors.js";
 import { debugSettings } from "../executor/debug/diagnostic.js";
 import { Executor, type ExecutorOptions } from "../executor/executor.js";
 import { Timers } from "../executor/timeline.js";
-import { checkPhaseName } from "./checks.js";
 import { FrameClock } from "./clocks.js";
-import { Phase, type PhaseOptions } from "./phase.js";
+import { checkPhaseName, Phase, type PhaseOptions } from "./phase.js";
 
 /** What a game's loop and its groups share: one executor, which is given each phase's run queue in turn. */
 export class Stage {

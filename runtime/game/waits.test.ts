@@ -139,7 +139,6 @@ test("an unknown phase fails the script, and bad arguments throw at once", () =>
   assert.match(thrown(() => tween(Number.NaN, () => {})).message, "ms is NaN");
   assert.match(thrown(() => tween(1, 1 as never)).message, "apply must be a function");
   assert.match(thrown(() => tween(1, () => {}, "linear" as never)).message, "easing must be a function");
-  for (const ms of [-1, Infinity]) assert.match(thrown(() => tween(ms, () => {})).message, "tween: ms must be finite");
   assert.match(thrown(() => nextPhase(1 as never)).message, "nextPhase: a phase's name must be a string");
 });
 

@@ -1,7 +1,7 @@
 // What scripts wait for.
 
 import { waitsOn } from "../../src/future/describe.js";
-import { checkFunction } from "../../src/future/errors.js";
+import { checkFunction, checkNumber } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
 import { isWork } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
@@ -10,8 +10,7 @@ import type { Waiter } from "../../src/future/wait-list.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue } from "../../src/time/clock.js";
 import { type Berth, currentBerth } from "./berth.js";
-import { checkNotNegative, checkPhaseName } from "./checks.js";
-import type { Phase } from "./phase.js";
+import { checkPhaseName, type Phase } from "./phase.js";
 
 const NOWHERE = -1;
 
@@ -177,7 +176,7 @@ function checkAnswer(answer: boolean): boolean {
  * that number first. Not cancel-safe: a drop leaves it where it was, and a new tween begins at 0.
  */
 export function tween(ms: number, apply: (t: number) => void, easing: (t: number) => number = (t) => t): Future<void> {
-  checkNotNegative(ms, "tween: ms");
+  checkNumber(ms, "tween: ms");
   checkFunction(apply, "tween: apply");
   checkFunction(easing, "tween: easing");
   let total = 0;

@@ -5,6 +5,8 @@ import type { SharedChannel } from "rouse/shared";
 export const square = (n: number): number => n * n;
 export const text = (length: number): string => "é".repeat(length);
 
+export const blob = (content: string): Blob => new Blob([content]);
+
 export function nap(): string {
   blockOn(sleep(5));
   return "rested";

@@ -4,12 +4,15 @@
 // - An uncaught error does not end a worker. So the worker says its last words, and halts until it is terminated.
 // - There is no exit event. So a worker's death is reported by whatever terminates it.
 
-import type { Threads, WorkerLike } from "./threads.js";
+import type { Threads } from "./threads.js";
+import type { WorkerLike } from "./worker.js";
 
 const LISTENING = "listening";
 
 /** For each adopted worker that lives, who is told of its death. */
 const mourners = new WeakMap<WorkerLike, (cause: unknown) => void>();
+
+const isWorker = (): boolean => "DedicatedWorkerGlobalScope" in globalThis;
 
 function end(worker: WorkerLike, cause: unknown = new Error("It was terminated.")): void {
   const onDeath = mourners.get(worker);
@@ -39,16 +42,18 @@ function refuseModule(): never {
   );
 }
 
-/** Nothing says which job the lost message was for. Left uncaught, this ends a worker, so that the job fails. */
+/** Nothing says which job the lost arguments were for. Left uncaught, this ends the worker, so that the job fails. */
 function refuseMessage(): never {
   throw new Error(
-    "A job's arguments or result could not be read on this thread. Pass only objects whose class exists both in " +
+    "A job's arguments could not be read on this thread. Pass only objects whose class exists both in " +
       "pages and in workers, or send their contents as plain data.",
   );
 }
 
 /** Threads for browsers. */
 export const threads: Threads = {
+  losesMessages: true,
+
   cores: () => navigator.hardwareConcurrency || 1,
 
   locate: refuseModule,
@@ -73,7 +78,7 @@ export const threads: Threads = {
   dismiss: end,
 
   onFirstMessage(callback) {
-    if (!("DedicatedWorkerGlobalScope" in globalThis)) {
+    if (!isWorker()) {
       throw new Error("serve() belongs in a worker's file, which createWorker starts.");
     }
     addEventListener("message", function onMessage({ data }) {
@@ -99,7 +104,7 @@ export const threads: Threads = {
 
   listen(port, onMessage) {
     port.onmessage = ({ data }) => onMessage(data);
-    port.onmessageerror = refuseMessage;
+    if (isWorker()) port.onmessageerror = refuseMessage;
   },
 
   hangUp() {},

@@ -222,6 +222,26 @@ pageTest(
 );
 
 pageTest(
+  "a result that the page cannot read fails its job alone",
+  async () => {
+    // No class that Chromium can send is missing from pages, so this page drops each letter with an empty Blob.
+    const { set } = Object.getOwnPropertyDescriptor(MessagePort.prototype, "onmessage")!;
+    Object.defineProperty(MessagePort.prototype, "onmessage", {
+      set(listener) {
+        set!.call(this, (event: MessageEvent) => event.data?.[1]?.packet?.natives[0]?.size === 0 || listener(event));
+      },
+    });
+    const pool = await kit.start("", { workers: 1 });
+    const lost = pool.spawn(kit.jobs.blob, "").catch((error) => `${error.name}: ${error.message}`);
+    return [await lost, await (await pool.spawn(kit.jobs.blob, "kept")).text()];
+  },
+  ([failure, text]) => {
+    assert.match(String(failure), /^DataCloneError: The result of blob .*class this thread does not have/);
+    assert.is(text, "kept");
+  },
+);
+
+pageTest(
   "terminate cancels a job that never returns",
   async () => {
     const pool = await kit.start();

@@ -25,6 +25,8 @@ function ownFile(path: string): URL {
 
 /** Threads for Node and Deno. */
 export const threads: Threads = {
+  losesMessages: false,
+
   cores: availableParallelism,
 
   locate,

@@ -1,19 +1,8 @@
-/** A `Worker` of Node or of a browser. */
-export interface WorkerLike {
-  postMessage(message: unknown, transfer: never[]): void;
-  terminate(): unknown;
-}
-
-/** Node's limits on a worker's memory, in megabytes. */
-export interface ResourceLimits {
-  maxOldGenerationSizeMb?: number;
-  maxYoungGenerationSizeMb?: number;
-  codeRangeSizeMb?: number;
-  stackSizeMb?: number;
-}
-
+import type { ResourceLimits, WorkerLike } from "./worker.js";
 /** What the pool needs from its platform. `#threads` resolves to the one for Node or the one for browsers. */
 export interface Threads {
+  /** Whether a message is dropped if this platform has a class on one thread and not on another. */
+  readonly losesMessages: boolean;
   /** How many threads can run at once. */
   cores(): number;
   /** The URL of a module that the user named. */

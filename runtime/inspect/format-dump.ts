@@ -2,7 +2,7 @@ import { listSome } from "../../src/future/describe.js";
 import { show } from "../../src/future/errors.js";
 import { isThenable } from "../../src/future/hand-over.js";
 import type { TaskInfo } from "../executor/dump.js";
-import type { PoolDump, PoolTaskInfo, WorkerDump } from "../pool/inspector.js";
+import type { PoolDump, PoolTaskInfo, WorkerDump } from "../pool/dump.js";
 
 /** Deeper tasks are indented no further, or the text of a long chain would grow with the square of its length. */
 const DEEPEST_INDENT = 32;

@@ -1,5 +1,5 @@
 import { saveText } from "#files";
-import { checkCount, show } from "../../src/future/errors.js";
+import { checkCount, checkOptions, show } from "../../src/future/errors.js";
 import { realClock } from "../../src/time/clock.js";
 import type { Executor } from "../executor/executor.js";
 import { Recorder } from "../executor/recorder.js";
@@ -30,7 +30,7 @@ export class Tracer {
   #stoppedAt: number | undefined;
 
   constructor(options: TracerOptions = {}) {
-    if (typeof options !== "object" || options === null || "dump" in options) {
+    if ("dump" in checkOptions(options, "new Tracer({ capacity: 1000 })")) {
       throw new TypeError(
         `Tracer takes options, not ${show(options)}. Write new Tracer(), then tracer.attach(executor).`,
       );

@@ -2,7 +2,7 @@ import type { AddressInfo } from "node:net";
 import { checkCount, checkOptions, show } from "../../src/future/errors.js";
 
 /** Nothing is reachable from other machines unless the program says so. */
-export const DEFAULT_HOST = "127.0.0.1";
+const DEFAULT_HOST = "127.0.0.1";
 const HIGHEST_PORT = 65_535;
 
 /** An end of a TCP or UDP socket. */

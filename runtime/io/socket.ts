@@ -1,7 +1,7 @@
 import { connect as dial, type Socket as NodeSocket } from "node:net";
 import type { ConnectionOptions, TLSSocket, TlsOptions } from "node:tls";
 import { joinScope } from "../../src/future/belongings.js";
-import { checkOptions } from "../../src/future/errors.js";
+import { checkFlag, checkOptions } from "../../src/future/errors.js";
 import { type Future, future } from "../../src/future/future.js";
 import type { Belonging } from "../../src/future/parent.js";
 import type { Coroutine } from "../../src/future/poll.js";
@@ -45,10 +45,13 @@ export interface Socket<A extends Address | UnixAddress = Address | UnixAddress>
 }
 
 /** The checked options, with defaults. `allowHalfOpen` lets a task answer a peer that has finished writing. */
-export function socketSettings({ readLimiter, writeLimiter, noDelay = true }: SocketOptions, who: string) {
+export function socketSettings(
+  { readLimiter, writeLimiter, noDelay = true }: SocketOptions,
+  who: string,
+): SocketOptions & { allowHalfOpen: true } {
   checkLimiter(readLimiter, `${who}: readLimiter`);
   checkLimiter(writeLimiter, `${who}: writeLimiter`);
-  return { readLimiter, writeLimiter, noDelay, allowHalfOpen: true };
+  return { readLimiter, writeLimiter, noDelay: checkFlag(noDelay, `${who}: noDelay`), allowHalfOpen: true };
 }
 
 /** A socket, from the poll that hands it to a task. */

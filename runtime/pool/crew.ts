@@ -1,10 +1,10 @@
 import { threads } from "#threads";
 import { show } from "../../src/future/errors.js";
-import type { WorkerLike } from "../host/threads.js";
+import type { WorkerLike } from "../host/worker.js";
 import { crashError, type WorkerCrashedError } from "./errors.js";
 import type { Letters } from "./mesh.js";
 import type { Station } from "./station.js";
-import { open, packError } from "./values.js";
+import { openError, packError } from "./values.js";
 import type { Briefing } from "./worker.js";
 
 /** After this many workers in a row have died young without running a job, their place stays empty. */
@@ -54,9 +54,9 @@ export class Crew {
   ) {
     station.mesh.on("ready", (_, thread) => this.onReady(thread));
     station.mesh.on("quitting", (_, thread) => this.dismiss(thread));
-    station.mesh.on("dying", ({ cause }, thread) => {
+    station.mesh.on("dying", ({ packet }, thread) => {
       this.dismiss(thread);
-      this.onDeath(thread, open(cause).value());
+      this.onDeath(thread, openError(packet));
     });
   }
 
@@ -201,7 +201,7 @@ export class Crew {
     }
     mesh.disconnect(thread);
     outbox.causesOfDeath[thread] = cause;
-    mesh.sendToWorkers("died", { thread, cause: packError(cause) });
+    mesh.sendToWorkers("died", { thread, packet: packError(cause) });
     board.desks[thread].meter.setBusy(false, performance.now());
     const crashed = board.bury(thread);
     const diedYoung = performance.now() - member.born < YOUNG_MS && this.jobsRunAt(thread) === member.jobsBefore;

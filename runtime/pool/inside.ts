@@ -19,7 +19,7 @@ function outside(who: string, place: string): Error {
 }
 
 /** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
-export function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
+function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
   const task = current.task as Task<unknown> | undefined;
   if (task?.realm instanceof Guest) return task as Task<unknown> & { realm: Guest };
   if (here.worker === undefined) throw outside(who, "job. Start one with pool.spawn");

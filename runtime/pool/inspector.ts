@@ -1,10 +1,10 @@
 // Thread 0's side of dumps and traces. It asks by letter, and never waits long: a worker may be stuck.
 
 import { realClock } from "../../src/time/clock.js";
-import type { TaskInfo } from "../executor/dump.js";
 import { Recorder } from "../executor/recorder.js";
 import type { Tape } from "../executor/tape.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
+import type { PoolDump, PoolTaskInfo, WorkerDump } from "./dump.js";
 import type { Job } from "./job.js";
 import type { Testimony } from "./mesh.js";
 import { Field, generationOf, Phase, phaseOf, threadOf, ticketOf } from "./slots.js";
@@ -12,32 +12,6 @@ import type { Station } from "./station.js";
 
 /** How long a worker has to answer, unless the caller says. */
 export const ANSWER_MS = 1000;
-
-/** A live task of a worker. Ids are that worker's own. */
-export interface PoolTaskInfo extends TaskInfo {
-  /** The worker that its `owner` is on: another one, for a fork that was stolen. */
-  ownerWorker: number | undefined;
-}
-
-/** One worker, as `pool.dump` shows it. */
-export interface WorkerDump {
-  /**
-   * If it did not answer: `"stuck"` in a poll or other synchronous code, `"starting"` in the place of one that died, or
-   * `"gone"` for good.
-   */
-  state: "live" | "stuck" | "starting" | "gone";
-  /** Empty unless it is live. */
-  tasks: PoolTaskInfo[];
-  /** The jobs that it has taken from other threads and not finished. These are known without its help. */
-  jobs: string[];
-}
-
-/** What a pool is doing. */
-export interface PoolDump {
-  workers: WorkerDump[];
-  /** Jobs that were spawned and that no worker has taken. Forks are not counted. */
-  queued: number;
-}
 
 interface Inquiry {
   readonly thread: number;

@@ -6,7 +6,7 @@ import type { Board } from "./board.js";
 /** What threads post to each other, by kind: all that cannot go through shared memory. */
 export interface Letters {
   /** From thread 0: a worker has died. */
-  died: { thread: number; cause: Packet };
+  died: { thread: number; packet: Packet };
   /** From thread 0: a worker has started, and `port` leads to it. */
   peer: { thread: number; incarnation: number; port: MessagePort };
   share: { id: number; buffer: SharedArrayBuffer };
@@ -27,8 +27,8 @@ export interface Letters {
   answer: { inquiry: number; testimony?: Testimony };
   ready: object;
   quitting: object;
-  dying: { cause: Packet };
-  error: { error: Packet; label: string };
+  dying: { packet: Packet };
+  error: { packet: Packet; label: string };
 }
 
 /** What a worker says of itself. Tickets tie a task on one thread to its handle on another. */
@@ -44,6 +44,12 @@ type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => vo
 
 /** A letter as it is posted, with its place among those of its port. */
 type Envelope = [kind: keyof Letters, letter: never, number: number];
+
+/**
+ * A browser drops a whole message if its recipient lacks a class. So a letter with such objects is followed by a copy
+ * with this packet and the same number, which is delivered only if the letter was not.
+ */
+const unreadable = (): Packet => ({ bytes: new Uint8Array(0), buffers: [], natives: [], transfer: [] });
 
 interface Peer {
   readonly port: MessagePort;
@@ -80,6 +86,7 @@ export class Mesh {
       const envelope = message as Envelope;
       // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
       if (this.peers[thread] !== peer && envelope[0] !== "result") return;
+      if (threads.losesMessages && envelope[2] < peer.expected) return;
       // A listener's letters are in order, so any gap before this one is a letter that could not be read.
       while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
       this.deliver(envelope, peer, thread);
@@ -108,6 +115,9 @@ export class Mesh {
     const peer = this.peers[to];
     if (peer === undefined) return;
     peer.port.postMessage([kind, letter, peer.posted], transfer);
+    if (threads.losesMessages && "packet" in letter && (letter.packet as Packet).natives.length > 0) {
+      peer.port.postMessage([kind, { ...letter, packet: unreadable() }, peer.posted]);
+    }
     peer.posted++;
     this.board.desks[to].letters.increment();
     this.board.desks[to].bell.ring();

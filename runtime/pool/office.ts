@@ -17,7 +17,7 @@ import { Lane } from "./lane.js";
 import type { JobOptions, Settings } from "./options.js";
 import { Phase, phaseOf, threadOf } from "./slots.js";
 import { Station } from "./station.js";
-import { open } from "./values.js";
+import { openError } from "./values.js";
 
 /** A lane may use half of its owner's slots. Further jobs wait in a backlog. */
 const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
@@ -44,8 +44,8 @@ export class Office extends Station {
       onQuietDeath: (error) => this.reportError(error, "the pool"),
       onVacancy: (thread, error) => this.onVacancy(thread, error),
     });
-    this.mesh.on("error", ({ error, label }, thread) => {
-      this.reportError(open(error).value(), `${label} on worker ${thread - 1}`);
+    this.mesh.on("error", ({ packet, label }, thread) => {
+      this.reportError(openError(packet), `${label} on worker ${thread - 1}`);
     });
   }
 

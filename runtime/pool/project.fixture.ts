@@ -50,19 +50,23 @@ export async function assertWorks(cwd: string, ...args: string[]): Promise<void>
 }
 
 /** Copies Rouse into `folder`, as npm would. */
-export function installRouse(folder: string): void {
-  const filter = (path: string): boolean => !/\.(test|fixture|d)\.[jt]s$/.test(path);
+export function installRouse(folder: string, declarations = false): void {
+  const filter = (path: string): boolean =>
+    !/\.(test|fixture)\./.test(path) && (declarations || !path.endsWith(".d.ts"));
   for (const part of ["package.json", "dist/src", "dist/runtime"]) {
     cpSync(join(root, part), join(folder, "node_modules/rouse", part), { recursive: true, filter });
   }
 }
 
 /** Writes a project that lasts until the process exits, and returns its folder. `packages` are installed beside Rouse. */
-export function project(files: Record<string, string>, { name = "app", packages = [] as string[] } = {}): string {
+export function project(
+  files: Record<string, string>,
+  { name = "app", packages = [] as string[], declarations = false } = {},
+): string {
   const parent = realpathSync(mkdtempSync(join(tmpdir(), "rouse-")));
   process.once("exit", () => rmSync(parent, { recursive: true, force: true }));
   const folder = join(parent, name);
-  installRouse(folder);
+  installRouse(folder, declarations);
   for (const name of ["@datastructures-js", ...packages]) {
     symlinkSync(join(root, "node_modules", name), join(folder, "node_modules", name), "junction");
   }

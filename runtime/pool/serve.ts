@@ -21,7 +21,7 @@ export function serveWith(loadJobs: (module: string | undefined) => Promise<obje
       worker.open(new Catalog([...exportSets, BUILT_IN_JOBS], briefing.module, await worker.names));
       setServing("open");
     } catch (error) {
-      worker.mesh.send(0, "dying", { cause: packError(error) });
+      worker.mesh.send(0, "dying", { packet: packError(error) });
     }
   });
   setServing("loading");

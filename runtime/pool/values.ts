@@ -1,15 +1,17 @@
 // How a pool copies arguments, results and errors.
 
+import { ActorStoppedError } from "../../src/flow/errors.js";
 import { CancelledError } from "../../src/future/errors.js";
 import { Decoder } from "../../src/shared/codec/decode.js";
 import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
 import { builtInErrors, type Classes, type Packet } from "../../src/shared/codec/format.js";
 import * as shared from "../../src/shared/index.js";
-import { ChannelClosedError } from "../../src/sync/errors.js";
+import { ChannelClosedError, LaggedError } from "../../src/sync/errors.js";
 import { TimeoutError } from "../../src/time/timeout.js";
 import { DiagnosticError } from "../executor/debug/diagnostic.js";
 import { DeadlockError } from "../executor/dump.js";
-import { PoolFullError, WorkerCrashedError } from "./errors.js";
+import { cloneError, PoolFullError, WorkerCrashedError } from "./errors.js";
+import { takeTransfers } from "./transfer.js";
 
 /** The classes that keep their identity across threads. */
 export const CLASSES: Classes = {
@@ -21,6 +23,8 @@ export const CLASSES: Classes = {
     PoolFullError,
     WorkerCrashedError,
     ChannelClosedError,
+    LaggedError,
+    ActorStoppedError,
     ...builtInErrors(),
   ],
   shared: [
@@ -37,23 +41,10 @@ export const CLASSES: Classes = {
   ],
 };
 
-const transferLists = /* @__PURE__ */ new WeakMap<object, readonly Transferable[]>();
-
-/** Marks what a job returns, so that the listed buffers are moved instead of copied: `return transfer(image, [buffer])`. */
-export function transfer<T extends object>(value: T, transferables: readonly object[]): T {
-  if (isImmutable(value) || !Array.isArray(transferables)) {
-    throw new TypeError("transfer takes the object to return and an array, as in transfer(bytes, [bytes.buffer]).");
-  }
-  transferLists.set(value, transferables as Transferable[]);
-  return value;
-}
-
 /** Encodes a job's result or error. */
 export function encodeOutcome(value: unknown): Encoder {
   if (isImmutable(value)) return new Encoder(CLASSES).value(value);
-  const list = transferLists.get(value as object);
-  transferLists.delete(value as object);
-  return new Encoder(CLASSES, list).value(value);
+  return new Encoder(CLASSES, takeTransfers(value as object) as Transferable[] | undefined).value(value);
 }
 
 /** What to move, not copy, when a packet is posted. */
@@ -63,7 +54,17 @@ export function movable({ bytes, transfer }: Packet): Transferable[] {
 
 /** Reads a packet. */
 export function open(packet: Packet): Decoder {
+  if (packet.bytes.length === 0) throw new TypeError("It holds an object whose class this thread does not have.");
   return new Decoder(CLASSES, packet.bytes, 0, packet);
+}
+
+/** Reads what `packError` made, or else says why it cannot. */
+export function openError(packet: Packet): unknown {
+  try {
+    return open(packet).value();
+  } catch (error) {
+    return cloneError("An error", error);
+  }
 }
 
 /** What `value` would be after a trip to another thread. */

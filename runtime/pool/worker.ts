@@ -11,7 +11,7 @@ import { Job } from "./job.js";
 import type { Letters } from "./mesh.js";
 import { Count, type Meter } from "./meter.js";
 import { Station } from "./station.js";
-import { open, packError } from "./values.js";
+import { openError, packError } from "./values.js";
 import { bearWitness } from "./witness.js";
 
 /** A worker's first message. */
@@ -71,7 +71,7 @@ export class PoolWorker extends Station {
     threads.onDying((cause) => {
       // Or its owner, which reads letters in order, would send the job's arguments before it hears of this death.
       this.dispatcher.handBack();
-      this.mesh.send(0, "dying", { cause: packError(cause) });
+      this.mesh.send(0, "dying", { packet: packError(cause) });
     });
     // Thread 0 comes last, as its letters may bring newer ports to the others.
     for (const peer of peers.reverse()) this.mesh.connect(peer.thread, peer.incarnation, peer.port);
@@ -142,7 +142,7 @@ export class PoolWorker extends Station {
   }
 
   private forward(error: unknown, label: string): void {
-    this.mesh.send(0, "error", { error: packError(error), label });
+    this.mesh.send(0, "error", { packet: packError(error), label });
   }
 
   private measure(busy: boolean, dispatcherPolls: number): void {
@@ -154,8 +154,8 @@ export class PoolWorker extends Station {
 
   private handleLetters(): void {
     const { mesh, shares, dispatcher } = this;
-    mesh.on("died", ({ thread, cause }) => {
-      this.outbox.causesOfDeath[thread] = open(cause).value();
+    mesh.on("died", ({ thread, packet }) => {
+      this.outbox.causesOfDeath[thread] = openError(packet);
     });
     mesh.on("peer", ({ thread, incarnation, port }) => {
       mesh.disconnect(thread);

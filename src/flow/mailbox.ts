@@ -4,12 +4,8 @@ import type { Future } from "../future/future.js";
 import { Done, Empty } from "../stream/items.js";
 import { channel, type Receiver, type Sender } from "../sync/channel.js";
 import type { OneshotSender } from "../sync/oneshot.js";
+import { ActorStoppedError } from "./errors.js";
 import type { Sealed } from "./work.js";
-
-/** What a `tell` or an `ask` throws when the actor has stopped. If a failure stopped it, that is the `cause`. */
-export class ActorStoppedError extends Error {
-  override name = "ActorStoppedError";
-}
 
 /** A call of one of an actor's methods. */
 export interface Message {

@@ -1,6 +1,6 @@
 import { ready } from "../future/basics.js";
 import { report } from "../future/current.js";
-import { checkCount, checkFunction, checkLimit, checkOptions } from "../future/errors.js";
+import { checkCount, checkFlag, checkFunction, checkLimit, checkOptions } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
 import { checkNotAsync, own } from "../future/own.js";
 import { currentParent } from "../future/parent.js";
@@ -99,6 +99,7 @@ function open<T>(who: string, source: Stream<T>, work: (item: T) => unknown, opt
   const { concurrency = 1, capacity = DEFAULT_CAPACITY, ordered = true } = options;
   checkCount(concurrency, `${who}: concurrency`, 1);
   checkLimit(capacity, `${who}: capacity`, 1);
+  checkFlag(ordered, `${who}: ordered`);
   return new Stage(who, takeOver(source, who), work, { concurrency, capacity, ordered }).results();
 }
 

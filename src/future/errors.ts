@@ -12,6 +12,7 @@ export class CancelledError extends Error {
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
   if (typeof value === "function") return value.name ? `the function ${value.name}` : "a function";
+  if (typeof value === "bigint") return `${value}n`;
   if (typeof value !== "object" || value === null) return String(value);
   const name = value.constructor?.name;
   return name && name !== "Object" ? `an instance of ${name}` : "a plain object";
@@ -22,6 +23,18 @@ export function checkNumber(value: number, what: string): number {
   if (typeof value !== "number") throw new TypeError(`${what} must be a number, not ${show(value)}.`);
   if (Number.isNaN(value)) throw new RangeError(`${what} is NaN. Check the arithmetic that produced it.`);
   return value;
+}
+
+/** Passes on a finite number above zero. */
+export function checkPositive(value: number, what: string): number {
+  if (checkNumber(value, what) > 0 && value !== Infinity) return value;
+  throw new RangeError(`${what} must be finite and above zero, not ${value}.`);
+}
+
+/** Passes on a finite number that is not negative. */
+export function checkNotNegative(value: number, what: string): number {
+  if (checkNumber(value, what) >= 0 && value !== Infinity) return value;
+  throw new RangeError(`${what} must be finite and not negative, not ${value}.`);
 }
 
 /** Passes on a whole number of at least `least`. */
@@ -45,6 +58,12 @@ export function checkOptions<T>(options: T, example: string): T {
   if (typeof options === "object" && options !== null && !Array.isArray(options)) return options;
   const who = example.slice(0, example.indexOf("(")).replace("new ", "");
   throw new TypeError(`${who} takes options, as in ${example}, not ${show(options)}.`);
+}
+
+/** Passes on true or false. */
+export function checkFlag(value: boolean, what: string): boolean {
+  if (typeof value !== "boolean") throw new TypeError(`${what} must be true or false, not ${show(value)}.`);
+  return value;
 }
 
 /** Passes on a function. */

@@ -1,10 +1,10 @@
-import { checkNumber, show } from "./errors.js";
-
-/** The priorities, highest first. A priority's place here is its level. */
-export const PRIORITIES = ["critical", "high", "normal", "low"] as const;
+import { checkNumber, checkOptions, show } from "./errors.js";
 
 /** Which ready task goes first. A level with ready tasks still gets one poll in any 64. */
-export type Priority = (typeof PRIORITIES)[number];
+export type Priority = "critical" | "high" | "normal" | "low";
+
+/** The priorities, highest first. A priority's place here is its level. */
+export const PRIORITIES: readonly Priority[] = ["critical", "high", "normal", "low"];
 
 /** The level of `"normal"`. */
 export const NORMAL = 2;
@@ -22,7 +22,8 @@ export interface SpawnOptions {
 }
 
 /** Throws unless the options make sense. */
-export function checkSpawnOptions({ name, priority, deadline, signal }: SpawnOptions, who: string): void {
+export function checkSpawnOptions(options: SpawnOptions, who: string): void {
+  const { name, priority, deadline, signal } = checkOptions(options, `${who}(f, { name: "loader" })`);
   if (name !== undefined && typeof name !== "string") {
     throw new TypeError(`${who}: name must be a string, not ${show(name)}.`);
   }

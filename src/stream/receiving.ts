@@ -29,6 +29,7 @@ export abstract class Receiving<T> extends Stream<T> {
     return new Repeated(() => this.next());
   }
 
+  /** @internal */
   [waitsOn](now: number): string {
     return this.pending === undefined ? "its next poll" : describe(this.pending, now);
   }

@@ -12,7 +12,7 @@ import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
-import { ChannelClosedError } from "./errors.js";
+import { ChannelClosedError, LaggedError } from "./errors.js";
 
 /** The sending end of a broadcast. */
 export interface BroadcastSender<T> {
@@ -31,21 +31,6 @@ export interface BroadcastReceiver<T> extends Stream<T> {
   recv(): Future<T | typeof Done>;
   /** Like `recv`, but gives `Empty` instead of waiting. */
   tryRecv(): T | typeof Empty | typeof Done;
-}
-
-/** What a broadcast receiver throws when it has fallen behind. It then goes on with the oldest message left. */
-export class LaggedError extends Error {
-  override name = "LaggedError";
-
-  constructor(
-    /** How many messages were overwritten before it took them. */
-    readonly missed: number,
-  ) {
-    super(
-      `The receiver fell behind and missed ${missed} message${missed === 1 ? "" : "s"}. ` +
-        "Catch this and receive again, or give the broadcast more capacity.",
-    );
-  }
 }
 
 const WHAT = "a message on a broadcast";

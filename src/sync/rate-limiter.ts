@@ -3,7 +3,7 @@
 
 import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
-import { checkCount, checkNumber, checkOptions } from "../future/errors.js";
+import { checkCount, checkOptions, checkPositive } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
@@ -55,11 +55,6 @@ export class RateLimiter {
     if (checkCount(count, what, 0) <= this.burst) return count;
     throw new RangeError(`${what} is ${count}, but the bucket holds only ${this.burst}. Ask in parts, or raise burst.`);
   }
-}
-
-function checkPositive(value: number, what: string): number {
-  if (checkNumber(value, what) > 0 && value !== Infinity) return value;
-  throw new RangeError(`${what} must be finite and above zero, not ${value}.`);
 }
 
 class Bucket {

@@ -1,4 +1,4 @@
-import { checkNumber } from "../future/errors.js";
+import { checkFlag, checkNumber, checkOptions } from "../future/errors.js";
 
 /** A source of monotonic milliseconds. */
 export interface Clock {
@@ -33,8 +33,9 @@ export class ManualClock implements Clock {
   readonly listeners = new Set<{ wake(): void }>();
   #time = 0;
 
-  constructor({ autoAdvance = false }: { autoAdvance?: boolean } = {}) {
-    this.autoAdvance = autoAdvance;
+  constructor(options: { autoAdvance?: boolean } = {}) {
+    const { autoAdvance = false } = checkOptions(options, "new ManualClock({ autoAdvance: true })");
+    this.autoAdvance = checkFlag(autoAdvance, "ManualClock: autoAdvance");
   }
 
   /** The time, in milliseconds. */

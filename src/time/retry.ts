@@ -1,5 +1,5 @@
 import { fail, yieldNow } from "../future/basics.js";
-import { checkFunction, checkLimit, checkNumber, checkOptions } from "../future/errors.js";
+import { checkFunction, checkLimit, checkNotNegative, checkOptions } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
 import { checkNotAsync, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
@@ -35,11 +35,8 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   checkOptions(options, "retry(make, { attempts: 5 })");
   const { attempts = 3, delayMs = 0, factor = 1 } = options;
   checkLimit(attempts, "retry: attempts", 1);
-  for (const [name, value] of Object.entries({ delayMs, factor })) {
-    if (checkNumber(value, `retry: ${name}`) < 0 || value === Infinity) {
-      throw new RangeError(`retry: ${name} must be finite and not negative, not ${value}.`);
-    }
-  }
+  checkNotNegative(delayMs, "retry: delayMs");
+  checkNotNegative(factor, "retry: factor");
   return future(function* (): Coroutine<unknown> {
     for (let attempt = 1, wait = delayMs; ; attempt++, wait *= factor) {
       // Outside the try, since to return what is no future is a mistake that another attempt would repeat.

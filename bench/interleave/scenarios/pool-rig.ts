@@ -105,8 +105,8 @@ export class TinyOffice extends Station {
     this.catalog = catalogFor(flags, player);
     this.lanes = this.board.desks.map((_, target) => new Lane(this.board, 0, NORMAL, target));
     for (let worker = 1; worker <= play.workers; worker++) this.mesh.connect(worker, 0, loop.portTo(worker));
-    this.mesh.on("error", ({ error }) => {
-      throw open(error).value();
+    this.mesh.on("error", ({ packet }) => {
+      throw open(packet).value();
     });
   }
 
@@ -189,7 +189,7 @@ function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thre
     Reflect.set(dispatcher, "idler", new Idler(board, thread, 0));
     hideUnusedQueues(board);
     worker.catalog = catalogFor(flags, player, worker);
-    const feeder = executor.spawn(dispatcher) as Task<never>;
+    const feeder: Task<never> = Reflect.get(worker, "feeder");
     feeder.markSeen();
     try {
       for (;;) {

@@ -1,18 +1,18 @@
-import { Done } from "../stream/items.js";
-import type { Source } from "../stream/source.js";
-import { Stream } from "../stream/stream.js";
-import { current } from "./current.js";
-import { Deque } from "./deque.js";
-import { waitsOn } from "./describe.js";
-import { show } from "./errors.js";
-import type { Future } from "./future.js";
-import { Ending, Handle, type Joiner, type JoinHandle } from "./handle.js";
-import { type ParentTask, spawn } from "./parent.js";
-import { type Context, type IntoFuture, Pending, type Poll } from "./poll.js";
-import { made } from "./scrutiny.js";
-import type { SpawnOptions } from "./spawn-options.js";
-import { WaitFor } from "./wait-for.js";
-import { WaitList } from "./wait-list.js";
+import { current } from "../future/current.js";
+import { Deque } from "../future/deque.js";
+import { waitsOn } from "../future/describe.js";
+import { show } from "../future/errors.js";
+import type { Future } from "../future/future.js";
+import { Ending, Handle, type Joiner, type JoinHandle } from "../future/handle.js";
+import { type ParentTask, spawn } from "../future/parent.js";
+import { type Context, type IntoFuture, Pending, type Poll } from "../future/poll.js";
+import { made } from "../future/scrutiny.js";
+import type { SpawnOptions } from "../future/spawn-options.js";
+import { WaitFor } from "../future/wait-for.js";
+import { WaitList } from "../future/wait-list.js";
+import { Done } from "./items.js";
+import type { Source } from "./source.js";
+import { Stream } from "./stream.js";
 
 /** One consumer's place among the readers. To an operator a failure is the end, so that is a way to leave early too. */
 class Consumer<T> implements Source<T> {
