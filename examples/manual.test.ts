@@ -8,13 +8,14 @@ import * as assert from "uvu/assert";
 import { project } from "../runtime/pool/project.fixture.js";
 import { node, root, test } from "../runtime/testing/harness.fixture.js";
 
-const NOT_CODE = ["sh", "text"];
+const NOT_CODE = ["sh", "text", "json"];
 const pages = ["README.md", ...readdirSync(join(root, "docs"), { recursive: true }).map((file) => `docs/${file}`)]
   .filter((path) => path.endsWith(".md"))
   .map((path) => ({ path, text: readFileSync(join(root, path), "utf8") }));
 
 const blocks = pages.flatMap(({ path, text }) =>
   [...text.matchAll(/^```(\w*)(.*)\n([\s\S]*?)^```$/gm)].flatMap(({ 1: language, 2: marks, 3: source, index }) => {
+    if (language === "json") JSON.parse(source);
     if (NOT_CODE.includes(language)) return [];
     const line = text.slice(0, index).split("\n").length;
     const name = /^\/\/ ([\w.-]+\.c?[jt]s)\n/.exec(source)?.[1] ?? `line-${line}.${language}`;

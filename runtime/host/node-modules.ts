@@ -60,7 +60,8 @@ function explain(error: { code?: string } | undefined, url: string): unknown {
   if (error?.code !== "ERR_UNKNOWN_FILE_EXTENSION" || !isTypeScript(url)) return error;
   return new Error(
     `${fileURLToPath(url)} is TypeScript, which this Node cannot load by itself. Install tsx (npm install -D tsx) ` +
-      "and start the program with it (npx tsx main.ts), or pass the compiled .js file.",
+      "and start the program with it (npx tsx main.ts), or pass the compiled .js file. A relative path counts from the working directory, and " +
+      'new URL("./jobs.js", import.meta.url) from the calling file.',
     { cause: error },
   );
 }

@@ -143,14 +143,14 @@ export function portable<const S extends Schema, Args extends unknown[], R>(
         "Keep bulk data in a SharedArrayBuffer, and pass that as a further argument.",
     );
   }
-  const blueprint = { layout, byteLength, poll: checkPoll(poll) } as unknown as Blueprint;
+  const blueprint = { layout, byteLength, poll: checkPortable(poll) } as unknown as Blueprint;
   const make = (state: StateOf<S>, ...args: Args): Future<never> =>
     new PortableFuture<never>(blueprint, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
   // Errors quote a job's name, and the user has never seen this one.
   return Object.defineProperties(make, { [BLUEPRINT]: { value: blueprint }, name: { value: "" } });
 }
 
-function checkPoll<F extends object>(poll: F): F {
+function checkPortable<F extends object>(poll: F): F {
   // Only async functions and generator functions have a tag.
   if (!(Symbol.toStringTag in checkFunction(poll, "portable: poll"))) return poll;
   throw new TypeError(

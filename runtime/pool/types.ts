@@ -54,10 +54,13 @@ export type Cloned<T> = unknown extends T
 export type Sendable<T> = unknown extends T
   ? T
   : [T] extends [JobFunction]
-    ? never
+    ? NotSendable
     : [Cloned<T>] extends [T]
       ? T
-      : never;
+      : NotSendable;
+
+/** The compiler shows this as the type that was expected. */
+type NotSendable = { "A job's arguments are copied, so they can have no functions or methods": never };
 
 /** Each of `Args`, if it can be sent. */
 export type SendableList<Args extends readonly unknown[]> = { [I in keyof Args]: Sendable<Args[I]> };

@@ -2,6 +2,7 @@
 // values work, but with wakers and contexts that only watch: nothing polls the future until the test says so.
 
 import { dropSafely } from "../../src/future/current.js";
+import { unboundWakeError } from "../../src/future/errors.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
 import { isDue, ManualClock } from "../../src/time/clock.js";
 import { Executor } from "../executor/executor.js";
@@ -104,11 +105,16 @@ export class Rig<T> {
   }
 
   private newWaker(): Waker {
+    const onWake = (): void => {
+      if (this.ending !== undefined) this.wokenAfterEnd = true;
+      else if (waker === this.waker) this.woken = true;
+      else this.staleWoken = true;
+    };
     const waker = {
-      wake: (): void => {
-        if (this.ending !== undefined) this.wokenAfterEnd = true;
-        else if (waker === this.waker) this.woken = true;
-        else this.staleWoken = true;
+      wake(): void {
+        // As a task's does.
+        if (this !== waker) throw unboundWakeError();
+        onWake();
       },
     };
     return waker;

@@ -176,6 +176,12 @@ test("as a child of a scope, its failure fails the scope", () => {
   assert.equal([thrown(() => executor.blockOn(supervised)).message, errors], ["negative", []]);
 });
 
+test("a deadlock names the actor that was never stopped", () => {
+  const forgetful = scope((s) => ready(spawnActor(() => ({}), { on: s })));
+  const { message } = thrown(() => rig().executor.blockOn(forgetful));
+  assert.match(message, /task \d actor waits on .*\n.*waits on a message to its actor, or the actor's stop\(\)/);
+});
+
 test("mistakes are named", () => {
   const { executor } = rig();
   const make = () => ({ echo: (): Future<unknown> => vain.ask("echo"), promise: async () => {} });

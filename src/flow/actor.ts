@@ -86,7 +86,8 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   readonly #restarts: boolean;
 
   constructor(make: (self: ActorContext) => unknown, options: ActorOptions) {
-    const { on, capacity = 64, maxStashed = 1024, onFailure = "stop", ...spawnOptions } = options;
+    const { on, capacity = 64, maxStashed = 1024, onFailure = "stop", name = "actor", ...rest } = options;
+    const spawnOptions = { name, ...rest };
     if (onFailure !== "stop" && onFailure !== "restart") {
       throw new RangeError(`spawnActor: onFailure must be "stop" or "restart", not ${show(onFailure)}.`);
     }

@@ -1,6 +1,7 @@
 import { ready } from "../future/basics.js";
 import { Deque } from "../future/deque.js";
-import type { Future } from "../future/future.js";
+import { waitsOn } from "../future/describe.js";
+import { type Future, Wrapped } from "../future/future.js";
 import { Done, Empty } from "../stream/items.js";
 import { channel, type Receiver, type Sender } from "../sync/channel.js";
 import type { OneshotSender } from "../sync/oneshot.js";
@@ -13,6 +14,17 @@ export interface Message {
   readonly args: unknown[];
   /** For an ask. The asker closes it as it leaves. */
   readonly reply?: OneshotSender<Sealed>;
+}
+
+/** In a deadlock report, an actor that was never stopped should look like one. */
+class NextMessage extends Wrapped<Message | typeof Done> {
+  override $handOver(): this {
+    return this;
+  }
+
+  override [waitsOn](): string {
+    return "a message to its actor, or the actor's stop()";
+  }
 }
 
 /** An actor's messages: those that wait, and those that it has put aside. */
@@ -34,7 +46,7 @@ export class Mailbox {
   }
 
   next(): Future<Message | typeof Done> {
-    return this.unstashed.size > 0 ? ready().map(() => this.unstashed.shift()) : this.receiver.recv();
+    return this.unstashed.size > 0 ? ready().map(() => this.unstashed.shift()) : new NextMessage(this.receiver.recv());
   }
 
   stash(message: Message): void {

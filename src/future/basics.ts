@@ -3,6 +3,7 @@
 import { waitsOn } from "./describe.js";
 import { checkFunction, show } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
+import { checkPoll } from "./hand-over.js";
 import { type Context, checkResult, Pending, type Poll } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
 import { made } from "./scrutiny.js";
@@ -61,7 +62,7 @@ class YieldNow extends Future<void> {
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;
 export function pollFn<T>(fn: (ctx: Context) => Poll<T>): Future<T> {
-  return made("pollFn", new PollFn(checkFunction(fn, "pollFn: fn")));
+  return made("pollFn", new PollFn(checkPoll(checkFunction(fn, "pollFn: fn"))));
 }
 
 /** A future that completes with `value` at its first poll. */

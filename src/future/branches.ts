@@ -1,6 +1,6 @@
 import { dropSafely, mustStop } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
-import { show } from "./errors.js";
+import { show, unboundWakeError } from "./errors.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";
@@ -17,6 +17,7 @@ class Branch implements Waker {
   ) {}
 
   wake(): void {
+    if (this?.woken === undefined) throw unboundWakeError();
     if (this.woken || this.future === undefined) return;
     this.woken = true;
     this.parent.woken.push(this);

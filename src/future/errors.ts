@@ -8,6 +8,11 @@ export class CancelledError extends Error {
   }
 }
 
+/** The error for a `wake` that was called without its waker. Binding each one would cost every task a closure. */
+export function unboundWakeError(): TypeError {
+  return new TypeError("wake is a method, and was passed on without its waker. Write () => waker.wake().");
+}
+
 /** Names a wrong value in an error message. */
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);

@@ -16,7 +16,18 @@ export function alreadyOwned(): TypeError {
 
 /** Takes ownership of a `Future`. A bare `Pollable` is the user's own object, and stays unmarked. */
 export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T> }): Pollable<T> {
-  return future.$handOver === undefined ? scrutinized(future) : future.$handOver();
+  if (future.$handOver !== undefined) return future.$handOver();
+  checkPoll(future.poll);
+  return scrutinized(future);
+}
+
+/** Passes on a `poll`, unless it is an async function or a generator, whose promise or iterator would be the result. */
+export function checkPoll<F extends object>(poll: F): F {
+  if ((poll as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === undefined) return poll;
+  throw new TypeError(
+    "poll must be a plain function that returns at once, with the result or Pending. To wait inside a function, " +
+      "write a coroutine, or use fromPromise.",
+  );
 }
 
 /** Whether `value` has a `poll` method. */

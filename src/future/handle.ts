@@ -13,6 +13,8 @@ import { type Waiter, WaitList } from "./wait-list.js";
 export interface JoinHandle<T> extends Future<T> {
   /** Stays `"running"` until the task has ended and so have its children and cleanups. */
   readonly state: "running" | "completed" | "failed" | "cancelled";
+  /** For a loop that cannot wait: once `state` is not `"running"`, returns or throws what a join would. */
+  result(): T;
   /** Cancels the task. Joiners get a `CancelledError` whose `cause` is `reason`. */
   abort(reason?: unknown): void;
   /** A join that aborts the task if it is dropped. */
@@ -145,6 +147,9 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   private throwFailure(): never {
+    if (!this.settled) {
+      throw new Error(`result(): ${this.label} is still running. Look at its state first, or wait for it with yield*.`);
+    }
     this.markSeen();
     this.joiners = undefined;
     // An error costs microseconds, and most cancelled tasks are never joined.
@@ -255,6 +260,11 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   finally(onEnd?: (() => void) | null): Promise<T> {
     return this.then().finally(onEnd);
+  }
+
+  /** Or Node's console would print the whole executor. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `JoinHandle { ${this.label}: ${this.state} }`;
   }
 
   [waitsOn](): Wait {

@@ -1,4 +1,5 @@
 // Each mistake is refused twice: by the compiler where types can tell, and at run time, with its fix.
+import { inspect } from "node:util";
 import {
   all,
   blockOn,
@@ -22,8 +23,10 @@ import {
   run,
   sleep,
   spawn,
+  stream,
   timeout,
 } from "rouse";
+import { probe } from "rouse/testing";
 import * as assert from "uvu/assert";
 import { manual, Probe } from "../../runtime/executor/probe.fixture.js";
 import { rejection, sameType, test, thrown } from "../../runtime/testing/harness.fixture.js";
@@ -215,6 +218,33 @@ test("wrong options are named", () => {
   refuses(() => executor.tick({ budgetMs: -1 }), /budgetMs must be 0 or more/);
   refuses(() => executor.runUntilStalled({ maxTicks: -1 }), /maxTicks must be a whole number/);
   assert.is(executor.size, 0);
+});
+
+test("a wake that is passed on without its waker says so, wherever the future is polled", () => {
+  const wakers: { wake(): void }[] = [];
+  const keeper = () => pollFn((ctx) => wakers.push(ctx.waker) && Pending);
+  const executor = new Executor();
+  for (const source of [keeper(), all([keeper()]), stream([1]).mapConcurrent(1, keeper).next()]) executor.spawn(source);
+  executor.tick();
+  probe(keeper()).poll();
+  assert.is(wakers.length, 4);
+  for (const { wake } of wakers) {
+    for (const self of [undefined, {}]) refuses(() => wake.call(self), /Write \(\) => waker.wake\(\)/);
+  }
+});
+
+test("a poll that is an async function or a generator is refused", () => {
+  refuses(() => blockOn({ async poll() {} }), /^poll must be a plain function/);
+  refuses(() => pollFn(function* () {}), /^poll must be a plain function/);
+});
+
+test("a handle gives its result without a wait, but not before it has one", () => {
+  const executor = new Executor({ onError() {} });
+  const [good, bad] = [executor.spawn(ready(1), { name: "good" }), executor.spawn(fail(new Error("bad")))];
+  refuses(() => good.result(), /task 1 good is still running/);
+  executor.tick();
+  assert.equal([good.result(), inspect(good)], [1, "JoinHandle { task 1 good: completed }"]);
+  refuses(() => bad.result(), /^bad$/);
 });
 
 test.run();

@@ -3,6 +3,7 @@
 import { dropSafely, mustStop } from "../future/current.js";
 import { Deque } from "../future/deque.js";
 import { describe, waitsOn } from "../future/describe.js";
+import { unboundWakeError } from "../future/errors.js";
 import { ownReturned } from "../future/own.js";
 import {
   type Context,
@@ -29,6 +30,7 @@ class Job<U> implements Waker {
   ) {}
 
   wake(): void {
+    if (this?.woken === undefined) throw unboundWakeError();
     if (this.woken || this.future === undefined) return;
     this.woken = true;
     this.parent.woken.push(this);

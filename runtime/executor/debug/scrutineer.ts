@@ -56,7 +56,7 @@ abstract class Spy<S extends { drop?(): void }> {
     dossier.report(
       "no-waker",
       `In ${dossier.task.label}, ${what} returned Pending without ever taking the waker, so nothing will poll it ` +
-        "again. Keep ctx.waker and call its wake() when there is news, or use ctx.wakeAt(time).",
+        "again. Read ctx.waker in the poll and call its wake() when there is news, or use ctx.wakeAt(time).",
       what,
     );
     return Pending;
