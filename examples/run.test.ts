@@ -7,8 +7,6 @@ import { node, root, test } from "../runtime/testing/harness.fixture.js";
 
 const example = (...args: string[]) => node(["dist/examples/run.js", ...args]);
 
-const SHORT_RUN: Record<string, string[]> = { "word-count": ["."] };
-
 async function output(...args: string[]): Promise<string> {
   const { code, stdout, stderr } = await example(...args);
   assert.equal({ code, stderr }, { code: 0, stderr: "" });
@@ -62,7 +60,7 @@ test("with debug on, no example gets a report", async () => {
   const folder = mkdtempSync(join(tmpdir(), "rouse-examples-"));
   writeFileSync(join(folder, "words.txt"), "one two two");
   for (const name of usage.split("Examples: ")[1].trim().split(", ")) {
-    const args = [join(root, "dist/examples/run.js"), name, ...(SHORT_RUN[name] ?? [])];
+    const args = [join(root, "dist/examples/run.js"), name, ...(name === "word-count" ? [folder] : [])];
     const { code, stderr } = await node(args, { cwd: folder, env: { ROUSE_DEBUG: "1" } });
     // How long a poll takes depends on the machine's load.
     const reports = stderr.split("Unhandled error").filter((part) => part.trim() && !part.includes("slow-poll"));
