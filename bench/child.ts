@@ -4,7 +4,7 @@ import type { Parameters, RuntimeFile, Setup } from "./runtime.js";
 import { type WorkloadName, workloads } from "./workloads.js";
 
 /** Warming up ends after this many times `warmupTime`, however few runs that was. */
-const LONGEST_WARM_UP = 5;
+const LONGEST_WARM_UP = 3;
 
 /** How long to warm up and then measure: at least this many milliseconds, and at least this many runs. */
 export interface Effort {

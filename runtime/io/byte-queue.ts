@@ -44,18 +44,27 @@ export class ByteQueue {
 
   /** Removes the first `count` bytes. They are copied only if they span chunks. */
   take(count: number): Buffer {
-    const parts: Buffer[] = [];
-    for (let left = count; left > 0; ) {
-      const chunk = this.chunks.at(0);
-      const end = Math.min(chunk.length, this.offset + left);
-      parts.push(end - this.offset === chunk.length ? chunk : chunk.subarray(this.offset, end));
-      left -= end - this.offset;
-      this.offset = end === chunk.length ? 0 : end;
-      if (end === chunk.length) this.chunks.shift();
-    }
     this.size -= count;
     this.position += count;
     this.searchedChunks = this.searchedBytes = 0;
-    return parts.length === 1 ? parts[0] : Buffer.concat(parts, count);
+    const first = this.takeFromFirst(count);
+    if (first.length === count) return first;
+    const parts = [first];
+    for (let left = count - first.length; left > 0; left -= parts[parts.length - 1].length) {
+      parts.push(this.takeFromFirst(left));
+    }
+    return Buffer.concat(parts, count);
+  }
+
+  private takeFromFirst(most: number): Buffer {
+    const { offset } = this;
+    const chunk = this.chunks.at(0);
+    if (offset + most < chunk.length) {
+      this.offset += most;
+      return chunk.subarray(offset, this.offset);
+    }
+    this.offset = 0;
+    this.chunks.shift();
+    return offset === 0 ? chunk : chunk.subarray(offset);
   }
 }

@@ -6,12 +6,12 @@ import { WaitList } from "../../src/future/wait-list.js";
 import type { RateLimiter } from "../../src/sync/rate-limiter.js";
 import { Toll } from "./toll.js";
 
-const batch = new Set<() => void>();
+let batch: Flow[] = [];
 
 function wakeBatch(): void {
-  const wakes = [...batch];
-  batch.clear();
-  for (const wake of wakes) wake();
+  const flows = batch;
+  batch = [];
+  for (const { waker } of flows) waker.wake();
 }
 
 /** One direction of a stream. Its operations take turns, so it has at most one to wake. */
@@ -35,9 +35,7 @@ export abstract class Flow {
    * each costs the echo benchmark a seventh of its throughput.
    */
   protected wakeWithOthers(): void {
-    if (this.waker === noopWaker) return;
-    if (batch.size === 0) setImmediate(wakeBatch);
-    batch.add(this.wake);
+    if (this.waker !== noopWaker && batch.push(this) === 1) setImmediate(wakeBatch);
   }
 
   /** `future`, after the operations that were polled before it. */

@@ -16,15 +16,15 @@ export class InTurn<T> extends Future<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    this.waiter ??= this.turns.add(ctx.waker, undefined);
-    this.waiter.waker = ctx.waker;
-    if (this.turns.first !== this.waiter) return Pending;
+    // With nobody in the queue it joins only if it has to wait, which most writes do not.
     let result: Poll<T> | undefined;
     try {
-      result = this.inner.poll(ctx);
+      result = this.turns.first === this.waiter ? this.inner.poll(ctx) : Pending;
       return result;
     } finally {
       if (result !== Pending) this.leave();
+      else if (this.waiter === undefined) this.waiter = this.turns.add(ctx.waker, undefined);
+      else this.waiter.waker = ctx.waker;
     }
   }
 
