@@ -53,8 +53,10 @@ test("a stage on the pool keeps the order, and passes on a job's failure", async
 test("a dropped stage aborts its jobs, and leaves none behind", async () => {
   const gate = newGate();
   const blocked = sink(stream(upTo(100)), () => pool.spawn(jobs.block, gate), { concurrency: 6 });
-  const dropped = run(race([blocked, until(() => arrivals(gate) === 2)]));
-  await until(() => arrivals(gate) === 2 && pool.stats().pending === 2);
+  const full = until(() => arrivals(gate) === 2 && pool.stats().pending === 6);
+  const dropped = run(race([blocked, full]));
+  await full;
+  await until(() => pool.stats().pending === 2);
   open(gate);
   await dropped;
   assert.equal([arrivals(gate), pool.stats().pending, errors], [2, 0, []]);
