@@ -27,7 +27,12 @@ export class Inflow extends Flow {
     this.unwatch = finished(stream, { writable: false }, (error) => {
       // A stream that fails while it is paused still holds what came before.
       stream.off("data", this.receive);
-      for (let chunk = stream.read(); chunk !== null; chunk = stream.read()) this.receive(chunk);
+      for (let left = stream.readableLength; left > 0; ) {
+        const chunk = stream.read();
+        if (chunk === null) break;
+        this.receive(chunk);
+        left -= stream.readableObjectMode ? 1 : chunk.length;
+      }
       this.end(error ? { error } : "ended");
     });
     stream.on("data", this.receive).resume();

@@ -3,8 +3,10 @@
 
 import type { Socket } from "node:net";
 
-/** It gives up when two looks, this far apart, find that nothing has gone out. */
-const LINGER_MS = 5000;
+/** How long the system may take nothing. It takes more only once much of its buffer is free, so a slow peer needs long. */
+const STALL_MS = 60_000;
+/** How long the peer has to close, once the system has everything. */
+const FAREWELL_MS = 5000;
 
 /** A large write leaves `writableLength` only as a whole, so progress shows first in the handle's queue. */
 function backlogOf(socket: Socket): number {
@@ -14,14 +16,24 @@ function backlogOf(socket: Socket): number {
 /** Destroys `stream`, which has been ended and discards its input, if it does not close by itself. */
 export function linger(stream: Socket, tcp: Socket): void {
   if (stream.destroyed) return;
+  const awaitPeer = (): void => {
+    const timer = setTimeout(() => stream.destroy(), FAREWELL_MS).unref();
+    // No task can be woken by it any more, so the process is free to exit.
+    stream.unref().once("close", () => clearTimeout(timer));
+  };
+  if (stream.writableFinished) {
+    awaitPeer();
+    return;
+  }
   let backlog = backlogOf(stream) + backlogOf(tcp);
   const timer = setInterval(() => {
     const before = backlog;
     backlog = backlogOf(stream) + backlogOf(tcp);
-    if (backlog === before) stream.destroy();
-  }, LINGER_MS).unref();
-  stream.once("close", () => clearInterval(timer));
-  // Once the system has everything, the process is free to exit.
-  if (stream.writableFinished) stream.unref();
-  else stream.once("finish", () => stream.unref());
+    if (backlog !== before) return;
+    // With a plain close, the peer would take what it has got for the whole. A Unix socket cannot be reset.
+    if (tcp.remoteFamily !== undefined) tcp.resetAndDestroy();
+    stream.destroy();
+  }, STALL_MS).unref();
+  const stop = (): void => clearInterval(timer);
+  stream.once("close", stop).once("finish", stop).once("finish", awaitPeer);
 }

@@ -181,6 +181,21 @@ test("a source that fails while it is paused loses none of what it held", async 
   assert.is((await rejection(run(input.read()))).message, "late");
 });
 
+test("an endless source that emits an error is not read to its end", async () => {
+  let produced = 0;
+  const source = new Readable({
+    read() {
+      if (++produced < 10_000) this.push(Buffer.alloc(1024));
+    },
+  });
+  reader(source);
+  await turn();
+  source.emit("error", new Error("forwarded"));
+  await turn();
+  assert.ok(produced < 500, `${produced} chunks`);
+  source.destroy();
+});
+
 test("a web stream is read, passes on its failure, and is cancelled by destroy", async () => {
   assert.equal(await run(reader(new Response("a\nb").body!).lines().toArray()), ["a", "b"]);
   const broken = new ReadableStream({ pull: (controller) => controller.error(new Error("broken")) });

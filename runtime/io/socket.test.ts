@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import {
   all,
+  channel,
   Done,
   Executor,
   future,
@@ -197,6 +198,17 @@ test("sockets that pass through a pipeline belong to its reader's scope", () =>
       yield* all([opened.write("open"), accepted.write("open")]);
     });
     assert.equal(yield* client.lines().toArray(), ["open"]);
+  }));
+
+test("the sockets of a stage belong to the scope of its latest reader", () =>
+  inScope(function* () {
+    const listener = yield* listen({ port: 0 });
+    const [tx, rx] = channel<number>(1);
+    const sockets = stage(rx, () => connect(listener.address));
+    yield* scope(() => race([sockets.next(), sleep(1)]));
+    const [socket] = yield* all([sockets.next(), tx.send(1)]);
+    sockets.drop();
+    yield* (socket as Socket).flush();
   }));
 
 test("an opening that is dropped leaves nothing open", async () => {

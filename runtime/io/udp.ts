@@ -43,12 +43,16 @@ export interface UdpSocket extends Stream<Datagram>, Disposable {
 }
 
 class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
-  dropped = 0;
   #socket: NodeSocket | undefined;
   /** Node forgets a send whose host is still being looked up when the socket closes. */
   readonly #sends = new Set<Callback<void>>();
 
-  constructor(socket: NodeSocket, capacity: number, early: Datagram[]) {
+  constructor(
+    socket: NodeSocket,
+    capacity: number,
+    early: Datagram[],
+    public dropped: number,
+  ) {
     super(addressOf(socket.address()), "a datagram");
     this.#socket = socket;
     const admit = (datagram: Datagram): void => {
@@ -99,13 +103,16 @@ export function bindUdp(options: UdpOptions = {}): Future<UdpSocket> {
     let bound: UdpSocket | undefined;
     // A game may not poll again for a whole frame after the port has opened.
     const early: Datagram[] = [];
+    let dropped = 0;
     const socket = createSocket(isIPv6(wanted.host) ? "udp6" : "udp4", (data, from) => {
-      if (bound === undefined && early.length < capacity) early.push({ data, from: addressOf(from) });
+      if (bound !== undefined) return;
+      if (early.length < capacity) early.push({ data, from: addressOf(from) });
+      else dropped++;
     });
     try {
       socket.on("error", () => {}).bind(wanted.port, wanted.host);
       yield* emitted(`the opening of ${formatAddress(wanted)}`, socket, "listening");
-      bound = new Port(socket, capacity, early.splice(0));
+      bound = new Port(socket, capacity, early.splice(0), dropped);
       return bound;
     } finally {
       if (bound === undefined) socket.close();

@@ -1,5 +1,6 @@
 import { deepStrictEqual } from "node:assert";
-import { blockOn, type Coroutine, type JoinHandle, TimeoutError } from "rouse";
+import { blockOn, type Coroutine, type JoinHandle, LaggedError, TimeoutError } from "rouse";
+import { ActorStoppedError } from "rouse/flow";
 import { type Cloned, type JobResult, transfer } from "rouse/pool";
 import { MpmcQueue } from "rouse/shared";
 import * as assert from "uvu/assert";
@@ -63,7 +64,13 @@ for (const [who, route] of Object.entries(routes)) {
     assert.match(error.stack, /at .*raiseDetailed/);
     assert.ok(error.cause instanceof TypeError && error.cause.message === "the cause");
     deepStrictEqual({ ...error }, { name: "QuotaError", limit: { bytes: 10n } });
-    const inner = [new SyntaxError("a"), new DOMException("b", "AbortError"), new TimeoutError("c")];
+    const inner = [
+      new SyntaxError("a"),
+      new DOMException("b", "AbortError"),
+      new TimeoutError("c"),
+      new LaggedError(1),
+      new ActorStoppedError("d"),
+    ];
     const { errors } = await rejection(route("raise", new AggregateError(inner)));
     const summary = ({ constructor: kind, name, message }: Error): unknown[] => [kind, name, message];
     deepStrictEqual(errors.map(summary), inner.map(summary));

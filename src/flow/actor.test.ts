@@ -1,4 +1,15 @@
-import { all, allSettled, type Coroutine, type Future, never, race, ready, scope, sleep } from "rouse";
+import {
+  all,
+  allSettled,
+  ChannelClosedError,
+  type Coroutine,
+  type Future,
+  never,
+  race,
+  ready,
+  scope,
+  sleep,
+} from "rouse";
 import { type Actor, type ActorContext, type ActorOptions, ActorStoppedError, spawnActor } from "rouse/flow";
 import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../runtime/testing/harness.fixture.js";
@@ -10,6 +21,7 @@ class Account {
   constructor(private readonly self: ActorContext) {}
 
   deposit(amount: number): number {
+    if (amount === -9) throw new ChannelClosedError();
     if (amount < 0) throw new RangeError("negative");
     this.self.unstash();
     this.#balance += amount;
@@ -74,6 +86,21 @@ test("stashed messages come back first and in order, while their askers wait", (
   assert.equal(outcomes(...asks, account.ask("deposit", 9), account.ask("deposit", 19)), [4, 1, 0, 9, 20]);
 });
 
+test("an unstash from outside a method wakes an idle actor", () => {
+  const { executor } = rig();
+  let isOpen = false;
+  let context!: ActorContext;
+  const make = (self: ActorContext) => {
+    context = self;
+    return { enter: () => (isOpen ? "in" : self.stash()) };
+  };
+  const ask = executor.spawn(spawnActor(make, { on: executor }).ask("enter"));
+  executor.runUntilStalled();
+  isOpen = true;
+  context.unstash();
+  assert.is(executor.blockOn(ask), "in");
+});
+
 test("a stash is bounded", () => {
   const { account, outcomes, errors } = open({ maxStashed: 1 });
   assert.equal(outcomes(account.ask("withdraw", 1), account.ask("withdraw", 1)), ["ActorStoppedError", "RangeError"]);
@@ -128,7 +155,7 @@ test("a message whose method stashes it and then throws has failed, and does not
 test("a failure is reported if its asker is dropped at any moment before hearing it", () => {
   for (let ticks = 1; ticks < 8; ticks++) {
     const { account, executor, errors } = open({ onFailure: "restart" });
-    const asker = executor.spawn(allSettled([account.ask("deposit", -1)]));
+    const asker = executor.spawn(allSettled([account.ask("deposit", -9)]));
     for (let i = 0; i < ticks; i++) executor.tick();
     asker.abort();
     executor.runUntilStalled();
@@ -184,7 +211,7 @@ test("a deadlock names the actor that was never stopped", () => {
 
 test("mistakes are named", () => {
   const { executor } = rig();
-  const make = () => ({ echo: (): Future<unknown> => vain.ask("echo"), promise: async () => {} });
+  const make = () => ({ echo: (): Future<unknown> => scope(() => vain.ask("echo")), promise: async () => {} });
   const vain: Actor<ReturnType<typeof make>> = spawnActor(make, { on: executor, onFailure: "restart" });
   assert.match(thrown(() => executor.blockOn(vain.ask("echo"))).message, /cannot ask itself/);
   // @ts-expect-error: an async method.

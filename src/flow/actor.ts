@@ -8,14 +8,13 @@ import { type Future, future } from "../future/future.js";
 import { isThenable } from "../future/hand-over.js";
 import type { JoinHandle } from "../future/handle.js";
 import { checkNotAsync } from "../future/own.js";
-import { currentParent, spawn } from "../future/parent.js";
+import { currentParent, type ParentTask, spawn } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
 import { type Scope, scope } from "../future/scope.js";
 import { made } from "../future/scrutiny.js";
 import type { SpawnOptions } from "../future/spawn-options.js";
 import { Done } from "../stream/items.js";
 import type { NoPromise } from "../stream/stream.js";
-import { ChannelClosedError } from "../sync/errors.js";
 import { type OneshotReceiver, oneshot } from "../sync/oneshot.js";
 import { Mailbox, type Message } from "./mailbox.js";
 import { failure, type Outcome, perform, type Sealed } from "./work.js";
@@ -121,7 +120,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   *#ask(method: PropertyKey, args: unknown[]): Coroutine<never> {
-    if (current.task === this.#life && this.#life !== undefined) {
+    if (this.#isInside()) {
       throw new Error("An actor cannot ask itself, as it handles one message at a time. Call the method directly.");
     }
     const [reply, answer] = oneshot<Sealed>();
@@ -135,6 +134,13 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
       if (open === undefined && reply.closed && this.#restarts) reportUnheard(answer);
       answer.close();
     }
+  }
+
+  /** Whether the running code is one of its methods, or a scope's body that such a method waits for. */
+  #isInside(): boolean {
+    let task = current.task as ParentTask | undefined;
+    while (task !== undefined && task !== this.#life) task = task.principal;
+    return task !== undefined;
   }
 
   *#lives(): Coroutine<void> {
@@ -211,10 +217,13 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
 }
 
 function reportUnheard(answer: OneshotReceiver<Sealed>): void {
+  let open: Sealed | undefined;
   try {
-    (answer.tryRecv() as Sealed)();
+    open = answer.tryRecv() as Sealed;
+    open();
   } catch (error) {
-    if (!(error instanceof ChannelClosedError)) report(error);
+    // Without an answer, it is the actor's stop that has closed the oneshot.
+    if (open !== undefined) report(error);
   }
 }
 

@@ -1,7 +1,7 @@
-import { ready } from "../future/basics.js";
 import { Deque } from "../future/deque.js";
 import { waitsOn } from "../future/describe.js";
-import { type Future, Wrapped } from "../future/future.js";
+import { Future } from "../future/future.js";
+import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
 import { Done, Empty } from "../stream/items.js";
 import { channel, type Receiver, type Sender } from "../sync/channel.js";
 import type { OneshotSender } from "../sync/oneshot.js";
@@ -16,13 +16,26 @@ export interface Message {
   readonly reply?: OneshotSender<Sealed>;
 }
 
-/** In a deadlock report, an actor that was never stopped should look like one. */
-class NextMessage extends Wrapped<Message | typeof Done> {
-  override $handOver(): this {
-    return this;
+/** The next message: one that has been unstashed, or else one from the channel. */
+class NextMessage extends Future<Message | typeof Done> {
+  constructor(private readonly mailbox: Mailbox) {
+    super();
   }
 
-  override [waitsOn](): string {
+  poll(ctx: Context): Poll<Message | typeof Done> {
+    const { mailbox } = this;
+    const message = mailbox.unstashed.size > 0 ? mailbox.unstashed.shift() : mailbox.receiver.pollNext(ctx);
+    if (message === Pending) mailbox.waker = ctx.waker;
+    else this.drop();
+    return message;
+  }
+
+  override drop(): void {
+    this.mailbox.waker = noopWaker;
+    this.mailbox.receiver.cancelNext();
+  }
+
+  [waitsOn](): string {
     return "a message to its actor, or the actor's stop()";
   }
 }
@@ -32,10 +45,12 @@ export class Mailbox {
   readonly sender: Sender<Message>;
   /** Set once a failure has stopped the actor. */
   failure: { cause: unknown } | undefined = undefined;
-  private readonly receiver: Receiver<Message>;
+  /** That of the actor, while it waits for a message. */
+  waker: Waker = noopWaker;
+  readonly receiver: Receiver<Message>;
   private readonly stashed: Message[] = [];
   /** They are older than any in the channel. */
-  private readonly unstashed = new Deque<Message>();
+  readonly unstashed = new Deque<Message>();
 
   constructor(
     private readonly name: string | undefined,
@@ -46,7 +61,7 @@ export class Mailbox {
   }
 
   next(): Future<Message | typeof Done> {
-    return this.unstashed.size > 0 ? ready().map(() => this.unstashed.shift()) : new NextMessage(this.receiver.recv());
+    return new NextMessage(this);
   }
 
   stash(message: Message): void {
@@ -64,6 +79,7 @@ export class Mailbox {
     if (stashed.length === 0) return;
     while (unstashed.size > 0) stashed.push(unstashed.shift());
     for (const message of stashed.splice(0)) unstashed.push(message);
+    this.waker.wake();
   }
 
   /** Refuses new messages, and fails the asks that are left. */

@@ -113,6 +113,18 @@ test("a failure is thrown after the cleanups of every stage, and further ones ar
   assert.equal([caught, errors], [[0, 35], [1]]);
 });
 
+test("a failure that the reader leaves without is reported", () => {
+  const { executor, errors } = rig();
+  const work = (n: number) => (n === 0 ? sleep(5) : fail("item"));
+  executor.blockOn(stage(counting().source, work, { concurrency: 2 }).take(1).toArray());
+  executor.blockOn(
+    stage(counting(1, new Error("source")).source, work, { concurrency: 2 })
+      .take(1)
+      .toArray(),
+  );
+  assert.equal(errors.map(String), ["item", "Error: source"]);
+});
+
 test("a source's failure passes through every stage, after the items before it", () => {
   for (const ordered of [true, false]) {
     const { executor, errors } = rig();
@@ -229,6 +241,10 @@ test("mistakes are named", () => {
   // @ts-expect-error: an async function.
   assert.match(thrown(() => sink(some(), async () => {})).message, /fromPromise/);
   assert.match(thrown(() => executor.blockOn(stage(some(), () => Done).next())).message, /^stage: work gave Done/);
+  assert.match(
+    thrown(() => stage(some(), () => 1, { ordered: "no" as never })).message,
+    /ordered must be true or false/,
+  );
   const [late] = branch(some(), (() => sleep(1).ensure(() => {})) as never);
   assert.match(thrown(() => executor.blockOn(late.next())).message, /^branch: predicate must answer at once/);
 });

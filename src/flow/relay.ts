@@ -34,6 +34,8 @@ export class Relay {
     private readonly source: Stream<unknown>,
     /** Reads the source, and sends to the outlets. They end as it says, once the task's children have ended too. */
     private readonly feed: () => Future<Sealed> | Coroutine<Sealed>,
+    /** Called when nobody will read any more. */
+    private readonly onAbandon?: () => void,
   ) {}
 
   get label(): string {
@@ -55,8 +57,6 @@ export class Relay {
     const parent = currentParent(`A ${this.name} was polled`);
     const open = parent.checkOpen();
     this.task = parent.spawn(own(work, this.name), { name: this.name });
-    // Sockets that it accepts or opens are the reader's.
-    this.task.scope = enclosingScope();
     onSettled(this.task, () => {
       for (const sender of this.senders) sender.close();
     });
@@ -80,6 +80,7 @@ export class Relay {
       this.task.abortNow();
       abortAndOutlive(this.task);
     }
+    this.onAbandon?.();
   }
 }
 
@@ -94,6 +95,8 @@ class Outlet<T> implements Source<T> {
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
     const task = this.relay.start();
+    // Sockets that it accepts or opens are the reader's.
+    if (!task.settled) task.scope = enclosingScope();
     const item = this.items.pollNext(ctx);
     if (item !== Done) return item;
     this.end ??= future(task).map((open) => open());

@@ -28,7 +28,7 @@ export interface StageOptions extends SinkOptions {
 
 /** Gives each item a task, and a place in a channel. In order, the task itself takes that place; or else its result. */
 class Stage<T> {
-  /** Once an item has failed, no further one is begun. */
+  /** Those that the reader has not had. Once there is one, no further item is begun. */
   private readonly failures = new Set<unknown>();
 
   constructor(
@@ -40,16 +40,21 @@ class Stage<T> {
 
   results(): Stream<unknown> {
     const { concurrency, capacity } = this.options;
-    const relay = new Relay(this.who, this.source, () => this.feed(tx));
+    const relay = new Relay(
+      this.who,
+      this.source,
+      () => this.feed(tx),
+      () => this.failures.forEach((error) => report(error)),
+    );
     // The result that the reader waits for has left the channel.
     const [tx, results] = relay.outlet<Future<Sealed>>(concurrency + capacity - 1);
     return results.mapConcurrent(1, (result) => result.map((open) => open()).orElse((error) => this.end(relay, error)));
   }
 
-  /** As in a scope, a failure is thrown after the others' cleanups, and any further one is reported. */
+  /** As in a scope, a failure is thrown after the others' cleanups. */
   private *end(relay: Relay, error: unknown): Coroutine<never> {
     yield* relay.stop();
-    for (const other of this.failures) if (other !== error) report(other);
+    this.failures.delete(error);
     throw error;
   }
 
@@ -76,6 +81,7 @@ class Stage<T> {
         else start(attempt.map((result) => room.send(ready(result))));
       }
     } catch (error) {
+      this.failures.add(error);
       return failure(error);
     }
   }

@@ -27,6 +27,8 @@ export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
   locals: Locals | undefined;
   /** The scope whose body or cleanups it runs. */
   scope: TaskScope | undefined;
+  /** The task that it does part of the work of. */
+  readonly principal: ParentTask | undefined;
   /** Its future has finished or been dropped, though its children may not have. */
   readonly ended: boolean;
   /** Starts a task beside it, with its task-local values. The options have been checked. */
