@@ -2,7 +2,7 @@
 // is a linear function of its source's, so a frame does nothing for a group that is asleep, and the game's time scale
 // can change at no cost. Only a change of a group's own rate moves its timers.
 
-import { SLACK_MS } from "../../src/time/clock.js";
+import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
 import type { Alarm, Timeline, Timers } from "../executor/timeline.js";
 
 /** A time that moves once a frame. */
@@ -25,10 +25,9 @@ export class FrameClock {
 
 /** The time of one group. */
 export class GroupClock implements Timeline {
-  // These two start as undefined so that V8 keeps them boxed. A group's scripts then share one box a frame, where
-  // handing each a fresh number would be garbage.
-  private time: number | undefined = undefined;
-  private delta: number | undefined = undefined;
+  // A group's scripts share one box a frame, where handing each a fresh number would be garbage.
+  private time = SHARED_BOX;
+  private delta = SHARED_BOX;
   private frame: number;
   /** Its milliseconds for each of its source's. */
   rate = 1;
@@ -46,12 +45,12 @@ export class GroupClock implements Timeline {
 
   now(): number {
     if (this.frame !== this.source.frame) this.catchUp();
-    return this.time as number;
+    return this.time;
   }
 
   /** How far it moved in this frame, if `now()` was asked in the last one and in this. */
   lastDelta(): number {
-    return this.delta as number;
+    return this.delta;
   }
 
   /** The caller must arm the group's alarms again. */

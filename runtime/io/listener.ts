@@ -77,7 +77,7 @@ export function listen(at: (Endpoint | UnixAddress) & SocketOptions): Future<Lis
       if (listener === undefined) early.push(tcp);
     });
     try {
-      server.on("error", () => {}).listen({ ...wanted, backlog: BACKLOG });
+      server.listen({ ...wanted, backlog: BACKLOG });
       yield* emitted(`the opening of ${formatAddress(wanted)}`, server, "listening");
       const address = "path" in wanted ? wanted : addressOf(server.address() as AddressInfo);
       listener = new Acceptor(server, address, settings, early.splice(0));

@@ -7,6 +7,7 @@ import { finished, type Writable } from "node:stream";
 import { show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
 import { Pending, type Poll } from "../../src/future/poll.js";
+import { made } from "../../src/future/scrutiny.js";
 import { withCode } from "./errors.js";
 import { Attempts, Flow } from "./flow.js";
 
@@ -36,7 +37,8 @@ export class Outflow extends Flow {
   }
 
   write(data: Uint8Array | string): Future<void> {
-    return this.operation("room to write to", (ctx): Poll<void> => {
+    checkData(data, "write");
+    const writing = this.operation("room to write to", (ctx): Poll<void> => {
       const { stream } = this;
       this.throwFailure();
       if (this.closing || stream.writableEnded || this.outcome === "finished") {
@@ -48,6 +50,11 @@ export class Outflow extends Flow {
       stream.write(data, this.written);
       this.unflushed++;
     });
+    return made("write", writing);
+  }
+
+  flush(): Future<void> {
+    return made("flush", this.inTurn(this.flushed()));
   }
 
   /** For an operation whose turn it is. */

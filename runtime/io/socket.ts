@@ -13,7 +13,7 @@ import { withCode } from "./errors.js";
 import { calledBack, emitted } from "./events.js";
 import { Inflow } from "./inflow.js";
 import { linger } from "./linger.js";
-import { checkData, Outflow } from "./outflow.js";
+import { Outflow } from "./outflow.js";
 import { type Reader, Reading } from "./reader.js";
 import { answer, greet } from "./tls.js";
 import { checkLimiter } from "./toll.js";
@@ -83,11 +83,11 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
   }
 
   write(data: Uint8Array | string): Future<void> {
-    return made("write", this.#outflow.write(checkData(data, "write")));
+    return this.#outflow.write(data);
   }
 
   flush(): Future<void> {
-    return made("flush", this.#outflow.inTurn(this.#outflow.flushed()));
+    return this.#outflow.flush();
   }
 
   closeWrite(): Future<void> {
@@ -187,11 +187,7 @@ export function connect(to: (Endpoint | UnixAddress) & SocketOptions): Future<So
     const tcp = dial({ ...peer, ...settings });
     let socket: Socket | undefined;
     try {
-      yield* emitted(
-        `a connection to ${formatAddress(peer)}`,
-        tcp.on("error", () => {}),
-        "connect",
-      );
+      yield* emitted(`a connection to ${formatAddress(peer)}`, tcp, "connect");
       socket = new Connection(tcp, peer, "client", settings);
       return socket;
     } finally {

@@ -110,7 +110,7 @@ export function bindUdp(options: UdpOptions = {}): Future<UdpSocket> {
       else dropped++;
     });
     try {
-      socket.on("error", () => {}).bind(wanted.port, wanted.host);
+      socket.bind(wanted.port, wanted.host);
       yield* emitted(`the opening of ${formatAddress(wanted)}`, socket, "listening");
       bound = new Port(socket, capacity, early.splice(0), dropped);
       return bound;

@@ -4,7 +4,7 @@ import { checkOptions, show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
 import { made } from "../../src/future/scrutiny.js";
 import { dispose } from "../../src/sync/dispose.js";
-import { checkData, Outflow } from "./outflow.js";
+import { Outflow } from "./outflow.js";
 import { checkLimiter, type LimiterOptions } from "./toll.js";
 import { fromWebWritable } from "./web-streams.js";
 
@@ -36,11 +36,11 @@ class StreamWriter implements Writer {
   }
 
   write(data: Uint8Array | string): Future<void> {
-    return made("write", this.#outflow.write(checkData(data, "write")));
+    return this.#outflow.write(data);
   }
 
   flush(): Future<void> {
-    return made("flush", this.#outflow.inTurn(this.#outflow.flushed()));
+    return this.#outflow.flush();
   }
 
   close(): Future<void> {

@@ -97,8 +97,12 @@ export class Inspector {
     return Promise.all(this.threads.map((thread) => this.ask(thread, ask, timeoutMs)));
   }
 
-  private ask(thread: number, send: (thread: number, inquiry: number) => void, timeoutMs: number) {
-    return new Promise<Testimony | undefined>((resolve) => {
+  private ask(
+    thread: number,
+    send: (thread: number, inquiry: number) => void,
+    timeoutMs: number,
+  ): Promise<Testimony | undefined> {
+    return new Promise((resolve) => {
       if (this.stateAt(thread) === "gone") return resolve(undefined);
       const inquiry = ++this.inquiries;
       const end = (testimony?: Testimony): void => {

@@ -2,6 +2,7 @@ import { BranchContext, current, dropSafely } from "../../src/future/current.js"
 import { waitsOn } from "../../src/future/describe.js";
 import { checkFunction, checkNumber } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
+import { isPlainFunction } from "../../src/future/hand-over.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
 import { isDue } from "../../src/time/clock.js";
 import { Deadline } from "../../src/time/deadline.js";
@@ -151,8 +152,7 @@ export function portable<const S extends Schema, Args extends unknown[], R>(
 }
 
 function checkPortable<F extends object>(poll: F): F {
-  // Only async functions and generator functions have a tag.
-  if (!(Symbol.toStringTag in checkFunction(poll, "portable: poll"))) return poll;
+  if (isPlainFunction(checkFunction(poll, "portable: poll"))) return poll;
   throw new TypeError(
     "portable: poll must be a plain function, as the variables of an async function or a generator cannot move to " +
       "another thread. Keep them in the state, and return Pending to wait.",

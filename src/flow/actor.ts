@@ -176,13 +176,13 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   *#makeState(s: Scope): Coroutine<object> {
-    const made = this.#make({
+    const given = this.#make({
       stash: () => this.#stash(),
       unstash: () => this.#mailbox.unstash(),
       defer: (cleanup) => s.defer(cleanup),
       stop: () => this.stop(),
     });
-    const state = isGenerator(made) ? yield* future(made) : made;
+    const state = isGenerator(given) ? yield* future(given) : given;
     if (typeof state === "object" && state !== null && !isThenable(state)) return state;
     throw new TypeError(
       `spawnActor: make must give an object with methods, or be a generator that does, not ${show(state)}.`,

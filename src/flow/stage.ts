@@ -101,7 +101,6 @@ class Stage<T> {
 }
 
 function open<T>(who: string, source: Stream<T>, work: (item: T) => unknown, options: StageOptions): Stream<unknown> {
-  checkNotAsync(checkFunction(work, `${who}: work`));
   const { concurrency = 1, capacity = DEFAULT_CAPACITY, ordered = true } = options;
   checkCount(concurrency, `${who}: concurrency`, 1);
   checkLimit(capacity, `${who}: capacity`, 1);
@@ -120,6 +119,7 @@ export function stage<T, R>(
   options: StageOptions = {},
 ): Stream<Outcome<R>> {
   checkOptions(options, "stage(source, work, { concurrency: 4 })");
+  checkNotAsync(checkFunction(work, "stage: work"));
   return open("stage", source, work, options) as Stream<Outcome<R>>;
 }
 

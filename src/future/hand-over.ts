@@ -23,11 +23,16 @@ export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T
 
 /** Passes on a `poll`, unless it is an async function or a generator, whose promise or iterator would be the result. */
 export function checkPoll<F extends object>(poll: F): F {
-  if ((poll as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === undefined) return poll;
+  if (isPlainFunction(poll)) return poll;
   throw new TypeError(
     "poll must be a plain function that returns at once, with the result or Pending. To wait inside a function, " +
       "write a coroutine, or use fromPromise.",
   );
+}
+
+/** Whether `fn` is neither an async function nor a generator function, which alone have a tag. */
+export function isPlainFunction(fn: object): boolean {
+  return (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === undefined;
 }
 
 /** Whether `value` has a `poll` method. */

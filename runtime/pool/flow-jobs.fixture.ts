@@ -1,5 +1,5 @@
-// The pool jobs of the tests of this folder.
-import { arrive, type Gate, hold } from "../../runtime/pool/gate.fixture.js";
+// The pool jobs of the tests of rouse/flow on a pool.
+import { arrive, type Gate, hold } from "./gate.fixture.js";
 
 export function block(gate: Gate): void {
   hold(gate);

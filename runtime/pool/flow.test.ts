@@ -2,12 +2,12 @@ import { all, race, run, sleep, stream } from "rouse";
 import { Sequencer, sink, stage } from "rouse/flow";
 import { Pool } from "rouse/pool";
 import * as assert from "uvu/assert";
-import { arrivals, newGate, open, until } from "../../runtime/pool/gate.fixture.js";
-import { rejection, test } from "../../runtime/testing/harness.fixture.js";
-import * as jobs from "./jobs.fixture.js";
+import { rejection, test } from "../testing/harness.fixture.js";
+import * as jobs from "./flow-jobs.fixture.js";
+import { arrivals, newGate, open, until } from "./gate.fixture.js";
 
 const errors: unknown[] = [];
-const module = new URL("./jobs.fixture.js", import.meta.url);
+const module = new URL("./flow-jobs.fixture.js", import.meta.url);
 const pool = await Pool.start({ module, workers: 2, onError: (error) => errors.push(error) });
 const upTo = (length: number) => [...Array(length).keys()];
 
