@@ -3,7 +3,7 @@ import { linkSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } 
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
-import { node, script, test } from "../runtime/testing/harness.fixture.js";
+import { root as checkout, node, script, test } from "../runtime/testing/harness.fixture.js";
 import { countWords } from "./word-count/words.js";
 
 const MAIN = "dist/examples/word-count/main.js";
@@ -74,12 +74,32 @@ test("the names of Object's properties are words like any other", async () => {
   assert.equal(Object.entries(words).flat(), ["__proto__", 2, "constructor", 1]);
 });
 
-test("binary files and other encodings are skipped whole, also when they start as text", async () => {
-  const start = "early ".repeat(50_000);
-  const files = { a: "kept", b: Uint8Array.of(0x89, 0, 1), c: `${start}\0`, d: Buffer.from(`${start}é.`, "latin1") };
+test("binary files are skipped whole, also when they start as text", async () => {
+  const numbers = Buffer.from(Uint16Array.from({ length: 300 }, (_, i) => i + 1).buffer);
+  const files = { a: "kept", b: Uint8Array.of(0x89, 0, 1), c: `${"early ".repeat(50_000)}\0`, d: numbers };
   const { words, skipped } = await count(folder(files));
   assert.equal(words, { kept: 1 });
-  assert.equal(skipped, { binary: 2, "not UTF-8 or UTF-16": 1 });
+  assert.equal(skipped, { binary: 3 });
+});
+
+test("Windows-1252, UTF-8 with a stray byte and UTF-16 without a mark are counted", async () => {
+  const utf16 = () => Buffer.from("café cœur мир\n", "utf16le");
+  const stray = Buffer.concat([
+    Buffer.from(`${" ".repeat(65_532)}café `),
+    Uint8Array.of(0x96),
+    Buffer.from(" cœur мир"),
+  ]);
+  const files = { a: Buffer.from("caf\xe9 c\x9cur", "latin1"), b: stray, c: utf16(), d: utf16().swap16() };
+  const { words, skipped, stdout } = await count(folder(files));
+  assert.equal(words, { café: 4, cœur: 4, мир: 3 });
+  assert.equal(skipped, {});
+  assert.match(stdout, "2  read as Windows-1252 (a, ...)");
+});
+
+test("without a directory it counts the READMEs in node_modules", async () => {
+  const cwd = folder({ "node_modules/a/README.md": "the read me", "node_modules/a/index.js.map": "CAAC" });
+  const { stdout } = await node([join(checkout, MAIN)], { cwd });
+  assert.match(stdout, /^Each README.md under\n.*node_modules\nText files: 1 {3}Words: 3 /);
 });
 
 test("a file larger than the heap is counted, also if it has an endless word", async () => {

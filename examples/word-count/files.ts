@@ -1,6 +1,8 @@
 // Reads directories and text files, and says why when one cannot be counted.
+
 import { closeSync, constants, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
 import { join, sep } from "node:path";
+import { decoderFor } from "./decode.js";
 
 /** Something that is left out of the count. */
 export interface Skipped {
@@ -19,7 +21,6 @@ export interface Entry {
 const REASONS: Record<string, string> = {
   BINARY: "binary",
   ELOOP: "link loop",
-  ERR_ENCODING_INVALID_ENCODED_DATA: "not UTF-8 or UTF-16",
 };
 
 /** Turns a failure to read `path` into a result. Any other error is thrown on. */
@@ -29,10 +30,13 @@ export function skip(path: string, error: unknown): Skipped {
   return { path, reason: REASONS[code] ?? "unreadable" };
 }
 
-/** What is in `directory`, a real path, in the order of the names and with links followed. */
-export function listDirectory(directory: string): (Entry | Skipped)[] {
+/** What is in `directory`, a real path, in the order of the names and with links followed. Of its files, only those that end in `suffix`. */
+export function listDirectory(directory: string, suffix: string): (Entry | Skipped)[] {
   try {
-    const names = readdirSync(directory).sort();
+    const wanted = readdirSync(directory, { withFileTypes: true }).filter(
+      (entry) => entry.isDirectory() || entry.name.endsWith(suffix),
+    );
+    const names = wanted.map(({ name }) => name).sort();
     return names.map((name) => inspect(directory, join(directory, name)));
   } catch (error) {
     return [skip(directory, error)];
@@ -55,23 +59,20 @@ function inspect(directory: string, path: string): Entry | Skipped {
 
 const buffer = Buffer.alloc(64 * 1024);
 
-/** The text of a file, in small pieces. It is UTF-8 unless a byte-order mark says UTF-16; other encodings throw. */
-export function* readText(path: string): Generator<string> {
+/** The text of a file, in small pieces. `onGuess` is called if some of it had to be read as Windows-1252. */
+export function* readText(path: string, onGuess: () => void): Generator<string> {
   // Not blocking, in case a pipe has taken the file's place since it was listed.
   const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   const read = (): Buffer => buffer.subarray(0, readSync(file, buffer));
   try {
     let bytes = read();
-    const mark = bytes.toString("hex", 0, 2);
-    const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
-    const decoder = new TextDecoder(encoding, { fatal: true });
+    const decode = decoderFor(bytes, onGuess);
     for (; bytes.length > 0; bytes = read()) {
-      // Zero bytes are part of ordinary UTF-16, so there only a zero character marks a binary file.
-      const text = encoding === "utf-8" && bytes.includes(0) ? "\0" : decoder.decode(bytes, { stream: true });
+      const text = decode(bytes);
       if (text.includes("\0")) throw Object.assign(new Error(`${path} is binary`), { code: "BINARY" });
       yield text;
     }
-    yield decoder.decode();
+    yield decode();
   } finally {
     closeSync(file);
   }

@@ -15,6 +15,8 @@ const MAX_BATCHES = 64;
 /** The result of a count. */
 export interface Tally {
   files: number;
+  /** The files among those that are not UTF-8 or UTF-16, and were read as Windows-1252. */
+  guessed: string[];
   words: PackedWords;
   skipped: Skipped[];
 }
@@ -28,19 +30,19 @@ interface Jobs {
   count(paths: string[]): Future<Tally>;
 }
 
-/** Counts everything under `root`, a real path, with a fork per directory and per batch of files. */
-export function* countOnPool(root: string, progress: Int32Array): Coroutine<Tally> {
+/** Counts the files under `root`, a real path, whose names end in `suffix`, with a fork per directory and per batch of files. */
+export function* countOnPool(root: string, suffix: string, progress: Int32Array): Coroutine<Tally> {
   return yield* countTree(root, progress, {
-    list: (directory) => fork(listDirectory, directory),
+    list: (directory) => fork(listDirectory, directory, suffix),
     count: (paths) => fork(countFiles, paths, progress),
   });
 }
 
 /** The same count with plain calls in place of forks. */
-export function countOnThisThread(root: string, progress: Int32Array): Coroutine<Tally> {
+export function countOnThisThread(root: string, suffix: string, progress: Int32Array): Coroutine<Tally> {
   const call = <T>(job: () => T): Future<T> => yieldNow().map(job); // the yield lets the progress bar draw
   return countTree(root, progress, {
-    list: (directory) => call(() => listDirectory(directory)),
+    list: (directory) => call(() => listDirectory(directory, suffix)),
     count: (paths) => call(() => countFiles(paths, progress)),
   });
 }
@@ -49,20 +51,26 @@ export function countOnThisThread(root: string, progress: Int32Array): Coroutine
 export function countFiles(paths: string[], progress: Int32Array): Tally {
   const words: Words = new Map();
   const skipped: Skipped[] = [];
+  const guessed: string[] = [];
   for (const path of paths) {
     try {
       // A file is added only once it is read to its end, where it may still turn out to be binary.
-      for (const [word, count] of countWords(readText(path))) add(words, word, count);
+      let isGuess = false;
+      const text = readText(path, () => {
+        isGuess = true;
+      });
+      for (const [word, count] of countWords(text)) add(words, word, count);
+      if (isGuess) guessed.push(path);
     } catch (error) {
       skipped.push(skip(path, error));
     }
     Atomics.add(progress, DONE, 1);
   }
-  return { files: paths.length - skipped.length, words: pack(words), skipped };
+  return { files: paths.length - skipped.length, guessed, words: pack(words), skipped };
 }
 
 function* countTree(root: string, progress: Int32Array, jobs: Jobs): Coroutine<Tally> {
-  const total: Total = { files: 0, words: new Map(), skipped: [] };
+  const total: Total = { files: 0, guessed: [], words: new Map(), skipped: [] };
   const files = yield* findFiles(root, jobs, total.skipped);
   Atomics.store(progress, FOUND, files.length);
 
@@ -110,6 +118,7 @@ function* batches(files: Entry[]): Generator<string[]> {
 
 function merge(total: Total, part: Tally): void {
   total.files += part.files;
+  total.guessed.push(...part.guessed);
   total.skipped.push(...part.skipped);
   for (const [word, count] of unpack(part.words)) add(total.words, word, count);
 }

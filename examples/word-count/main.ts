@@ -8,7 +8,8 @@ import { countOnPool, countOnThisThread, type Tally } from "./jobs.js";
 import { ProgressBar } from "./progress-bar.js";
 import { describeTally, describeWorkers, printable } from "./report.js";
 
-const USAGE = "Usage: npm start [-- DIR]. It counts the words under DIR, by default node_modules.";
+const USAGE =
+  "Usage: npm start [-- DIR]. It counts the words under DIR, by default those of the READMEs in node_modules.";
 
 interface Timed {
   tally: Tally;
@@ -39,22 +40,25 @@ async function timed(label: string, count: (progress: Int32Array) => Future<Tall
   return { tally, ms: performance.now() - started };
 }
 
-async function timedOnPool(label: string, root: string): Promise<Timed & ReturnType<Pool["stats"]>> {
+async function timedOnPool(label: string, root: string, suffix: string): Promise<Timed & ReturnType<Pool["stats"]>> {
   const pool = await Pool.start({ module: new URL("./jobs.js", import.meta.url) });
   try {
-    const result = await timed(label, (progress) => pool.spawn(countOnPool, root, progress));
+    const result = await timed(label, (progress) => pool.spawn(countOnPool, root, suffix, progress));
     return { ...result, ...pool.stats() };
   } finally {
     await pool.close();
   }
 }
 
-async function main(root: string): Promise<void> {
+async function main(root: string, suffix: string): Promise<void> {
   // The first pass has a pool of its own, so both timed passes start with a warm file cache and cold code.
-  await timedOnPool("1/3 Warming the file cache", root);
-  const pooled = await timedOnPool("2/3 Counting on the pool", root);
-  const single = await timed("3/3 Counting on one thread", (progress) => future(countOnThisThread(root, progress)));
+  await timedOnPool("1/3 Warming the file cache", root, suffix);
+  const pooled = await timedOnPool("2/3 Counting on the pool", root, suffix);
+  const single = await timed("3/3 Counting on one thread", (progress) =>
+    future(countOnThisThread(root, suffix, progress)),
+  );
 
+  if (suffix !== "") console.log(`Each ${suffix} under`);
   console.log([...describeTally(root, pooled.tally), "", ...describeWorkers(pooled.workers), ""].join("\n"));
   if (!isDeepStrictEqual(pooled.tally, single.tally)) {
     throw new Error("The pool and the single thread got different counts. Did the files change meanwhile?");
@@ -66,7 +70,7 @@ async function main(root: string): Promise<void> {
 try {
   const args = process.argv.slice(2);
   if (args[0] === "--help" || args[0] === "-h") console.log(USAGE);
-  else await main(chooseDirectory(args));
+  else await main(chooseDirectory(args), args.length > 0 ? "" : "README.md");
 } catch (error) {
   console.error(`word-count: ${printable((error as Error).message)}`);
   process.exitCode = 1;

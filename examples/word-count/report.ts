@@ -13,7 +13,7 @@ export function printable(text: string): string {
 }
 
 /** The totals, the commonest words, and how much was skipped for each reason. */
-export function describeTally(root: string, { files, words, skipped }: Tally): string[] {
+export function describeTally(root: string, { files, guessed, words, skipped }: Tally): string[] {
   const ranked = unpack(words).sort(([a, timesA], [b, timesB]) => timesB - timesA || (a < b ? -1 : 1));
   const total = ranked.reduce((sum, [, times]) => sum + times, 0);
   const lines = [root, `Text files: ${number(files)}   Words: ${number(total)}   Different: ${number(ranked.length)}`];
@@ -21,11 +21,22 @@ export function describeTally(root: string, { files, words, skipped }: Tally): s
   for (const [word, times] of ranked.slice(0, TOP)) lines.push(`${number(times).padStart(11)}  ${word}`);
   if (skipped.length > 0) lines.push("", "Skipped");
   for (const reason of new Set(skipped.map((one) => one.reason).sort())) {
-    const group = skipped.filter((one) => one.reason === reason);
-    const example = `${relative(root, group[0].path) || "."}${group.length > 1 ? ", ..." : ""}`;
-    lines.push(`${number(group.length).padStart(11)}  ${reason} (${example})`);
+    lines.push(
+      describeGroup(
+        root,
+        reason,
+        skipped.flatMap((one) => (one.reason === reason ? one.path : [])),
+      ),
+    );
   }
+  if (guessed.length > 0)
+    lines.push("", "Counted, but not UTF-8", describeGroup(root, "read as Windows-1252", guessed));
   return lines.map(printable);
+}
+
+function describeGroup(root: string, what: string, paths: string[]): string {
+  const example = `${relative(root, paths[0]) || "."}${paths.length > 1 ? ", ..." : ""}`;
+  return `${number(paths.length).padStart(11)}  ${what} (${example})`;
 }
 
 /** What each worker did. */

@@ -26,7 +26,7 @@ export interface Observer<T> {
 /** A task's future, with each poll announced. */
 export class ObservedFuture<T, R> implements Pollable<R> {
   constructor(
-    private readonly inner: Pollable<R>,
+    readonly inner: Pollable<R>,
     private readonly task: T,
     private readonly observers: ReadonlySet<Observer<T>>,
   ) {}

@@ -1,4 +1,4 @@
-import { current } from "../../src/future/current.js";
+import { current, otherCopyError } from "../../src/future/current.js";
 import type { Ending } from "../../src/future/handle.js";
 import type { Scheduler } from "../executor/scheduler.js";
 import type { Realm, Task, TaskScheduler } from "../executor/task.js";
@@ -73,5 +73,5 @@ export class Berth implements Realm, TaskScheduler {
 export function currentBerth(who: string): Berth {
   const realm = (current.activation.task as Task<unknown> | undefined)?.realm;
   if (realm instanceof Berth) return realm;
-  throw new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
+  throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
 }

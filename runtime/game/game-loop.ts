@@ -1,7 +1,9 @@
-import { checkLimit, checkNotNegative, checkNumber, checkOptions, checkPositive } from "../../src/future/errors.js";
+import { performance } from "#host";
+import { checkLimit, checkNotNegative, checkNumber, checkPositive } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
+import { checkOptions } from "../../src/future/options.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
-import { isDue, realClock } from "../../src/time/clock.js";
+import { isDue } from "../../src/time/clock.js";
 import { Budget, checkBudgetMs } from "../executor/budget.js";
 import type { DebugOptions } from "../executor/debug/diagnostic.js";
 import type { TaskInfo } from "../executor/dump.js";
@@ -58,7 +60,14 @@ export class GameLoop<const Name extends string = string> {
 
   /** A game at time 0, with no scripts. Nothing runs until `frame`, `runPhase` or `start` is called. */
   constructor(options: GameLoopOptions<Name> = {}) {
-    checkOptions(options, 'new GameLoop({ phases: ["update"] })');
+    checkOptions(options, 'new GameLoop({ phases: ["update"] })', [
+      "phases",
+      "budgetMs",
+      "maxTicks",
+      "maxDeltaMs",
+      "onError",
+      "debug",
+    ]);
     const { phases = ["update", "physics", "render"], budgetMs = Infinity, maxTicks = 100, maxDeltaMs = 250 } = options;
     this.budgetMs = budgetMs;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
@@ -154,7 +163,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** Calls `frame` for you: `fps` times a second if that is given, else at each animation frame, or 60 times in Node. */
   start(options: { fps?: number } = {}): void {
-    const { fps } = checkOptions(options, "start({ fps: 60 })");
+    const { fps } = checkOptions(options, "start({ fps: 60 })", ["fps"]);
     if (fps !== undefined) checkPositive(fps, "start: fps");
     this.stop();
     this.#stopDriver = startMetronome((deltaMs) => this.frame(deltaMs), fps);
@@ -195,7 +204,7 @@ export class GameLoop<const Name extends string = string> {
       Math.min(checkNumber(deltaMs, `${who}: deltaMs`), this.#maxDeltaMs),
       `${who}: deltaMs`,
     );
-    const began = realClock.now();
+    const began = performance.now();
     const stage = this.#stage;
     const scaledMs = this.paused ? 0 : unscaledMs * this.timeScale;
     this.#frame = emptyFrame(scaledMs);
@@ -208,11 +217,11 @@ export class GameLoop<const Name extends string = string> {
       // Steps that the budget put off are made up for, but not without end.
       else phase.owedMs = Math.min(phase.owedMs, this.#maxDeltaMs + phase.fixedMs) + scaledMs;
     }
-    this.#frame.elapsedMs = realClock.now() - began;
+    this.#frame.elapsedMs = performance.now() - began;
   }
 
   #run(phase: Phase): void {
-    const began = realClock.now();
+    const began = performance.now();
     const frame = this.#frame;
     const budget = new Budget(Math.max(0, Math.min(phase.budgetMs, this.#budgetMs - frame.elapsedMs)));
     const { fixedMs, queue } = phase;
@@ -227,7 +236,7 @@ export class GameLoop<const Name extends string = string> {
       frame.deferred += deferred;
       if (frame.steps > stepsBefore) phase.behind = deferred;
     }
-    frame.elapsedMs += realClock.now() - began;
+    frame.elapsedMs += performance.now() - began;
     if (this.#windingUp) this.#windUp();
   }
 

@@ -1,8 +1,9 @@
 import { current } from "../../src/future/current.js";
-import { checkFlag, checkNotNegative, checkOptions } from "../../src/future/errors.js";
+import { checkFlag, checkNotNegative } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
+import { checkOptions } from "../../src/future/options.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
-import type { SpawnOptions } from "../../src/future/spawn-options.js";
+import { SPAWN_OPTIONS, type SpawnOptions } from "../../src/future/spawn-options.js";
 import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task.js";
 import { Berth, type Membership } from "./berth.js";
@@ -14,6 +15,8 @@ export interface ScriptOptions<Phase extends string = string> extends SpawnOptio
   /** Default: the phase of the script that calls `spawn`, or else the first. */
   phase?: Phase;
 }
+
+const SCRIPT_OPTIONS = /* @__PURE__ */ SPAWN_OPTIONS.concat("phase");
 
 /** Options of `group`. */
 export interface GroupOptions {
@@ -82,18 +85,18 @@ export class GroupNode implements Group, Membership {
   }
 
   spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions): JoinHandle<Output<F>> {
-    if (options !== undefined) checkOptions(options, 'spawn(script, { phase: "update" })');
+    if (options !== undefined) checkOptions(options, 'spawn(script, { phase: "update" })', SCRIPT_OPTIONS);
     const { stage } = this;
     const caller = stage.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.realm;
     const usual = caller instanceof Berth && caller.stage === stage ? caller.phase : stage.phases[0];
     const phase = options?.phase === undefined ? usual : stage.phaseNamed(options.phase, "spawn");
     const index = stage.phases.indexOf(phase);
     this.berths[index] ??= new Berth(stage, this, phase);
-    return spawnIn(this.berths[index], source, options);
+    return spawnIn(this.berths[index], source, options, SCRIPT_OPTIONS);
   }
 
   group(options: GroupOptions = {}): Group {
-    const { unscaled = false } = checkOptions(options, "group({ unscaled: true })");
+    const { unscaled = false } = checkOptions(options, "group({ unscaled: true })", ["unscaled"]);
     return new GroupNode(this.stage, this, checkFlag(unscaled, "group: unscaled") || this.unscaled);
   }
 

@@ -1,4 +1,5 @@
 import { checkPositive, show } from "../../src/future/errors.js";
+import { warnOfUnknownKeys } from "../../src/future/options.js";
 import { noopWaker, type Waker } from "../../src/future/poll.js";
 import { WaitList } from "../../src/future/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
@@ -37,6 +38,7 @@ export class Phase {
     if (typeof options !== "object" || options === null || Array.isArray(options)) {
       throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
     }
+    warnOfUnknownKeys(options, "A phase of a GameLoop", ["name", "budgetMs", "fixedMs"]);
     const { name, budgetMs = Infinity, fixedMs }: PhaseOptions = options;
     this.name = checkPhaseName(name, "GameLoop");
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");

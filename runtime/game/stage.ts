@@ -24,8 +24,7 @@ export class Stage {
     if (phases.length === 0) throw new RangeError('GameLoop: phases needs at least one phase, such as ["update"].');
     // The executor checks these too, but would complain in its own name.
     if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
-    debugSettings(debug, "GameLoop");
-    this.executor = new Executor({ clock: this.scaled, onError, debug });
+    this.executor = new Executor({ clock: this.scaled, onError, debug: debugSettings(debug, "GameLoop") ?? debug });
     this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)

@@ -74,6 +74,10 @@ export const threads: Threads = {
     });
   },
 
+  keepAlive() {},
+  print() {},
+  watchOutput: () => () => {},
+
   terminate: end,
   dismiss: end,
 

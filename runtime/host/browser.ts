@@ -1,5 +1,7 @@
 import type { Host } from "./host.js";
 
+export const { clearInterval, clearTimeout, performance, setInterval, setTimeout } = globalThis;
+
 /** One message is under way for each. */
 const waiting: (() => void)[] = [];
 let turns: MessageChannel | undefined;
@@ -17,6 +19,8 @@ export const host: Host = {
 
   // A message, since nested timers are held back for 4 ms each, and for a second in a hidden tab.
   nextTurn(callback) {
+    // jsdom has none.
+    if (typeof MessageChannel === "undefined") return void setTimeout(callback);
     if (turns === undefined) {
       turns = new MessageChannel();
       turns.port1.onmessage = () => waiting.shift()?.();
@@ -28,6 +32,11 @@ export const host: Host = {
   get requestFrame() {
     return typeof requestAnimationFrame === "function" ? requestFrame : undefined;
   },
+
+  // Vitest and Jest use Sinon's fake timers, which have a clock. In a page, monitoring tools wrap the timers too.
+  hasFakeTimers: () => "clock" in globalThis.setTimeout,
+
+  captureAsyncContext: () => undefined,
 
   wantsDebug: () => false,
 

@@ -1,12 +1,14 @@
 // How Node finds and loads a jobs module.
 
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
 /** Whether `url` names a file of TypeScript. */
 export const isTypeScript = (url: string): boolean => /^file:[^?#]*\.([cm]?ts|tsx)($|[?#])/.test(url);
+
+const isFile = (path: string): boolean => existsSync(path) && !statSync(path).isDirectory();
 
 /** The URL of the module that the user named. As in an import under tsx, `jobs.js` and `jobs` can mean `jobs.ts`. */
 export function locate(module: URL | string): string {
@@ -15,7 +17,7 @@ export function locate(module: URL | string): string {
   const url = isUrl ? new URL(module) : pathToFileURL(resolve(module));
   if (url.protocol !== "file:") return url.href;
   const path = fileURLToPath(url);
-  const found = [path, path.replace(/\.([cm]?)js$/, ".$1ts"), `${path}.js`, `${path}.ts`].find(existsSync);
+  const found = [path, path.replace(/\.([cm]?)js$/, ".$1ts"), `${path}.js`, `${path}.ts`].find(isFile);
   return found === undefined || found === path ? url.href : pathToFileURL(found).href;
 }
 
@@ -60,7 +62,8 @@ function explain(error: { code?: string } | undefined, url: string): unknown {
   if (error?.code !== "ERR_UNKNOWN_FILE_EXTENSION" || !isTypeScript(url)) return error;
   return new Error(
     `${fileURLToPath(url)} is TypeScript, which this Node cannot load by itself. Install tsx (npm install -D tsx) ` +
-      "and start the program with it (npx tsx main.ts), or pass the compiled .js file. A relative path counts from the working directory, and " +
+      "and start the program with it (npx tsx main.ts), or pass the compiled .js file. Under a test runner, " +
+      "install tsx and pass the module's exports too: Pool.start({ module, jobs }). A relative path counts from the working directory, and " +
       'new URL("./jobs.js", import.meta.url) from the calling file.',
     { cause: error },
   );

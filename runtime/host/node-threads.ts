@@ -3,8 +3,14 @@ import { availableParallelism } from "node:os";
 import process from "node:process";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { load, locate } from "./node-modules.js";
+import { afterOutput, watchOutput } from "./node-pending-output.js";
+import { flowingStreams, print, redirect } from "./node-stdio.js";
 import { findTsx } from "./node-tsx.js";
-import type { Threads } from "./threads.js";
+import type { Printed, Threads } from "./threads.js";
+
+const isDeno = process.versions.deno !== undefined;
+/** In a worker: the streams whose output goes with the pool's messages. */
+let redirected: Printed["stream"][] = [];
 
 const asNodePort = (port: MessagePort): NodePort => port as unknown as NodePort;
 const exitError = (code: number): Error => new Error(`It exited with code ${code}.`);
@@ -32,15 +38,16 @@ export const threads: Threads = {
   locate,
   load,
 
-  createWorker(module, resourceLimits) {
+  createWorker(module, preloaded, resourceLimits) {
     const entry = ownFile("../pool/worker-entry.js");
     // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no tsx.
-    if (process.versions.deno !== undefined) return new Worker(entry, { resourceLimits });
+    if (isDeno) return new Worker(entry, { resourceLimits });
     const boot = ownFile("node-boot.js");
-    const plan = JSON.stringify([entry, module, findTsx(module)]);
-    // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point.
-    const source = `import(${JSON.stringify(boot)}).then(({ boot }) => boot(...${plan}))`;
-    return new Worker(source, { eval: true, resourceLimits });
+    const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
+    // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point. One that
+    // starts with `eval` skips the modules of --import, and has `require` as a global.
+    const source = `import { boot } from ${JSON.stringify(boot)}; await boot(...${plan});`;
+    return new Worker(new URL(`data:text/javascript,${encodeURIComponent(source)}`), { resourceLimits });
   },
 
   adopt(workerLike, message, transfer, onDeath) {
@@ -50,9 +57,15 @@ export const threads: Threads = {
       cause ??= error;
     });
     worker.once("exit", (code) => onDeath(cause ?? exitError(code)));
-    worker.postMessage({ rouse: message }, transfer as never[]);
+    worker.postMessage({ rouse: message, redirected: isDeno ? [] : flowingStreams(worker) }, transfer as never[]);
     worker.unref();
   },
+
+  keepAlive(worker, on) {
+    (worker as Worker)[on ? "ref" : "unref"]();
+  },
+
+  print: (worker, printed, onConfirm) => print(worker as Worker, printed, onConfirm),
 
   terminate(worker) {
     worker.terminate();
@@ -66,6 +79,7 @@ export const threads: Threads = {
     port.on("message", function onMessage(message) {
       if (message?.rouse === undefined) return;
       port.off("message", onMessage);
+      redirected = message.redirected;
       callback(message.rouse);
     });
   },
@@ -89,8 +103,13 @@ export const threads: Threads = {
     });
   },
 
+  watchOutput(listener) {
+    watchOutput(listener.writing);
+    return redirect(redirected, listener.printed);
+  },
+
   exit() {
-    process.exit(0);
+    afterOutput(() => process.exit(0));
   },
 
   listen(port, onMessage) {

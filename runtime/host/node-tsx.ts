@@ -8,7 +8,7 @@ import { isTypeScript } from "./node-modules.js";
 const PRELOAD_FLAG = /^(--import|--require|-r|--loader|--experimental-loader)$/;
 
 /** The package.json of the tsx that a worker needs for `module`, if it needs one and there is one. */
-export function findTsx(module: string): string | undefined {
+export function findTsx(module: string, preloaded: boolean): string | undefined {
   const places: string[] = [];
   for (const preload of preloads()) {
     if (/^tsx($|\/)/.test(preload)) places.push(resolve("index.js"), ...(module.startsWith("file:") ? [module] : []));
@@ -16,7 +16,8 @@ export function findTsx(module: string): string | undefined {
     else if (/[\\/]tsx[\\/]dist[\\/]/.test(preload))
       places.push(preload.startsWith("file:") ? preload : resolve(preload));
   }
-  if (isTypeScript(module) && !Reflect.get(process.features, "typescript")) places.push(module);
+  // What loaded the jobs on this thread, such as Vitest, may understand more of TypeScript than Node does.
+  if (isTypeScript(module) && (preloaded || !Reflect.get(process.features, "typescript"))) places.push(module);
   for (const place of places) {
     try {
       return createRequire(place).resolve("tsx/package.json");

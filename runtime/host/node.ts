@@ -1,6 +1,12 @@
+import { AsyncResource } from "node:async_hooks";
 import process from "node:process";
 import { setImmediate, setInterval } from "node:timers";
 import { type Host, LONGEST_TIMEOUT_MS } from "./host.js";
+
+export { performance } from "node:perf_hooks";
+export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
+
+const setTimeoutAtLoad = globalThis.setTimeout;
 
 let anchor: NodeJS.Timeout | undefined;
 /** They share one listener, since Node warns about a leak at the eleventh. */
@@ -19,6 +25,11 @@ export const host: Host = {
   nextTurn(callback) {
     setImmediate(callback);
   },
+
+  // Vitest and Jest use Sinon's fake timers, which have a clock. They may have been installed before this module loaded.
+  hasFakeTimers: () => globalThis.setTimeout !== setTimeoutAtLoad || "clock" in globalThis.setTimeout,
+
+  captureAsyncContext: () => new AsyncResource("Rouse"),
 
   // Deno would ask for a permission.
   wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",

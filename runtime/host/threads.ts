@@ -1,4 +1,20 @@
 import type { ResourceLimits, WorkerLike } from "./worker.js";
+
+/** A piece of what a worker has printed. */
+export interface Printed {
+  stream: "stdout" | "stderr";
+  bytes: Uint8Array;
+  /** The worker prints no more until it is told that this has gone out. */
+  confirm: boolean;
+}
+
+/** Where a worker reports its output. */
+export interface OutputListener {
+  printed(printed: Printed): void;
+  /** It has begun to write to files or sockets, or has finished. */
+  writing(pending: boolean): void;
+}
+
 /** What the pool needs from its platform. `#threads` resolves to the one for Node or the one for browsers. */
 export interface Threads {
   /** Whether a message is dropped if this platform has a class on one thread and not on another. */
@@ -9,10 +25,14 @@ export interface Threads {
   locate(module: URL | string): string;
   /** The exports of a module. There are several sets where the platform has loaded it in several ways. */
   load(url: string): Promise<object[]>;
-  /** Starts a worker on Rouse's own entry script, able to load `module`. */
-  createWorker(module: string, resourceLimits: ResourceLimits | undefined): WorkerLike;
+  /** Starts a worker on Rouse's own entry script, able to load `module`. If `preloaded`, the user has loaded that here. */
+  createWorker(module: string, preloaded: boolean, resourceLimits: ResourceLimits | undefined): WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
   adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
+  /** Has an adopted worker keep the process alive, or no longer. */
+  keepAlive(worker: WorkerLike, on: boolean): void;
+  /** Passes on what a worker has printed, and calls `onConfirm` when the worker may go on. */
+  print(worker: WorkerLike, printed: Printed, onConfirm: () => void): void;
   /** Ends an adopted worker, wherever it is. Its death is reported later. */
   terminate(worker: WorkerLike): void;
   /** A worker's last message has been read. Ends the worker, where it cannot exit by itself. */
@@ -21,7 +41,9 @@ export interface Threads {
   onFirstMessage(callback: (message: unknown) => void): void;
   /** In a worker: calls `lastWords` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
   onDying(lastWords: (cause: unknown) => void): void;
-  /** In a worker: ends it, or halts it until it is dismissed. */
+  /** In a worker: reports its output, where an exit could lose that. The returned function flushes what was printed. */
+  watchOutput(listener: OutputListener): () => void;
+  /** In a worker: ends it once its output is out, or halts it until it is dismissed. */
   exit(): void;
   /** Has the event loop deliver a port's messages, without keeping it alive. */
   listen(port: MessagePort, onMessage: (message: unknown) => void): void;

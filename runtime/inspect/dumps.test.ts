@@ -99,7 +99,7 @@ test("a pool's dump has each job under its name, with its children, and a stolen
   pool.spawnWith({ worker: 0, name: "parent" }, jobs.waitForAThief, gate);
   await until(() => arrivals(gate) === 1);
   pool.spawnWith({ worker: 0 }, jobs.napInAScope, "nap");
-  await until(async () => formatDump(await pool.dump(PATIENT)).includes("ms left"));
+  await until(async () => /nap \(waiting/.test(formatDump(await pool.dump(PATIENT))));
   const dump = await pool.dump(PATIENT);
   assert.equal(
     formatDump(dump)

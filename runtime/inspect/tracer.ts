@@ -1,6 +1,7 @@
 import { saveText } from "#files";
-import { checkCount, checkOptions, show } from "../../src/future/errors.js";
-import { realClock } from "../../src/time/clock.js";
+import { performance } from "#host";
+import { checkCount, show } from "../../src/future/errors.js";
+import { checkOptions } from "../../src/future/options.js";
 import type { Executor } from "../executor/executor.js";
 import { Recorder } from "../executor/recorder.js";
 import { Scheduler } from "../executor/scheduler.js";
@@ -30,12 +31,12 @@ export class Tracer {
   #stoppedAt: number | undefined;
 
   constructor(options: TracerOptions = {}) {
-    if ("dump" in checkOptions(options, "new Tracer({ capacity: 1000 })")) {
+    if ("dump" in Object(options)) {
       throw new TypeError(
         `Tracer takes options, not ${show(options)}. Write new Tracer(), then tracer.attach(executor).`,
       );
     }
-    const { capacity = 100_000 } = options;
+    const { capacity = 100_000 } = checkOptions(options, "new Tracer({ capacity: 1000 })", ["capacity"]);
     if (checkCount(capacity, "Tracer: capacity", 1) > MOST_EVENTS) {
       throw new RangeError(`Tracer: capacity must be at most ${MOST_EVENTS}, not ${capacity}.`);
     }
@@ -55,14 +56,14 @@ export class Tracer {
     if (!(scheduler instanceof Scheduler)) {
       throw new TypeError(`Tracer.attach takes an Executor, a GameLoop or a Pool, not ${show(target)}.`);
     }
-    const recorder = new Recorder(this.#threads[0].tape, this.#attached.size, realClock);
+    const recorder = new Recorder(this.#threads[0].tape, this.#attached.size, performance);
     scheduler.observe(recorder);
     this.#attached.set(target, () => scheduler.unobserve(recorder));
   }
 
   /** Ends the recording. What it holds can still be read and saved. */
   stop(): void {
-    this.#stoppedAt ??= realClock.now();
+    this.#stoppedAt ??= performance.now();
     for (const detach of this.#attached.values()) detach();
     this.#attached.clear();
   }
@@ -70,7 +71,7 @@ export class Tracer {
   /** What it holds now, also of workers that are stuck or have died. `JSON.stringify(tracer)` gives the file's text. */
   toJSON(): Trace {
     const tracks = this.#threads.map(({ name, tape }) => ({ name, ...tape.read() }));
-    return toTrace(tracks, this.#stoppedAt ?? realClock.now());
+    return toTrace(tracks, this.#stoppedAt ?? performance.now());
   }
 
   /** Writes what it holds now to a file. A browser downloads it under that name. */

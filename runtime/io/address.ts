@@ -1,5 +1,6 @@
 import type { AddressInfo } from "node:net";
-import { checkCount, checkOptions, show } from "../../src/future/errors.js";
+import { checkCount, show } from "../../src/future/errors.js";
+import { checkOptions } from "../../src/future/options.js";
 
 /** Nothing is reachable from other machines unless the program says so. */
 const DEFAULT_HOST = "127.0.0.1";
@@ -24,7 +25,7 @@ export interface Endpoint {
 
 /** The checked endpoint. `lowestPort` is 0 where that means "any". */
 export function toAddress(given: Endpoint, who: string, lowestPort: number): Address {
-  const { host = DEFAULT_HOST, port } = checkOptions(given, `${who}({ port: 8080 })`);
+  const { host = DEFAULT_HOST, port } = checkOptions(given, `${who}({ port: 8080 })`, "any");
   if (typeof host !== "string" || host === "") {
     throw new TypeError(`${who}: host must be a name or an IP address, not ${show(host)}.`);
   }

@@ -1,8 +1,6 @@
 import { Buffer } from "node:buffer";
 import { Deque } from "../../src/future/deque.js";
 
-const NEWLINE = 0x0a;
-
 /** The bytes that have arrived and not been read, in the chunks that they came in. */
 export class ByteQueue {
   size = 0;
@@ -11,9 +9,9 @@ export class ByteQueue {
   private readonly chunks = new Deque<Buffer>();
   /** How much of the first chunk has been taken. */
   private offset = 0;
-  /** The leading chunks that hold no newline, so that a line which trickles in is searched once. */
-  private searchedChunks = 0;
-  private searchedBytes = 0;
+  /** The chunk that was last looked at, and the bytes before it, so that a search goes on where it stopped. */
+  private cursor = 0;
+  private beforeCursor = 0;
 
   push(chunk: Buffer): void {
     if (chunk.length === 0) return;
@@ -21,32 +19,40 @@ export class ByteQueue {
     this.size += chunk.length;
   }
 
-  /** The byte at `index`, which is less than `size`. */
-  at(index: number): number {
-    const { chunks } = this;
-    if (index === this.size - 1) return chunks.at(chunks.size - 1).at(-1) as number;
-    let place = 0;
-    for (index += this.offset; index >= chunks.at(place).length; place++) index -= chunks.at(place).length;
-    return chunks.at(place)[index];
+  /** The byte at `index`, if it has arrived. */
+  at(index: number): number | undefined {
+    if (index < 0 || index >= this.size) return undefined;
+    return this.seek(index)[this.offset + index - this.beforeCursor];
   }
 
-  /** The index of the first newline, or -1. */
-  findNewline(): number {
-    for (; this.searchedChunks < this.chunks.size; this.searchedChunks++) {
-      const chunk = this.chunks.at(this.searchedChunks);
-      const start = this.searchedChunks === 0 ? this.offset : 0;
-      const found = chunk.indexOf(NEWLINE, start);
-      if (found >= 0) return this.searchedBytes + found - start;
-      this.searchedBytes += chunk.length - start;
+  /** The index of the first `byte` from `from` on, or -1. */
+  indexOf(byte: number, from: number): number {
+    while (from < this.size) {
+      const chunk = this.seek(from);
+      const base = this.beforeCursor - this.offset;
+      const found = chunk.indexOf(byte, from - base);
+      if (found >= 0) return base + found;
+      from = base + chunk.length;
     }
     return -1;
+  }
+
+  /** Moves the cursor to the chunk that holds `index`, and returns that chunk. */
+  private seek(index: number): Buffer {
+    const { chunks } = this;
+    const place = this.offset + index;
+    while (place < this.beforeCursor) this.beforeCursor -= chunks.at(--this.cursor).length;
+    while (place >= this.beforeCursor + chunks.at(this.cursor).length) {
+      this.beforeCursor += chunks.at(this.cursor++).length;
+    }
+    return chunks.at(this.cursor);
   }
 
   /** Removes the first `count` bytes. They are copied only if they span chunks. */
   take(count: number): Buffer {
     this.size -= count;
     this.position += count;
-    this.searchedChunks = this.searchedBytes = 0;
+    this.cursor = this.beforeCursor = 0;
     const first = this.takeFromFirst(count);
     if (first.length === count) return first;
     const parts = [first];

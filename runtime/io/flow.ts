@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers";
 import { describe, waitsOn } from "../../src/future/describe.js";
 import { Future } from "../../src/future/future.js";
 import { InTurn } from "../../src/future/in-turn.js";

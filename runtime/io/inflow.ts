@@ -3,12 +3,15 @@
 
 import { Buffer } from "node:buffer";
 import { finished, type Readable } from "node:stream";
+import { isAnyArrayBuffer } from "node:util/types";
 import { show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
 import { Pending, type Poll } from "../../src/future/poll.js";
 import { Done } from "../../src/stream/items.js";
 import { ByteQueue } from "./byte-queue.js";
 import { Flow } from "./flow.js";
+import { LineCutter, type LineSettings } from "./lines.js";
+import { PairJoiner } from "./surrogates.js";
 
 const READ_AHEAD_BYTES = 64 * 1024;
 
@@ -18,6 +21,9 @@ export type Measure = (bytes: ByteQueue, ended: boolean) => number;
 /** The bytes that come from a stream. */
 export class Inflow extends Flow {
   private readonly bytes = new ByteQueue();
+  private readonly lines = new LineCutter(this.bytes);
+  /** Set once the source has given a string. Its text is then in UTF-8 here, whatever it was before. */
+  private text: PairJoiner | undefined = undefined;
   private stream: Readable | undefined = undefined;
   private unwatch: (() => void) | undefined = undefined;
   private state: "open" | "ended" | "stopped" | { error: unknown } = "open";
@@ -55,19 +61,26 @@ export class Inflow extends Flow {
     this.wake();
   }
 
-  /** A read of the bytes that `measure` asks for. `decode` is told whether they are the stream's first. */
-  read<T>(what: string, measure: Measure, decode: (bytes: Buffer, first: boolean) => T): Future<T | typeof Done> {
+  /** A read of the bytes that `measure` asks for. */
+  read<T>(what: string, measure: Measure, decode: (bytes: Buffer) => T): Future<T | typeof Done> {
     return this.operation(what, (ctx): Poll<T | typeof Done> => {
       const { bytes, state } = this;
       if (state === "stopped") return Done;
       const count = measure(bytes, state === "ended");
       if (count === 0) return this.starve();
       if (this.toll?.pay(ctx, count) === false) return Pending;
-      const first = bytes.position === 0;
       const taken = bytes.take(count);
       if (bytes.size < READ_AHEAD_BYTES) this.resume();
-      return decode(taken, first);
+      return decode(taken);
     });
+  }
+
+  readLine(settings: LineSettings): Future<string | typeof Done> {
+    return this.read(
+      "a line from",
+      (_, ended) => this.lines.measure(ended, this.text === undefined ? settings : { ...settings, encoding: "utf-8" }),
+      (line) => this.lines.decode(line),
+    );
   }
 
   private starve(): typeof Pending | typeof Done {
@@ -83,13 +96,24 @@ export class Inflow extends Flow {
 
   private readonly receive = (chunk: unknown): void => {
     if (this.state !== "open") return;
-    if (Buffer.isBuffer(chunk)) this.bytes.push(chunk);
-    else if (chunk instanceof Uint8Array) this.bytes.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
-    else if (typeof chunk === "string") this.bytes.push(Buffer.from(chunk));
-    else this.stream?.destroy(this.refuse(chunk));
+    if (typeof chunk === "string") {
+      this.text ??= new PairJoiner();
+      this.bytes.push(Buffer.from(this.text.join(chunk)));
+    } else {
+      this.endText();
+      if (Buffer.isBuffer(chunk)) this.bytes.push(chunk);
+      else if (ArrayBuffer.isView(chunk))
+        this.bytes.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength));
+      else if (isAnyArrayBuffer(chunk)) this.bytes.push(Buffer.from(chunk));
+      else this.stream?.destroy(this.refuse(chunk));
+    }
     if (this.bytes.size > READ_AHEAD_BYTES) this.stream?.pause();
     this.wakeWithOthers();
   };
+
+  private endText(): void {
+    if (this.text !== undefined) this.bytes.push(Buffer.from(this.text.takeRest()));
+  }
 
   private refuse(chunk: unknown): TypeError {
     const error = new TypeError(`A reader takes bytes or strings, but got ${show(chunk)}. For objects, use stream(x).`);
@@ -98,7 +122,10 @@ export class Inflow extends Flow {
   }
 
   private end(state: "ended" | { error: unknown }): void {
-    if (this.state === "open") this.state = state;
+    if (this.state === "open") {
+      this.endText();
+      this.state = state;
+    }
     this.wake();
   }
 }

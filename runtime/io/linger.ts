@@ -1,12 +1,18 @@
 // Closing a socket that nobody waits for. If the peer sends anything to a socket that is fully closed, the system answers
 // with a reset and discards what it has yet to deliver. So the socket stays open, unread, until the peer has closed too.
+// It keeps the process alive meanwhile, since an exit would close it.
 
 import type { Socket } from "node:net";
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
+import { trackOutput } from "../host/node-pending-output.js";
 
 /** How long the system may take nothing. It takes more only once much of its buffer is free, so a slow peer needs long. */
 const STALL_MS = 60_000;
-/** How long the peer has to close, once the system has everything. */
-const FAREWELL_MS = 5000;
+/**
+ * How long the peer has to close, once the system has everything. The system's buffers may still hold megabytes then,
+ * and nothing shows how fast they empty, so the time grows with what was sent.
+ */
+const CLOSE_MS = { least: 5000, perByte: 1 / 8, most: 600_000 };
 
 /** A large write leaves `writableLength` only as a whole, so progress shows first in the handle's queue. */
 function backlogOf(socket: Socket): number {
@@ -16,10 +22,11 @@ function backlogOf(socket: Socket): number {
 /** Destroys `stream`, which has been ended and discards its input, if it does not close by itself. */
 export function linger(stream: Socket, tcp: Socket): void {
   if (stream.destroyed) return;
+  trackOutput(stream, Infinity);
   const awaitPeer = (): void => {
-    const timer = setTimeout(() => stream.destroy(), FAREWELL_MS).unref();
-    // No task can be woken by it any more, so the process is free to exit.
-    stream.unref().once("close", () => clearTimeout(timer));
+    const ms = Math.min(CLOSE_MS.least + stream.bytesWritten * CLOSE_MS.perByte, CLOSE_MS.most);
+    const timer = setTimeout(() => stream.destroy(), ms).unref();
+    stream.once("close", () => clearTimeout(timer));
   };
   if (stream.writableFinished) {
     awaitPeer();

@@ -4,16 +4,19 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { finished, type Writable } from "node:stream";
+import { isUint8Array } from "node:util/types";
 import { show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
 import { Pending, type Poll } from "../../src/future/poll.js";
 import { made } from "../../src/future/scrutiny.js";
+import { trackOutput } from "../host/node-pending-output.js";
 import { withCode } from "./errors.js";
 import { Attempts, Flow } from "./flow.js";
+import { PairJoiner } from "./surrogates.js";
 
 /** Passes on what can be written. */
 export function checkData<T extends Uint8Array | string>(data: T, who: string): T {
-  if (typeof data === "string" || data instanceof Uint8Array) return data;
+  if (typeof data === "string" || isUint8Array(data)) return data;
   throw new TypeError(`${who} takes a string or a Uint8Array, such as a Buffer, not ${show(data)}.`);
 }
 
@@ -26,12 +29,15 @@ export class Outflow extends Flow {
   private unwatch: (() => void) | undefined = undefined;
   /** The writes that the stream has not called back. */
   private unflushed = 0;
+  /** The last write returned false. Not every sink has `writableNeedDrain`: an HTTP/2 response has none. */
+  private full = false;
+  private readonly text = new PairJoiner();
   private closing = false;
   private outcome: "finished" | { error: unknown } | undefined = undefined;
 
   attach(stream: Writable): this {
     this.unwatch?.();
-    this.stream = stream.on("drain", this.wake);
+    this.stream = stream.on("drain", this.drained);
     this.unwatch = finished(stream, { readable: false }, (error) => this.end(error));
     return this;
   }
@@ -45,12 +51,23 @@ export class Outflow extends Flow {
         throw withCode("ERR_STREAM_WRITE_AFTER_END", new Error("write: this writer has been closed."));
       }
       // A stream that has been destroyed is about to say why.
-      if (stream.destroyed || stream.writableNeedDrain) return Pending;
+      if (stream.destroyed || (stream.writableNeedDrain ?? this.full)) return Pending;
       if (this.toll?.pay(ctx, Buffer.byteLength(data)) === false) return Pending;
-      stream.write(data, this.written);
-      this.unflushed++;
+      if (typeof data !== "string") this.endText();
+      this.pass(typeof data === "string" ? this.text.join(data) : data);
     });
     return made("write", writing);
+  }
+
+  private pass(data: Uint8Array | string): void {
+    this.full = this.stream.write(data, this.written) === false;
+    this.unflushed++;
+    trackOutput(this.stream);
+  }
+
+  private endText(): void {
+    const rest = this.text.takeRest();
+    if (rest !== "" && !this.stream.writableEnded && !this.stream.destroyed) this.pass(rest);
   }
 
   flush(): Future<void> {
@@ -76,9 +93,13 @@ export class Outflow extends Flow {
   /** Ends the stream after what it has been given. */
   finish(): void {
     const { stream, closing } = this;
+    this.endText();
     this.closing = true;
     if (isStandard(stream)) this.letGoIfFlushed();
-    else if (!stream.writableEnded && !stream.destroyed) stream.end();
+    else if (!stream.writableEnded && !stream.destroyed) {
+      stream.end();
+      trackOutput(stream);
+    }
     if (!closing) this.wake();
   }
 
@@ -93,7 +114,7 @@ export class Outflow extends Flow {
   private letGoIfFlushed(): void {
     if (this.unflushed > 0) return;
     this.unwatch?.();
-    this.stream.off("drain", this.wake);
+    this.stream.off("drain", this.drained);
     this.end(undefined);
   }
 
@@ -106,11 +127,16 @@ export class Outflow extends Flow {
     if (typeof this.outcome === "object") throw this.outcome.error;
   }
 
+  private readonly drained = (): void => {
+    this.full = false;
+    this.wake();
+  };
+
   private readonly written = (error?: Error | null): void => {
     // The stream's own error says more than "write after destroy".
     if (error) this.end(this.stream.errored ?? error);
     else if (--this.unflushed > 0) return;
     else if (this.closing && isStandard(this.stream)) this.letGoIfFlushed();
-    else this.wake();
+    else this.drained();
   };
 }

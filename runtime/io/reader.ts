@@ -1,16 +1,18 @@
 import { Buffer } from "node:buffer";
 import type { Readable } from "node:stream";
 import { ready } from "../../src/future/basics.js";
-import { checkCount, checkLimit, checkOptions, show } from "../../src/future/errors.js";
+import { checkCount, checkLimit, show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
+import { checkOptions } from "../../src/future/options.js";
 import { made } from "../../src/future/scrutiny.js";
 import type { Done } from "../../src/stream/items.js";
 import { Repeated } from "../../src/stream/receiving.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { dispose } from "../../src/sync/dispose.js";
+import { checkEncoding } from "./encodings.js";
 import { withCode } from "./errors.js";
 import { Inflow } from "./inflow.js";
-import { decodeLine, measureLine } from "./lines.js";
+import type { LineSettings } from "./lines.js";
 import { checkLimiter, type LimiterOptions } from "./toll.js";
 import { fromWebReadable } from "./web-streams.js";
 
@@ -20,6 +22,8 @@ const MAX_LINE_BYTES = 1024 * 1024;
 export interface LineOptions {
   /** The longest line, without its ending. Default: 1,048,576. */
   maxBytes?: number;
+  /** Any that `TextDecoder` knows, such as `"utf-16le"` or `"windows-1252"`. A byte-order mark overrules it. Default: UTF-8. */
+  encoding?: string;
 }
 
 /**
@@ -31,7 +35,7 @@ export interface Reader extends Disposable {
   read(maxBytes?: number): Future<Buffer | typeof Done>;
   /** Exactly `count` bytes, or `Done` if the end comes before the first. An end in between throws. */
   readExact(count: number): Future<Buffer | typeof Done>;
-  /** A line of UTF-8 without its LF or CRLF, or `Done`. One that is too long throws as soon as that is certain. */
+  /** A line without its ending, or `Done`. One that is too long throws as soon as that is certain. */
   readLine(options?: LineOptions): Future<string | typeof Done>;
   /** What `read` gives, as a stream. Dropping it leaves the reader open. */
   bytes(): Stream<Buffer>;
@@ -78,7 +82,7 @@ export abstract class Reading implements Reader {
   }
 
   readLine(options: LineOptions = {}): Future<string | typeof Done> {
-    return made("readLine", this.#line(maxBytesOf(options, "readLine")));
+    return made("readLine", this.#inflow.readLine(lineSettings(options, "readLine")));
   }
 
   bytes(): Stream<Buffer> {
@@ -86,18 +90,18 @@ export abstract class Reading implements Reader {
   }
 
   lines(options: LineOptions = {}): Stream<string> {
-    const maxBytes = maxBytesOf(options, "lines");
-    return new Repeated(() => this.#line(maxBytes));
-  }
-
-  #line(maxBytes: number): Future<string | typeof Done> {
-    return this.#inflow.read("a line from", (bytes, ended) => measureLine(bytes, ended, maxBytes), decodeLine);
+    const settings = lineSettings(options, "lines");
+    return new Repeated(() => this.#inflow.readLine(settings));
   }
 }
 
-function maxBytesOf(options: LineOptions, who: string): number {
-  const { maxBytes = MAX_LINE_BYTES } = checkOptions(options, `${who}({ maxBytes: 1024 })`);
-  return checkLimit(maxBytes, `${who}: maxBytes`, 0);
+function lineSettings(options: LineOptions, who: string): LineSettings {
+  checkOptions(options, `${who}({ maxBytes: 1024 })`, ["maxBytes", "encoding"]);
+  const { maxBytes = MAX_LINE_BYTES, encoding } = options;
+  return {
+    maxBytes: checkLimit(maxBytes, `${who}: maxBytes`, 0),
+    encoding: encoding === undefined ? undefined : checkEncoding(encoding, `${who}: encoding`),
+  };
 }
 
 class StreamReader extends Reading {
@@ -118,10 +122,13 @@ class StreamReader extends Reading {
 
 /** Takes over a Node stream or a web stream of bytes or strings, and reads about 64 KB ahead. */
 export function reader(
-  source: NodeJS.ReadableStream | ReadableStream<Uint8Array | string>,
+  source: NodeJS.ReadableStream | ReadableStream<Uint8Array | ArrayBuffer | string>,
   options: LimiterOptions = {},
 ): Reader {
-  const limiter = checkLimiter(checkOptions(options, "reader(source, { limiter })").limiter, "reader: limiter");
+  const limiter = checkLimiter(
+    checkOptions(options, "reader(source, { limiter })", ["limiter"]).limiter,
+    "reader: limiter",
+  );
   const { getReader, pause } = Object(source);
   if (typeof getReader !== "function" && typeof pause !== "function") {
     throw new TypeError(`reader takes a Node Readable or a ReadableStream, not ${show(source)}.`);

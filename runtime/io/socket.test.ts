@@ -1,7 +1,9 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
 import { connect as dial } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import timers from "node:timers";
 import {
   all,
   channel,
@@ -181,10 +183,12 @@ test("a closed socket gives up on a peer that speaks and does not read", () =>
   inScope(function* () {
     const [client, server] = yield* mixedPair();
     yield* server.write(Buffer.alloc(2 ** 26));
-    const { setInterval: real } = globalThis;
-    globalThis.setInterval = ((look: () => void) => real(look, 50)) as never;
+    const { setInterval: real } = timers;
+    timers.setInterval = ((look: () => void) => real(look, 50)) as never;
+    syncBuiltinESMExports();
     server[Symbol.dispose]();
-    globalThis.setInterval = real;
+    timers.setInterval = real;
+    syncBuiltinESMExports();
     yield* future(until(() => client.write("heartbeat") === undefined || client.destroyed));
   }));
 

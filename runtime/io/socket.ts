@@ -1,8 +1,10 @@
 import { connect as dial, type Socket as NodeSocket } from "node:net";
+import { setImmediate } from "node:timers";
 import type { ConnectionOptions, TLSSocket, TlsOptions } from "node:tls";
 import { joinScope } from "../../src/future/belongings.js";
-import { checkFlag, checkOptions } from "../../src/future/errors.js";
+import { checkFlag } from "../../src/future/errors.js";
 import { type Future, future } from "../../src/future/future.js";
+import { checkOptions, warnOfUnknownKeys } from "../../src/future/options.js";
 import type { Belonging } from "../../src/future/parent.js";
 import type { Coroutine } from "../../src/future/poll.js";
 import { made } from "../../src/future/scrutiny.js";
@@ -15,7 +17,7 @@ import { Inflow } from "./inflow.js";
 import { linger } from "./linger.js";
 import { Outflow } from "./outflow.js";
 import { type Reader, Reading } from "./reader.js";
-import { answer, greet } from "./tls.js";
+import { answer, greet, type TlsInfo, tlsInfoOf } from "./tls.js";
 import { checkLimiter } from "./toll.js";
 import { isCancelling, type Writer } from "./writer.js";
 
@@ -33,6 +35,8 @@ export interface SocketOptions {
 export interface Socket<A extends Address | UnixAddress = Address | UnixAddress> extends Reader, Writer {
   /** The other end. For a Unix socket, the path of its listener. */
   readonly peer: A;
+  /** What the handshake has settled, once `startTls` has completed. */
+  readonly tls: TlsInfo | undefined;
   /** Flushes, tells the peer that no more will come, and goes on reading. Cancel-safe, but it may have begun. */
   closeWrite(): Future<void>;
   /** Flushes, and closes both directions. A drop closes them at once. */
@@ -45,10 +49,9 @@ export interface Socket<A extends Address | UnixAddress = Address | UnixAddress>
 }
 
 /** The checked options, with defaults. `allowHalfOpen` lets a task answer a peer that has finished writing. */
-export function socketSettings(
-  { readLimiter, writeLimiter, noDelay = true }: SocketOptions,
-  who: string,
-): SocketOptions & { allowHalfOpen: true } {
+export function socketSettings(options: SocketOptions, who: string): SocketOptions & { allowHalfOpen: true } {
+  warnOfUnknownKeys(options, who, ["host", "port", "path", "readLimiter", "writeLimiter", "noDelay"]);
+  const { readLimiter, writeLimiter, noDelay = true } = options;
   checkLimiter(readLimiter, `${who}: readLimiter`);
   checkLimiter(writeLimiter, `${who}: writeLimiter`);
   return { readLimiter, writeLimiter, noDelay: checkFlag(noDelay, `${who}: noDelay`), allowHalfOpen: true };
@@ -56,6 +59,7 @@ export function socketSettings(
 
 /** A socket, from the poll that hands it to a task. */
 export class Connection<A extends Address | UnixAddress> extends Reading implements Socket<A>, Belonging {
+  tls: TlsInfo | undefined = undefined;
   readonly #inflow: Inflow;
   readonly #outflow: Outflow;
   readonly #tcp: NodeSocket;
@@ -110,7 +114,7 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
   }
 
   startTls(options: ConnectionOptions | TlsOptions = {}): Future<void> {
-    checkOptions(options, "startTls({ ca })");
+    checkOptions(options, "startTls({ ca })", "any");
     // Outside the turn, so that no write which is queued behind a dropped upgrade goes out as plain text.
     const upgrade = this.#outflow.inTurn(future(this.#startTls(options))).ensure(() => {
       if (this.#stream === this.#tcp) this.destroy();
@@ -137,7 +141,11 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
       // Or a server would wait out its whole time limit for a client that has left.
       tcp.allowHalfOpen = false;
       const onSecure: typeof callback = (error, secure) => {
-        if (secure !== undefined) secure.allowHalfOpen = true;
+        // A server gets the socket along with an error too, and Node crashes if that is asked for a certificate.
+        if (!error && secure !== undefined) {
+          secure.allowHalfOpen = true;
+          this.tls = tlsInfoOf(secure);
+        }
         callback(
           error,
           secure?.on("error", () => {}),

@@ -1,17 +1,48 @@
 import { isIP, type Socket } from "node:net";
-import { type ConnectionOptions, connect, createServer, type TLSSocket, type TlsOptions } from "node:tls";
+import {
+  type ConnectionOptions,
+  connect,
+  createServer,
+  type PeerCertificate,
+  type TLSSocket,
+  type TlsOptions,
+} from "node:tls";
 import type { Callback } from "./events.js";
 
-/** Begins a handshake as the client of `host`, whose certificate is checked against that name. */
+/** What a TLS handshake has settled. */
+export interface TlsInfo {
+  /** The application protocol that was chosen among `ALPNProtocols`, such as `"h2"`. */
+  readonly alpnProtocol: string | undefined;
+  /** Such as `"TLSv1.3"`. */
+  readonly version: string;
+  /** The certificate that the peer has shown, if any. */
+  readonly peerCertificate: PeerCertificate | undefined;
+  /** Whether that certificate was verified. With `rejectUnauthorized: false`, a handshake succeeds without that. */
+  readonly authorized: boolean;
+}
+
+/** Read at once, as Node forgets it when the socket closes. */
+export function tlsInfoOf(secure: TLSSocket): TlsInfo {
+  const certificate = secure.getPeerCertificate();
+  return {
+    alpnProtocol: secure.alpnProtocol || undefined,
+    version: secure.getProtocol() ?? "unknown",
+    peerCertificate: certificate?.raw === undefined ? undefined : certificate,
+    authorized: secure.authorized,
+  };
+}
+
+/** Begins a handshake as the client. The certificate is checked against the name in `options`, or else `peerHost`. */
 export function greet(
   socket: Socket,
-  host: string | undefined,
+  peerHost: string | undefined,
   options: ConnectionOptions,
   callback: Callback<TLSSocket>,
 ): void {
+  const host = options.host || peerHost;
   // An IP address may not be sent as a server's name.
-  const servername = host === undefined || isIP(host) ? undefined : host;
-  const secure = connect({ host, servername, ...options, socket });
+  const { servername = host === undefined || isIP(host) ? undefined : host } = options;
+  const secure = connect({ ...options, host, servername, socket });
   secure.on("error", callback).once("secureConnect", () => callback(undefined, secure));
 }
 

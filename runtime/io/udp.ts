@@ -1,8 +1,9 @@
 import type { Buffer } from "node:buffer";
 import { createSocket, type Socket as NodeSocket } from "node:dgram";
-import { isIPv6 } from "node:net";
-import { checkLimit, checkOptions } from "../../src/future/errors.js";
+import { isIPv4, isIPv6 } from "node:net";
+import { checkLimit } from "../../src/future/errors.js";
 import { type Future, future } from "../../src/future/future.js";
+import { checkOptions } from "../../src/future/options.js";
 import type { Coroutine } from "../../src/future/poll.js";
 import { made } from "../../src/future/scrutiny.js";
 import type { Done } from "../../src/stream/items.js";
@@ -37,7 +38,10 @@ export interface UdpSocket extends Stream<Datagram>, Disposable {
   readonly dropped: number;
   /** The next datagram, or `Done` once the socket is closed. Cancel-safe. */
   recv(): Future<Datagram | typeof Done>;
-  /** Sends one datagram, and waits until the system has it. After its first poll, a drop does not take it back. */
+  /**
+   * Sends one datagram, by default to the loopback address of the socket's own family, and waits until the system has
+   * it. After its first poll, a drop does not take it back.
+   */
   send(data: Uint8Array | string, to: Endpoint): Future<void>;
   close(): void;
 }
@@ -70,10 +74,11 @@ class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
   send(data: Uint8Array | string, to: Endpoint): Future<void> {
     checkData(data, "send");
     const address = toAddress(to, "send", 1);
-    const sending = calledBack(`a send to ${formatAddress(address)}`, (callback) => {
+    const host = isIPv6(this.address.host) ? toIPv6(to.host ?? "::1") : address.host;
+    const sending = calledBack(`a send to ${formatAddress({ ...address, host })}`, (callback) => {
       if (this.#socket === undefined) throw closedError();
       this.#sends.add(callback);
-      this.#socket.send(data, address.port, address.host, (error) => this.#sends.delete(callback) && callback(error));
+      this.#socket.send(data, address.port, host, (error) => this.#sends.delete(callback) && callback(error));
     });
     return made("send", sending);
   }
@@ -90,13 +95,22 @@ class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
   }
 }
 
+/** An IPv6 socket reaches an IPv4 address only in this form. */
+function toIPv6(host: string): string {
+  return isIPv4(host) ? `::ffff:${host}` : host;
+}
+
 function closedError(): Error {
   return withCode("ERR_SOCKET_DGRAM_NOT_RUNNING", new Error("send: this UDP socket has been closed."));
 }
 
 /** Opens a UDP socket. Cancel-safe: a drop leaves nothing open. */
 export function bindUdp(options: UdpOptions = {}): Future<UdpSocket> {
-  const { host, port = 0, capacity = 1024 } = checkOptions(options, "bindUdp({ port: 5000 })");
+  const {
+    host,
+    port = 0,
+    capacity = 1024,
+  } = checkOptions(options, "bindUdp({ port: 5000 })", ["host", "port", "capacity"]);
   const wanted = toAddress({ host, port }, "bindUdp", 0);
   checkLimit(capacity, "bindUdp: capacity", 1);
   function* open(): Coroutine<UdpSocket> {

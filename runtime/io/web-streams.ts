@@ -30,12 +30,20 @@ export function fromWebWritable(sink: WritableStream<Uint8Array>): Writable {
       (error) => callback(error ?? new Error("The WritableStream failed, and gave no reason.")),
     );
   };
-  return new Writable({
+  const stream = new Writable({
     write: (chunk, _encoding, callback) => answer(writer.write(chunk), callback),
-    final: (callback) => answer(writer.close(), callback),
+    // To close a stream that has failed only says that it cannot be closed.
+    final: (callback) =>
+      answer(
+        writer.close().catch(() => writer.closed),
+        callback,
+      ),
     destroy(error, callback) {
       if (!this.writableFinished) writer.abort(error ?? undefined).catch(() => {});
       callback(error);
     },
   });
+  // A sink can fail between two writes.
+  answer(writer.closed, (error) => error && stream.destroy(error));
+  return stream;
 }

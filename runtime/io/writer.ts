@@ -1,7 +1,8 @@
 import type { Writable } from "node:stream";
 import { current, dropContext } from "../../src/future/current.js";
-import { checkOptions, show } from "../../src/future/errors.js";
+import { show } from "../../src/future/errors.js";
 import type { Future } from "../../src/future/future.js";
+import { checkOptions } from "../../src/future/options.js";
 import { made } from "../../src/future/scrutiny.js";
 import { dispose } from "../../src/sync/dispose.js";
 import { Outflow } from "./outflow.js";
@@ -59,7 +60,10 @@ class StreamWriter implements Writer {
 
 /** Takes over a Node stream or a web stream. */
 export function writer(sink: NodeJS.WritableStream | WritableStream<Uint8Array>, options: LimiterOptions = {}): Writer {
-  const limiter = checkLimiter(checkOptions(options, "writer(sink, { limiter })").limiter, "writer: limiter");
+  const limiter = checkLimiter(
+    checkOptions(options, "writer(sink, { limiter })", ["limiter"]).limiter,
+    "writer: limiter",
+  );
   const { getWriter, end } = Object(sink);
   if (typeof getWriter !== "function" && typeof end !== "function") {
     throw new TypeError(`writer takes a Node Writable or a WritableStream, not ${show(sink)}.`);

@@ -1,3 +1,4 @@
+import { clearInterval, clearTimeout, performance, setInterval, setTimeout } from "#host";
 import { threads } from "#threads";
 import { show } from "../../src/future/errors.js";
 import type { WorkerLike } from "../host/worker.js";
@@ -10,7 +11,7 @@ import type { Briefing } from "./worker.js";
 /** After this many workers in a row have died young without running a job, their place stays empty. */
 const MOST_FALSE_STARTS = 3;
 const YOUNG_MS = 10_000;
-/** How long a worker that is asked to quit may take, mostly to flush its output. */
+/** How long a worker that is asked to quit may take, unless it says that it is still writing. */
 const QUIT_MS = 1000;
 
 /** What a crew is told, and whom it tells. */
@@ -42,8 +43,12 @@ interface Member {
 export class Crew {
   /** By thread. */
   private readonly members: (Member | undefined)[] = [];
+  /** By thread, the latest to have been there. */
+  private readonly workers: WorkerLike[] = [];
   /** For each worker that has not exited, its exit. */
   private readonly exits = new Map<WorkerLike, Promise<void>>();
+  /** The workers that have output under way. */
+  private readonly writing = new Set<WorkerLike>();
   private names: string[] | undefined = undefined;
   private starting: { resolve(): void; reject(cause: unknown): void } | undefined = undefined;
   private stopping: Promise<void> | undefined = undefined;
@@ -54,6 +59,14 @@ export class Crew {
   ) {
     station.mesh.on("ready", (_, thread) => this.onReady(thread));
     station.mesh.on("quitting", (_, thread) => this.dismiss(thread));
+    station.mesh.on("printed", (printed, thread) => {
+      threads.print(this.workers[thread], printed, () => station.mesh.send(thread, "confirmed", {}));
+    });
+    station.mesh.on("writing", ({ pending }, thread) => {
+      const worker = this.workers[thread];
+      this.writing[pending ? "add" : "delete"](worker);
+      threads.keepAlive(worker, pending);
+    });
     station.mesh.on("dying", ({ packet }, thread) => {
       this.dismiss(thread);
       this.onDeath(thread, openError(packet));
@@ -101,7 +114,10 @@ export class Crew {
   private async awaitExits(): Promise<void> {
     for (const member of this.members) clearTimeout(member?.startTimer);
     // It also keeps the process alive for the exits, which the workers do not.
-    const timer = setInterval(() => this.terminate(), QUIT_MS);
+    const timer = setInterval(() => {
+      this.station.mesh.drain();
+      for (const worker of this.exits.keys()) if (!this.writing.has(worker)) threads.terminate(worker);
+    }, QUIT_MS);
     await Promise.all(this.exits.values());
     clearInterval(timer);
     for (let thread = 1; thread < this.members.length; thread++) this.station.mesh.disconnect(thread);
@@ -124,6 +140,7 @@ export class Crew {
     };
     const peers = this.connect(thread);
     this.members[thread] = member;
+    this.workers[thread] = worker;
     const { module, debug } = this.options;
     const { timeOrigin } = performance;
     const briefing: Briefing = { memory: board.memory, thread, incarnation, peers, module, timeOrigin, debug };
@@ -131,6 +148,7 @@ export class Crew {
       const ports = peers.map(({ port }) => port);
       threads.adopt(worker, briefing, ports, (cause) => {
         this.exits.delete(worker);
+        this.writing.delete(worker);
         resolve();
         // Its last words know the cause best.
         mesh.drain();

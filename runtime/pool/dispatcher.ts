@@ -1,4 +1,4 @@
-import { host } from "#host";
+import { clearInterval, host, performance, setInterval } from "#host";
 import { current } from "../../src/future/current.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { Ending, type Owner } from "../../src/future/handle.js";
@@ -7,7 +7,7 @@ import { NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
 import type { StealDeque } from "../../src/shared/steal-deque.js";
 import type { Scheduler } from "../executor/scheduler.js";
 import { Happening } from "../executor/tape.js";
-import { type Realm, Task } from "../executor/task.js";
+import { Task } from "../executor/task.js";
 import { Finder, NONE } from "./finder.js";
 import { Guest } from "./guest.js";
 import { Idler } from "./idler.js";
@@ -154,7 +154,7 @@ export class Dispatcher implements Pollable<never> {
     if (typeof fork === "number") this.startGuest(new Guest(this.station, this.scheduler, this.guests, fork));
     else {
       const call = new JobCall(this.station.catalog.functions[fork.code], fork);
-      const task = this.newTask(fork.realm as Realm, call, fork.level, fork);
+      const task = this.newTask(fork.realm as Guest, call, fork.level, fork);
       fork.runsAs(task);
       this.meter.add(Count.Jobs);
       this.run(task, call);
@@ -205,15 +205,18 @@ export class Dispatcher implements Pollable<never> {
     } else this.waitFor(guest);
   }
 
-  private newTask(realm: Realm, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
-    return new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
+  private newTask(realm: Guest, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
+    const task = new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
+    task.asyncContext = realm.asyncContext;
+    return task;
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
   private run(task: Task<unknown>, call: JobCall | Visit): void {
     this.idler.passBaton();
     this.meter.add(Count.Polls);
-    task.run(current.activation);
+    if (task.asyncContext === undefined) task.run(current.activation);
+    else task.asyncContext.runInAsyncScope(task.run, task, current.activation);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
     if (call instanceof JobCall && call.isAsync) this.pauseForTurn();
     else this.waker.wake();

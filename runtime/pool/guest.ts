@@ -1,3 +1,4 @@
+import { host } from "#host";
 import { Ending, type Handle, type Owner } from "../../src/future/handle.js";
 import type { Decoder } from "../../src/shared/codec/decode.js";
 import type { Realm, Task, TaskScheduler } from "../executor/task.js";
@@ -15,6 +16,8 @@ const NO_NATIVES: unknown[] = [];
 export class Guest implements Realm, Owner {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
+  /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
+  readonly asyncContext = host.captureAsyncContext();
   readonly code: number;
   readonly level: number;
   /** The thread that polled it last, if it is a portable job that has been woken. Otherwise 0. */
@@ -104,6 +107,7 @@ export class Guest implements Realm, Owner {
     const { board, catalog, mesh } = this.station;
     const { slot } = this;
     this.leave();
+    this.station.flushPrinted();
     const packet = stowOutcome(board.slots, slot, catalog.names[this.code], ending, outcome, this.postsOutcome);
     if (packet !== undefined) {
       mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));

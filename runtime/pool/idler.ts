@@ -1,3 +1,4 @@
+import { performance } from "#host";
 import type { Board } from "./board.js";
 import { Count } from "./meter.js";
 

@@ -1,6 +1,6 @@
 // Thread 0's side of dumps and traces. It asks by letter, and never waits long: a worker may be stuck.
 
-import { realClock } from "../../src/time/clock.js";
+import { clearTimeout, performance, setTimeout } from "#host";
 import { Recorder } from "../executor/recorder.js";
 import type { Tape } from "../executor/tape.js";
 import { LONGEST_TIMEOUT_MS } from "../host/host.js";
@@ -65,7 +65,7 @@ export class Inspector {
   /** Has thread `i` write to `tapes[i]`, from when the promise resolves. */
   async record(tapes: readonly Tape[], source: number): Promise<void> {
     this.recording = { tapes, source };
-    this.station.outbox.recorder = new Recorder(tapes[0], source, realClock);
+    this.station.outbox.recorder = new Recorder(tapes[0], source, performance);
     await this.askAll((thread, inquiry) => this.brief(thread, inquiry), ANSWER_MS);
   }
 

@@ -1,3 +1,4 @@
+import type { AsyncContext } from "../../src/future/async-context.js";
 import { CancelledError } from "../../src/future/errors.js";
 import { Ending, Handle, type Owner } from "../../src/future/handle.js";
 import { Encoder, isImmutable } from "../../src/shared/codec/encode.js";
@@ -35,6 +36,8 @@ export class Job<T> extends Handle<T> implements Owner {
   packet: Packet | undefined = undefined;
   /** A fork's realm, for when it runs where it was forked. */
   realm: Realm | undefined = undefined;
+  /** That of the call which spawned it, for `onError`. */
+  asyncContext: AsyncContext | undefined = undefined;
   private task: Handle<unknown> | undefined = undefined;
   private aborted = false;
   /** It has failed, and settles once its parent has had the chance to wait for it. */
@@ -129,6 +132,7 @@ export class Job<T> extends Handle<T> implements Owner {
       return;
     }
     this.args = this.packet = this.task = this.realm = undefined;
+    if (ending !== Ending.Failed) this.asyncContext = undefined;
     if (this.given?.signal !== undefined) {
       unfollowSignal(this.given.signal, this);
       this.given.signal = undefined;

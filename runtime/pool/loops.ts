@@ -4,12 +4,12 @@
 // from the front, and whenever its worker has no fork on offer, it offers the back half of what is left. So work is
 // only divided about as often as it is stolen, wherever the dear items turn out to be.
 
+import { performance } from "#host";
 import { yieldNow } from "../../src/future/basics.js";
 import { future } from "../../src/future/future.js";
 import { isWork } from "../../src/future/own.js";
 import type { Coroutine, IntoFuture } from "../../src/future/poll.js";
 import { Dense } from "../../src/shared/codec/encode.js";
-import { realClock } from "../../src/time/clock.js";
 import { cloneError } from "./errors.js";
 import { fork, throwIfCancelled } from "./inside.js";
 import type { JobFunction } from "./types.js";
@@ -52,23 +52,23 @@ function* divide<F>(
   const worker = here.worker as PoolWorker;
   const largest = Math.ceil(total / (worker.board.deques.length * FEWEST_CHUNKS_PER_WORKER));
   const forks: F[] = [];
-  let lastTurn = realClock.now();
+  let lastTurn = performance.now();
   for (let from = start, to = end, chunk = 1; from < to; ) {
     if (to - from > chunk && worker.offersNothing) {
       const middle = from + Math.ceil((to - from) / 2);
       forks.push(forkRest(middle, to));
       to = middle;
     }
-    const began = realClock.now();
+    const began = performance.now();
     const stop = Math.min(from + chunk, to);
     yield* runChunk(from, stop);
     from = stop;
-    const now = realClock.now();
+    const now = performance.now();
     chunk = now - began < CHUNK_MS ? Math.min(chunk * 2, largest) : Math.ceil(chunk / 2);
     throwIfCancelled();
     if (now - lastTurn < TURN_MS) continue;
     yield* yieldNow();
-    lastTurn = realClock.now();
+    lastTurn = performance.now();
   }
   return forks.reverse();
 }

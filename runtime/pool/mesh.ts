@@ -1,6 +1,7 @@
 import { threads } from "#threads";
 import type { Packet } from "../../src/shared/codec/format.js";
 import type { TaskInfo } from "../executor/dump.js";
+import type { Printed } from "../host/threads.js";
 import type { Board } from "./board.js";
 
 /** What threads post to each other, by kind: all that cannot go through shared memory. */
@@ -21,10 +22,13 @@ export interface Letters {
   /** From thread 0: the names of the jobs, once it has loaded them. */
   names: { names: string[] };
   quit: object;
+  confirmed: object;
   dump: { inquiry: number };
   record: { inquiry: number; tape: SharedArrayBuffer | undefined; source: number };
   /** From a worker to thread 0. */
   answer: { inquiry: number; testimony?: Testimony };
+  printed: Printed;
+  writing: { pending: boolean };
   ready: object;
   quitting: object;
   dying: { packet: Packet };

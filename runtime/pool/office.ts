@@ -1,4 +1,6 @@
+import { clearTimeout, host, setTimeout } from "#host";
 import { threads } from "#threads";
+import { inAsyncContext } from "../../src/future/async-context.js";
 import { checkCount, show } from "../../src/future/errors.js";
 import { Ending } from "../../src/future/handle.js";
 import { checkSpawnOptions, levelOf, NORMAL, PRIORITIES } from "../../src/future/spawn-options.js";
@@ -22,6 +24,8 @@ import { openError } from "./values.js";
 /** A lane may use half of its owner's slots. Further jobs wait in a backlog. */
 const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
 
+const JOB_OPTIONS = ["name", "priority", "signal", "worker", "transfer"];
+
 /** The inside of a `Pool`: the station of thread 0, which spawns jobs, runs none, and looks after the workers. */
 export class Office extends Station {
   readonly streams = new JobStreams(this.mesh);
@@ -31,6 +35,8 @@ export class Office extends Station {
   private readonly lanes: Lane[][];
   /** Why no worker will be at a thread again. At 0: why there is none at all. */
   private readonly vacancies = new Map<number, WorkerCrashedError>();
+  /** That of `Pool.start`. The pool hears from its workers in the context of whichever caller came last. */
+  private readonly asyncContext = host.captureAsyncContext();
   private closed = false;
   private whenIdle: (() => void)[] = [];
 
@@ -40,6 +46,7 @@ export class Office extends Station {
     this.lanes = board.desks.map((_, target) => PRIORITIES.map((_, level) => new Lane(board, 0, level, target)));
     this.crew = new Crew(this, {
       ...settings,
+      createWorker: () => inAsyncContext(this.asyncContext, settings.createWorker),
       onHire: (thread) => this.inspector.welcome(thread),
       onQuietDeath: (error) => this.reportError(error, "the pool"),
       onVacancy: (thread, error) => this.onVacancy(thread, error),
@@ -75,6 +82,7 @@ export class Office extends Station {
     }
     const thread = options === undefined ? 0 : this.checkOptions(who, options);
     const job = new Job(this, this.admit(), code, options === undefined ? NORMAL : levelOf(options.priority), thread);
+    job.asyncContext = host.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
     const vacancy = this.vacancies.size === 0 ? undefined : (this.vacancies.get(0) ?? this.vacancies.get(thread));
     if (vacancy !== undefined) job.finish(Ending.Failed, vacancy);
@@ -98,7 +106,7 @@ export class Office extends Station {
       throw new TypeError(`${who} takes options first, as in ${who}({ priority }, fn, ...args), not ${show(options)}.`);
     }
     const { worker, transfer } = options;
-    checkSpawnOptions(options, who);
+    checkSpawnOptions(options, who, JOB_OPTIONS);
     if (transfer !== undefined && !Array.isArray(transfer)) {
       throw new TypeError(`${who}: transfer must be an array, such as [bytes.buffer], not ${show(transfer)}.`);
     }
@@ -161,6 +169,6 @@ export class Office extends Station {
   }
 
   private reportError(error: unknown, where: string, job?: Job<unknown>): void {
-    handleError(this.settings.onError, error, job, where);
+    inAsyncContext(job?.asyncContext ?? this.asyncContext, () => handleError(this.settings.onError, error, job, where));
   }
 }

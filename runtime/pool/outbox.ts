@@ -128,7 +128,11 @@ export class Outbox {
       this.recover();
     }
     const { finished } = this.desk;
-    for (let index = finished.pop(); index >= 0; index = finished.pop()) this.collectIfOver(this.entries[index]);
+    for (let index = finished.pop(); index >= 0; index = finished.pop()) {
+      // What the job has printed comes before its result, which may end the process.
+      this.mesh.drain();
+      this.collectIfOver(this.entries[index]);
+    }
     this.refill();
   }
 

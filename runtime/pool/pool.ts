@@ -1,5 +1,7 @@
-import { checkCount, checkOptions, show } from "../../src/future/errors.js";
+import { performance } from "#host";
+import { checkCount, show } from "../../src/future/errors.js";
 import type { JoinHandle } from "../../src/future/handle.js";
+import { checkOptions } from "../../src/future/options.js";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { checkBudgetMs } from "../executor/budget.js";
@@ -145,7 +147,7 @@ export class Pool {
 }
 
 function timeoutOf(options: { timeoutMs?: number }, who: string, usual: number): number {
-  checkOptions(options, `${who}({ timeoutMs: 1000 })`);
+  checkOptions(options, `${who}({ timeoutMs: 1000 })`, ["timeoutMs"]);
   const { timeoutMs = usual } = options;
   return checkBudgetMs(timeoutMs, `${who}: timeoutMs`);
 }

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from "#host";
+
 // Shared memory goes back to the system only when every thread's garbage collector has found its own handle on it
 // unused. V8 does not count shared memory as a reason to collect, and an idle worker has no other, so a pool that lends
 // one large buffer after another would hold them all. V8 does count ordinary buffers: it collects after each 64 MB of

@@ -4,6 +4,7 @@
 //
 // Arguments that are too large for a slot go the same way: into a parcel, a part of a buffer that is shared like that.
 
+import { clearTimeout, setTimeout } from "#host";
 import type { Board } from "./board.js";
 import type { Mesh } from "./mesh.js";
 import { Reclaimer } from "./reclaimer.js";

@@ -17,6 +17,8 @@ export abstract class Station implements JobHome {
   catalog!: Catalog;
   /** Jobs that this thread made and that have not settled. */
   pending = 0;
+  /** In a worker: sends all that it has printed. */
+  flushPrinted = (): void => {};
   private lastId = 0;
   private readonly failures: Job<unknown>[] = [];
 

@@ -1,3 +1,4 @@
+import { performance } from "#host";
 import { threads } from "#threads";
 import { Debugger } from "../executor/debug/debugger.js";
 import type { DebugOptions } from "../executor/debug/diagnostic.js";
@@ -67,10 +68,15 @@ export class PoolWorker extends Station {
     bearWitness(this, scheduler, this.dispatcher.guests, clock);
     this.meter = board.desks[thread].meter;
     this.names = new Promise((resolve) => this.mesh.on("names", ({ names }) => resolve(names)));
+    this.flushPrinted = threads.watchOutput({
+      printed: (printed) => this.mesh.send(0, "printed", printed),
+      writing: (pending) => this.mesh.send(0, "writing", { pending }),
+    });
     this.handleLetters();
     threads.onDying((cause) => {
       // Or its owner, which reads letters in order, would send the job's arguments before it hears of this death.
       this.dispatcher.handBack();
+      this.flushPrinted();
       this.mesh.send(0, "dying", { packet: packError(cause) });
     });
     // Thread 0 comes last, as its letters may bring newer ports to the others.
@@ -168,6 +174,7 @@ export class PoolWorker extends Station {
       // The job that asked may have been aborted since, and its slot given to another.
       if (incoming?.slot === slot && incoming.generation === generation) incoming.natives = natives;
     });
+    mesh.on("confirmed", () => this.flushPrinted());
     mesh.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));
     mesh.on("quit", () => {
       this.reportFailures();

@@ -1,7 +1,8 @@
 // Each run adds one hardship to a run that has passed, so a difference has one cause, and the error can name it.
 
-import { checkFlag, checkFunction, checkOptions, show } from "../../src/future/errors.js";
+import { checkFlag, checkFunction, show } from "../../src/future/errors.js";
 import type { Continuation } from "../../src/future/future.js";
+import { checkOptions } from "../../src/future/options.js";
 import { checkNotAsync, ownReturned } from "../../src/future/own.js";
 import type { Output, Pollable } from "../../src/future/poll.js";
 import { checkBudgetMs } from "../executor/budget.js";
@@ -169,7 +170,7 @@ function settingsOf<T>(options: CheckOptions<T>): Settings<T> {
     error,
     endless = false,
     waitMs = 1000,
-  } = checkOptions(options, "checkFuture(make, { endless: true })");
+  } = checkOptions(options, "checkFuture(make, { endless: true })", ["result", "error", "endless", "waitMs"]);
   if (result !== undefined) checkFunction(result, "checkFuture: result");
   if (error !== undefined) checkFunction(error, "checkFuture: error");
   if (checkFlag(endless, "checkFuture: endless") && (result ?? error) !== undefined) {

@@ -5,9 +5,8 @@
 // The world thus moves only while the future is at rest. So spurious polls cannot change what a correct future sees,
 // and one that counts the polls that it asked for itself gets no others.
 
-import { host } from "#host";
+import { host, performance, setTimeout } from "#host";
 import { Pending, type Pollable } from "../../src/future/poll.js";
-import { realClock } from "../../src/time/clock.js";
 import { type ContractError, contractError, type Fault, showError } from "./contract.js";
 import { abridge, spellOutcome } from "./outcome.js";
 import { Rig } from "./rig.js";
@@ -203,14 +202,14 @@ export class Run<T> {
   /** Gives the event loop a turn, or as many as fit in `ms`, and says whether that woke the future or another task. */
   private async awaitNews(ms: number): Promise<boolean> {
     const { rig } = this;
-    const start = realClock.now();
-    for (let waited = 0; ; waited = realClock.now() - start) {
+    const start = performance.now();
+    for (let waited = 0; ; waited = performance.now() - start) {
       await (waited === 0 ? turn() : pause(1));
       // Wakes from other threads arrive at a tick.
       if (rig.executor.tick() > 0 || (rig.woken && rig.ending === undefined)) break;
       if (waited >= ms) return false;
     }
-    if (ms > 0) this.waitedMs += realClock.now() - start;
+    if (ms > 0) this.waitedMs += performance.now() - start;
     this.log.push("news from the event loop");
     return true;
   }

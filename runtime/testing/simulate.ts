@@ -1,4 +1,5 @@
-import { checkCount, checkLimit, checkOptions, show } from "../../src/future/errors.js";
+import { checkCount, checkLimit, show } from "../../src/future/errors.js";
+import { checkOptions } from "../../src/future/options.js";
 import { checkNotAsync } from "../../src/future/own.js";
 import type { Coroutine, Output, Pollable } from "../../src/future/poll.js";
 import { ManualClock } from "../../src/time/clock.js";
@@ -122,7 +123,8 @@ function checkArguments(who: string, main: unknown, options: SimulateOptions): R
     );
   }
   checkNotAsync(main);
-  const { seed = 0, maxPolls = 1_000_000 } = checkOptions(options, `${who}(main, { seed: 1 })`);
+  const known = who === "explore" ? ["seed", "maxPolls", "runs"] : ["seed", "maxPolls"];
+  const { seed = 0, maxPolls = 1_000_000 } = checkOptions(options, `${who}(main, { seed: 1 })`, known);
   if (checkCount(seed, `${who}: seed`, 0) > Number.MAX_SAFE_INTEGER) {
     throw new RangeError(`${who}: seed must be at most Number.MAX_SAFE_INTEGER, not ${seed}.`);
   }

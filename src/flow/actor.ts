@@ -1,18 +1,20 @@
 // An actor is a task that reads a channel. Each of its lives, from making its state to a stop or a failure, is a scope.
 
+import { InAsyncContext, inAsyncContext } from "../future/async-context.js";
 import { fail } from "../future/basics.js";
 import { isGenerator } from "../future/coroutine.js";
 import { current, report } from "../future/current.js";
-import { checkFunction, checkLimit, checkOptions, show } from "../future/errors.js";
+import { checkFunction, checkLimit, show } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
 import { isThenable } from "../future/hand-over.js";
 import type { JoinHandle } from "../future/handle.js";
+import { checkOptions } from "../future/options.js";
 import { checkNotAsync } from "../future/own.js";
 import { currentParent, type ParentTask, spawn } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
 import { type Scope, scope } from "../future/scope.js";
 import { made } from "../future/scrutiny.js";
-import type { SpawnOptions } from "../future/spawn-options.js";
+import { SPAWN_OPTIONS, type SpawnOptions } from "../future/spawn-options.js";
 import { Done } from "../stream/items.js";
 import type { NoPromise } from "../stream/stream.js";
 import { type OneshotReceiver, oneshot } from "../sync/oneshot.js";
@@ -50,6 +52,9 @@ export interface ActorOptions extends SpawnOptions {
   onFailure?: "stop" | "restart";
 }
 
+/** `phase` is for the `spawn` of a game or a group. */
+const OPTIONS = [...SPAWN_OPTIONS, "on", "capacity", "maxStashed", "onFailure", "phase"];
+
 type Method = (...args: never[]) => unknown;
 /** An async method is none, as it would escape cancellation. */
 type MethodOf<S> = {
@@ -85,8 +90,9 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   readonly #restarts: boolean;
 
   constructor(make: (self: ActorContext) => unknown, options: ActorOptions) {
-    const { on, capacity = 64, maxStashed = 1024, onFailure = "stop", name = "actor", ...rest } = options;
-    const spawnOptions = { name, ...rest };
+    const { on, capacity = 64, maxStashed = 1024, onFailure = "stop", name = "actor" } = options;
+    const { priority, deadline, signal, phase } = options as ActorOptions & { phase?: string };
+    const spawnOptions = { name, priority, deadline, signal, phase };
     if (onFailure !== "stop" && onFailure !== "restart") {
       throw new RangeError(`spawnActor: onFailure must be "stop" or "restart", not ${show(onFailure)}.`);
     }
@@ -99,12 +105,12 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   tell(method: PropertyKey, ...args: unknown[]): Future<void> {
-    return made("tell", this.#post({ method, args }));
+    return made("tell", this.#post(this.#message(method, args)));
   }
 
   tryTell(method: PropertyKey, ...args: unknown[]): boolean {
     if (this.#mailbox.sender.closed) throw this.#mailbox.stoppedError();
-    return this.#mailbox.sender.trySend({ method, args });
+    return this.#mailbox.sender.trySend(this.#message(method, args));
   }
 
   ask(method: PropertyKey, ...args: unknown[]): Future<never> {
@@ -113,6 +119,10 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
 
   stop(): void {
     this.#mailbox.sender.close();
+  }
+
+  #message(method: PropertyKey, args: unknown[], reply?: Message["reply"]): Message {
+    return { method, args, reply, asyncContext: (this.handle as Partial<ParentTask>).callerContext?.() };
   }
 
   #post(message: Message): Future<void> {
@@ -126,7 +136,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
     const [reply, answer] = oneshot<Sealed>();
     let open: Sealed | undefined;
     try {
-      yield* this.#post({ method, args, reply });
+      yield* this.#post(this.#message(method, args, reply));
       open = yield* answer.orElse(() => fail(this.#mailbox.stoppedError()));
       return open() as never;
     } finally {
@@ -158,13 +168,15 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
     for (let message = yield* this.#mailbox.next(); message !== Done; message = yield* this.#mailbox.next()) {
       this.#current = message;
       this.#stashing = false;
+      const { asyncContext } = message;
       try {
-        const answer = yield* perform(call(state, message), String(message.method));
+        const work = inAsyncContext(asyncContext, () => perform(call(state, message), String(message.method)));
+        const answer = yield* new InAsyncContext(asyncContext, work.$handOver());
         if (this.#stashing) this.#putAside(message);
         else this.#answer(() => answer);
       } catch (error) {
         const heard = this.#answer(failure(error));
-        if (this.#restarts && !heard) report(error);
+        if (this.#restarts && !heard) inAsyncContext(asyncContext, () => report(error));
         if (this.#restarts) return "restart";
         // Now, so that no message is taken in while the cleanups run.
         this.#mailbox.failure = { cause: error };
@@ -246,7 +258,7 @@ export function spawnActor<S extends object>(
 export function spawnActor<S extends object>(make: (self: ActorContext) => S, options?: ActorOptions): Actor<S>;
 export function spawnActor(make: (self: ActorContext) => unknown, options: ActorOptions = {}): unknown {
   checkNotAsync(checkFunction(make, "spawnActor: make"));
-  const { on } = checkOptions(options, "spawnActor(make, { capacity: 16 })");
+  const { on } = checkOptions(options, "spawnActor(make, { capacity: 16 })", OPTIONS);
   if (on === undefined) currentParent("spawnActor() was called without { on: executor }");
   else if (typeof on?.spawn !== "function") {
     throw new TypeError(`spawnActor: on must be an executor, a scope, a game or a group, not ${show(on)}.`);

@@ -1,6 +1,7 @@
 import { ready } from "../future/basics.js";
-import { checkFunction, checkLimit, checkOptions } from "../future/errors.js";
+import { checkFunction, checkLimit } from "../future/errors.js";
 import type { Future } from "../future/future.js";
+import { checkOptions } from "../future/options.js";
 import type { Stream } from "../stream/stream.js";
 import { checkVerdict } from "../stream/transforms.js";
 import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
@@ -32,7 +33,9 @@ export function branch<T>(
   options: BranchOptions = {},
 ): [Stream<T>, Stream<T>] {
   checkFunction(predicate, "branch: predicate");
-  const { capacity = DEFAULT_CAPACITY } = checkOptions(options, "branch(source, predicate, { capacity: 4 })");
+  const { capacity = DEFAULT_CAPACITY } = checkOptions(options, "branch(source, predicate, { capacity: 4 })", [
+    "capacity",
+  ]);
   checkLimit(capacity, "branch: capacity", 1);
   const items = takeOver(source, "branch");
   const relay = new Relay("branch", items, () => items.forEach(route).map(() => finished));

@@ -1,3 +1,4 @@
+import type { AsyncContext } from "../future/async-context.js";
 import { Deque } from "../future/deque.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
@@ -12,6 +13,8 @@ import type { Sealed } from "./work.js";
 export interface Message {
   readonly method: PropertyKey;
   readonly args: unknown[];
+  /** The sender's, in which the method runs. */
+  readonly asyncContext: AsyncContext | undefined;
   /** For an ask. The asker closes it as it leaves. */
   readonly reply?: OneshotSender<Sealed>;
 }

@@ -1,7 +1,9 @@
 // What lets a part of a pipeline work ahead of its readers: a task that feeds their channels.
 
+import { captureAsyncContext } from "#run";
 import { ready } from "../future/basics.js";
 import { enclosingScope } from "../future/belongings.js";
+import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
 import { show } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
@@ -25,6 +27,8 @@ export function takeOver<T>(source: Stream<T>, who: string): Stream<T> {
 
 /** A task that starts when one of its outlets is first polled, and is aborted when the last is dropped. */
 export class Relay {
+  /** Where the pipeline was made. */
+  readonly asyncContext = captureAsyncContext();
   private task: ParentTask<Sealed> | undefined = undefined;
   private readonly senders: Sender<never>[] = [];
   private outlets = 0;
@@ -95,8 +99,13 @@ class Outlet<T> implements Source<T> {
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
     const task = this.relay.start();
-    // Sockets that it accepts or opens are the reader's.
-    if (!task.settled) task.scope = enclosingScope();
+    if (!task.settled) {
+      // Sockets that it accepts or opens are the reader's.
+      task.scope = enclosingScope();
+      // It works in its reader's async context. With readers from several, it must show none of them to another.
+      const reader = current.task as ParentTask | undefined;
+      if (task.asyncContext !== reader?.asyncContext) task.asyncContext = this.relay.asyncContext;
+    }
     const item = this.items.pollNext(ctx);
     if (item !== Done) return item;
     this.end ??= future(task).map((open) => open());

@@ -1,7 +1,8 @@
 import { ready } from "../future/basics.js";
 import { report } from "../future/current.js";
-import { checkCount, checkFlag, checkFunction, checkLimit, checkOptions } from "../future/errors.js";
+import { checkCount, checkFlag, checkFunction, checkLimit } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
+import { checkOptions } from "../future/options.js";
 import { checkNotAsync, own } from "../future/own.js";
 import { currentParent } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
@@ -118,7 +119,7 @@ export function stage<T, R>(
   work: (item: T) => NoPromise<R>,
   options: StageOptions = {},
 ): Stream<Outcome<R>> {
-  checkOptions(options, "stage(source, work, { concurrency: 4 })");
+  checkOptions(options, "stage(source, work, { concurrency: 4 })", ["concurrency", "capacity", "ordered"]);
   checkNotAsync(checkFunction(work, "stage: work"));
   return open("stage", source, work, options) as Stream<Outcome<R>>;
 }
@@ -132,7 +133,7 @@ export function sink<T, R>(
   work: (item: T) => NoPromise<R>,
   options: SinkOptions = {},
 ): Future<void> {
-  const { concurrency } = checkOptions(options, "sink(source, work, { concurrency: 4 })");
+  const { concurrency } = checkOptions(options, "sink(source, work, { concurrency: 4 })", ["concurrency"]);
   const discard = (item: T): Future<void> => perform(work(item), "sink").map(() => {});
   checkNotAsync(checkFunction(work, "sink: work"));
   return open("sink", source, discard, { concurrency, ordered: false }).forEach(() => {});

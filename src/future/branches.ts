@@ -1,4 +1,4 @@
-import { dropSafely, mustStop } from "./current.js";
+import { dropSafely, mustStop, nest } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { show, unboundWakeError } from "./errors.js";
 import { Future } from "./future.js";
@@ -75,11 +75,13 @@ export abstract class Branches<T> extends Future<T> {
 
   poll(ctx: Context): Poll<T> {
     this.waker = ctx.waker;
+    const running = nest(this);
     let result: Poll<T> | undefined;
     try {
       result = this.pollWoken(ctx);
       return result;
     } finally {
+      running.depth--;
       if (result !== Pending) this.drop();
     }
   }

@@ -7,7 +7,17 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
-import { type Activation, current, dropContext, dropSafely, mustStop, ReadyLimit, report } from "./current.js";
+import {
+  type Activation,
+  current,
+  dropContext,
+  dropSafely,
+  mustStop,
+  nest,
+  otherCopyError,
+  ReadyLimit,
+  report,
+} from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
@@ -53,24 +63,25 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
   const running = current.activation;
   const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
   if (driver === undefined) throw iteratedError();
+  // Counted before the poll, as one that throws has not had to wait either.
   const result =
-    running.readyAwaits < ReadyLimit.PerPoll && !running.task?.isStopping()
+    running.readyAwaits++ < ReadyLimit.PerPoll && !running.task?.isStopping()
       ? awaited.poll(running.ctx as Context)
       : pastLimit(awaited, running);
   if (result === PENDING) {
     driver.done = false;
     driver.awaited = awaited;
+    running.readyAwaits--;
   } else {
     driver.done = true;
     driver.value = result;
-    running.readyAwaits++;
   }
   return driver as unknown as Iterator<never, T, unknown>;
 }
 
 /** The coroutine has had its share, or has been cancelled. Unless it is being dropped, it suspends here. */
 function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: Activation): Poll<T> {
-  return ctx === dropContext && readyAwaits < ReadyLimit.PerDrop ? awaited.poll(ctx) : suspend(ctx as Context);
+  return ctx === dropContext && readyAwaits <= ReadyLimit.PerDrop ? awaited.poll(ctx) : suspend(ctx as Context);
 }
 
 function takeGenerator<T>(generator: Coroutine<T> & { $owned?: true }): Coroutine<T> {
@@ -112,6 +123,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
     if (mustStop(ctx, running)) return suspend(ctx);
     if (typeof this.body === "function") this.body = call(this.body);
 
+    nest(this, running);
     const { coroutine: outer, ctx: outerCtx, readyAwaits } = running;
     running.coroutine = this;
     running.ctx = ctx;
@@ -121,6 +133,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
     try {
       step = this.resume(this.body, ctx, running);
     } finally {
+      running.depth--;
       running.coroutine = outer;
       running.ctx = outerCtx;
       running.readyAwaits = outer === undefined ? 0 : readyAwaits + running.readyAwaits;
@@ -131,7 +144,10 @@ export class CoroutineDriver<T> implements Pollable<T> {
     if (this.awaited !== undefined) return Pending;
 
     dropSafely(this);
-    throw new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.");
+    throw (
+      otherCopyError() ??
+      new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.")
+    );
   }
 
   /** Runs the generator on, unless what it waits for is still pending. */
@@ -219,7 +235,10 @@ function suspend(ctx: Context): typeof Pending {
 }
 
 function iteratedError(): TypeError {
-  return new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.");
+  return (
+    otherCopyError() ??
+    new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.")
+  );
 }
 
 function suspendedInDropError(): Error {

@@ -1,3 +1,4 @@
+import { isTooDeep, tooDeepError } from "./nesting.js";
 import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
 
 /** What futures need from their task beyond the public `Context`. */
@@ -25,6 +26,8 @@ export class Activation {
   coroutine: Pollable<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   readyAwaits = 0;
+  /** How many futures that poll others are on the stack. */
+  depth = 0;
   /** While a portable future is polled: where waits on shared objects list themselves, as it will abandon them. */
   leftovers: Pollable<unknown>[] | undefined = undefined;
 }
@@ -41,19 +44,65 @@ class Current {
 /** It is ambient because `drop()`, `spawn()` and `yield*` get no context. */
 export const current: Current = /* @__PURE__ */ new Current();
 
+/** The `current` of each copy of Rouse on this thread. Other versions read it too, so its `task` must stay. */
+const COPIES = Symbol.for("rouse.copies");
+const copies: Set<{ readonly task: unknown }> = Reflect.get(globalThis, COPIES) ?? new Set();
+Reflect.set(globalThis, COPIES, copies.add(current));
+
+/** The error for code that a task of another copy of Rouse is running, if one is. It would explain any confusion. */
+export function otherCopyError(): TypeError | undefined {
+  if (![...copies].some((copy) => copy !== current && copy.task !== undefined)) return undefined;
+  return new TypeError(
+    "Two copies of Rouse are loaded, and a task of one has used a future or a function of the other. This error's " +
+      'stack shows both. Install or bundle a single copy: "npm ls rouse" lists them.',
+  );
+}
+
 /** Hands an error that nobody can catch to the current executor, or to the console if there is none. */
 export function report(error: unknown): void {
   if (current.task === undefined) console.error(error);
   else current.task.report(error);
 }
 
+type Droppable = Pick<Pollable<unknown>, "drop">;
+
+let dropDepth = 0;
+/** Futures that were nested too deep to be dropped in their turn. The outermost drop sees to them. */
+const postponed: Droppable[] = [];
+
 /** Drops a future. If its `drop()` throws, that is reported and stops nothing else. */
-export function dropSafely(future: Pick<Pollable<unknown>, "drop"> | undefined): void {
-  try {
-    future?.drop?.();
-  } catch (error) {
-    report(error);
+export function dropSafely(future: Droppable | undefined): void {
+  if (future === undefined) return;
+  if (isTooDeep(dropDepth)) {
+    postponed.push(future);
+    return;
   }
+  for (let next: Droppable | undefined = future; next !== undefined; ) {
+    dropDepth++;
+    try {
+      next.drop?.();
+    } catch (error) {
+      report(error);
+    } finally {
+      dropDepth--;
+    }
+    next = dropDepth === 0 ? postponed.shift() : undefined;
+  }
+}
+
+/**
+ * Begins the poll of a future that polls others, which must end with `depth--` on what this returns. If the stack is
+ * nearly full, it drops `future` and throws.
+ */
+export function nest(future: Droppable, running: Activation = current.activation): Activation {
+  if (isTooDeep(running.depth)) refuseNesting(future, running.depth);
+  running.depth++;
+  return running;
+}
+
+function refuseNesting(future: Droppable, depth: number): never {
+  dropSafely(future);
+  throw tooDeepError(depth);
 }
 
 /** A task's clock with another waker: what `withWaker` returns. */

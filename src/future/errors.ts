@@ -55,16 +55,6 @@ export function checkLimit(value: number, what: string, least: number): number {
   return value === Infinity ? value : checkCount(value, what, least);
 }
 
-/**
- * Passes on an object of options. A bare value in its place would otherwise be ignored. `example` shows a right call, as
- * in "retry(make, { attempts: 5 })".
- */
-export function checkOptions<T>(options: T, example: string): T {
-  if (typeof options === "object" && options !== null && !Array.isArray(options)) return options;
-  const who = example.slice(0, example.indexOf("(")).replace("new ", "");
-  throw new TypeError(`${who} takes options, as in ${example}, not ${show(options)}.`);
-}
-
 /** Passes on true or false. */
 export function checkFlag(value: boolean, what: string): boolean {
   if (typeof value !== "boolean") throw new TypeError(`${what} must be true or false, not ${show(value)}.`);

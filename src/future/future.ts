@@ -1,4 +1,4 @@
-import { Continued, Ensured, Mapped } from "./chains.js";
+import { Chain } from "./chain.js";
 import { beginAwait } from "./coroutine.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
@@ -24,25 +24,25 @@ export abstract class Future<T> implements Pollable<T> {
   /** Transforms the result. */
   map<U>(transform: (value: T) => U): Future<U> {
     checkFunction(transform, "map: transform");
-    return made("map", new Wrapped(new Mapped(this.$handOver(), transform)));
+    return made("map", new Wrapped(Chain.extend<U>(this.$handOver(), "map", transform)));
   }
 
   /** Goes on with the future that `next` makes from the result. */
   andThen<F extends Continuation>(next: (value: T) => F): Future<Output<F>> {
     checkFunction(next, "andThen: next");
-    return made("andThen", new Wrapped(new Continued(this.$handOver(), "andThen", next) as Pollable<Output<F>>));
+    return made("andThen", new Wrapped(Chain.extend<Output<F>>(this.$handOver(), "andThen", next)));
   }
 
   /** On failure, goes on with the future that `recover` makes from the error. It does not see cancellation. */
   orElse<F extends Continuation>(recover: (error: unknown) => F): Future<T | Output<F>> {
     checkFunction(recover, "orElse: recover");
-    return made("orElse", new Wrapped(new Continued(this.$handOver(), "orElse", recover) as Pollable<T | Output<F>>));
+    return made("orElse", new Wrapped(Chain.extend<T | Output<F>>(this.$handOver(), "orElse", recover)));
   }
 
   /** Calls `cleanup` once, when the future completes, fails or is dropped. */
   ensure(cleanup: () => void): Future<T> {
     checkFunction(cleanup, "ensure: cleanup");
-    return made("ensure", new Wrapped(new Ensured(this.$handOver(), cleanup)));
+    return made("ensure", new Wrapped(Chain.extend<T>(this.$handOver(), "ensure", cleanup)));
   }
 
   /** Makes `yield* future` wait for the result. */

@@ -40,6 +40,7 @@ export const enum Ending {
 
 const STATES = ["running", "completed", "failed", "cancelled"] as const;
 
+/** The low four bits of a handle's `flags`. */
 const enum Status {
   /** The bits that hold an `Ending`, or 0. */
   Ending = 3,
@@ -74,7 +75,8 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   abstract younger: Handle<unknown> | undefined;
   /** The value, the error, or the reason for cancelling. */
   outcome: unknown = undefined;
-  private status = 0;
+  /** A subclass keeps its own bits here too, from 16 up, which saves every task a field. */
+  protected flags = 0;
   private joiners: Joiners | undefined = undefined;
 
   /** Names it in dumps and errors, as in `task 7 loader`. */
@@ -95,29 +97,29 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   get state(): JoinHandle<T>["state"] {
-    return STATES[this.status & Status.Ending];
+    return STATES[this.flags & Status.Ending];
   }
 
   get settled(): boolean {
-    return (this.status & Status.Ending) !== 0;
+    return (this.flags & Status.Ending) !== 0;
   }
 
   get ending(): Ending {
-    return (this.status & Status.Ending) as Ending;
+    return (this.flags & Status.Ending) as Ending;
   }
 
   /** Whether its failure is its owner's failure. */
   get vital(): boolean {
-    return (this.status & Status.Vital) !== 0;
+    return (this.flags & Status.Vital) !== 0;
   }
 
   set vital(vital: boolean) {
-    this.status = vital ? this.status | Status.Vital : this.status & ~Status.Vital;
+    this.flags = vital ? this.flags | Status.Vital : this.flags & ~Status.Vital;
   }
 
   /** Whether its outcome has reached somebody. */
   get seen(): boolean {
-    return (this.status & Status.Seen) !== 0;
+    return (this.flags & Status.Seen) !== 0;
   }
 
   /** The task of each joiner. */
@@ -130,12 +132,12 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   markSeen(): void {
-    this.status |= Status.Seen;
+    this.flags |= Status.Seen;
   }
 
   /** Whether there is a failure that has reached nobody and will not. Says so once. */
   takeUnseenFailure(): boolean {
-    if ((this.status & (Status.Ending | Status.Seen)) !== Ending.Failed || this.joiners?.first !== undefined)
+    if ((this.flags & (Status.Ending | Status.Seen)) !== Ending.Failed || this.joiners?.first !== undefined)
       return false;
     this.markSeen();
     return true;
@@ -143,7 +145,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   /** The value of a settled handle, or its error, thrown. */
   result(): T {
-    return (this.status & Status.Ending) === Ending.Completed ? (this.outcome as T) : this.throwFailure();
+    return (this.flags & Status.Ending) === Ending.Completed ? (this.outcome as T) : this.throwFailure();
   }
 
   private throwFailure(): never {
@@ -160,7 +162,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   protected settle(ending: Ending, outcome: unknown): void {
-    this.status |= ending;
+    this.flags |= ending;
     this.outcome = outcome;
     const { owner } = this;
     this.owner = undefined;
@@ -207,7 +209,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    return (this.status & Status.Ending) !== 0 ? this.result() : this.joinDirectly(ctx);
+    return (this.flags & Status.Ending) !== 0 ? this.result() : this.joinDirectly(ctx);
   }
 
   private joinDirectly(ctx: Context): typeof Pending {
@@ -232,7 +234,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   /** Each owner gets a join of its own, so a handle is never used up. */
   override $handOver(): Pollable<T> {
-    return (this.status & Status.Ending) !== 0 ? this : new Join(this, false);
+    return (this.flags & Status.Ending) !== 0 ? this : new Join(this, false);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.

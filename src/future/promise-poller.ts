@@ -5,12 +5,47 @@ import { type Context, checkResult, noopWaker, Pending, type Poll, type Pollable
 
 type Start<T> = (signal: AbortSignal) => PromiseLike<T>;
 
+/** A `then` on a promise, and the poller that it reports to. */
+interface Subscription {
+  readonly promise: PromiseLike<unknown>;
+  poller: PromisePoller<unknown> | undefined;
+}
+
+/**
+ * A `then` cannot be taken back, so that of a dropped poller serves the promise's next one. Otherwise a loop that races
+ * a long-lived promise would leave one behind at each lap.
+ */
+const unused = /* @__PURE__ */ new WeakMap<object, Subscription[]>();
+
+function subscribe(promise: PromiseLike<unknown>): Subscription {
+  const subscription: Subscription = { promise, poller: undefined };
+  const settle = (state: "fulfilled" | "rejected", outcome: unknown): void => {
+    if (subscription.poller === undefined) unused.delete(promise);
+    else subscription.poller.settle(state, outcome);
+  };
+  Promise.resolve(promise).then(
+    (value) => settle("fulfilled", value),
+    (error) => settle("rejected", error),
+  );
+  return subscription;
+}
+
+function unsubscribe(subscription: Subscription): void {
+  const { promise } = subscription;
+  subscription.poller = undefined;
+  // Another thenable, such as a query builder, may start its work anew at each `then`.
+  if (Reflect.get(promise, Symbol.toStringTag) !== "Promise") return;
+  if (!unused.has(promise)) unused.set(promise, []);
+  unused.get(promise)?.push(subscription);
+}
+
 /** The future that waits for a promise, or for one that it starts at its first poll. */
 export class PromisePoller<T> implements Pollable<T> {
   private state: "pending" | "fulfilled" | "rejected" = "pending";
   private outcome: unknown = undefined;
   private waker: Waker = noopWaker;
   private start: Start<T> | undefined = undefined;
+  private subscription: Subscription | undefined = undefined;
   private controller: AbortController | undefined = undefined;
 
   constructor(source: PromiseLike<T> | Start<T>) {
@@ -27,8 +62,15 @@ export class PromisePoller<T> implements Pollable<T> {
     return Pending;
   }
 
-  drop(): void {
+  /** Wakes nobody until the next poll, and still keeps the outcome. */
+  forgetWaker(): void {
     this.waker = noopWaker;
+  }
+
+  drop(): void {
+    this.forgetWaker();
+    if (this.subscription !== undefined) unsubscribe(this.subscription);
+    this.subscription = undefined;
     this.controller?.abort();
   }
 
@@ -47,13 +89,13 @@ export class PromisePoller<T> implements Pollable<T> {
   }
 
   private follow(promise: PromiseLike<T>): void {
-    Promise.resolve(promise).then(
-      (value) => this.settle("fulfilled", value),
-      (error) => this.settle("rejected", error),
-    );
+    this.subscription = unused.get(promise)?.pop() ?? subscribe(promise);
+    this.subscription.poller = this;
   }
 
-  private settle(state: "fulfilled" | "rejected", outcome: unknown): void {
+  /** Called by its subscription. */
+  settle(state: "fulfilled" | "rejected", outcome: unknown): void {
+    this.subscription = undefined;
     this.state = state;
     this.outcome = outcome;
     this.waker.wake();

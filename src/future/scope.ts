@@ -2,6 +2,7 @@
 // and fails with the first of them. Then a closer runs the cleanups, and no abort reaches it. The closer is adopted as
 // the body settles, so the task that polls the scope cannot settle in between.
 
+import type { AsyncContext } from "./async-context.js";
 import { current } from "./current.js";
 import { type Wait, waitsOn } from "./describe.js";
 import { checkFunction } from "./errors.js";
@@ -41,6 +42,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
   belongings: Set<Belonging> | undefined = undefined;
   readonly #parent: ParentTask;
   readonly #locals: Locals | undefined;
+  readonly #asyncContext: AsyncContext | undefined;
   readonly #body: ParentTask<T>;
   readonly #cleanups: (() => unknown)[] = [];
   /** The body, or else the closer, until the scope has ended. */
@@ -53,6 +55,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
   constructor(parent: ParentTask, body: (scope: Scope) => unknown) {
     this.#parent = parent;
     this.#locals = parent.locals;
+    this.#asyncContext = parent.asyncContext;
     this.#body = parent.delegate(own(() => body(this) as Pollable<T>, "scope") as Pollable<T>, "scope");
     this.#follow(this.#body);
   }
@@ -63,6 +66,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     const child = this.#body.spawn(own(source, "s.spawn"), options);
     const spawner = current.task as ParentTask | undefined;
     if (spawner !== undefined && spawner.locals !== child.locals) child.locals = spawner.locals;
+    child.asyncContext = spawner?.asyncContext ?? this.#body.callerContext();
     child.vital = true;
     if (this.#cancelled !== undefined) child.abort(this.#cancelled.reason);
     this.#body.adopt(child);
@@ -116,6 +120,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     }
     const closer = this.#parent.delegate(own(this.#close(), "scope"), "scope cleanup", true);
     closer.locals = this.#locals;
+    closer.asyncContext = this.#asyncContext;
     this.#follow(closer);
   }
 

@@ -1,4 +1,5 @@
-import { checkNumber, checkOptions, show } from "./errors.js";
+import { checkNumber, show } from "./errors.js";
+import { checkOptions } from "./options.js";
 
 /** Which ready task goes first. A level with ready tasks still gets one poll in any 64. */
 export type Priority = "critical" | "high" | "normal" | "low";
@@ -21,9 +22,12 @@ export interface SpawnOptions {
   signal?: AbortSignal;
 }
 
+/** The keys of `SpawnOptions`. */
+export const SPAWN_OPTIONS: readonly string[] = ["name", "priority", "deadline", "signal"];
+
 /** Throws unless the options make sense. */
-export function checkSpawnOptions(options: SpawnOptions, who: string): void {
-  const { name, priority, deadline, signal } = checkOptions(options, `${who}(f, { name: "loader" })`);
+export function checkSpawnOptions(options: SpawnOptions, who: string, known = SPAWN_OPTIONS): void {
+  const { name, priority, deadline, signal } = checkOptions(options, `${who}(f, { name: "loader" })`, known);
   if (name !== undefined && typeof name !== "string") {
     throw new TypeError(`${who}: name must be a string, not ${show(name)}.`);
   }

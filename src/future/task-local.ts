@@ -1,4 +1,4 @@
-import { current } from "./current.js";
+import { current, dropSafely, nest } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { own } from "./own.js";
@@ -24,13 +24,19 @@ class WithLocal<T> extends Future<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    return this.inForce(currentParent("TaskLocal.with() was polled"), () => this.inner.poll(ctx));
+    const task = currentParent("TaskLocal.with() was polled");
+    const running = nest(this);
+    try {
+      return this.inForce(task, () => this.inner.poll(ctx));
+    } finally {
+      running.depth--;
+    }
   }
 
   override drop(): void {
     const task = current.task as ParentTask | undefined;
     if (task === undefined) this.inner.drop?.();
-    else this.inForce(task, () => this.inner.drop?.());
+    else this.inForce(task, () => dropSafely(this.inner));
   }
 
   private inForce<R>(task: ParentTask, action: () => R): R {

@@ -9,8 +9,9 @@
 // publish. A send fails only on one that is full and open, and `room` rings after each take, once its cell is free
 // again. Both ring after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
 
-import { checkCount, checkOptions } from "../future/errors.js";
+import { checkCount } from "../future/errors.js";
 import type { Future } from "../future/future.js";
+import { checkOptions } from "../future/options.js";
 import { Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
 import { Done, Empty } from "../stream/items.js";
@@ -182,6 +183,7 @@ function messageBytesOf(options: SharedChannelOptions): number {
   const { messageBytes = DEFAULT_MESSAGE_BYTES } = checkOptions(
     options,
     "new SharedChannel(16, { messageBytes: 4096 })",
+    ["messageBytes"],
   );
   return checkCount(messageBytes, "SharedChannel: messageBytes", 1);
 }

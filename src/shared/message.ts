@@ -31,7 +31,7 @@ export function encodeMessage(value: unknown, limit: number, who: string): Uint8
     if (length > limit) {
       throw new RangeError(
         `${who}: this message takes ${length} bytes, and the channel's messageBytes is ${limit}. Send less, or ` +
-          "raise it: new SharedChannel(capacity, { messageBytes }). A typed array brings the whole of its buffer.",
+          "raise it: new SharedChannel(capacity, { messageBytes }). A typed array other than a Buffer brings the whole of its buffer.",
       );
     }
     return bytes.slice(0, length);

@@ -1,4 +1,4 @@
-import { dropSafely } from "../future/current.js";
+import { dropSafely, nest } from "../future/current.js";
 import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { isWork, ownReturned } from "../future/own.js";
@@ -22,6 +22,7 @@ export class ForEach<T> extends Future<void> {
   }
 
   poll(ctx: Context): Poll<void> {
+    const running = nest(this);
     try {
       return this.consume(ctx);
     } catch (error) {
@@ -29,6 +30,8 @@ export class ForEach<T> extends Future<void> {
       this.work = undefined;
       this.drop();
       throw error;
+    } finally {
+      running.depth--;
     }
   }
 

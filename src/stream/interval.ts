@@ -1,5 +1,6 @@
 import { waitsOn } from "../future/describe.js";
-import { checkNumber, checkOptions, show } from "../future/errors.js";
+import { checkNumber, show } from "../future/errors.js";
+import { checkOptions } from "../future/options.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { SLACK_MS } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
@@ -49,7 +50,7 @@ class Interval extends Stream<number> {
 
 /** A tick every `ms` milliseconds, the first of them `ms` after the first poll. Each item is the time it was due. */
 export function interval(ms: number, options: IntervalOptions = {}): Stream<number> {
-  const { missed = "skip" } = checkOptions(options, 'interval(ms, { missed: "burst" })');
+  const { missed = "skip" } = checkOptions(options, 'interval(ms, { missed: "burst" })', ["missed"]);
   if (checkNumber(ms, "interval: ms") <= 0) throw new RangeError(`interval: ms must be above zero, not ${ms}.`);
   if (!["skip", "burst", "delay"].includes(missed)) {
     throw new RangeError(`interval: missed must be "skip", "burst" or "delay", not ${show(missed)}.`);

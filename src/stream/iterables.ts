@@ -80,9 +80,8 @@ class AsyncItems<T> implements Source<T> {
     }
   }
 
-  /** Dropping the poller of a running promise only makes it forget its waker. */
   cancelNext(): void {
-    this.step?.drop();
+    this.step?.forgetWaker();
   }
 
   /** Nobody waits for `return()`: an async generator answers only after its pending `next()`, which may be never. */

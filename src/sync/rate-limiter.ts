@@ -3,8 +3,9 @@
 
 import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
-import { checkCount, checkOptions, checkPositive } from "../future/errors.js";
+import { checkCount, checkPositive } from "../future/errors.js";
 import { Future } from "../future/future.js";
+import { checkOptions } from "../future/options.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { made } from "../future/scrutiny.js";
 import { type Waiter, WaitList } from "../future/wait-list.js";
@@ -26,7 +27,7 @@ export class RateLimiter {
   readonly #bucket: Bucket;
 
   constructor(options: RateLimiterOptions) {
-    checkOptions(options, "new RateLimiter({ rate: 10 })");
+    checkOptions(options, "new RateLimiter({ rate: 10 })", ["rate", "perMs", "burst"]);
     const { rate, perMs = 1000, burst = Math.ceil(rate) } = options;
     const msPerToken = checkPositive(perMs, "RateLimiter: perMs") / checkPositive(rate, "RateLimiter: rate");
     this.#bucket = new Bucket(checkCount(burst, "RateLimiter: burst", 1), msPerToken);

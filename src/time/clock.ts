@@ -1,4 +1,5 @@
-import { checkFlag, checkNumber, checkOptions } from "../future/errors.js";
+import { checkFlag, checkNumber } from "../future/errors.js";
+import { checkOptions } from "../future/options.js";
 
 /** A source of monotonic milliseconds. */
 export interface Clock {
@@ -19,12 +20,6 @@ export function isDue(deadline: number, now: number): boolean {
   return now >= deadline - SLACK_MS;
 }
 
-/** In Node the global is an accessor, which would cost half as much again as reading the time. */
-const timer = performance;
-
-/** Real time. */
-export const realClock: Clock = { now: () => timer.now() };
-
 /** A clock that starts at 0 and moves only when told. */
 export class ManualClock implements Clock {
   /** Whether an executor with nothing else to do moves the clock to its next timer. */
@@ -34,7 +29,7 @@ export class ManualClock implements Clock {
   #time = 0;
 
   constructor(options: { autoAdvance?: boolean } = {}) {
-    const { autoAdvance = false } = checkOptions(options, "new ManualClock({ autoAdvance: true })");
+    const { autoAdvance = false } = checkOptions(options, "new ManualClock({ autoAdvance: true })", ["autoAdvance"]);
     this.autoAdvance = checkFlag(autoAdvance, "ManualClock: autoAdvance");
   }
 

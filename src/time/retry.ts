@@ -1,6 +1,7 @@
 import { fail, yieldNow } from "../future/basics.js";
-import { checkFunction, checkLimit, checkNotNegative, checkOptions } from "../future/errors.js";
+import { checkFunction, checkLimit, checkNotNegative } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
+import { checkOptions } from "../future/options.js";
 import { checkNotAsync, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
 import { sleep } from "./sleep.js";
@@ -32,7 +33,7 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   options: RetryOptions = {},
 ): Future<Output<F>> {
   checkNotAsync(checkFunction(make, "retry: make"));
-  checkOptions(options, "retry(make, { attempts: 5 })");
+  checkOptions(options, "retry(make, { attempts: 5 })", ["attempts", "delayMs", "factor"]);
   const { attempts = 3, delayMs = 0, factor = 1 } = options;
   checkLimit(attempts, "retry: attempts", 1);
   checkNotNegative(delayMs, "retry: delayMs");

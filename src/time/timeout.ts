@@ -1,4 +1,4 @@
-import { dropSafely, mustStop } from "../future/current.js";
+import { dropSafely, mustStop, nest } from "../future/current.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
@@ -25,10 +25,12 @@ class Timeout<T> extends Future<T> {
 
   poll(ctx: Context): Poll<T> {
     this.time ??= ctx.now() + this.ms;
+    const running = nest(this);
     let result: Poll<T> | undefined;
     try {
       result = this.inner.poll(ctx);
     } finally {
+      running.depth--;
       if (result !== Pending) this.deadline.cancel();
     }
     if (result !== Pending || mustStop(ctx) || !this.deadline.poll(ctx, this.time, ctx.now())) return result;

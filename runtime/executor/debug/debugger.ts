@@ -1,3 +1,4 @@
+import { performance } from "#host";
 import { textOf } from "../../../src/future/describe.js";
 import { appoint } from "../../../src/future/scrutiny.js";
 import type { Observer } from "../observer.js";

@@ -1,4 +1,5 @@
 import { show } from "../../../src/future/errors.js";
+import { warnOfUnknownKeys } from "../../../src/future/options.js";
 import { checkBudgetMs } from "../budget.js";
 
 /** Settings of the `debug` option, for when `true` is not enough. */
@@ -36,6 +37,7 @@ export function debugSettings(
   if (debug !== true && (typeof debug !== "object" || debug === null)) {
     throw new TypeError(`${who}: debug must be true, false or options such as { slowPollMs: 16 }, not ${show(debug)}.`);
   }
+  if (debug !== true) warnOfUnknownKeys(debug, `${who}: debug`, ["slowPollMs"]);
   const { slowPollMs = usualSlowPollMs } = debug === true ? {} : debug;
   return { slowPollMs: checkBudgetMs(slowPollMs, `${who}: debug.slowPollMs`) };
 }

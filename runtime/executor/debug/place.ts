@@ -1,3 +1,5 @@
+import { performance } from "#host";
+
 /** Enough to reach the user's code from inside a scope in a combinator in a coroutine. */
 const FRAMES = 30;
 /** A line of a stack trace: V8 begins one with "at", and other engines put an @ in it. */

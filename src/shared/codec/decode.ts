@@ -90,6 +90,8 @@ export class Decoder extends ByteReader {
         return Object(this.value());
       case Tag.ArrayBuffer:
         return this.block().buffer;
+      case Tag.Bytes:
+        return this.block();
       case Tag.View: {
         const [kind, ...args] = this.list() as [number, ArrayBufferLike, number, number];
         return new (globalThis as unknown as Record<string, ViewClass>)[VIEWS[kind]](...args);
@@ -128,11 +130,9 @@ export class Decoder extends ByteReader {
   private error(): Error {
     const { prototype } = this.classes.errors[this.count()];
     const [name, message] = [this.string(), this.string()];
-    const error = this.numbered<Error>(
-      prototype === DOMException.prototype
-        ? new DOMException(message, name)
-        : Object.setPrototypeOf(new Error(), prototype),
-    );
+    const isDom = prototype === DOMException.prototype || prototype instanceof DOMException;
+    const error = this.numbered<Error>(isDom ? new DOMException(message, name) : new Error());
+    Object.setPrototypeOf(error, prototype);
     if (error.name !== name) define(error, "name", name, false);
     if (error.message !== message) define(error, "message", message, false);
     for (let tag = this.byte(); tag !== Tag.Undefined; tag = this.byte()) {

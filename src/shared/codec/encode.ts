@@ -3,6 +3,8 @@ import { ByteWriter } from "./bytes.js";
 import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
 
 const SCRATCH_BYTES = 16 * 1024;
+/** Newer versions of Node make their slab this much larger than `Buffer.poolSize`. */
+const SLAB_ALIGNMENT = 64;
 const NOTHING: never[] = [];
 
 /** Missing while in use, as a getter may start a second encoding in the middle of the first. */
@@ -30,7 +32,7 @@ export class Encoder extends ByteWriter {
 
   constructor(
     private readonly classes: Classes,
-    private readonly transfer: readonly Transferable[] = NOTHING,
+    private transfer: readonly Transferable[] = NOTHING,
   ) {
     super(scratch ?? new Uint8Array(SCRATCH_BYTES));
     scratch = undefined;
@@ -130,8 +132,9 @@ export class Encoder extends ByteWriter {
   private instance(value: object): void {
     const plain = Object.getPrototypeOf(value) === Object.prototype;
     const index = plain ? -1 : indexOfClass(this.classes.shared, value);
-    if (index < 0) this.tagged(Tag.Object).fields(value, Object.keys(value));
-    else this.tagged(Tag.SharedObject).list([index, (value as { buffer: SharedArrayBuffer }).buffer]);
+    if (index >= 0) this.tagged(Tag.SharedObject).list([index, (value as { buffer: SharedArrayBuffer }).buffer]);
+    else if (!plain && clonesItself(value)) this.native(value);
+    else this.tagged(Tag.Object).fields(value, Object.keys(value));
   }
 
   private fields(value: object, keys: string[]): void {
@@ -147,7 +150,20 @@ export class Encoder extends ByteWriter {
   }
 
   private view(view: ArrayBufferView & { length?: number }, kind: string): void {
-    this.tagged(Tag.View).list([VIEWS.indexOf(kind), view.buffer, view.byteOffset, view.length ?? view.byteLength]);
+    const { buffer, byteOffset, byteLength } = view;
+    const alone = isPartialBuffer(view) && !this.numbers?.has(buffer) && !this.movesWhole(buffer as ArrayBuffer);
+    if (alone) this.tagged(Tag.Bytes).block(view as Uint8Array);
+    else this.tagged(Tag.View).list([VIEWS.indexOf(kind), buffer, byteOffset, view.length ?? byteLength]);
+  }
+
+  /** Whether the buffer behind a `Buffer` is transferred. Node's slab cannot be, so that leaves the list. */
+  private movesWhole(buffer: ArrayBuffer): boolean {
+    if (!this.moved?.has(buffer)) return false;
+    const spare = buffer.byteLength - (nodeBuffer()?.poolSize ?? 0);
+    if (spare !== 0 && spare !== SLAB_ALIGNMENT) return true;
+    this.moved.delete(buffer);
+    this.transfer = this.transfer.filter((one) => one !== buffer);
+    return false;
   }
 
   private sharedBuffer(buffer: SharedArrayBuffer): void {
@@ -169,7 +185,8 @@ export class Encoder extends ByteWriter {
     this.string(String(error.name));
     this.string(String(error.message));
     this.errorDepth++;
-    for (const key of new Set(["stack", ...Object.getOwnPropertyNames(error)])) this.errorField(error, key);
+    const hidden = kindOf(error) === "QuotaExceededError" ? ["stack", "quota", "requested"] : ["stack"];
+    for (const key of new Set([...hidden, ...Object.getOwnPropertyNames(error)])) this.errorField(error, key);
     this.errorDepth--;
     this.byte(Tag.Undefined);
   }
@@ -187,6 +204,32 @@ export class Encoder extends ByteWriter {
       for (const [object, number] of numbers) if (number >= before.objects) numbers.delete(object);
     }
   }
+}
+
+/** Node cuts small `Buffer`s from one slab, and those of a socket from one read, so the rest is other people's data. */
+function isPartialBuffer(view: ArrayBufferView): boolean {
+  return (
+    view.byteLength < view.buffer.byteLength &&
+    kindOf(view.buffer) === "ArrayBuffer" &&
+    nodeBuffer()?.isBuffer(view) === true
+  );
+}
+
+const nodeBuffer = (): { isBuffer(value: unknown): boolean; poolSize: number } | undefined =>
+  Reflect.get(globalThis, "Buffer");
+
+/** By prototype. */
+const selfCloning = /* @__PURE__ */ new WeakMap<object, boolean>();
+
+/** Whether it is of a class of Node's, such as `BlockList`, that passes for a plain one and keeps its state elsewhere. */
+function clonesItself(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === null) return false;
+  if (!selfCloning.has(prototype)) {
+    const own = Object.getOwnPropertySymbols(prototype).some((key) => key.description === "messaging_clone_symbol");
+    selfCloning.set(prototype, own || clonesItself(prototype));
+  }
+  return selfCloning.get(prototype) as boolean;
 }
 
 function isFixed(buffer: ArrayBufferLike): boolean {

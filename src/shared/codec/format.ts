@@ -30,6 +30,8 @@ export const enum Tag {
   SharedBuffer = 21,
   SharedObject = 22,
   Native = 23,
+  /** A `Buffer` that is only a part of its memory. */
+  Bytes = 24,
 }
 
 /** The views, by their position here. */
@@ -66,7 +68,34 @@ export interface Classes {
   readonly shared: readonly { prototype: object; from(buffer: SharedArrayBuffer): unknown }[];
 }
 
-/** The error classes of the language and the platform. */
+/** The error classes of the language and the platform. One that a thread lacks still has its place. */
 export function builtInErrors(): Classes["errors"] {
-  return [DOMException, AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError, Error];
+  const { SuppressedError, QuotaExceededError, WebAssembly } = globalThis as Record<string, unknown> as NewerGlobals;
+  const { CompileError, LinkError, RuntimeError } = WebAssembly ?? {};
+  const newer = [SuppressedError, QuotaExceededError, CompileError, LinkError, RuntimeError].map(
+    (type) => type ?? ABSENT,
+  );
+  return [
+    ...newer,
+    DOMException,
+    AggregateError,
+    EvalError,
+    RangeError,
+    ReferenceError,
+    SyntaxError,
+    TypeError,
+    URIError,
+    Error,
+  ];
 }
+
+type ErrorClass = Classes["errors"][number];
+
+interface NewerGlobals {
+  SuppressedError?: ErrorClass;
+  QuotaExceededError?: ErrorClass;
+  WebAssembly?: Record<string, ErrorClass | undefined>;
+}
+
+/** Nothing that is encoded is an instance of it, and what is decoded as one is an ordinary error. */
+const ABSENT: ErrorClass = { prototype: /* @__PURE__ */ Object.create(Error.prototype) };

@@ -1,0 +1,15 @@
+import { host } from "#host";
+import { InAsyncContext } from "../../src/future/async-context.js";
+import type { Future } from "../../src/future/future.js";
+import { own } from "../../src/future/own.js";
+import type { IntoFuture, Output } from "../../src/future/poll.js";
+import { made } from "../../src/future/scrutiny.js";
+
+/**
+ * Runs `source`, and the tasks that it spawns, in the async context of this call, as in
+ * `yield* storage.run(store, () => bindAsyncContext(work))`. A browser has no async context, and just runs `source`.
+ * Cancel-safe if `source` is.
+ */
+export function bindAsyncContext<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
+  return made("bindAsyncContext", new InAsyncContext(host.captureAsyncContext(), own(source, "bindAsyncContext")));
+}
