@@ -1,7 +1,7 @@
 // Compiles every code block of the README and of docs/, and runs those that are whole programs.
 //
 // The blocks of a page share a folder, and one that begins with a comment such as "// jobs.ts" has that name. A block is a
-// program unless it exports something, is a worker's file, or is marked "browser" after its language.
+// program unless it exports something, is a worker's or a test runner's file, or is marked "browser" after its language.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
@@ -19,7 +19,10 @@ const blocks = pages.flatMap(({ path, text }) =>
     if (NOT_CODE.includes(language)) return [];
     const line = text.slice(0, index).split("\n").length;
     const name = /^\/\/ ([\w.-]+\.c?[jt]s)\n/.exec(source)?.[1] ?? `line-${line}.${language}`;
-    const isProgram = !/^(export|exports\.|module\.exports|serve\()/m.test(source) && !marks.includes("browser");
+    const isProgram =
+      !/^(export|exports\.|module\.exports|serve\()/m.test(source) &&
+      !marks.includes("browser") &&
+      !name.includes(".test.");
     return { where: `${path}:${line}`, language, source, isProgram, file: join(path.replace(/\.md$/, ""), name) };
   }),
 );

@@ -1,6 +1,15 @@
 import type { Host } from "./host.js";
 
-export const { clearInterval, clearTimeout, performance, setInterval, setTimeout } = globalThis;
+/** Under jsdom, Sinon's fake timers may be in place already. Their clock keeps what they replaced. */
+function real<Name extends keyof typeof globalThis>(name: Name): (typeof globalThis)[Name] {
+  return Reflect.get(globalThis.setTimeout, "clock")?.[`_${name}`] ?? globalThis[name];
+}
+
+export const performance = /* @__PURE__ */ real("performance");
+export const setTimeout = /* @__PURE__ */ real("setTimeout");
+export const clearTimeout = /* @__PURE__ */ real("clearTimeout");
+export const setInterval = /* @__PURE__ */ real("setInterval");
+export const clearInterval = /* @__PURE__ */ real("clearInterval");
 
 /** One message is under way for each. */
 const waiting: (() => void)[] = [];

@@ -153,4 +153,22 @@ test("wrong arguments are named", async () => {
   assert.match(thrown(() => tracer.attach(executor)).message, /has stopped/);
 });
 
+test("a tracer that stops leaves nothing on its executor, and a later one sees the same tasks", () => {
+  const executor = new Executor({ debug: false });
+  executor.spawn(
+    function* () {
+      for (;;) yield* yieldNow();
+    },
+    { name: "spinner" },
+  );
+  for (let round = 0; round < 2; round++) {
+    const tracer = new Tracer();
+    tracer.attach(executor);
+    executor.tick();
+    tracer.stop();
+    assert.match(JSON.stringify(tracer), "spinner");
+    assert.is((executor as any).scheduler.observers, undefined);
+  }
+});
+
 test.run();

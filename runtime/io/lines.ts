@@ -53,11 +53,12 @@ export class LineCutter {
     if (ending < 0 && !ended && !tooLong) return 0;
 
     if (isFirst && this.mark === undefined && encoding === undefined) refuseUnmarkedUtf16(bytes);
-    if (isFirst && ending < 0 && this.find(CR, start) >= 0) {
+    const firstCr = isFirst && (ending < 0 || tooLong) ? this.find(CR, start) : -1;
+    if (firstCr >= 0 && firstCr - start <= maxBytes) {
       this.endsWithCr = true;
       this.searched = 0;
-      ending = end = this.findEnding(start);
-      tooLong = end - start > maxBytes;
+      ending = end = firstCr;
+      tooLong = false;
     }
     if (tooLong) {
       const message = `A line is longer than ${maxBytes} bytes. If that is to be expected, raise maxBytes.`;

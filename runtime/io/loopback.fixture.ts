@@ -1,8 +1,10 @@
 // Connections on loopback, for the tests.
+
 import { once } from "node:events";
-import { connect as dial, type Socket as NodeSocket } from "node:net";
+import { connect as dial, isIP, type Socket as NodeSocket } from "node:net";
 import { all, type Coroutine, fromPromise, run, type Scope, scope } from "rouse";
 import { type Address, connect, listen, type Socket, type SocketOptions } from "rouse/io";
+import { generate } from "selfsigned";
 import { until } from "../pool/gate.fixture.js";
 
 /** Runs `body` in a scope, and then waits until the process has no socket left. */
@@ -37,4 +39,16 @@ export function* failure(body: Iterable<any>): Coroutine<any> {
     return error;
   }
   throw new Error("expected a failure");
+}
+
+/** A key and a self-signed certificate for an IP address or a name. */
+export async function identity(host: string) {
+  const altName = isIP(host) ? { type: 7 as const, ip: host } : { type: 2 as const, value: host };
+  const extensions = [{ name: "subjectAltName" as const, altNames: [altName] }];
+  const made = await generate([{ name: "commonName", value: host }], {
+    keyType: "ec",
+    algorithm: "sha256",
+    extensions,
+  });
+  return { key: made.private, cert: made.cert };
 }

@@ -1,5 +1,6 @@
 import { spawn as spawnProcess } from "node:child_process";
-import { createReadStream } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { PassThrough, Readable } from "node:stream";
 import fc from "fast-check";
 import { all, allSettled, Done, Executor, ManualClock, RateLimiter, race, run, timeout, yieldNow } from "rouse";
@@ -72,11 +73,71 @@ test("a line past the limit is refused before its end has come, and its bytes ca
   assert.is(String(await run(input.read())), "12345");
 });
 
-test("UTF-16 is refused by name, and can be decoded on the way", async () => {
-  const bytes = Buffer.from("\ufeffone\r\ntwo", "utf16le");
-  assert.match((await rejection(linesOf(bytes))).message, /This text is UTF-16/);
-  const decoded = new Blob([bytes]).stream().pipeThrough(new TextDecoderStream("utf-16le"));
-  assert.equal(await run(reader(decoded).lines().toArray()), ["one", "two"]);
+const LINES = ["Grüße 上 \u0d0a", "", "мир 😀"];
+const utf16 = (text: string, order: string) =>
+  order === "be" ? Buffer.from(text, "utf16le").swap16() : Buffer.from(text, "utf16le");
+
+test("UTF-8 and UTF-16 give the same lines with each ending, by a mark or by the option, in pieces of any size", async () => {
+  for (const ending of ["\n", "\r\n", "\r"]) {
+    for (const text of [LINES.join(ending), LINES.join(ending) + ending]) {
+      for (const sizes of [[1], [3], [1000]]) {
+        assert.equal(await linesOf(text, sizes), LINES);
+        for (const order of ["le", "be"]) {
+          assert.equal(await linesOf(utf16(`\ufeff${text}`, order), sizes), LINES);
+          assert.equal(await linesOf(utf16(text, order), sizes, { encoding: `utf-16${order}` }), LINES);
+        }
+      }
+    }
+  }
+});
+
+test("a text whose lines end in CR may be longer than maxBytes, and go on with other endings", async () => {
+  for (const sizes of [[1], [100]]) {
+    assert.equal(await linesOf("one\rtwo\r\rsix\r\nten\nend", sizes, { maxBytes: 3 }), [
+      "one",
+      "two",
+      "",
+      "six",
+      "ten",
+      "end",
+    ]);
+  }
+});
+
+test("UTF-16 without a mark is refused with the option that reads it, and nothing is lost", async () => {
+  for (const text of ["one\r\ntwo", "привет\nмир\n", "你好\n你好\n你", "no newline"]) {
+    for (const order of ["le", "be"]) {
+      const input = reader(Readable.from([utf16(text, order)]));
+      const encoding = `utf-16${order}`;
+      assert.match((await rejection(run(input.readLine()))).message, `{ encoding: "${encoding}" }, or`);
+      assert.equal(await run(input.lines({ encoding }).toArray()), text.trim().split(/\r?\n/));
+    }
+  }
+  assert.equal(await linesOf("OK\n\0\x05a\0b\0c\0", [100]), ["OK", "\0\x05a\0b\0c\0"]);
+  assert.match((await rejection(linesOf(Buffer.of(0xff, 0xfe, 0, 0, 97, 0, 0, 0)))).message, /UTF-32/);
+});
+
+test("a code page is read by the option, which the error without it names", async () => {
+  const bytes = Buffer.from("c\x9cur \x80\r\nd\xe9j\xe0", "latin1");
+  assert.match((await rejection(linesOf(bytes))).message, '{ encoding: "windows-1252" }');
+  assert.equal(await linesOf(bytes, [1], { encoding: "windows-1252" }), ["cœur €", "déjà"]);
+  assert.match(thrown(() => linesOf("", [1], { encoding: "klingon" })).message, /^lines: encoding must be/);
+});
+
+test("strings are taken as they are, also with a surrogate pair split between two", async () => {
+  const input = reader(Readable.from(["é\ud83d", "\ude00\n\ud83d"]));
+  assert.equal(await run(input.lines({ encoding: "utf-16le" }).toArray()), ["é😀", "\ufffd"]);
+});
+
+test("the web stream of a FileHandle can be read", async () => {
+  const file = await open("LICENSE");
+  const lines = await run(
+    reader(file.readableWebStream() as ReadableStream)
+      .lines()
+      .toArray(),
+  );
+  await file.close();
+  assert.equal(lines, readFileSync("LICENSE", "utf8").trimEnd().split("\n"));
 });
 
 test("a line that is not UTF-8 throws with its bytes, and the next can be read", async () => {

@@ -1,7 +1,7 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { connect as dial } from "node:net";
-import { tmpdir } from "node:os";
+import { networkInterfaces, tmpdir } from "node:os";
 import { join } from "node:path";
 import timers from "node:timers";
 import {
@@ -290,5 +290,17 @@ test("wrong arguments are named", () => {
     /readLimiter must be a RateLimiter/,
   );
 });
+
+const hasIPv6 = Object.values(networkInterfaces())
+  .flat()
+  .some((one) => one?.address === "::1");
+
+(hasIPv6 ? test : test.skip)("an IPv6 socket sends to its own loopback by default", () =>
+  inScope(function* () {
+    const [from, to] = [yield* bindUdp({ host: "::1" }), yield* bindUdp({ host: "::1" })];
+    yield* from.send("ping", { port: to.address.port });
+    assert.equal(yield* to.recv(), { data: Buffer.from("ping"), from: from.address });
+  }),
+);
 
 test.run();

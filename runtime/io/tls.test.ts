@@ -1,14 +1,8 @@
 import { all, allSettled, Done, race, sleep } from "rouse";
-import { generate } from "selfsigned";
+import { connect, listen, type Socket } from "rouse/io";
 import * as assert from "uvu/assert";
 import { test, thrown } from "../testing/harness.fixture.js";
-import { failure, inScope, pair } from "./loopback.fixture.js";
-
-async function identity(ip: string) {
-  const extensions = [{ name: "subjectAltName" as const, altNames: [{ type: 7 as const, ip }] }];
-  const made = await generate([{ name: "commonName", value: ip }], { keyType: "ec", algorithm: "sha256", extensions });
-  return { key: made.private, cert: made.cert };
-}
+import { failure, identity, inScope, pair } from "./loopback.fixture.js";
 
 const ours = await identity("127.0.0.1");
 const others = await identity("127.0.0.2");
@@ -94,6 +88,38 @@ test("a server without a key is told so", () =>
     const [, server] = yield* pair();
     assert.match(thrown(() => server.startTls("cert" as never)).message, /^startTls takes options/);
     assert.match((yield* failure(server.startTls())).message, /needs \{ key, cert \}/);
+  }));
+
+test("the certificate is checked against the host in the options, or else the one that was connected to", async () => {
+  const [local, database] = await Promise.all([identity("localhost"), identity("db.example.test")]);
+  const cases = [
+    [local, { host: "db.example.test" }, "ERR_TLS_CERT_ALTNAME_INVALID"],
+    [local, { host: "127.0.0.2" }, "ERR_TLS_CERT_ALTNAME_INVALID"],
+    [database, { host: "db.example.test" }, undefined],
+    [local, { host: undefined }, undefined],
+  ] as const;
+  await inScope(function* () {
+    const listener = yield* listen({ port: 0 });
+    for (const [served, options, code] of cases) {
+      const [client, server] = yield* all([connect({ ...listener.address, host: "localhost" }), listener.accept()]);
+      const handshakes = [client.startTls({ ...options, ca: served.cert }), (server as Socket).startTls(served)];
+      assert.is(codeOf((yield* allSettled(handshakes))[0]), code, options.host);
+    }
+  });
+});
+
+test("a socket tells the negotiated protocol and the peer's certificate", () =>
+  inScope(function* () {
+    const [client, server] = yield* pair();
+    assert.not.ok(client.tls);
+    yield* all([
+      client.startTls({ ca: ours.cert, ALPNProtocols: ["h2", "http/1.1"] }),
+      server.startTls({ ...ours, ALPNProtocols: ["h2"] }),
+    ]);
+    yield* client.close();
+    const { peerCertificate, ...rest } = client.tls!;
+    assert.equal(rest, { alpnProtocol: "h2", version: "TLSv1.3", authorized: true });
+    assert.equal([peerCertificate!.subject.CN, server.tls!.peerCertificate], ["127.0.0.1", undefined]);
   }));
 
 test.run();

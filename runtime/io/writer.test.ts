@@ -1,10 +1,11 @@
 import { once } from "node:events";
 import { createWriteStream, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
+import * as http2 from "node:http2";
 import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Writable } from "node:stream";
+import { PassThrough, Writable } from "node:stream";
 import { all, Executor, ManualClock, never, RateLimiter, run, timeout } from "rouse";
 import { reader, writer } from "rouse/io";
 import * as assert from "uvu/assert";
@@ -146,6 +147,46 @@ test("writers that share a limiter get its rate together, and a dropped write ke
 test("wrong arguments are named", () => {
   assert.match(thrown(() => writer({} as never)).message, /^writer takes a Node Writable/);
   assert.match(thrown(() => writer(new Slow()).write(5 as never)).message, /^write takes a string or a Uint8Array/);
+});
+
+test("a stalled HTTP/2 response holds up its writer", async () => {
+  const server = http2.createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const client = http2.connect(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+  const request = client.request().pause();
+  const out = writer((await once(server, "request"))[1]);
+  let written = 0;
+  const writing = run(function* () {
+    for (; written < 200; written++) yield* out.write(Buffer.alloc(2 ** 16));
+    yield* out.close();
+  });
+  await once(request, "response");
+  const whileStalled = written;
+  let bytes = 0;
+  for await (const chunk of request) bytes += chunk.length;
+  await writing;
+  client.close();
+  server.close();
+  assert.equal([whileStalled < 10, bytes], [true, 200 * 2 ** 16]);
+});
+
+test("a surrogate pair that is split between two writes arrives whole", async () => {
+  const sink = new PassThrough();
+  const out = writer(sink);
+  await run(function* () {
+    for (const piece of ["a\ud83d", "\ude00\ud83d", Buffer.from("b"), "\ud83d"]) yield* out.write(piece);
+    yield* out.close();
+  });
+  assert.is(String(sink.read()), "a😀\ufffdb\ufffd");
+});
+
+test("closing a WritableStream that has failed throws its error", async () => {
+  for (const wait of [false, true]) {
+    const error = new Error("disk full");
+    const out = writer(new WritableStream({ start: (controller) => controller.error(error) }));
+    if (wait) await new Promise((resolve) => setImmediate(resolve));
+    assert.is(await rejection(run(out.close())), error);
+  }
 });
 
 test.run();

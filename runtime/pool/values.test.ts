@@ -1,4 +1,5 @@
 import { deepStrictEqual } from "node:assert";
+import { BlockList, SocketAddress } from "node:net";
 import { blockOn, type Coroutine, type JoinHandle, LaggedError, TimeoutError } from "rouse";
 import { ActorStoppedError } from "rouse/flow";
 import { type Cloned, type JobResult, transfer } from "rouse/pool";
@@ -34,6 +35,30 @@ const large: unknown[] = [
 for (const [who, route] of Object.entries(routes)) {
   test(`${who} gets and gives what structuredClone gives, small or large`, async () => {
     for (const value of [...small, ...large]) deepStrictEqual(await route("echo", value), structuredClone(value));
+  });
+
+  test(`${who} gets a Buffer's own bytes, and nothing of the memory around it`, async () => {
+    const small = Buffer.from("hi");
+    const [copy, again, part] = await route("echo", [small, small, Buffer.alloc(1e5, "x").subarray(5, 8)]);
+    assert.equal([new Uint8Array(copy.buffer), part.buffer.byteLength], [Uint8Array.of(104, 105), 3]);
+    assert.is(again, copy);
+  });
+
+  test(`${who} gets Node's own objects, and the newer classes of error`, async () => {
+    const list = new BlockList();
+    list.addAddress("127.0.0.9");
+    const [copy, address] = await route("echo", [list, new SocketAddress({ port: 7 })]);
+    assert.equal([copy.check("127.0.0.9"), address.port], [true, 7]);
+    const { SuppressedError, QuotaExceededError } = globalThis as any;
+    const errors = [
+      [new WebAssembly.RuntimeError("trap")],
+      SuppressedError && [new SuppressedError(new RangeError("a"), 2, "both"), "error", "suppressed"],
+      QuotaExceededError && [new QuotaExceededError("full", { quota: 1, requested: 2 }), "quota", "requested", "code"],
+    ];
+    for (const [error, ...fields] of errors.filter(Boolean)) {
+      const arrived = await route("echo", error);
+      for (const field of ["constructor", "name", "message", ...fields]) deepStrictEqual(arrived[field], error[field]);
+    }
   });
 
   test(`${who} keeps cycles and repeated references`, async () => {
@@ -219,6 +244,14 @@ test("arguments and results are typed from the function, without methods", async
   assert.instance(await rejection(one.spawn(jobs.doublePoint, new jobs.Point(1))), TypeError);
   // @ts-expect-error: a string is no number.
   await one.spawn(jobs.add, 1, "2");
+});
+
+test("to transfer a small Buffer sends its bytes, and leaves Node's slab here", async () => {
+  const pool = await start(1);
+  const small = Buffer.from("hi");
+  const copy: any = await pool.spawnWith({ transfer: [small.buffer] }, jobs.forkable.echo, small as Uint8Array);
+  assert.equal([copy.buffer.byteLength, String(small)], [2, "hi"]);
+  await pool.close();
 });
 
 test.run();

@@ -211,4 +211,10 @@ test("a channel is a stream for any number of readers, and leaving it closes not
   assert.equal([channel.closed, drain(channel)], [false, [5]]);
 });
 
+test("a small Buffer fits a message", () => {
+  const channel = new SharedChannel<Uint8Array>(2);
+  channel.trySend(Buffer.from("hi"));
+  assert.equal(channel.tryRecv(), Uint8Array.of(104, 105));
+});
+
 test.run();
