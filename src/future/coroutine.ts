@@ -123,8 +123,9 @@ export class CoroutineDriver<T> implements Pollable<T> {
     if (mustStop(ctx, running)) return suspend(ctx);
     if (typeof this.body === "function") this.body = call(this.body);
 
-    nest(this, running);
     const { coroutine: outer, ctx: outerCtx, readyAwaits } = running;
+    // Most coroutines are the outermost of their task, and are spared the count.
+    if (outer !== undefined) nest(this);
     running.coroutine = this;
     running.ctx = ctx;
     // Each coroutine counts from zero, so a combinator's branch never yields for what its siblings did.
@@ -133,7 +134,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
     try {
       step = this.resume(this.body, ctx, running);
     } finally {
-      running.depth--;
+      if (outer !== undefined) running.depth--;
       running.coroutine = outer;
       running.ctx = outerCtx;
       running.readyAwaits = outer === undefined ? 0 : readyAwaits + running.readyAwaits;

@@ -94,7 +94,8 @@ export function dropSafely(future: Droppable | undefined): void {
  * Begins the poll of a future that polls others, which must end with `depth--` on what this returns. If the stack is
  * nearly full, it drops `future` and throws.
  */
-export function nest(future: Droppable, running: Activation = current.activation): Activation {
+export function nest(future: Droppable): Activation {
+  const running = current.activation;
   if (isTooDeep(running.depth)) refuseNesting(future, running.depth);
   running.depth++;
   return running;
