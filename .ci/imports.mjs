@@ -2,49 +2,57 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 
+const UP_TO_TASK = ["src/util/", "src/future/", "src/task/"];
+
 /** What each folder may import besides itself, as beginnings of paths or of specifiers. */
 const ALLOWED = {
-  "src/future": [],
-  "src/time": ["src/future/"],
-  // `for await` needs an executor, which package.json supplies under this name.
-  "src/stream": ["src/future/", "src/time/", "#run"],
-  "src/sync": ["src/future/", "src/time/", "src/stream/"],
-  "src/shared": ["src/future/", "src/time/", "src/stream/", "src/sync/"],
-  "src/flow": ["src/future/", "src/time/", "src/stream/", "src/sync/", "#run"],
-  "runtime/host": ["node:", "src/future/async-context."],
-  "runtime/executor": ["src/", "#host", "runtime/host/host.", "@datastructures-js/priority-queue"],
-  "runtime/game": ["src/", "#host", "runtime/executor/"],
-  "runtime/testing": ["src/", "#host", "runtime/executor/"],
+  // A wait list holds wakers.
+  "src/util": ["src/future/poll."],
+  "src/future": ["src/util/"],
+  "src/task": UP_TO_TASK,
+  "src/time": UP_TO_TASK,
+  // `for await` and pipelines need the default executor, which package.json supplies under this name.
+  "src/stream": [...UP_TO_TASK, "src/time/", "#run"],
+  "src/sync": [...UP_TO_TASK, "src/time/", "src/stream/"],
+  "src/shared": [...UP_TO_TASK, "src/time/", "src/stream/", "src/sync/"],
+  "src/flow": [...UP_TO_TASK, "src/time/", "src/stream/", "src/sync/", "#run"],
+  "runtime/host": ["node:", "src/task/async-context."],
+  "runtime/executor": [
+    "src/",
+    "#host",
+    "runtime/host/host.",
+    "runtime/diagnostics/",
+    "@datastructures-js/priority-queue",
+  ],
+  "runtime/diagnostics": ["src/", "#host", "runtime/executor/"],
+  "runtime/game": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/"],
+  "runtime/testing": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/"],
   "runtime/pool": [
     "src/",
     "#host",
     "#threads",
-    "runtime/host/host.",
-    "runtime/host/worker.",
-    "runtime/host/threads.",
+    ...["host.", "threads.", "worker."].map((file) => `runtime/host/${file}`),
     "runtime/executor/",
+    "runtime/diagnostics/",
   ],
-  "runtime/inspect": ["src/", "#host", "#files", "runtime/executor/", "runtime/pool/"],
-  "runtime/io": ["src/", "node:", "runtime/host/node-"],
-  "runtime/index.ts": ["src/", "runtime/executor/"],
+  "runtime/inspect": ["src/", "#host", "#files", "runtime/executor/", "runtime/diagnostics/", "runtime/pool/"],
+  "runtime/io": ["src/", "node:", "runtime/host/node/"],
+  "runtime/verify": [""],
+  "runtime/index.ts": ["src/", "runtime/executor/", "runtime/diagnostics/"],
 };
-
-/** Programs use the package as a user does, but for these, which examine its insides. */
-const INSIDERS = ["bench/interleave/", "bench/soak/"];
 
 const slashed = (path) => path.replaceAll(sep, "/");
 
 function mayImport(file, target) {
-  if (/^(examples|bench)\//.test(file)) {
-    return !/^(src\/|runtime\/|#)/.test(target) || INSIDERS.some((folder) => file.startsWith(folder));
-  }
+  // Programs use the package as a user does.
+  if (/^(examples|bench)\//.test(file)) return !/^(src\/|runtime\/|#)/.test(target);
   const folder = file.split("/", 2).join("/");
   return folder in ALLOWED && [`${folder}/`, ...ALLOWED[folder]].some((start) => target.startsWith(start));
 }
 
 for (const top of ["src", "runtime", "examples", "bench"]) {
   for (const file of readdirSync(top, { recursive: true }).map((path) => slashed(join(top, path)))) {
-    if (!file.endsWith(".ts") || /\.(test|fixture)\.ts$/.test(file)) continue;
+    if (!file.endsWith(".ts") || file.includes("/tests/")) continue;
     const imports = readFileSync(file, "utf8").matchAll(
       /(?:^import |^(?:import|export|\}).* from |\bimport\()"([^"]+)"/gm,
     );

@@ -1,15 +1,15 @@
 // Compares Rouse with other runtimes: npm run bench -- --help
 import { accessSync, constants, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { changes } from "./against.js";
-import { type Comparison, compare, enrol } from "./compare.js";
-import { type Options, parseOptions, usage } from "./options.js";
-import { drawChart, drawReport } from "./report.js";
-import { beginRun, type Run, readRun } from "./run.js";
-import { growth } from "./scaling.js";
+import { changes } from "./harness/against.js";
+import { type Comparison, compare, enrol } from "./harness/compare.js";
+import { type Options, parseOptions, usage } from "./harness/options.js";
+import { drawChart, drawReport } from "./harness/report.js";
+import { beginRun, type Run, readRun } from "./harness/run.js";
+import { growth } from "./harness/scaling.js";
+import { formatComparison, formatMarkdown, formatTable, header, overview, tally } from "./harness/table.js";
+import { problems } from "./harness/verdict.js";
 import { buildRust } from "./support/rust.js";
-import { formatComparison, formatMarkdown, formatTable, header, overview, tally } from "./table.js";
-import { problems } from "./verdict.js";
 import { workloads } from "./workloads.js";
 
 function showProgress(step: string): void {

@@ -1,7 +1,7 @@
 // Effect. Its counterpart to a hand-written future is an effect made of combinators, and to a coroutine a generator.
 // "skynet" and the heap workloads are left out: a run with a million fibers takes some ten seconds.
 import { Deferred, Effect, Fiber, Queue, Scheduler, Semaphore } from "effect";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { CONTENDERS, longDelayMs, SENDERS, shortDelayMs, YIELDS } from "../workloads.js";

@@ -12,7 +12,7 @@ import {
   useScope,
   withResolvers,
 } from "effection";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { YIELDS } from "../workloads.js";

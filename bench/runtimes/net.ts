@@ -1,7 +1,7 @@
 // Plain node:net, with no runtime on top.
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../harness/runtime.js";
 import { echoWorkloads, type StartEchoServer } from "../support/echo.js";
 
 function serverOf(echo: (socket: Socket) => void): StartEchoServer {

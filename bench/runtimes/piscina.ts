@@ -1,6 +1,6 @@
 // Piscina, as its documentation advises for speed: threads that stay, its FixedQueue, Atomics on, no timing records.
 import { FixedQueue, Piscina } from "piscina";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../harness/runtime.js";
 import { pipelinedWorkloads } from "../support/pools.js";
 
 const mover = { filename: new URL("../support/piscina-jobs.js", import.meta.url).href, name: "default" };

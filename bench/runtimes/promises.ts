@@ -1,5 +1,5 @@
 // Native promises and async functions. They have one kind of task, so a workload's variants share their code.
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { increment } from "../support/jobs.js";
 import { room, weighParked } from "../support/parked.js";

@@ -1,5 +1,5 @@
 // Rayon, in the Rust program.
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../harness/runtime.js";
 import { describeCrate, inRust } from "../support/rust.js";
 
 /** The versions of the crate and of rustc, or why it cannot run here. */

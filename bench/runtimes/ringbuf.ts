@@ -1,6 +1,6 @@
 // ringbuf.js. It serves one producer and one consumer, so in "queue" it shows what serving any number of them costs.
 import { RingBuffer } from "ringbuf.js";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { installedVersion } from "../support/installed.js";
 import { drain, streamFrom } from "../support/streaming.js";
 import { QUEUE_CAPACITY } from "../workloads.js";

@@ -16,7 +16,7 @@ import {
   spawn,
   yieldNow,
 } from "rouse";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { echoWorkloads } from "../support/echo.js";
 import { startEchoServer } from "../support/rouse-echo.js";

@@ -1,7 +1,7 @@
 // Bare worker_threads: what the machine gives with no scheduler, and what Node gives with no shared memory.
 import { once } from "node:events";
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { drain, streamFrom } from "../support/streaming.js";
 
 /** Gives each thread its share of the jobs, in one message. */

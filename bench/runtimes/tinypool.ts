@@ -1,6 +1,6 @@
 // Tinypool at its fastest: worker threads that stay and are not isolated, with Atomics on.
 import { Tinypool } from "tinypool";
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../harness/runtime.js";
 import { pipelinedWorkloads } from "../support/pools.js";
 
 const mover = { filename: new URL("../support/tinypool-jobs.js", import.meta.url).href, name: "default" };

@@ -1,6 +1,6 @@
 // Tokio, in the Rust program. It has no frames, and leaves a combinator for many futures to other crates. Its threads
 // share their memory, so it has no counterpart to a job whose argument is copied or transferred.
-import type { Runtime } from "../runtime.js";
+import type { Runtime } from "../harness/runtime.js";
 import { describeCrate, inRust } from "../support/rust.js";
 import type { WorkloadName } from "../workloads.js";
 

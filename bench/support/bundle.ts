@@ -1,7 +1,7 @@
 // What "bundle-size" shares between runtimes.
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import type { Setup } from "../runtime.js";
+import type { Setup } from "../harness/runtime.js";
 
 /** Bundles the module `source` for a browser and weighs it. Each run gives the bundle's exports to `use`. */
 export function weighBundle<Exports>(source: string, use: (exports: Exports) => PromiseLike<number>): Setup {

@@ -1,7 +1,7 @@
 // The echo workloads. The clients are the same for every server, and have a thread of their own.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { ECHO_BYTES } from "../workloads.js";
 
 /** Starts a server on 127.0.0.1, without Nagle's algorithm, that sends back all that it gets. */

@@ -1,6 +1,6 @@
 // What the frame workloads share between runtimes.
 import { getHeapStatistics } from "node:v8";
-import type { Case, Setup } from "../runtime.js";
+import type { Case, Setup } from "../harness/runtime.js";
 import { FRAME_MS, FRAMES } from "../workloads.js";
 
 /** Starts a script for each of `sums`, which adds every frame's length to it. Returns what runs one frame. */

@@ -1,7 +1,7 @@
 // What the heap workloads share between runtimes.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import type { Setup } from "../runtime.js";
+import type { Setup } from "../harness/runtime.js";
 
 /** The two halves of a run. The arrays for handles and signals exist before either, so they are not weighed. */
 export interface Crowd {

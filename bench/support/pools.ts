@@ -1,6 +1,6 @@
 // The workloads that every pool runs through the same code, with promises on the main thread.
 import { setTimeout as pause } from "node:timers/promises";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { COPIED_BYTES, TRANSFERRED_BYTES } from "../workloads.js";
 import { type Order, order, readClock } from "./jobs.js";
 

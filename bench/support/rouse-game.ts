@@ -1,7 +1,7 @@
 // Rouse's side of the workloads about game loops.
 import { type Context, type Coroutine, Executor, Pending, type Poll, type Pollable, yieldNow } from "rouse";
 import { frames, GameLoop, nextFrame } from "rouse/game";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { FRAME_MS } from "../workloads.js";
 import { type Scripts, timeFrames, weighFrames } from "./frames.js";
 

@@ -2,7 +2,7 @@
 import { run } from "rouse";
 import { Pool } from "rouse/pool";
 import { MpmcQueue, RingBuffer } from "rouse/shared";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { fibWithin, QUEUE_CAPACITY, YIELDS } from "../workloads.js";
 import { poolWorkloads } from "./pools.js";
 import { afterLast, bumpAndReturn, fib, increment, lopsided, nextOrder, readClock, yielder } from "./rouse-jobs.js";

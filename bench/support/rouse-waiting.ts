@@ -15,7 +15,7 @@ import {
   type Waker,
   yieldNow,
 } from "rouse";
-import type { Runtime, Setup } from "../runtime.js";
+import type { Runtime, Setup } from "../harness/runtime.js";
 import { longDelayMs } from "../workloads.js";
 import { room, weighParked } from "./parked.js";
 

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import type { Setup } from "../runtime.js";
+import type { Setup } from "../harness/runtime.js";
 import { fibWithin, type WorkloadName, workloads } from "../workloads.js";
 
 const FOLDER = fileURLToPath(new URL("../../../bench/rust/", import.meta.url));

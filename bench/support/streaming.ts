@@ -1,7 +1,7 @@
 // What the workloads that stream numbers between two threads share. It imports no runtime.
 import { once } from "node:events";
 import { parentPort, Worker, type WorkerOptions } from "node:worker_threads";
-import type { Case } from "../runtime.js";
+import type { Case } from "../harness/runtime.js";
 
 /** Starts the producer in `file`. Each run asks it for `size` numbers, which `consume` takes and adds up. */
 export async function streamFrom(file: URL, options: WorkerOptions, size: number, consume: Case["run"]): Promise<Case> {

@@ -1,9 +1,9 @@
 import { host } from "#host";
-import { InAsyncContext } from "../../src/future/async-context.js";
+import { made } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import { own } from "../../src/future/own.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
-import { made } from "../../src/future/scrutiny.js";
+import { InAsyncContext } from "../../src/task/async-context.js";
 
 /**
  * Runs `source`, and the tasks that it spawns, in the async context of this call, as in

@@ -1,9 +1,9 @@
+import { made } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
-import { show } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
 import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
-import { made } from "../../src/future/scrutiny.js";
-import { followSignal, unfollowSignal } from "./signals.js";
+import { show } from "../../src/util/checks.js";
+import { followSignal, unfollowSignal } from "./task/signals.js";
 
 class WhenAborted extends Future<unknown> {
   private waker: Waker = noopWaker;

@@ -3,7 +3,7 @@
 // can change at no cost. Only a change of a group's own rate moves its timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
-import type { Alarm, Timeline, Timers } from "../executor/timeline.js";
+import type { Alarm, Timeline, Timers } from "../executor/timers.js";
 
 /** A time that moves once a frame. */
 export class FrameClock {

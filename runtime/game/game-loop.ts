@@ -1,18 +1,18 @@
 import { performance } from "#host";
-import { checkLimit, checkNotNegative, checkNumber, checkPositive } from "../../src/future/errors.js";
-import type { JoinHandle } from "../../src/future/handle.js";
-import { checkOptions } from "../../src/future/options.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
+import type { JoinHandle } from "../../src/task/handle.js";
 import { isDue } from "../../src/time/clock.js";
+import { checkLimit, checkNotNegative, checkNumber, checkPositive } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
+import type { DebugOptions } from "../diagnostics/debug/diagnostic.js";
+import type { TaskInfo } from "../diagnostics/dump.js";
 import { Budget, checkBudgetMs } from "../executor/budget.js";
-import type { DebugOptions } from "../executor/debug/diagnostic.js";
-import type { TaskInfo } from "../executor/dump.js";
 import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
+import { startMetronome } from "./frame-driver.js";
+import { Stage } from "./game-state.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
-import { startMetronome } from "./metronome.js";
 import type { Phase, PhaseOptions } from "./phase.js";
-import { Stage } from "./stage.js";
 
 /** Options of `new GameLoop`. */
 export interface GameLoopOptions<Name extends string = string> {

@@ -1,14 +1,14 @@
 import { current } from "../../src/future/current.js";
-import { checkFlag, checkNotNegative } from "../../src/future/errors.js";
-import type { JoinHandle } from "../../src/future/handle.js";
-import { checkOptions } from "../../src/future/options.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
-import { SPAWN_OPTIONS, type SpawnOptions } from "../../src/future/spawn-options.js";
+import type { JoinHandle } from "../../src/task/handle.js";
+import { SPAWN_OPTIONS, type SpawnOptions } from "../../src/task/spawn-options.js";
+import { checkFlag, checkNotNegative } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
 import { spawnIn } from "../executor/executor.js";
-import { Task } from "../executor/task.js";
-import { Berth, type Membership } from "./berth.js";
+import { Task } from "../executor/task/task.js";
 import { GroupClock } from "./clocks.js";
-import type { Stage } from "./stage.js";
+import type { Stage } from "./game-state.js";
+import { Berth, type Membership } from "./group-scheduler.js";
 
 /** Options of a game's or a group's `spawn`. */
 export interface ScriptOptions<Phase extends string = string> extends SpawnOptions {

@@ -1,7 +1,7 @@
-import { checkPositive, show } from "../../src/future/errors.js";
-import { warnOfUnknownKeys } from "../../src/future/options.js";
 import { noopWaker, type Waker } from "../../src/future/poll.js";
-import { WaitList } from "../../src/future/wait-list.js";
+import { checkPositive, show } from "../../src/util/checks.js";
+import { warnOfUnknownKeys } from "../../src/util/options.js";
+import { WaitList } from "../../src/util/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
 

@@ -1,15 +1,15 @@
 // What scripts wait for.
 
+import { made } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
-import { checkFunction, checkNumber } from "../../src/future/errors.js";
 import { Future } from "../../src/future/future.js";
 import { isWork } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
-import { made } from "../../src/future/scrutiny.js";
-import type { Waiter } from "../../src/future/wait-list.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue } from "../../src/time/clock.js";
-import { type Berth, currentBerth } from "./berth.js";
+import { checkFunction, checkNumber } from "../../src/util/checks.js";
+import type { Waiter } from "../../src/util/wait-list.js";
+import { type Berth, currentBerth } from "./group-scheduler.js";
 import { checkPhaseName, type Phase } from "./phase.js";
 
 const NOWHERE = -1;

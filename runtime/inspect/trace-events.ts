@@ -2,7 +2,7 @@
 // only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times, and
 // all share one category: DevTools binds an arrow only to a slice with the same time and category.
 
-import { Happening, type TapeEvent } from "../executor/tape.js";
+import { Happening, type TapeEvent } from "../diagnostics/trace-buffer.js";
 
 /** An event of Chrome's Trace Event Format. Times are in microseconds. */
 export interface TraceEvent {

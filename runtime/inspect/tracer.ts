@@ -1,12 +1,12 @@
 import { saveText } from "#files";
 import { performance } from "#host";
-import { checkCount, show } from "../../src/future/errors.js";
-import { checkOptions } from "../../src/future/options.js";
+import { checkCount, show } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
+import { Recorder } from "../diagnostics/recorder.js";
+import { Tape } from "../diagnostics/trace-buffer.js";
 import type { Executor } from "../executor/executor.js";
-import { Recorder } from "../executor/recorder.js";
 import { Scheduler } from "../executor/scheduler.js";
-import { Tape } from "../executor/tape.js";
-import type { Inspector } from "../pool/inspector.js";
+import type { Inspector } from "../pool/inspect/inspector.js";
 import type { Pool } from "../pool/pool.js";
 import { type Trace, toTrace } from "./trace-events.js";
 

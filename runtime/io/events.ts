@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import type { Future } from "../../src/future/future.js";
 import { Pending } from "../../src/future/poll.js";
 import { WaitFor } from "../../src/future/wait-for.js";
-import { WaitList } from "../../src/future/wait-list.js";
+import { WaitList } from "../../src/util/wait-list.js";
 
 /** Takes an outcome in the way of Node's callbacks. */
 export type Callback<T> = (error?: unknown, value?: T) => void;

@@ -1,19 +1,19 @@
 import { performance } from "#host";
-import { checkCount, show } from "../../src/future/errors.js";
-import type { JoinHandle } from "../../src/future/handle.js";
-import { checkOptions } from "../../src/future/options.js";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
+import type { JoinHandle } from "../../src/task/handle.js";
+import { checkCount, show } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
 import { checkBudgetMs } from "../executor/budget.js";
-import { BUILT_IN_JOBS } from "./built-ins.js";
-import type { PoolDump } from "./dump.js";
-import { ANSWER_MS, type Inspector } from "./inspector.js";
-import type { Job } from "./job.js";
-import type { WorkerStats } from "./meter.js";
+import type { PoolDump } from "./inspect/dump.js";
+import { ANSWER_MS, type Inspector } from "./inspect/inspector.js";
 import { Office } from "./office.js";
 import { type JobOptions, type PoolOptions, settle } from "./options.js";
-import { serving } from "./serving.js";
+import { BUILT_IN_JOBS } from "./parallel/built-ins.js";
+import type { WorkerStats } from "./shared/metrics.js";
+import type { Job } from "./submit/job.js";
 import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
+import { serving } from "./worker/this-thread.js";
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {

@@ -1,10 +1,10 @@
 // Each run adds one hardship to a run that has passed, so a difference has one cause, and the error can name it.
 
-import { checkFlag, checkFunction, show } from "../../src/future/errors.js";
 import type { Continuation } from "../../src/future/future.js";
-import { checkOptions } from "../../src/future/options.js";
 import { checkNotAsync, ownReturned } from "../../src/future/own.js";
 import type { Output, Pollable } from "../../src/future/poll.js";
+import { checkFlag, checkFunction, show } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { type ContractRule, showError } from "./contract.js";
 import { abridge, spellOutcome } from "./outcome.js";

@@ -1,6 +1,6 @@
 // The parts of the contract that the kit can see broken, and how to mend each.
 
-import { show } from "../../src/future/errors.js";
+import { show } from "../../src/util/checks.js";
 
 /** Which part of the contract a future broke. `"expectation"` means that it did not do what the test expects. */
 export type ContractRule =

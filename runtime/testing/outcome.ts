@@ -1,6 +1,6 @@
 // How a run ended, in words. Two runs agree if their words do, so what is compared is what a message shows.
 
-import { show } from "../../src/future/errors.js";
+import { show } from "../../src/util/checks.js";
 import { showError } from "./contract.js";
 
 /** Deeper than this, values are not told apart. That also ends the walk of a cycle. */

@@ -1,8 +1,8 @@
-import { checkNumber } from "../../src/future/errors.js";
 import { own } from "../../src/future/own.js";
 import type { IntoFuture, Output, Poll } from "../../src/future/poll.js";
+import { checkNumber } from "../../src/util/checks.js";
 import { contractError } from "./contract.js";
-import { Rig } from "./rig.js";
+import { Rig } from "./mock-task.js";
 
 /** A spawned task that never waits must not hang the test. */
 const MOST_TICKS = 10_000;

@@ -8,8 +8,8 @@
 import { host, performance, setTimeout } from "#host";
 import { Pending, type Pollable } from "../../src/future/poll.js";
 import { type ContractError, contractError, type Fault, showError } from "./contract.js";
+import { Rig } from "./mock-task.js";
 import { abridge, spellOutcome } from "./outcome.js";
-import { Rig } from "./rig.js";
 import { Script, type Trial } from "./trial.js";
 
 /** After this many steps with no rest, the future is taken to spin, and the world moves on without waiting for it. */

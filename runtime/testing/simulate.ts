@@ -1,11 +1,11 @@
-import { checkCount, checkLimit, show } from "../../src/future/errors.js";
-import { checkOptions } from "../../src/future/options.js";
 import { checkNotAsync } from "../../src/future/own.js";
 import type { Coroutine, Output, Pollable } from "../../src/future/poll.js";
 import { ManualClock } from "../../src/time/clock.js";
-import { DeadlockError, listTasks } from "../executor/dump.js";
+import { checkCount, checkLimit, show } from "../../src/util/checks.js";
+import { checkOptions } from "../../src/util/options.js";
+import { DeadlockError, listTasks } from "../diagnostics/dump.js";
 import { Executor } from "../executor/executor.js";
-import type { Task } from "../executor/task.js";
+import type { Task } from "../executor/task/task.js";
 import { showError } from "./contract.js";
 import { RandomQueue, seededRandom } from "./random-queue.js";
 

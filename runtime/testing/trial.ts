@@ -1,4 +1,4 @@
-import { checkFunction } from "../../src/future/errors.js";
+import { checkFunction } from "../../src/util/checks.js";
 
 /** The world around the future in one run of `checkFuture`. Each run has a new one. */
 export interface Trial {

@@ -1,23 +1,23 @@
 // An actor is a task that reads a channel. Each of its lives, from making its state to a stop or a failure, is a scope.
 
-import { InAsyncContext, inAsyncContext } from "../future/async-context.js";
 import { fail } from "../future/basics.js";
 import { isGenerator } from "../future/coroutine.js";
 import { current, report } from "../future/current.js";
-import { checkFunction, checkLimit, show } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import { type Future, future } from "../future/future.js";
 import { isThenable } from "../future/hand-over.js";
-import type { JoinHandle } from "../future/handle.js";
-import { checkOptions } from "../future/options.js";
 import { checkNotAsync } from "../future/own.js";
-import { currentParent, type ParentTask, spawn } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
-import { type Scope, scope } from "../future/scope.js";
-import { made } from "../future/scrutiny.js";
-import { SPAWN_OPTIONS, type SpawnOptions } from "../future/spawn-options.js";
 import { Done } from "../stream/items.js";
 import type { NoPromise } from "../stream/stream.js";
 import { type OneshotReceiver, oneshot } from "../sync/oneshot.js";
+import { InAsyncContext, inAsyncContext } from "../task/async-context.js";
+import type { JoinHandle } from "../task/handle.js";
+import { type Scope, scope } from "../task/scope.js";
+import { currentParent, type ParentTask, spawn } from "../task/spawn.js";
+import { SPAWN_OPTIONS, type SpawnOptions } from "../task/spawn-options.js";
+import { checkFunction, checkLimit, show } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 import { Mailbox, type Message } from "./mailbox.js";
 import { failure, type Outcome, perform, type Sealed } from "./work.js";
 

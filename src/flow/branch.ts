@@ -1,10 +1,10 @@
 import { ready } from "../future/basics.js";
-import { checkFunction, checkLimit } from "../future/errors.js";
 import type { Future } from "../future/future.js";
-import { checkOptions } from "../future/options.js";
 import type { Stream } from "../stream/stream.js";
 import { checkVerdict } from "../stream/transforms.js";
-import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
+import { checkFunction, checkLimit } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
+import { DEFAULT_CAPACITY, Relay, takeOver } from "./feeder.js";
 import { finished } from "./work.js";
 
 /** Options of `branch`. */

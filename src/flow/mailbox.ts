@@ -1,11 +1,11 @@
-import type { AsyncContext } from "../future/async-context.js";
-import { Deque } from "../future/deque.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
 import { Done, Empty } from "../stream/items.js";
 import { channel, type Receiver, type Sender } from "../sync/channel.js";
 import type { OneshotSender } from "../sync/oneshot.js";
+import type { AsyncContext } from "../task/async-context.js";
+import { Deque } from "../util/deque.js";
 import { ActorStoppedError } from "./errors.js";
 import type { Sealed } from "./work.js";
 

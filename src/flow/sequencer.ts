@@ -2,18 +2,18 @@
 // locks in one poll, so every queue has the runs in the same order, and none can wait for a later one.
 
 import { all } from "../future/combinators.js";
-import { checkFunction, show } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import { type Future, future } from "../future/future.js";
 import { isPollable, isThenable } from "../future/hand-over.js";
-import { Ending } from "../future/handle.js";
 import { checkNotAsync, own } from "../future/own.js";
-import { currentParent, type ParentTask } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import type { NoPromise } from "../stream/stream.js";
 import { Mutex } from "../sync/mutex.js";
 import type { Guard } from "../sync/permits.js";
 import { RwLock } from "../sync/rw-lock.js";
+import { Ending } from "../task/handle.js";
+import { currentParent, type ParentTask } from "../task/spawn.js";
+import { checkFunction, show } from "../util/checks.js";
 import { type Outcome, onSettled, perform } from "./work.js";
 
 /** The figures of a key since it was last idle. Times are on the tasks' clock. */

@@ -1,16 +1,16 @@
 import { ready } from "../future/basics.js";
 import { report } from "../future/current.js";
-import { checkCount, checkFlag, checkFunction, checkLimit } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
-import { checkOptions } from "../future/options.js";
 import { checkNotAsync, own } from "../future/own.js";
-import { currentParent } from "../future/parent.js";
 import type { Coroutine } from "../future/poll.js";
 import { Done } from "../stream/items.js";
 import type { NoPromise, Stream } from "../stream/stream.js";
 import type { Sender } from "../sync/channel.js";
 import { Semaphore } from "../sync/semaphore.js";
-import { DEFAULT_CAPACITY, Relay, takeOver } from "./relay.js";
+import { currentParent } from "../task/spawn.js";
+import { checkCount, checkFlag, checkFunction, checkLimit } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
+import { DEFAULT_CAPACITY, Relay, takeOver } from "./feeder.js";
 import { failure, finished, type Outcome, perform, type Sealed } from "./work.js";
 
 /** Options of `sink`. */

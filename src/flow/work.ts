@@ -2,12 +2,12 @@
 
 import { ready } from "../future/basics.js";
 import { current, report } from "../future/current.js";
-import { CancelledError } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
-import { type Ending, Handle, type Joiner } from "../future/handle.js";
 import { isWork, ownReturned } from "../future/own.js";
-import type { ParentTask } from "../future/parent.js";
 import type { Output, Pollable } from "../future/poll.js";
+import { type Ending, Handle, type Joiner } from "../task/handle.js";
+import type { ParentTask } from "../task/spawn.js";
+import { CancelledError } from "../util/checks.js";
 
 /** What comes of a callback that returns `R`: the result of a future, a coroutine or a handle, or else `R` itself. */
 export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknown, never> ? Output<R> : R;

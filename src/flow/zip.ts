@@ -3,7 +3,7 @@ import { type Context, Pending, type Poll } from "../future/poll.js";
 import { Done } from "../stream/items.js";
 import type { Source } from "../stream/source.js";
 import { type Stream, WrappedStream } from "../stream/stream.js";
-import { takeOver } from "./relay.js";
+import { takeOver } from "./feeder.js";
 
 class Zipped implements Source<unknown[]> {
   /** The next item of each source. Those that have come outlast `cancelNext`. */

@@ -1,12 +1,12 @@
 // The smallest futures.
 
+import { checkFunction, show } from "../util/checks.js";
+import { made } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
-import { checkFunction, show } from "./errors.js";
 import { Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
 import { type Context, checkResult, Pending, type Poll } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
-import { made } from "./scrutiny.js";
 
 class PollFn<T> extends Future<T> {
   constructor(private readonly fn: (ctx: Context) => Poll<T>) {

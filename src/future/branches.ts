@@ -1,6 +1,6 @@
+import { show, unboundWakeError } from "../util/checks.js";
 import { dropSafely, mustStop, nest } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
-import { show, unboundWakeError } from "./errors.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";

@@ -1,9 +1,9 @@
+import { show } from "../util/checks.js";
 import { Branches } from "./branches.js";
-import { show } from "./errors.js";
+import { made } from "./debug-hooks.js";
 import type { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
-import { made } from "./scrutiny.js";
 
 type Sources = Iterable<IntoFuture<unknown>>;
 type Tuple = readonly IntoFuture<unknown>[] | [];

@@ -7,6 +7,7 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
+import { show } from "../util/checks.js";
 import {
   type Activation,
   current,
@@ -18,11 +19,10 @@ import {
   ReadyLimit,
   report,
 } from "./current.js";
+import { scrutiny } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
-import { show } from "./errors.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
-import { scrutiny } from "./scrutiny.js";
 
 const DROP_ATTEMPTS = 100;
 

@@ -1,11 +1,11 @@
+import { checkFunction } from "../util/checks.js";
 import { Chain } from "./chain.js";
 import { beginAwait } from "./coroutine.js";
+import { made, scrutinized } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
-import { checkFunction } from "./errors.js";
 import { alreadyOwned } from "./hand-over.js";
 import { own } from "./own.js";
 import type { Context, IntoFuture, Output, Poll, Pollable, UseYieldStarOnAFuture } from "./poll.js";
-import { made, scrutinized } from "./scrutiny.js";
 
 /** What a callback may return to go on with. A promise needs `fromPromise`, or it would escape cancellation. */
 export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;

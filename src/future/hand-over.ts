@@ -3,8 +3,8 @@
 // `$owned` marks a `Future` or a generator that has one. They are names and not symbols because V8 cannot treat an
 // imported symbol as a constant, and every await would pay for two lookups.
 
+import { scrutinized } from "./debug-hooks.js";
 import type { Pollable } from "./poll.js";
-import { scrutinized } from "./scrutiny.js";
 
 /** The error for a future that is given a second owner. */
 export function alreadyOwned(): TypeError {

@@ -1,5 +1,5 @@
+import { show } from "../util/checks.js";
 import { waitsOn } from "./describe.js";
-import { show } from "./errors.js";
 import { isThenable } from "./hand-over.js";
 import { type Context, checkResult, noopWaker, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
 

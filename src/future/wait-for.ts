@@ -1,7 +1,7 @@
+import type { Waiter, WaitList } from "../util/wait-list.js";
 import { waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { type Context, Pending, type Poll } from "./poll.js";
-import type { Waiter, WaitList } from "./wait-list.js";
 
 /**
  * Waits in `list` until `attempt` gives a result, for primitives that wake all their waiters at each change. It holds

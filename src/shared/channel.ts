@@ -9,20 +9,20 @@
 // publish. A send fails only on one that is full and open, and `room` rings after each take, once its cell is free
 // again. Both ring after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
 
-import { checkCount } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { checkOptions } from "../future/options.js";
 import { Pending, type Poll } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import { Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import { ChannelClosedError } from "../sync/errors.js";
-import { CellQueue } from "./cell-queue.js";
-import { GatedBell } from "./gate.js";
+import { checkCount } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 import { HEADER_BYTES, LINE_BYTES } from "./memory.js";
 import { decodeMessage, encodeMessage } from "./message.js";
+import { CellQueue } from "./queue/cell-queue.js";
 import { type Layout, Region } from "./region.js";
-import { SharedWait } from "./wait.js";
+import { GatedBell } from "./wake/local-waiters.js";
+import { SharedWait } from "./wake/wait.js";
 
 const DEFAULT_MESSAGE_BYTES = 1024;
 /** The most that a view can span on every platform. */

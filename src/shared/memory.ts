@@ -1,6 +1,6 @@
 // Shared memory in the raw: how to get it, how to lay it out in lines, and the arithmetic of rings of numbers.
 
-import { show } from "../future/errors.js";
+import { show } from "../util/checks.js";
 
 /** The distance between hot words. Lines are 64 bytes on most processors, but they are fetched in pairs. */
 export const LINE_BYTES = 128;

@@ -1,9 +1,9 @@
 // What a SharedChannel keeps in a cell: a value that is all bytes, as nothing else can be written to shared memory.
 
-import { CancelledError, show } from "../future/errors.js";
 import { checkItem } from "../stream/items.js";
 import { ChannelClosedError } from "../sync/errors.js";
 import { TimeoutError } from "../time/timeout.js";
+import { CancelledError, show } from "../util/checks.js";
 import { Decoder } from "./codec/decode.js";
 import { Encoder } from "./codec/encode.js";
 import { builtInErrors, type Classes } from "./codec/format.js";

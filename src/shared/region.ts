@@ -6,7 +6,7 @@
 // The header never changes, so plain reads of it are safe, and the buffer alone is enough to revive the object on
 // another thread.
 
-import { checkCount, show } from "../future/errors.js";
+import { checkCount, show } from "../util/checks.js";
 import { allocate, HEADER_BYTES, LINE_BYTES, LINE_WORDS } from "./memory.js";
 
 /** Keeps the distance between any two live counters well inside a signed 32-bit difference. */

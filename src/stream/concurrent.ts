@@ -1,9 +1,7 @@
 // The source behind `mapConcurrent`.
 
 import { dropSafely, mustStop } from "../future/current.js";
-import { Deque } from "../future/deque.js";
 import { describe, waitsOn } from "../future/describe.js";
-import { unboundWakeError } from "../future/errors.js";
 import { ownReturned } from "../future/own.js";
 import {
   type Context,
@@ -14,6 +12,8 @@ import {
   type Pollable,
   type Waker,
 } from "../future/poll.js";
+import { unboundWakeError } from "../util/checks.js";
+import { Deque } from "../util/deque.js";
 import { checkItem, Done } from "./items.js";
 import { Operator } from "./operator.js";
 import { beginLoop, mayGoOn } from "./rounds.js";

@@ -1,9 +1,9 @@
 // An async function has no task, and the language passes nothing to `[Symbol.asyncIterator]()`, so `for await` needs
 // the default executor. This folder knows no executor: "#run" is the one seam, and package.json says what fills it.
 import { run } from "#run";
-import { Deque } from "../future/deque.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
+import { Deque } from "../util/deque.js";
 import { Done } from "./items.js";
 import { type Fused, fuse, type Source } from "./source.js";
 

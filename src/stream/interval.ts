@@ -1,9 +1,9 @@
 import { waitsOn } from "../future/describe.js";
-import { checkNumber, show } from "../future/errors.js";
-import { checkOptions } from "../future/options.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { SLACK_MS } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
+import { checkNumber, show } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 import { Stream } from "./stream.js";
 
 /** Options of `interval`. */

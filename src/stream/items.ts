@@ -1,5 +1,5 @@
+import { scrutiny } from "../future/debug-hooks.js";
 import { checkResult } from "../future/poll.js";
-import { scrutiny } from "../future/scrutiny.js";
 
 /** What a stream or a receiver gives when it has ended. */
 export const Done: unique symbol = Symbol.for("rouse.Done");

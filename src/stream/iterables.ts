@@ -2,10 +2,10 @@
 
 import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
-import { show } from "../future/errors.js";
 import { isPollable } from "../future/hand-over.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { PromisePoller } from "../future/promise-poller.js";
+import { show } from "../util/checks.js";
 import { checkItem, Done } from "./items.js";
 import type { Source } from "./source.js";
 

@@ -1,7 +1,7 @@
 import { mustStop } from "../future/current.js";
-import { Deque } from "../future/deque.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { Deque } from "../util/deque.js";
 import { Done } from "./items.js";
 import { type Fused, fuse, type Source } from "./source.js";
 

@@ -1,7 +1,7 @@
 import { dropSafely, report } from "../future/current.js";
+import { scrutiny } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
-import { scrutiny } from "../future/scrutiny.js";
 import { Done } from "./items.js";
 
 /** The whole contract of a stream, as `Pollable` is of a future. It has ended once it gives `Done` or throws. */

@@ -1,9 +1,9 @@
+import { made } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
-import { checkCount, checkFunction, checkLimit, checkNumber, show } from "../future/errors.js";
 import { type Continuation, Future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
 import type { Context, Output, Poll, Pollable } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
+import { checkCount, checkFunction, checkLimit, checkNumber, show } from "../util/checks.js";
 import { Concurrent } from "./concurrent.js";
 import { iterate } from "./for-await.js";
 import { ForEach } from "./for-each.js";

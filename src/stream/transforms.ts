@@ -1,9 +1,9 @@
 // The sources behind `map`, `filter`, `take` and `chunks`.
 
 import { isGenerator } from "../future/coroutine.js";
-import { show } from "../future/errors.js";
 import { isPollable, isThenable } from "../future/hand-over.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { show } from "../util/checks.js";
 import { checkItem, Done } from "./items.js";
 import { Operator } from "./operator.js";
 import { beginLoop, mayGoOn } from "./rounds.js";

@@ -1,9 +1,9 @@
+import { made } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
-import { checkCount } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
+import { checkCount } from "../util/checks.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
 
 /** Holds tasks back until `parties` of them wait, then lets them all go and starts the next round. */
 export class Barrier {

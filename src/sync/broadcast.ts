@@ -1,18 +1,18 @@
 // The channel keeps the latest messages and counts them. A receiver is only the number of its next message, and the
 // channel knows it only while it waits, so one that is no longer used needs no closing.
 
-import { Deque } from "../future/deque.js";
-import { checkCount } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { InTurn } from "../future/in-turn.js";
 import { Pending } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
-import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
+import { checkCount } from "../util/checks.js";
+import { Deque } from "../util/deque.js";
+import { WaitList } from "../util/wait-list.js";
 import { ChannelClosedError, LaggedError } from "./errors.js";
+import { InTurn } from "./in-turn.js";
 
 /** The sending end of a broadcast. */
 export interface BroadcastSender<T> {

@@ -2,16 +2,16 @@
 // completes. What a waiter is granted is a claim, on a message or on room. A dropped waiter just gives its claim to
 // the next, so a cancellation loses nothing and sends nothing.
 
-import { Deque } from "../future/deque.js";
+import { made } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
-import { checkLimit } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
-import { dispose } from "./dispose.js";
+import { checkLimit } from "../util/checks.js";
+import { Deque } from "../util/deque.js";
+import { dispose } from "../util/dispose.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
 import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */

@@ -1,8 +1,8 @@
+import { made } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
-import { show } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
+import { show } from "../util/checks.js";
 import { Notifications, Notified } from "./notifications.js";
 import { Acquire, type Guard, Hold } from "./permits.js";
 

@@ -1,5 +1,5 @@
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { made } from "../future/scrutiny.js";
 import { type Guard, Permits } from "./permits.js";
 
 const describe = (): string => "Mutex";

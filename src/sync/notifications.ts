@@ -4,7 +4,7 @@
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
 
 /** A queue for notifications. */
 export class Notifications {

@@ -1,5 +1,5 @@
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { made } from "../future/scrutiny.js";
 import { Notifications, Notified } from "./notifications.js";
 
 /** Wakes tasks, and carries no data. */

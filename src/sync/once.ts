@@ -1,7 +1,7 @@
-import { checkFunction } from "../future/errors.js";
 import { type Future, future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
 import type { Coroutine, Pollable } from "../future/poll.js";
+import { checkFunction } from "../util/checks.js";
 import { Permits } from "./permits.js";
 
 const describe = (): string => "Once";

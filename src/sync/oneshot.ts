@@ -1,10 +1,10 @@
+import { made } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
-import { WaitList } from "../future/wait-list.js";
 import { checkItem, Empty } from "../stream/items.js";
+import { WaitList } from "../util/wait-list.js";
 import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a oneshot. */

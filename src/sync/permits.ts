@@ -4,13 +4,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { current, type RunningTask } from "../future/current.js";
+import { scrutiny } from "../future/debug-hooks.js";
 import { type Blocked, NAMED, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
-import { Link, List } from "../future/list.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import { scrutiny } from "../future/scrutiny.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
-import { dispose } from "./dispose.js";
+import { dispose } from "../util/dispose.js";
+import { Link, List } from "../util/list.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
 
 /** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
 export interface Guard extends Disposable {

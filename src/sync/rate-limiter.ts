@@ -2,15 +2,15 @@
 // grants those of the waiters behind it, so a late tick serves them together, and wakes the new first to set the next.
 
 import { current } from "../future/current.js";
+import { made } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
-import { checkCount, checkPositive } from "../future/errors.js";
 import { Future } from "../future/future.js";
-import { checkOptions } from "../future/options.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
-import { type Waiter, WaitList } from "../future/wait-list.js";
 import { isDue } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
+import { checkCount, checkPositive } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
 
 /** Options of `RateLimiter`. */
 export interface RateLimiterOptions {

@@ -1,6 +1,6 @@
-import { checkCount } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { made } from "../future/scrutiny.js";
+import { checkCount } from "../util/checks.js";
 import { type Guard, Permits } from "./permits.js";
 
 const describe = (count: number): string => `Semaphore (${count === 1 ? "1 permit" : `${count} permits`})`;

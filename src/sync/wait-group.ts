@@ -1,9 +1,9 @@
-import { checkCount } from "../future/errors.js";
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
-import { WaitList } from "../future/wait-list.js";
+import { checkCount } from "../util/checks.js";
+import { WaitList } from "../util/wait-list.js";
 
 /** Counts unfinished work, and lets tasks wait until there is none. It can be used again. */
 export class WaitGroup {

@@ -1,11 +1,11 @@
+import { made } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
 import { WaitFor } from "../future/wait-for.js";
-import { WaitList } from "../future/wait-list.js";
 import { checkItem, Done } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
+import { WaitList } from "../util/wait-list.js";
 import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a watch. */

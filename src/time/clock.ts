@@ -1,5 +1,5 @@
-import { checkFlag, checkNumber } from "../future/errors.js";
-import { checkOptions } from "../future/options.js";
+import { checkFlag, checkNumber } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 
 /** A source of monotonic milliseconds. */
 export interface Clock {

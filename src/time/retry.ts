@@ -1,9 +1,9 @@
 import { fail, yieldNow } from "../future/basics.js";
-import { checkFunction, checkLimit, checkNotNegative } from "../future/errors.js";
 import { type Future, future, Wrapped } from "../future/future.js";
-import { checkOptions } from "../future/options.js";
 import { checkNotAsync, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
+import { checkFunction, checkLimit, checkNotNegative } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 import { sleep } from "./sleep.js";
 
 /** Options of `retry`. */

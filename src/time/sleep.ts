@@ -1,9 +1,9 @@
 import { current } from "../future/current.js";
+import { made } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
-import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
+import { checkNumber } from "../util/checks.js";
 import { type Clock, isDue, SHARED_BOX } from "./clock.js";
 import { renewTimer, type SetTimer, timeLeft } from "./deadline.js";
 

@@ -1,10 +1,10 @@
 import { dropSafely, mustStop, nest } from "../future/current.js";
+import { made } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
-import { checkNumber } from "../future/errors.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
 import { type Context, type IntoFuture, type Output, Pending, type Poll, type Pollable } from "../future/poll.js";
-import { made } from "../future/scrutiny.js";
+import { checkNumber } from "../util/checks.js";
 import { Deadline, timeLeft } from "./deadline.js";
 
 /** What `timeout` throws when its time is up. */

@@ -6,8 +6,8 @@
 // When the cursor enters a slot above level 0, the slot's timers move down, in order, before any newer one can join
 // them: timers of one millisecond stay in their order of insertion. Eleven levels cover every safe integer.
 
-import { checkFunction, checkNumber } from "../future/errors.js";
-import { Link, List } from "../future/list.js";
+import { checkFunction, checkNumber } from "../util/checks.js";
+import { Link, List } from "../util/list.js";
 import { isDue, SLACK_MS } from "./clock.js";
 
 const DIGIT_BITS = 5;

@@ -1,4 +1,4 @@
-import { show } from "../../future/errors.js";
+import { show } from "../../util/checks.js";
 import { ByteWriter } from "./bytes.js";
 import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
 

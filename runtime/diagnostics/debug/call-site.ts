@@ -1,0 +1,47 @@
+import { performance } from "#host";
+
+/** Enough to reach the user's code from inside a scope in a combinator in a coroutine. */
+const FRAMES = 30;
+/** A line of a stack trace: V8 begins one with "at", and other engines put an @ in it. */
+const FRAME = /^\s*at (.+:\d+:\d+\)?)$|^(.*@.+:\d+:\d+)$/;
+const THIS_FILE = /([^\s(@]*[/\\])runtime[/\\]diagnostics[/\\]debug[/\\]call-site\.[jt]s/;
+const RUNTIME_FILE = /^(src|runtime)[/\\][\w/\\-]+\.[jt]s[:?]/;
+
+/** The real milliseconds that taking stack traces has cost, which are not held against a poll. */
+export const overhead = { ms: 0 };
+
+/** Where in the user's code something happened. The stack is taken now, and read only if a report needs it. */
+export class Place {
+  private trace: Error | undefined;
+  /** The text once it has been read, and until then what to say if the runtime made the call on its own. */
+  private text: string;
+
+  constructor(fallback: Place | string = "an unknown place") {
+    // As text, or in a chain of tasks each would keep the stacks of all before it.
+    this.text = String(fallback);
+    const began = performance.now();
+    const limit = Error.stackTraceLimit;
+    Reflect.set(Error, "stackTraceLimit", FRAMES);
+    this.trace = new Error();
+    Reflect.set(Error, "stackTraceLimit", limit);
+    overhead.ms += performance.now() - began;
+  }
+
+  toString(): string {
+    if (this.trace === undefined) return this.text;
+    const began = performance.now();
+    this.text = Place.find(this.trace) ?? this.text;
+    this.trace = undefined;
+    overhead.ms += performance.now() - began;
+    return this.text;
+  }
+
+  private static find(trace: Error): string | undefined {
+    const lines = String(trace.stack).split("\n");
+    const frames = lines.flatMap((line) => FRAME.exec(line)?.slice(1).find(Boolean) ?? []);
+    const root = THIS_FILE.exec(frames[0] ?? "")?.[1];
+    // In a bundle, nothing tells the runtime's frames from the user's.
+    if (root === undefined) return frames.join("\n    at ") || undefined;
+    return frames.find((frame) => !frame.includes("node:") && !RUNTIME_FILE.test(frame.split(root)[1] ?? ""));
+  }
+}

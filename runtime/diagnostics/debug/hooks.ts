@@ -1,0 +1,125 @@
+// The checks on single futures and guards. They apply in the tasks of a debugging executor, and let all others be.
+
+import { dropContext } from "../../../src/future/current.js";
+import type { Scrutineer } from "../../../src/future/debug-hooks.js";
+import { describe, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
+import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
+import type { Source } from "../../../src/stream/source.js";
+import { Duty } from "./leak-tracker.js";
+import { excuse, Unpolled, Unreleased } from "./leaks.js";
+import { Dossier } from "./task-debug-info.js";
+
+/** A context that notes whether a wake could have been arranged through it. */
+class NotingContext implements Context {
+  taken = false;
+
+  constructor(private readonly inner: Context) {}
+
+  get waker(): Waker {
+    this.taken = true;
+    return this.inner.waker;
+  }
+
+  now(): number {
+    return this.inner.now();
+  }
+
+  wakeAt(time: number): { cancel(): void } {
+    this.taken = true;
+    return this.inner.wakeAt(time);
+  }
+
+  withWaker(waker: Waker): Context {
+    this.taken = true;
+    return this.inner.withWaker(waker);
+  }
+}
+
+/** Stands before a future or a stream until that has once taken a waker. */
+abstract class Spy<S extends { drop?(): void }> {
+  private satisfied = false;
+
+  constructor(protected readonly inner: S) {}
+
+  protected abstract pollInner(ctx: Context): unknown;
+
+  protected watch(ctx: Context): unknown {
+    const dossier = this.satisfied || ctx === dropContext ? undefined : Dossier.of();
+    if (dossier === undefined) return this.pollInner(ctx);
+    const noting = new NotingContext(ctx);
+    const result = this.pollInner(noting);
+    this.satisfied = noting.taken || result === Pending;
+    if (result !== Pending || noting.taken) return result;
+    // The futures around this one are not to blame.
+    void ctx.waker;
+    const what = describe(this.inner, ctx.now());
+    dossier.report(
+      "no-waker",
+      `In ${dossier.task.label}, ${what} returned Pending without ever taking the waker, so nothing will poll it ` +
+        "again. Read ctx.waker in the poll and call its wake() when there is news, or use ctx.wakeAt(time).",
+      what,
+    );
+    return Pending;
+  }
+
+  [waitsOn](now: number): Wait {
+    return waitOf(this.inner, now);
+  }
+}
+
+class FutureSpy<T> extends Spy<Pollable<T>> implements Pollable<T> {
+  poll(ctx: Context): Poll<T> {
+    return this.watch(ctx) as Poll<T>;
+  }
+
+  protected pollInner(ctx: Context): unknown {
+    return this.inner.poll(ctx);
+  }
+
+  drop(): void {
+    this.inner.drop?.();
+  }
+}
+
+class StreamSpy<T> extends Spy<Source<T>> implements Source<T> {
+  /** A reader treats a source that has no `drop` differently. */
+  readonly drop = this.inner.drop?.bind(this.inner);
+
+  pollNext(ctx: Context): ReturnType<Source<T>["pollNext"]> {
+    return this.watch(ctx) as T;
+  }
+
+  protected pollInner(ctx: Context): unknown {
+    return this.inner.pollNext(ctx);
+  }
+
+  cancelNext(): void {
+    this.inner.cancelNext?.();
+  }
+}
+
+/** What the futures of this thread tell, once an executor is debugging. */
+export const scrutineer: Scrutineer = {
+  made(future, maker) {
+    const dossier = Dossier.of();
+    if (dossier !== undefined) new Unpolled(future, dossier, maker);
+  },
+
+  handedOver(future) {
+    Duty.about(future)?.close();
+    return new FutureSpy(future);
+  },
+
+  sent(message) {
+    Dossier.of()?.ledger.handOn(message, false);
+  },
+
+  dropped: excuse,
+
+  opened: (source) => new StreamSpy(source as Source<unknown>) as never,
+
+  locked(guard, lock) {
+    const dossier = Dossier.of();
+    if (dossier !== undefined) new Unreleased(guard, dossier, lock);
+  },
+};

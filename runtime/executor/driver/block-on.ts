@@ -1,0 +1,51 @@
+import { host, performance } from "#host";
+import { watches } from "../../../src/shared/wake/listener.js";
+import { DeadlockError } from "../../diagnostics/dump.js";
+import { Budget } from "../budget.js";
+import type { Scheduler } from "../scheduler.js";
+import { systemClock } from "../system-clock.js";
+import type { Task } from "../task/task.js";
+
+/** A thread can sleep on one word only, so with several bells to mind it looks at the others this often. */
+const OTHER_BELLS_MS = 1;
+
+let neverNotified: Int32Array | undefined;
+
+/** Ticks until `task` has settled, and parks the thread in between. Where it cannot park, the task fails. */
+export function blockUntil(scheduler: Scheduler, task: Task<unknown>): void {
+  const budget = new Budget();
+  for (;;) {
+    scheduler.drain(budget, Infinity, task);
+    if (task.settled) return;
+    if (scheduler.skipAhead()) continue;
+    const quietMs = scheduler.timeline.quietMs();
+    if (quietMs === 0) continue;
+    const error = whyNotPark(scheduler, quietMs);
+    if (error === undefined) park(scheduler, quietMs);
+    else if (!scheduler.failAll(error, [task])) throw error;
+  }
+}
+
+function whyNotPark(scheduler: Scheduler, quietMs: number): Error | undefined {
+  if (quietMs === Infinity && watches.active.size === 0) {
+    return new DeadlockError(
+      "blockOn has nothing left that can wake these tasks. Promises cannot settle under blockOn: " +
+        "to wait for one, use await run(f).",
+      scheduler.dump(),
+    );
+  }
+  if (host.canBlock) return undefined;
+  return new Error("blockOn would have to wait, and a browser does not let this thread block. Use await run(f).");
+}
+
+function park(scheduler: Scheduler, ms: number): void {
+  scheduler.announce("parked");
+  const { first, size } = watches.active;
+  const offset = systemClock.now() - performance.now();
+  if (first !== undefined) first.bell.wait(first.seen, size === 1 ? ms : Math.min(ms, OTHER_BELLS_MS));
+  else {
+    neverNotified ??= new Int32Array(new SharedArrayBuffer(4));
+    Atomics.wait(neverNotified, 0, 0, ms);
+  }
+  systemClock.catchUp(offset + performance.now());
+}

@@ -1,0 +1,41 @@
+// Where a child's failure goes. One that its parent is waiting for is thrown where the parent waits, so that it can be
+// caught. Any other fails the parent. Being among the joiners is not yet proof of waiting, as a race may be won by
+// another branch, so the failure is only offered, for one poll.
+
+import type { Handle } from "../../../src/task/handle.js";
+
+/** A task, as this file sees it. */
+interface Party {
+  /** The task that it does part of the work of. */
+  readonly principal: Party | undefined;
+  /** It will not be polled again. */
+  readonly stale: boolean;
+  offer(offer: Offer): void;
+  /** Fails the parents of the offers that it has not taken up. */
+  closeOffers(): void;
+  failWith(child: Handle<unknown>): void;
+}
+
+/** A failed child that a task seemed to be waiting for. */
+export interface Offer {
+  readonly child: Handle<unknown>;
+  readonly parent: Party;
+}
+
+/** Passes on the failure of `child`. */
+export function offerFailure(child: Handle<unknown>, parent: Party): void {
+  const waiter = (child.joiningTasks as unknown as (Party | undefined)[]).find((task) => actsFor(task, parent));
+  if (waiter !== undefined) waiter.offer({ child, parent });
+  else {
+    // They came first, and will not be read now.
+    parent.closeOffers();
+    parent.failWith(child);
+  }
+}
+
+/** Whether `task` is still polled, and is `parent` or does part of its work. */
+function actsFor(task: Party | undefined, parent: Party): boolean {
+  let link = task;
+  while (link !== undefined && link !== parent) link = link.principal;
+  return link === parent && task?.stale === false;
+}

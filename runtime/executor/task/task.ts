@@ -1,0 +1,433 @@
+// A task: one future, and all that it takes to run it. It is its own waker, context and join handle, so a
+// spawn is one allocation and a poll is none.
+//
+//   idle ──wake──▶ queued ──run──▶ idle, or ended ──children gone──▶ settled
+//     └───────────────┴──halt──▶ stopping ──discard──▶ ended
+//
+// The mark "queued" is cleared before the poll, so a wake during the poll queues the task again and is never lost.
+
+import { host } from "#host";
+import { type Activation, BranchContext, current, dropSafely } from "../../../src/future/current.js";
+import { type Wait, waitOf } from "../../../src/future/describe.js";
+import { type Context, Pending, type Pollable, type Waker } from "../../../src/future/poll.js";
+import type { AsyncContext } from "../../../src/task/async-context.js";
+import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
+import type { ParentTask } from "../../../src/task/spawn.js";
+import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "../../../src/task/spawn-options.js";
+import { CancelledError, checkNumber, unboundWakeError } from "../../../src/util/checks.js";
+import { ObservedFuture, type Observer } from "../../diagnostics/observer.js";
+import { Alarm, type AlarmHolder, type Timeline } from "../timers.js";
+import { type Offer, offerFailure } from "./child-failure.js";
+import { followSignal, unfollowSignal } from "./signals.js";
+import { type Extras, WithExtras } from "./trailer.js";
+
+/** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
+const PENDING: typeof Pending = Pending;
+
+const enum Flag {
+  /** In the run queue. */
+  Queued = 1 << 4,
+  /** Cancelled, or failed: its future is never polled again. */
+  Stopping = 1 << 5,
+  /** Its future has finished or been dropped. It settles once it has no children. */
+  Ended = 1 << 6,
+  Settled = 1 << 7,
+  /** It has a priority other than normal, or a deadline. */
+  Special = 1 << 8,
+  /** It runs cleanups, so no abort reaches it. */
+  Shielded = 1 << 9,
+  /** It does part of its owner's work, so what it waits for, its owner waits for. */
+  Delegate = 1 << 10,
+  /** `abortNow` has been through it, and need not go there again. */
+  Swept = 1 << 11,
+  /** Its group is paused. */
+  Held = 1 << 12,
+  /** Its turn came while it was held. */
+  Missed = 1 << 13,
+  /** Its executor's observers hear of it. */
+  Observed = 1 << 14,
+  /** It is the runtime's own, and stays out of dumps, traces and diagnostics. */
+  Concealed = 1 << 15,
+  Stale = Stopping | Ended,
+}
+
+/** What a task needs from the executor that runs it. */
+export interface TaskScheduler {
+  /** Who listens to its tasks, while anybody does. */
+  readonly observers: ReadonlySet<Observer<Task<unknown>>> | undefined;
+  /** Throws if it has been shut down, so that users may spawn nothing more. Says whether a new task would run. */
+  checkOpen(): boolean;
+  /** Lists a new task, and returns its id. */
+  admit(task: Task<unknown>): number;
+  /** Queues a task of normal priority with no deadline. */
+  enqueue(seat: number): void;
+  enqueueSpecial(seat: number, level: number, deadline: number | undefined): void;
+  /** Calls `discard` by the next tick at the latest. */
+  condemn(task: Task<unknown>): void;
+  retire(task: Task<unknown>, ending: Ending): void;
+  /** At the end of the tick, reports the task's failure unless somebody has seen it. */
+  checkFailure(task: Task<unknown>): void;
+  report(error: unknown, task: Task<unknown>): void;
+}
+
+/** Where a task lives. What it spawns lives there too. */
+export interface Realm {
+  readonly scheduler: TaskScheduler;
+  readonly timeline: Timeline;
+}
+
+/** The one kind of task. */
+export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owner, AlarmHolder {
+  firstAlarm: Alarm | undefined = undefined;
+  /** Its place in the scheduler's roster. */
+  seat = 0;
+  polls = 0;
+  readonly id: number;
+  asyncContext: AsyncContext | undefined = undefined;
+  protected extras: Extras | undefined = undefined;
+
+  /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
+  constructor(
+    readonly realm: Realm,
+    private future: Pollable<T> | undefined,
+    options?: SpawnOptions,
+    job?: Owner,
+  ) {
+    super();
+    this.id = realm.scheduler.admit(this);
+    // Most spawns go the first way, which is short enough for V8 to inline.
+    if (options === undefined && job === undefined && realm.scheduler.observers === undefined) this.wake();
+    else this.begin(options, job);
+  }
+
+  private begin(options: SpawnOptions | undefined, job: Owner | undefined): void {
+    this.owner = job;
+    if (options !== undefined) this.configure(options);
+    if (this.realm.scheduler.observers !== undefined) this.announce();
+    if (job === undefined) this.wake();
+  }
+
+  private configure({ name, priority, deadline, signal }: SpawnOptions): void {
+    const extras = this.needExtras();
+    extras.name = name;
+    extras.level = levelOf(priority);
+    extras.deadline = deadline === Infinity ? undefined : deadline;
+    extras.signal = signal;
+    if (extras.level !== NORMAL || extras.deadline !== undefined) this.flags |= Flag.Special;
+    if (signal !== undefined) followSignal(signal, this);
+  }
+
+  get label(): string {
+    return this.name === undefined ? `task ${this.id}` : `task ${this.id} ${this.name}`;
+  }
+
+  get queued(): boolean {
+    return (this.flags & Flag.Queued) !== 0;
+  }
+
+  /** It has ended or been cancelled. */
+  get stale(): boolean {
+    return (this.flags & Flag.Stale) !== 0;
+  }
+
+  /** Whether a turn in the queue would be a poll. */
+  get runnable(): boolean {
+    return (this.flags & (Flag.Stale | Flag.Held)) === 0;
+  }
+
+  isStopping(): boolean {
+    return (this.flags & Flag.Stopping) !== 0;
+  }
+
+  get ended(): boolean {
+    return (this.flags & Flag.Ended) !== 0;
+  }
+
+  get wait(): Wait {
+    if (this.future !== undefined) return waitOf(this.future, this.now());
+    const blockers = this.dependents;
+    return { text: `its children (${blockers.length} left)`, blockers };
+  }
+
+  /** The task that it does part of the work of. */
+  get principal(): Task<unknown> | undefined {
+    return (this.flags & Flag.Delegate) !== 0 && this.owner instanceof Task ? this.owner : undefined;
+  }
+
+  // Being observed.
+
+  get concealed(): boolean {
+    return (this.flags & Flag.Concealed) !== 0;
+  }
+
+  conceal(): void {
+    this.flags |= Flag.Concealed;
+  }
+
+  /** From now on, its executor's observers hear of it. */
+  observe(): void {
+    const { observers } = this.realm.scheduler;
+    if (observers === undefined || (this.flags & (Flag.Observed | Flag.Concealed)) !== 0) return;
+    this.flags |= Flag.Observed;
+    // A task with extras ends the long way, which passes the observers.
+    this.needExtras();
+    this.future &&= new ObservedFuture(this.future, this, observers);
+  }
+
+  /** Undoes `observe`. */
+  unobserve(): void {
+    this.flags &= ~Flag.Observed;
+    if (this.future instanceof ObservedFuture) this.future = this.future.inner;
+  }
+
+  private announce(): void {
+    this.observe();
+    for (const observer of this.observers) observer.spawned?.(this);
+  }
+
+  private get observers(): Iterable<Observer<Task<unknown>>> {
+    return this.realm.scheduler.observers ?? [];
+  }
+
+  // As a waker and a context.
+
+  get waker(): Waker {
+    return this;
+  }
+
+  wake(): void {
+    const flags = this?.flags;
+    if (flags === undefined) throw unboundWakeError();
+    if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
+    this.flags = flags | Flag.Queued;
+    if ((flags & (Flag.Special | Flag.Observed)) === 0) this.realm.scheduler.enqueue(this.seat);
+    else this.wakeSpecial();
+  }
+
+  private wakeSpecial(): void {
+    if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
+    if ((this.flags & Flag.Special) === 0) this.realm.scheduler.enqueue(this.seat);
+    else this.realm.scheduler.enqueueSpecial(this.seat, this.level, this.deadline);
+  }
+
+  now(): number {
+    return this.realm.timeline.now();
+  }
+
+  wakeAt(time: number): Alarm {
+    return this.setAlarm(time, this);
+  }
+
+  setAlarm(time: number, waker: Waker): Alarm {
+    checkNumber(time, "wakeAt: time");
+    if (this.future === undefined && current.task !== this) {
+      throw new Error("wakeAt was called on the context of a finished task. Keep ctx.waker after a poll, never ctx.");
+    }
+    return new Alarm(time, waker, this);
+  }
+
+  withWaker(waker: Waker): Context {
+    return new BranchContext(this, waker);
+  }
+
+  report(error: unknown): void {
+    this.realm.scheduler.report(error, this);
+  }
+
+  // Running and ending.
+
+  /** Keeps it from being polled until `release`. It can still be dropped. */
+  hold(): void {
+    this.flags |= Flag.Held;
+  }
+
+  release(): void {
+    const missed = (this.flags & Flag.Missed) !== 0;
+    this.flags &= ~(Flag.Held | Flag.Missed);
+    if (missed) this.wake();
+  }
+
+  /** Takes its turn, and says whether that was a poll. */
+  run(activation: Activation): boolean {
+    this.flags &= ~Flag.Queued;
+    if ((this.flags & (Flag.Stale | Flag.Held)) !== 0) {
+      this.flags |= Flag.Missed;
+      return false;
+    }
+    this.polls++;
+    activation.task = this;
+    let result: unknown;
+    try {
+      result = (this.future as Pollable<T>).poll(this);
+    } catch (error) {
+      // Throwing CancelledError is how code that never suspends gives in to an abort.
+      if (!(this.isStopping() && error instanceof CancelledError)) this.fail(error);
+      this.end();
+      return true;
+    }
+    if (result !== PENDING) this.complete(result);
+    else if (this.extras?.offers !== undefined) this.closeOffers();
+    return true;
+  }
+
+  /** A task that cancelled itself, and then finished without another await, keeps its result. */
+  private complete(value: unknown): void {
+    const { extras } = this;
+    if (extras === undefined && this.firstAlarm === undefined) {
+      // Most tasks have no children, timers or signal to see to, and this way is short enough for V8 to inline.
+      this.flags |= Flag.Ended | Flag.Settled;
+      this.future = this.asyncContext = undefined;
+      this.realm.scheduler.retire(this, Ending.Completed);
+      this.settle(Ending.Completed, value);
+      return;
+    }
+    if (extras?.verdict !== Ending.Failed) {
+      if (extras !== undefined) extras.verdict = Ending.Completed;
+      this.outcome = value;
+    }
+    this.end();
+  }
+
+  /** Makes `error` its outcome and cancels what is left of it. Any failure after the first goes to `onError`. */
+  fail(error: unknown): void {
+    if (this.extras?.verdict === Ending.Failed) {
+      this.report(error);
+      return;
+    }
+    this.flags &= ~Flag.Shielded;
+    this.abort(error);
+    this.needExtras().verdict = Ending.Failed;
+    this.outcome = error;
+  }
+
+  protected get abortable(): boolean {
+    return (this.flags & (Flag.Stopping | Flag.Settled | Flag.Shielded)) === 0;
+  }
+
+  abortNow(): void {
+    this.abort();
+    if ((this.flags & Flag.Swept) !== 0) return;
+    const { activation } = current;
+    const running = activation.task;
+    const spared = Flag.Shielded | Flag.Swept;
+    for (const task of this.family((child) => !(child instanceof Task) || (child.flags & spared) === 0)) {
+      if (!(task instanceof Task) || task === running) continue;
+      task.flags |= Flag.Swept;
+      task.discard();
+    }
+    activation.task = running;
+  }
+
+  protected halt(reason: unknown): void {
+    this.flags |= Flag.Stopping;
+    this.needExtras().verdict = Ending.Cancelled;
+    this.outcome = reason;
+    this.realm.scheduler.condemn(this);
+  }
+
+  /** Drops the future of a stopping task, and settles it if it can. */
+  discard(): void {
+    if (this.asyncContext === undefined) this.dropFuture();
+    else this.asyncContext.runInAsyncScope(this.dropFuture, this);
+  }
+
+  private dropFuture(): void {
+    const { future } = this;
+    if (future === undefined) {
+      this.settleIfAlone();
+      return;
+    }
+    this.future = undefined;
+    current.activation.task = this;
+    dropSafely(future);
+    this.end();
+  }
+
+  private end(): void {
+    this.flags |= Flag.Ended;
+    this.future = undefined;
+    // A future that this task only borrowed may live on. The wake makes it set a new alarm in its next task.
+    while (this.firstAlarm !== undefined) this.firstAlarm.wake();
+    if (this.extras?.offers !== undefined) this.closeOffers();
+    this.settleIfAlone();
+  }
+
+  private settleIfAlone(): void {
+    const { extras } = this;
+    if ((this.flags & (Flag.Ended | Flag.Settled)) !== Flag.Ended || extras?.youngest !== undefined) return;
+    this.flags |= Flag.Settled;
+    if (extras !== undefined) {
+      if (extras.signal !== undefined) unfollowSignal(extras.signal, this);
+      extras.signal = extras.locals = extras.scope = undefined;
+    }
+    const ending = extras?.verdict ?? Ending.Completed;
+    if ((this.flags & Flag.Observed) !== 0) {
+      for (const observer of this.observers) observer.settling?.(this, ending === Ending.Completed);
+    }
+    // A failure may yet go to `onError`, which runs in the task's context.
+    if (ending !== Ending.Failed) this.asyncContext = undefined;
+    this.realm.scheduler.retire(this, ending);
+    this.settle(ending, this.outcome);
+  }
+
+  protected failedUnseen(): void {
+    this.realm.scheduler.checkFailure(this);
+  }
+
+  // As a child, and as the owner of children.
+
+  checkOpen(): boolean {
+    return this.realm.scheduler.checkOpen();
+  }
+
+  spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U> {
+    const task = new Task(this.realm, future, options);
+    task.asyncContext = this.asyncContext;
+    if (this.extras?.locals !== undefined) task.locals = this.extras.locals;
+    return task;
+  }
+
+  callerContext(): AsyncContext | undefined {
+    return this.asyncContext && host.captureAsyncContext();
+  }
+
+  delegate<U>(future: Pollable<U>, role: string, shielded = false): Task<U> {
+    const child = this.spawn(future, { name: role, priority: PRIORITIES[this.level], deadline: this.deadline });
+    child.flags |= shielded ? Flag.Delegate | Flag.Shielded : Flag.Delegate;
+    this.adopt(child);
+    return child;
+  }
+
+  adopt(child: Handle<unknown>): void {
+    child.owner = this;
+    this.needExtras().addChild(child);
+    if (this.isStopping()) child.abort(this.outcome);
+  }
+
+  childSettled(child: Handle<unknown>): void {
+    const extras = this.extras as Extras;
+    extras.removeChild(child);
+    if (child.ending === Ending.Failed && child.vital && extras.verdict !== Ending.Failed) offerFailure(child, this);
+    // Through the scheduler, since settling a deep chain of parents from here would overflow the stack.
+    if (extras.youngest === undefined && (this.flags & Flag.Ended) !== 0) this.realm.scheduler.condemn(this);
+  }
+
+  /** It seems to wait for the failed child. If its next poll does not read that, the child's parent fails. */
+  offer(offer: Offer): void {
+    const extras = this.needExtras();
+    extras.offers ??= [];
+    extras.offers.push(offer);
+    this.wake();
+  }
+
+  closeOffers(): void {
+    const offers = this.extras?.offers ?? [];
+    if (this.extras !== undefined) this.extras.offers = undefined;
+    for (const { child, parent } of offers) if (!child.seen) parent.failWith(child);
+  }
+
+  failWith(child: Handle<unknown>): void {
+    child.markSeen();
+    this.fail(child.outcome);
+  }
+}

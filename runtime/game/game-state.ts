@@ -1,0 +1,40 @@
+import { checkFunction, show } from "../../src/util/checks.js";
+import { debugSettings } from "../diagnostics/debug/diagnostic.js";
+import { Executor, type ExecutorOptions } from "../executor/executor.js";
+import { Timers } from "../executor/timers.js";
+import { FrameClock } from "./clocks.js";
+import { checkPhaseName, Phase, type PhaseOptions } from "./phase.js";
+
+/** What a game's loop and its groups share: one executor, which is given each phase's run queue in turn. */
+export class Stage {
+  readonly scaled = new FrameClock();
+  readonly unscaled = new FrameClock();
+  readonly unscaledTimers = new Timers(this.unscaled);
+  readonly executor: Executor;
+  readonly phases: readonly Phase[];
+  /** The phase whose tasks are being polled. */
+  running: Phase | undefined = undefined;
+  /** While it is set, a woken task is queued in this phase and not in its own. */
+  calling: Phase | undefined = undefined;
+
+  constructor(phases: readonly (string | PhaseOptions)[], { onError, debug }: ExecutorOptions) {
+    if (!Array.isArray(phases)) {
+      throw new TypeError(`GameLoop: phases must be an array, such as ["update"], not ${show(phases)}.`);
+    }
+    if (phases.length === 0) throw new RangeError('GameLoop: phases needs at least one phase, such as ["update"].');
+    // The executor checks these too, but would complain in its own name.
+    if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
+    this.executor = new Executor({ clock: this.scaled, onError, debug: debugSettings(debug, "GameLoop") ?? debug });
+    this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled));
+    const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
+    if (twice !== undefined)
+      throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}. Rename one.`);
+  }
+
+  phaseNamed(name: string, who: string): Phase {
+    for (const phase of this.phases) if (phase.name === name) return phase;
+    checkPhaseName(name, who);
+    const names = this.phases.map((phase) => show(phase.name)).join(", ");
+    throw new RangeError(`${who}: there is no phase ${show(name)}. This game has ${names}.`);
+  }
+}

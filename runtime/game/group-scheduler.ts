@@ -1,0 +1,77 @@
+import { current, otherCopyError } from "../../src/future/current.js";
+import type { Ending } from "../../src/task/handle.js";
+import type { Scheduler } from "../executor/scheduler.js";
+import type { Realm, Task, TaskScheduler } from "../executor/task/task.js";
+import type { GroupClock } from "./clocks.js";
+import type { Stage } from "./game-state.js";
+import type { Phase } from "./phase.js";
+
+/** What a berth needs from its group. */
+export interface Membership {
+  readonly clock: GroupClock;
+  readonly cancelled: boolean;
+  enter(task: Task<unknown>): void;
+  leave(task: Task<unknown>): void;
+}
+
+/** The realm of the tasks of one group in one phase. It stands between them and the game's scheduler. */
+export class Berth implements Realm, TaskScheduler {
+  readonly scheduler = this;
+  readonly timeline: GroupClock;
+  private readonly inner: Scheduler;
+
+  constructor(
+    readonly stage: Stage,
+    private readonly group: Membership,
+    readonly phase: Phase,
+  ) {
+    this.timeline = group.clock;
+    this.inner = stage.executor.scheduler;
+  }
+
+  get observers(): TaskScheduler["observers"] {
+    return this.inner.observers;
+  }
+
+  checkOpen(): boolean {
+    if (this.inner.closed) throw new Error("spawn: this game has been shut down. Make a new GameLoop.");
+    return !this.group.cancelled;
+  }
+
+  admit(task: Task<unknown>): number {
+    this.group.enter(task);
+    return this.inner.admit(task);
+  }
+
+  enqueue(seat: number): void {
+    (this.stage.calling ?? this.phase).queue.push(seat);
+  }
+
+  enqueueSpecial(seat: number, level: number, deadline: number | undefined): void {
+    (this.stage.calling ?? this.phase).queue.pushSpecial(seat, level, deadline);
+  }
+
+  condemn(task: Task<unknown>): void {
+    this.inner.condemn(task);
+  }
+
+  retire(task: Task<unknown>, ending: Ending): void {
+    this.group.leave(task);
+    this.inner.retire(task, ending);
+  }
+
+  checkFailure(task: Task<unknown>): void {
+    this.inner.checkFailure(task);
+  }
+
+  report(error: unknown, task: Task<unknown>): void {
+    this.inner.report(error, task);
+  }
+}
+
+/** The berth of the task that is being polled. `who` names the caller in the error for a task that is in no game. */
+export function currentBerth(who: string): Berth {
+  const realm = (current.activation.task as Task<unknown> | undefined)?.realm;
+  if (realm instanceof Berth) return realm;
+  throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
+}

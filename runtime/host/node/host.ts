@@ -1,0 +1,51 @@
+import { AsyncResource } from "node:async_hooks";
+import process from "node:process";
+import { setImmediate, setInterval } from "node:timers";
+import { type Host, LONGEST_TIMEOUT_MS } from "../host.js";
+
+export { performance } from "node:perf_hooks";
+export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
+
+const setTimeoutAtLoad = globalThis.setTimeout;
+
+let anchor: NodeJS.Timeout | undefined;
+/** They share one listener, since Node warns about a leak at the eleventh. */
+const loopEmptyCallbacks = new Set<() => void>();
+
+function loopRanEmpty(): void {
+  // Node only emits the event again if the loop has had work since, and the callbacks may start another run.
+  setImmediate(() => {});
+  for (const callback of [...loopEmptyCallbacks]) callback();
+}
+
+/** The host for Node and Deno. */
+export const host: Host = {
+  canBlock: true,
+
+  nextTurn(callback) {
+    setImmediate(callback);
+  },
+
+  // Vitest and Jest use Sinon's fake timers, which have a clock. They may have been installed before this module loaded.
+  hasFakeTimers: () => globalThis.setTimeout !== setTimeoutAtLoad || "clock" in globalThis.setTimeout,
+
+  captureAsyncContext: () => new AsyncResource("Rouse"),
+
+  // Deno would ask for a permission.
+  wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
+
+  keepAlive(on) {
+    if (!on) anchor?.unref();
+    else if (anchor !== undefined) anchor.ref();
+    else anchor = setInterval(() => {}, LONGEST_TIMEOUT_MS);
+  },
+
+  onLoopEmpty(callback) {
+    if (loopEmptyCallbacks.size === 0) process.on("beforeExit", loopRanEmpty);
+    loopEmptyCallbacks.add(callback);
+    return () => {
+      loopEmptyCallbacks.delete(callback);
+      if (loopEmptyCallbacks.size === 0) process.off("beforeExit", loopRanEmpty);
+    };
+  },
+};

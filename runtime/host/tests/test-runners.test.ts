@@ -1,0 +1,159 @@
+// Rouse under the test runners themselves, each in a project of its own.
+import { join } from "node:path";
+import * as assert from "uvu/assert";
+import { node, root, test } from "../../testing/tests/harness.fixture.js";
+import { project } from "./project.fixture.js";
+
+const LIMIT_MS = 100_000;
+
+/** Tests for any runner that has `test` and `expect`. `fake` is its `vi` or `jest`. */
+const TIMERS = `
+  import { blockOn, fromPromise, interval, never, run, sleep, timeout, yieldNow } from "rouse";
+  afterEach(() => void fake.useRealTimers());
+
+  test("a sleep ends when fake time reaches it, and no sooner", async () => {
+    fake.useFakeTimers();
+    let done = false;
+    run(function* () {
+      yield* sleep(400);
+      for (let i = 0; i < 50_000; i++) yield* yieldNow();
+      yield* fromPromise(() => new Promise((resolve) => setTimeout(resolve, 100)));
+      yield* interval(100).take(5).toArray();
+      done = true;
+    });
+    await fake.advanceTimersByTimeAsync(999);
+    expect(done).toBe(false);
+    await fake.advanceTimersByTimeAsync(1);
+    expect(done).toBe(true);
+  });
+
+  test("time can be advanced without awaiting, or to the last timer", async () => {
+    fake.useFakeTimers();
+    const slept = run(sleep(1000).map(() => "slept"));
+    fake.advanceTimersByTime(1000);
+    expect(await slept).toBe("slept");
+    const late = run(timeout(3_600_000, never())).catch((error) => error.name);
+    await fake.runAllTimersAsync();
+    expect(await late).toBe("TimeoutError");
+  });
+
+  test("what needs no time needs no advance", async () => {
+    fake.useFakeTimers();
+    expect(await run(yieldNow().map(() => 1))).toBe(1);
+    expect(fake.getTimerCount()).toBe(0);
+    if (typeof document === "undefined") expect(blockOn(sleep(5).map(() => 2))).toBe(2);
+  });
+
+  test("once real timers are back, tasks sleep in real time and share the event loop", async () => {
+    fake.useFakeTimers();
+    run(sleep(1e9));
+    await fake.advanceTimersByTimeAsync(2e9);
+    fake.useRealTimers();
+    let turned = false;
+    setTimeout(() => { turned = true; }, 5);
+    await run(function* () { for (let i = 0; i < 1e7 && !turned; i++) yield* fromPromise(async () => {}); });
+    expect(turned).toBe(true);
+    const began = performance.now();
+    await run(sleep(20));
+    expect(performance.now() - began).toBeGreaterThan(19);
+  });`;
+
+const THREADS_AND_SOCKETS = `
+  import { all, run, scope } from "rouse";
+  import { connect, listen } from "rouse/io";
+  import { Pool } from "rouse/pool";
+  import * as jobs from "./jobs.js";
+  afterEach(() => void fake.useRealTimers());
+
+  test("a pool and sockets work under fake timers", async () => {
+    fake.useFakeTimers();
+    const starting = Pool.start({ module: new URL("./jobs.js", import.meta.url), jobs, workers: 1 });
+    await fake.runAllTimersAsync();
+    const pool = await starting;
+    expect(await pool.spawn(jobs.square, 3)).toBe(9);
+    await pool.close();
+    expect(await run(scope(function* () {
+      const listener = yield* listen({ port: 0 });
+      const [client, server] = yield* all([connect(listener.address), listener.accept()]);
+      return (yield* all([server.readLine(), client.write(Buffer.from("hello\\n"))]))[0];
+    }))).toBe("hello");
+  });`;
+
+const VITEST = 'import { afterEach, expect, test, vi as fake } from "vitest";';
+const JEST = 'import { jest as fake } from "@jest/globals";';
+const COMMON = { "package.json": '{ "type": "module" }', "jobs.js": "export const square = (n) => n * n;" };
+
+test(
+  "under Vitest: fake timers, jsdom, and pools with jobs in JavaScript and TypeScript",
+  async () => {
+    const files = {
+      ...COMMON,
+      "timers.test.js": VITEST + TIMERS,
+      "jsdom.test.js": `// @vitest-environment jsdom\n${VITEST}${TIMERS}`,
+      "threads.test.js": VITEST + THREADS_AND_SOCKETS,
+      "factor.ts": "export enum Factor { Two = 2 }",
+      "typed.ts": `import { fork } from "rouse/pool"; import { Factor } from "./factor.js";
+        export const double = (n: number): number => n * Factor.Two;
+        export function* forked(n: number) { return yield* fork(double, n); }`,
+      "pool.test.ts": `${VITEST}
+        import { Pool } from "rouse/pool"; import { square } from "./jobs.js"; import * as jobs from "./typed.js";
+        test("without jobs, the error names the cause and the fix", async () => {
+          const pool = await Pool.start({ module: new URL("./jobs.js", import.meta.url), workers: 1 });
+          expect(() => pool.spawn(square, 3)).toThrow(/Vitest evaluates its own copy.*Pool.start\\({ module, jobs }\\)/);
+          await pool.close();
+        });
+        test("TypeScript jobs run", async () => {
+          const pool = await Pool.start({ module: new URL("./typed.ts", import.meta.url), jobs, workers: 1 });
+          expect(await pool.spawn(jobs.forked, 4)).toBe(8);
+          await pool.close();
+        });`,
+    };
+    const cwd = project(files, { packages: ["vitest", "tsx"] });
+    const vitest = [join(root, "node_modules/vitest/vitest.mjs"), "run", "--testTimeout=30000"];
+    const { code, stdout, stderr } = await node(vitest, { cwd, timeout: LIMIT_MS, env: { NO_COLOR: "1" } });
+    assert.is(code, 0, stdout + stderr);
+    assert.match(stdout, "11 passed (11)");
+  },
+  LIMIT_MS,
+);
+
+test(
+  "under Jest: fake timers, also from before Rouse loads, jsdom and a pool",
+  async () => {
+    const early = TIMERS.replace(
+      /import (.*) from "rouse";/,
+      'fake.useFakeTimers(); const $1 = await import("rouse");',
+    );
+    const files = {
+      ...COMMON,
+      "timers.test.js": JEST + TIMERS,
+      "early.test.js": JEST + early,
+      "jsdom.test.js": `/** @jest-environment jsdom */\n${JEST}${TIMERS}`,
+      "early-jsdom.test.js": `/** @jest-environment jsdom */\n${JEST}${early}`,
+      "threads.test.js": JEST + THREADS_AND_SOCKETS,
+    };
+    const cwd = project(files, { packages: ["@jest", "jest-environment-jsdom"] });
+    const config = JSON.stringify({ transform: {}, testTimeout: 30_000 });
+    const jest = ["--experimental-vm-modules", join(root, "node_modules/jest/bin/jest.js"), "-i", "--config", config];
+    const { code, stderr } = await node(jest, { cwd, timeout: LIMIT_MS, env: { FORCE_COLOR: "0" } });
+    assert.is(code, 0, stderr);
+    assert.match(stderr, "17 passed, 17 total");
+  },
+  LIMIT_MS,
+);
+
+test("under node:test, whose mock timers leave performance.now() alone", async () => {
+  const source = `import assert from "node:assert"; import { test } from "node:test"; import { run, sleep } from "rouse";
+    test("a sleep ends", async (t) => {
+      t.mock.timers.enable();
+      const slept = run(sleep(3_600_000).map(() => "slept"));
+      t.mock.timers.tick(0);
+      t.mock.timers.tick(3_600_000);
+      assert.equal(await slept, "slept");
+    });`;
+  const { code, stdout } = await node(["--input-type=module", "-e", source]);
+  assert.is(code, 0, stdout);
+  assert.match(stdout, /pass 1/);
+});
+
+test.run();

@@ -1,0 +1,46 @@
+import { current } from "../../../src/future/current.js";
+import { future } from "../../../src/future/future.js";
+import { isPollable, isThenable } from "../../../src/future/hand-over.js";
+import { type Coroutine, Pending } from "../../../src/future/poll.js";
+import { WaitFor } from "../../../src/future/wait-for.js";
+import { type Stream, stream } from "../../../src/stream/stream.js";
+import { WaitList } from "../../../src/util/wait-list.js";
+import type { Task } from "../../executor/task/task.js";
+import { cloneError } from "../errors.js";
+import { encodeOutcome, movable } from "../transport/values.js";
+import type { Guest } from "../worker/running-job.js";
+import { here, type PoolWorker } from "../worker/worker.js";
+
+/** How many items a job may be ahead of its reader. */
+export const WINDOW = 16;
+
+/** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
+export function* pump(id: number, code: number, args: unknown[]): Coroutine<void> {
+  const { mesh, catalog, onCredit } = here.worker as PoolWorker;
+  // Through its slot, the end could overtake the items.
+  ((current.task as Task<void>).realm as Guest).postsOutcome = true;
+  const waiting = new WaitList();
+  let credit = WINDOW;
+  onCredit.set(id, (count) => {
+    credit += count;
+    waiting.grantAll();
+  });
+  const post = (item: unknown): void => {
+    try {
+      const packet = encodeOutcome(item).toPacket();
+      mesh.send(0, "item", { id, packet }, movable(packet));
+    } catch (error) {
+      throw cloneError(`An item of ${catalog.names[code]}`, error);
+    }
+  };
+  try {
+    const returned = catalog.functions[code](...(args as never[]));
+    const source = isPollable(returned) || isThenable(returned) ? yield* future(returned) : returned;
+    yield* stream(source as Stream<unknown>).forEach((item) => {
+      post(item);
+      if (--credit === 0) return new WaitFor("its reader", waiting, () => (credit > 0 ? undefined : Pending));
+    });
+  } finally {
+    onCredit.delete(id);
+  }
+}

@@ -1,0 +1,93 @@
+// How idle workers sleep, and why no job is left waiting while one does.
+//
+// A producer queues its job, then looks for a sleeper. A worker announces that it sleeps, then looks for a job.
+// Atomics are sequentially consistent, so at least one of the two sees the other.
+//
+// Before that, one worker at a time may spin, and producers then wake nobody. The spinner takes over their duty: it
+// either goes on to announce and look again, or it calls `wakeOne` if work is left. So does a worker that was woken.
+// This passing of the baton is from Go's and Tokio's schedulers.
+//
+// A worker that has unfinished jobs may look asleep while a timer or a promise keeps its thread busy. So a wake goes
+// to one worker that has none, or else to all of the others.
+//
+// Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever buries it
+// calls `forget`, and rings every bell in case the dead worker held the baton.
+
+import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
+import type { Bell } from "../../../src/shared/wake/event-count.js";
+
+const SPINNER = 0;
+const SLEEPERS = LINE_WORDS;
+/** A word has two bits for each of 16 workers: the low half for those with no job, the high half for the others. */
+const PER_WORD = 16;
+const JOBLESS = 0xffff;
+
+/** A view of which workers sleep. Workers are threads 1 and up. */
+export class Parking {
+  private readonly words: Int32Array;
+
+  static byteLength(workers: number): number {
+    return padToLine((SLEEPERS + Math.ceil(workers / PER_WORD)) * 4);
+  }
+
+  constructor(
+    buffer: SharedArrayBuffer,
+    byteOffset: number,
+    /** By thread. */
+    private readonly bells: readonly Bell[],
+  ) {
+    this.words = new Int32Array(buffer, byteOffset, SLEEPERS + Math.ceil((bells.length - 1) / PER_WORD));
+  }
+
+  /** Says whether `thread` may spin. */
+  startSpinning(thread: number): boolean {
+    return Atomics.compareExchange(this.words, SPINNER, 0, thread) === 0;
+  }
+
+  stopSpinning(thread: number): void {
+    Atomics.compareExchange(this.words, SPINNER, thread, 0);
+  }
+
+  /** The caller must then look for work once more, before it sleeps on its bell. */
+  announce(thread: number, hasJobs: boolean): void {
+    Atomics.or(this.words, wordOf(thread), bitOf(thread) << (hasJobs ? PER_WORD : 0));
+  }
+
+  withdraw(thread: number): void {
+    Atomics.and(this.words, wordOf(thread), ~(bitOf(thread) | (bitOf(thread) << PER_WORD)));
+  }
+
+  /** Clears what a dead worker left. */
+  forget(thread: number): void {
+    this.stopSpinning(thread);
+    this.withdraw(thread);
+  }
+
+  /** After a job has been queued: sees to it that some worker will look. One load, while no worker sleeps. */
+  wakeOne(): void {
+    const { words } = this;
+    let anyAsleep = false;
+    for (let word = SLEEPERS; word < words.length; word++) {
+      for (let bits = Atomics.load(words, word); bits !== 0; bits = Atomics.load(words, word)) {
+        if (Atomics.load(words, SPINNER) !== 0) return;
+        anyAsleep = true;
+        if ((bits & JOBLESS) === 0) break;
+        if (this.wake(word, bits & -bits)) return;
+      }
+    }
+    if (anyAsleep) for (let word = SLEEPERS; word < words.length; word++) this.wake(word, -1);
+  }
+
+  /** Rings those in `mask` that are announced, and says whether there were any. Only one caller gets each. */
+  private wake(word: number, mask: number): boolean {
+    const woken = Atomics.and(this.words, word, ~mask) & mask;
+    for (let bits = woken; bits !== 0; bits &= bits - 1) {
+      const position = (31 - Math.clz32(bits & -bits)) % PER_WORD;
+      this.bells[(word - SLEEPERS) * PER_WORD + position + 1].ring();
+    }
+    return woken !== 0;
+  }
+}
+
+const wordOf = (thread: number): number => SLEEPERS + Math.floor((thread - 1) / PER_WORD);
+const bitOf = (thread: number): number => 1 << ((thread - 1) % PER_WORD);

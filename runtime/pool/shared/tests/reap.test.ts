@@ -1,0 +1,45 @@
+// What decides that a worker is dead, and what it cost, in the orders that a race could give.
+import * as assert from "uvu/assert";
+import { rejection, test } from "../../../testing/tests/harness.fixture.js";
+import * as jobs from "../../supervisor/tests/failure-jobs.fixture.js";
+import { startOwn } from "../../supervisor/tests/failures.fixture.js";
+import { arrivals, until } from "../../tests/gate.fixture.js";
+import { Board } from "../shared-state.js";
+
+const newBoard = (): Board => Board.create({ workers: 1, mainSlots: 4, workerSlots: 4 });
+
+test("each start is decided once, and a worker that was given up cannot take its successor's", () => {
+  const board = newBoard();
+  const decide = (incarnation: number): boolean => board.decideStart(1, incarnation);
+  assert.equal([0, 0, 0, 1, 1].map(decide), [true, false, false, true, false]);
+  // The third worker dies before anybody decides.
+  assert.equal([3, 2, 3].map(decide), [true, false, false]);
+});
+
+test("a job whose arguments are sent in the middle of its worker's burial counts as started", () => {
+  const { slots } = newBoard();
+  slots.publish(0, 0, false);
+  slots.claim(0, 1);
+  slots.stall(0);
+  slots.state = (slot) => {
+    Reflect.deleteProperty(slots, "state");
+    const before = slots.state(slot);
+    assert.ok(slots.resume(slot));
+    return before;
+  };
+  assert.ok(slots.crash(0, 1));
+});
+
+test("an error that a capture callback has handled is not given as the cause of a later death", async () => {
+  const prelude = `
+    process.setUncaughtExceptionCaptureCallback(() => Atomics.add(workerData, 1, 1));
+    parentPort.on("message", (message) => { if (message === "throw") throw new Error("handled"); })`;
+  const { pool, threads, gate } = await startOwn(1, () => prelude);
+  threads[0].postMessage("throw");
+  await until(() => arrivals(gate) > 0);
+  const error = await rejection(pool.spawn(jobs.die, "exit"));
+  await pool.terminate();
+  assert.match(String(error.cause), "exited with code 3");
+});
+
+test.run();

@@ -1,0 +1,291 @@
+import { Decoder } from "../../../src/shared/codec/decode.js";
+import { Encoder } from "../../../src/shared/codec/encode.js";
+import type { Packet } from "../../../src/shared/codec/format.js";
+import { Ending } from "../../../src/task/handle.js";
+import type { Recorder } from "../../diagnostics/recorder.js";
+import { Happening } from "../../diagnostics/trace-buffer.js";
+import { crashError } from "../errors.js";
+import type { Board, Desk } from "../shared/shared-state.js";
+import {
+  Field,
+  generationOf,
+  isAborted,
+  isOver,
+  isStalled,
+  Phase,
+  phaseOf,
+  type Slots,
+  threadOf,
+  ticketOf,
+} from "../shared/slots.js";
+import type { Share, Shares } from "../transport/buffer-registry.js";
+import { outcomeCloneError, stowArguments } from "../transport/payload.js";
+import type { Mesh } from "../transport/ports.js";
+import { CLASSES, open } from "../transport/values.js";
+import type { Job } from "./job.js";
+import type { Lane } from "./submit-queue.js";
+
+/** What the owner keeps about one of its slots. The record is reused, as the slot is. */
+class Entry {
+  inUse = false;
+  /** Missing if the slot is in use by a fork of a dead worker, or by a job that has settled without it. */
+  job: Job<unknown> | undefined = undefined;
+  lane: Lane | undefined = undefined;
+  generation = 0;
+  portable = false;
+  lent: Share[] | undefined = undefined;
+  /** A result that came by message. */
+  result: Packet | undefined = undefined;
+
+  constructor(readonly slot: number) {}
+}
+
+/** The owner's side of jobs: it gives them slots, offers them to the workers, and collects their results. */
+export class Outbox {
+  /** Why each thread last died. */
+  readonly causesOfDeath: unknown[] = [];
+  /** Set while a tracer records this thread. */
+  recorder: Recorder | undefined = undefined;
+  private readonly slots: Slots;
+  private readonly desk: Desk;
+  private readonly entries: Entry[] = [];
+  private readonly vacant: Entry[] = [];
+  private slotsInUse = 0;
+  /** The lanes that have a backlog. */
+  private readonly congested = new Set<Lane>();
+  private deathsSeen: number;
+
+  constructor(
+    private readonly board: Board,
+    thread: number,
+    private readonly mesh: Mesh,
+    private readonly shares: Shares,
+  ) {
+    this.slots = board.slots;
+    this.desk = board.desks[thread];
+    this.deathsSeen = board.deaths.value;
+    this.inheritSlots();
+    mesh.on("fetch", ({ slot, generation }, from) => {
+      const packet = this.entryOf(slot, generation)?.job?.packet;
+      if (packet !== undefined && this.slots.resume(slot))
+        mesh.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
+    });
+    mesh.on("result", ({ slot, generation, packet }) => {
+      const entry = this.entryOf(slot, generation);
+      if (entry === undefined) return;
+      entry.result = packet;
+      this.collectIfOver(entry);
+      this.refill();
+    });
+  }
+
+  /** Whether a job for `lane` would get a slot now. No lane takes more than it leaves, so none can starve another. */
+  hasRoom(lane: Lane): boolean {
+    return lane.slotsInUse < this.desk.slotCount - this.slotsInUse;
+  }
+
+  submit(job: Job<unknown>, lane: Lane): void {
+    if (lane.backlog.size === 0 && this.hasRoom(lane)) this.publish(job, lane);
+    else {
+      lane.backlog.push(job);
+      this.congested.add(lane);
+    }
+  }
+
+  holdsPortable(slot: number): boolean {
+    return this.entries[slot - this.desk.firstSlot].portable;
+  }
+
+  /** Lets go of a job that has settled in the queue, and of its buffers. The slot comes back with its hint. */
+  disown(slot: number): void {
+    this.release(this.entries[slot - this.desk.firstSlot]);
+  }
+
+  /** Lets go of the backlogs, once every job in them has settled. */
+  clearBacklogs(): void {
+    if (this.congested.size === 0) return;
+    for (const { backlog } of this.congested) while (backlog.size > 0) backlog.pop();
+    this.congested.clear();
+  }
+
+  /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
+  takeBack(slot: number): Job<unknown> | undefined {
+    if (!this.slots.takeBack(slot)) return undefined;
+    const entry = this.entries[slot - this.desk.firstSlot];
+    if (entry.job !== undefined) this.recorder?.note(Happening.Claim, ticketOf(slot, entry.generation));
+    const job = this.vacate(entry);
+    this.refill();
+    return job;
+  }
+
+  /** Settles the jobs that are over, and gives their slots to the backlog. */
+  collect(): void {
+    const deaths = this.board.deaths.value;
+    if (deaths !== this.deathsSeen) {
+      this.deathsSeen = deaths;
+      // The cause of a death is posted before the burial.
+      this.mesh.drain();
+      this.recover();
+    }
+    const { finished } = this.desk;
+    for (let index = finished.pop(); index >= 0; index = finished.pop()) {
+      // What the job has printed comes before its result, which may end the process.
+      this.mesh.drain();
+      this.collectIfOver(this.entries[index]);
+    }
+    this.refill();
+  }
+
+  /** Every job that has not settled and does not run on this thread. */
+  jobs(): Job<unknown>[] {
+    const jobs = this.entries.flatMap(({ job }) => job ?? []);
+    for (const { backlog } of this.congested) for (let i = 0; i < backlog.size; i++) jobs.push(backlog.at(i));
+    return jobs.filter((job) => !job.settled);
+  }
+
+  /** The jobs that have a slot, by ticket. */
+  tickets(): Map<number, Job<unknown>> {
+    return new Map(
+      this.entries.flatMap(({ job, slot, generation }) => (job ? [[ticketOf(slot, generation), job]] : [])),
+    );
+  }
+
+  private entryOf(slot: number, generation: number): Entry | undefined {
+    const entry: Entry | undefined = this.entries[slot - this.desk.firstSlot];
+    return entry?.inUse && entry.generation === generation ? entry : undefined;
+  }
+
+  private newEntry(): Entry {
+    const entry = new Entry(this.desk.firstSlot + this.entries.length);
+    if (this.entries.push(entry) > this.desk.slotsTouched.value) this.desk.slotsTouched.increment();
+    return entry;
+  }
+
+  private publish(job: Job<unknown>, lane: Lane): void {
+    const { slots } = this;
+    const entry = this.vacant.pop() ?? this.newEntry();
+    const { slot } = entry;
+    slots.set(slot, Field.Code, job.code);
+    slots.set(slot, Field.Level, job.level);
+    slots.set(slot, Field.LastRunner, 0);
+    if (job.packet === undefined) {
+      const encoder = new Encoder(CLASSES).list(job.args as unknown[]);
+      entry.lent = stowArguments(slots, slot, this.shares, encoder, encoder.length, 0);
+      encoder.release();
+    } else entry.lent = stowArguments(slots, slot, this.shares, job.packet, job.packet.bytes.length, job.recordBytes);
+    entry.inUse = true;
+    entry.portable = job.packet !== undefined && job.recordBytes > 0;
+    entry.job = job;
+    entry.lane = lane;
+    job.slot = slot;
+    lane.slotsInUse++;
+    this.slotsInUse++;
+    // Jobs for one worker keep their order, so none of them is handed back.
+    entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
+    this.recorder?.note(Happening.Offer, ticketOf(slot, entry.generation), job.name);
+    lane.offer(slot);
+  }
+
+  /** The job is firm this time, or an owner that ticks seldom could miss its runner's patience for ever. */
+  private republish(entry: Entry, job: Job<unknown>): void {
+    const thread = this.hasBeenPolled(entry) ? 0 : job.thread;
+    entry.generation = generationOf(this.slots.publish(entry.slot, thread, true));
+    this.offerAgain(entry);
+  }
+
+  private offerAgain(entry: Entry): void {
+    const { slot, lane } = entry;
+    const level = this.slots.get(slot, Field.Level);
+    if (this.hasBeenPolled(entry)) this.board.offer(this.board.woken[level], slot, level, 0);
+    else lane?.offer(slot);
+  }
+
+  /** Whether it is a portable job that has begun, and so is bound to no worker. */
+  private hasBeenPolled({ slot }: Entry): boolean {
+    return this.slots.get(slot, Field.LastRunner) !== 0;
+  }
+
+  private release(entry: Entry): void {
+    const { job, lent } = entry;
+    if (job !== undefined) job.slot = -1;
+    if (lent !== undefined) for (const share of lent) this.shares.giveBack(share);
+    entry.job = entry.lent = entry.result = undefined;
+  }
+
+  private vacate(entry: Entry): Job<unknown> | undefined {
+    const { job, lane } = entry;
+    this.release(entry);
+    if (lane !== undefined) lane.slotsInUse--;
+    entry.inUse = false;
+    entry.lane = undefined;
+    this.slotsInUse--;
+    this.vacant.push(entry);
+    return job;
+  }
+
+  private refill(): void {
+    if (this.congested.size === 0) return;
+    for (const lane of this.congested) {
+      while (lane.backlog.size > 0 && this.hasRoom(lane)) {
+        const job = lane.backlog.shift();
+        if (!job.settled) this.publish(job, lane);
+      }
+      if (lane.backlog.size === 0) this.congested.delete(lane);
+    }
+  }
+
+  private collectIfOver(entry: Entry): void {
+    const { slots } = this;
+    const { slot, job } = entry;
+    const state = slots.state(slot);
+    if (!entry.inUse || !isOver(state)) return;
+    let ending = slots.get(slot, Field.Code) as Ending;
+    let outcome: unknown;
+    if (job !== undefined && isStalled(state)) {
+      if (!isAborted(state)) {
+        this.republish(entry, job);
+        return;
+      }
+      ending = Ending.Cancelled;
+    } else if (job !== undefined) {
+      const mailed = slots.get(slot, Field.Mailed) === 1;
+      // The letter's arrival comes back here.
+      if (phaseOf(state) === Phase.Done && mailed && entry.result === undefined) return;
+      try {
+        if (phaseOf(state) === Phase.Crashed) {
+          ending = Ending.Failed;
+          outcome = crashError(threadOf(state), `while it ran ${job.name}`, this.causesOfDeath[threadOf(state)]);
+        } else if (mailed) outcome = open(entry.result as Packet).value();
+        else outcome = new Decoder(CLASSES, slots.bytes, slots.payloadAt(slot)).value();
+      } catch (error) {
+        outcome = outcomeCloneError(job.name, ending, error);
+        ending = Ending.Failed;
+      }
+    }
+    slots.free(slot);
+    this.vacate(entry)?.finish(ending, outcome);
+  }
+
+  /** A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming. */
+  private recover(): void {
+    const hints = new Map<Lane, Set<number>>();
+    for (const entry of this.entries) {
+      this.collectIfOver(entry);
+      const { lane, slot } = entry;
+      if (lane === undefined) continue;
+      if (!hints.has(lane)) hints.set(lane, lane.hints());
+      if (!hints.get(lane)?.has(slot) && phaseOf(this.slots.state(slot)) === Phase.Queued) this.offerAgain(entry);
+    }
+  }
+
+  /** A dead worker's forks may still be running elsewhere. Their slots stay in use until they are over. */
+  private inheritSlots(): void {
+    while (this.entries.length < this.desk.slotsTouched.value) {
+      const entry = this.newEntry();
+      entry.inUse = true;
+      this.slotsInUse++;
+      if (this.slots.takeBack(entry.slot) || phaseOf(this.slots.state(entry.slot)) === Phase.Free) this.vacate(entry);
+      else this.collectIfOver(entry);
+    }
+  }
+}

@@ -1,0 +1,183 @@
+import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
+import type { Packet } from "../../../src/shared/codec/format.js";
+import type { AsyncContext } from "../../../src/task/async-context.js";
+import { Ending, Handle, type Owner } from "../../../src/task/handle.js";
+import { CancelledError } from "../../../src/util/checks.js";
+import { followSignal, unfollowSignal } from "../../executor/task/signals.js";
+import type { Realm, Task } from "../../executor/task/task.js";
+import { cloneError } from "../errors.js";
+import { addOrigin, takeOrigin } from "../inspect/spawn-site.js";
+import type { Catalog } from "../job-registry.js";
+import { outcomeCloneError } from "../transport/payload.js";
+import { CLASSES, copyOutcome, open } from "../transport/values.js";
+
+/** What a job needs from the thread that made it. */
+export interface JobHome {
+  readonly catalog: Catalog;
+  readonly debug: boolean;
+  /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
+  revoke(slot: number): boolean;
+  jobSettled(job: Job<unknown>): void;
+  /** Calls `callback` after a turn of the event loop, and starts no job meanwhile. */
+  afterTurn(callback: () => void): void;
+  /** Reports the job's failure soon, unless somebody has seen it by then. */
+  checkFailure(job: Job<unknown>): void;
+}
+
+/** The handle of a job, on the thread that spawned or forked it. */
+export class Job<T> extends Handle<T> implements Owner {
+  older: Handle<unknown> | undefined = undefined;
+  younger: Handle<unknown> | undefined = undefined;
+  /** Its slot, or -1 while it has none. */
+  slot = -1;
+  /** The arguments as they were given, if none can change. */
+  args: unknown[] | undefined = undefined;
+  /** Otherwise their copy. */
+  packet: Packet | undefined = undefined;
+  /** A fork's realm, for when it runs where it was forked. */
+  realm: Realm | undefined = undefined;
+  /** That of the call which spawned it, for `onError`. */
+  asyncContext: AsyncContext | undefined = undefined;
+  private task: Handle<unknown> | undefined = undefined;
+  private aborted = false;
+  /** It has failed, and settles once its parent has had the chance to wait for it. */
+  private failing = false;
+  private given: { name: string | undefined; signal: AbortSignal | undefined } | undefined = undefined;
+
+  constructor(
+    private readonly home: JobHome,
+    readonly id: number,
+    /** Which function. */
+    readonly code: number,
+    readonly level: number,
+    /** The thread that must start it, or 0 for any. */
+    readonly thread: number,
+  ) {
+    super();
+  }
+
+  get name(): string {
+    return this.given?.name ?? this.home.catalog.names[this.code];
+  }
+
+  get jobName(): string {
+    return this.name;
+  }
+
+  get label(): string {
+    return `job ${this.id} ${this.name}`;
+  }
+
+  /** The size of its record, if it is portable. */
+  get recordBytes(): number {
+    return this.home.catalog.blueprints[this.code]?.byteLength ?? 0;
+  }
+
+  configure(name: string | undefined, signal: AbortSignal | undefined): void {
+    this.given = { name, signal };
+    if (signal !== undefined) followSignal(signal, this);
+  }
+
+  /** Copies the arguments, and says whether it could. If not, the job fails. */
+  load(given: unknown[], transfer?: readonly Transferable[]): boolean {
+    const args = this.home.debug ? addOrigin(given) : given;
+    try {
+      if (transfer === undefined && args.every(isImmutable)) this.args = args;
+      else {
+        const encoder = new Encoder(CLASSES, transfer).list(args);
+        if (this.recordBytes > 0 && encoder.natives.length > 0) {
+          throw new TypeError(
+            "Every worker reads those of a portable job, so none can be transferred or be a Blob or the like.",
+          );
+        }
+        this.packet = encoder.toPacket();
+      }
+      return true;
+    } catch (error) {
+      this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
+      return false;
+    }
+  }
+
+  /** The arguments, for running the job on this thread. */
+  unload(): unknown[] {
+    const args = this.args ?? open(this.packet as Packet).list();
+    this.args = this.packet = undefined;
+    return this.home.debug ? takeOrigin(args) : args;
+  }
+
+  /** It runs on this thread, as `task`. */
+  runsAs(task: Handle<unknown>): void {
+    this.task = task;
+  }
+
+  childSettled(task: Handle<unknown>): void {
+    task.markSeen();
+    let { ending, outcome } = task;
+    try {
+      // The same copy that a thief would have made.
+      if (ending !== Ending.Cancelled) outcome = copyOutcome(outcome);
+    } catch (error) {
+      outcome = outcomeCloneError(this.name, ending, error);
+      ending = Ending.Failed;
+    }
+    this.finish(ending, outcome);
+  }
+
+  /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
+  finish(ending: Ending, outcome: unknown): void {
+    if (this.settled) return;
+    if (ending === Ending.Failed && this.vital && !this.failing && !this.isJoinedBy(this.owner as Task<unknown>)) {
+      this.failSoon(this.owner as Task<unknown>, outcome);
+      return;
+    }
+    this.args = this.packet = this.task = this.realm = undefined;
+    if (ending !== Ending.Failed) this.asyncContext = undefined;
+    if (this.given?.signal !== undefined) {
+      unfollowSignal(this.given.signal, this);
+      this.given.signal = undefined;
+    }
+    this.home.jobSettled(this);
+    if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
+      this.settle(Ending.Cancelled, this.outcome);
+    } else this.settle(ending, outcome);
+  }
+
+  /** The parent may be about to wait: `await` joins a microtask late, and a `yield*` that must yield a poll late. */
+  private failSoon(parent: Task<unknown>, error: unknown, polls = parent.polls): void {
+    this.failing = true;
+    this.home.afterTurn(() => {
+      if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
+      else this.finish(Ending.Failed, error);
+    });
+  }
+
+  /** An async job waits for its fork through this, and so gets to catch the fork's failure. */
+  // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.vital = false;
+    return super.then(onValue, onError);
+  }
+
+  protected get abortable(): boolean {
+    return !this.aborted && !this.failing && !this.settled;
+  }
+
+  override get dependents(): readonly Handle<unknown>[] {
+    return this.task === undefined ? super.dependents : [this.task];
+  }
+
+  protected halt(reason: unknown): void {
+    this.aborted = true;
+    this.outcome = reason;
+    if (this.task === undefined && (this.slot < 0 || this.home.revoke(this.slot)))
+      this.finish(Ending.Cancelled, reason);
+  }
+
+  protected failedUnseen(): void {
+    this.home.checkFailure(this);
+  }
+}

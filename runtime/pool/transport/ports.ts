@@ -1,0 +1,161 @@
+import { threads } from "#threads";
+import type { Packet } from "../../../src/shared/codec/format.js";
+import type { TaskInfo } from "../../diagnostics/dump.js";
+import type { Printed } from "../../host/threads.js";
+import type { Board } from "../shared/shared-state.js";
+
+/** What threads post to each other, by kind: all that cannot go through shared memory. */
+export interface Letters {
+  /** From thread 0: a worker has died. */
+  died: { thread: number; packet: Packet };
+  /** From thread 0: a worker has started, and `port` leads to it. */
+  peer: { thread: number; incarnation: number; port: MessagePort };
+  share: { id: number; buffer: SharedArrayBuffer };
+  unshare: { ids: number[]; newBytes: number };
+  /** From a job's runner to its owner, which answers with `natives`. */
+  fetch: { slot: number; generation: number };
+  natives: { slot: number; generation: number; natives: unknown[] };
+  result: { slot: number; generation: number; packet: Packet };
+  /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
+  item: { id: number; packet: Packet };
+  credit: { id: number; count: number };
+  /** From thread 0: the names of the jobs, once it has loaded them. */
+  names: { names: string[] };
+  quit: object;
+  confirmed: object;
+  dump: { inquiry: number };
+  record: { inquiry: number; tape: SharedArrayBuffer | undefined; source: number };
+  /** From a worker to thread 0. */
+  answer: { inquiry: number; testimony?: Testimony };
+  printed: Printed;
+  writing: { pending: boolean };
+  ready: object;
+  quitting: object;
+  dying: { packet: Packet };
+  error: { packet: Packet; label: string };
+}
+
+/** What a worker says of itself. Tickets tie a task on one thread to its handle on another. */
+export interface Testimony {
+  tasks: TaskInfo[];
+  /** The tasks that run other threads' jobs. */
+  guests: [task: number, ticket: number][];
+  /** Its forks that are queued or run elsewhere. */
+  forks: [ticket: number, parent: number][];
+}
+
+type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => void;
+
+/** A letter as it is posted, with its place among those of its port. */
+type Envelope = [kind: keyof Letters, letter: never, number: number];
+
+/**
+ * A browser drops a whole message if its recipient lacks a class. So a letter with such objects is followed by a copy
+ * with this packet and the same number, which is delivered only if the letter was not.
+ */
+const unreadable = (): Packet => ({ bytes: new Uint8Array(0), buffers: [], natives: [], transfer: [] });
+
+interface Peer {
+  readonly port: MessagePort;
+  readonly incarnation: number;
+  posted: number;
+  /** The number of the next letter to deliver. */
+  expected: number;
+  /** On Deno, a listener can hold a letter that it has not delivered while `receive` takes later ones. They wait here. */
+  readonly early: Envelope[];
+}
+
+/** A port to each other thread of the pool. Posting also rings the recipient, so it can read without its event loop. */
+export class Mesh {
+  private readonly peers: (Peer | undefined)[] = [];
+  private readonly handlers: { [K in keyof Letters]?: Handler<K> } = {};
+  private lettersSeen = 0;
+
+  constructor(
+    private readonly board: Board,
+    private readonly thread: number,
+    /** Called after each letter. */
+    private readonly onLetter: () => void,
+  ) {}
+
+  on<K extends keyof Letters>(kind: K, handler: Handler<K>): void {
+    (this.handlers as Record<K, Handler<K>>)[kind] = handler;
+  }
+
+  connect(thread: number, incarnation: number, port: MessagePort): void {
+    this.disconnect(thread);
+    const peer: Peer = { port, incarnation, posted: 0, expected: 0, early: [] };
+    this.peers[thread] = peer;
+    threads.listen(port, (message) => {
+      const envelope = message as Envelope;
+      // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
+      if (this.peers[thread] !== peer && envelope[0] !== "result") return;
+      if (threads.losesMessages && envelope[2] < peer.expected) return;
+      // A listener's letters are in order, so any gap before this one is a letter that could not be read.
+      while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
+      this.deliver(envelope, peer, thread);
+      this.deliverInTurn(peer, thread);
+    });
+    this.drainPort(thread);
+  }
+
+  /** Reads what `thread` has posted, and closes the port. */
+  disconnect(thread: number): void {
+    this.drainPort(thread);
+    const peer = this.peers[thread];
+    if (peer !== undefined) {
+      for (const envelope of peer.early.splice(0)) this.deliver(envelope, peer, thread);
+      threads.hangUp(peer.port);
+    }
+    this.peers[thread] = undefined;
+  }
+
+  /** Whether the port to `thread` leads to the worker that is there now. */
+  reaches(thread: number): boolean {
+    return thread === this.thread || this.peers[thread]?.incarnation === this.board.desks[thread].incarnation.value;
+  }
+
+  send<K extends keyof Letters>(to: number, kind: K, letter: Letters[K], transfer: Transferable[] = []): void {
+    const peer = this.peers[to];
+    if (peer === undefined) return;
+    peer.port.postMessage([kind, letter, peer.posted], transfer);
+    if (threads.losesMessages && "packet" in letter && (letter.packet as Packet).natives.length > 0) {
+      peer.port.postMessage([kind, { ...letter, packet: unreadable() }, peer.posted]);
+    }
+    peer.posted++;
+    this.board.desks[to].letters.increment();
+    this.board.desks[to].bell.ring();
+  }
+
+  sendToWorkers<K extends keyof Letters>(kind: K, letter: Letters[K]): void {
+    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, letter);
+  }
+
+  /** Reads the letters that have been announced, where the platform can do so now. */
+  drain(): void {
+    const letters = this.board.desks[this.thread].letters.value;
+    if (letters === this.lettersSeen) return;
+    this.lettersSeen = letters;
+    for (let thread = 0; thread < this.peers.length; thread++) this.drainPort(thread);
+  }
+
+  private drainPort(thread: number): void {
+    const peer = this.peers[thread];
+    while (peer !== undefined && this.peers[thread] === peer) {
+      const received = threads.receive(peer.port);
+      if (received === undefined) return;
+      peer.early.push(received.message as Envelope);
+      this.deliverInTurn(peer, thread);
+    }
+  }
+
+  private deliverInTurn(peer: Peer, from: number): void {
+    while (peer.early[0]?.[2] === peer.expected) this.deliver(peer.early.shift() as Envelope, peer, from);
+  }
+
+  private deliver([kind, letter, number]: Envelope, peer: Peer, from: number): void {
+    peer.expected = number + 1;
+    this.handlers[kind]?.(letter, from);
+    this.onLetter();
+  }
+}

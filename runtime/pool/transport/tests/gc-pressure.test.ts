@@ -1,0 +1,39 @@
+import * as assert from "uvu/assert";
+import { node, test } from "../../../testing/tests/harness.fixture.js";
+
+/** Fresh pages are slow to come by on a loaded machine. */
+const TIMEOUT_MS = 70_000;
+const module = new URL("./memory-jobs.fixture.js", import.meta.url);
+
+// Each makes 320 MB of shared memory in all, and nothing here calls gc().
+const uses: Record<string, string> = {
+  "shared buffers that jobs have used": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, shared())",
+  "shared buffers that forks have passed on": "await pool.forRange(jobs.visitRange, 100, shared())",
+  "the copies of large arguments": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, plain); await rest(110)",
+};
+
+for (const [what, use] of Object.entries(uses)) {
+  test(
+    `${what} go back to the system, also where a worker makes no garbage`,
+    async () => {
+      const source = `
+      import { setTimeout as rest } from "node:timers/promises";
+      import { Pool } from "rouse/pool";
+      import * as jobs from "${module}";
+      const pool = await Pool.start({ module: "${module}", workers: 2 });
+      const MB = 2 ** 20;
+      const plain = new Uint8Array(40 * MB);
+      const shared = () => new Uint8Array(new SharedArrayBuffer(40 * MB)).fill(1);
+      const before = process.memoryUsage.rss();
+      for (let i = 0; i < 8; i++) { ${use}; }
+      const growth = () => Math.round((process.memoryUsage.rss() - before) / MB);
+      for (let tries = 0; growth() > 160 && tries < 60; tries++) await rest(100);
+      console.log(growth());`;
+      const { stdout, stderr } = await node(["--input-type=module", "-e", source], { timeout: TIMEOUT_MS });
+      assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
+    },
+    TIMEOUT_MS,
+  );
+}
+
+test.run();

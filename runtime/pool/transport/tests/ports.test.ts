@@ -1,0 +1,25 @@
+import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
+import * as assert from "uvu/assert";
+import { test } from "../../../testing/tests/harness.fixture.js";
+import { Board } from "../../shared/shared-state.js";
+import { Mesh } from "../ports.js";
+
+test("letters keep their order when a listener has taken one and not yet delivered it, as on Deno", () => {
+  const board = Board.create({ workers: 1, mainSlots: 2, workerSlots: 2 });
+  const { port1, port2 } = new MessageChannel();
+  const [main, worker] = [0, 1].map((thread) => new Mesh(board, thread, () => {}));
+  main.connect(1, 0, port1 as unknown as MessagePort);
+  worker.connect(0, 0, port2 as unknown as MessagePort);
+  const seen: number[] = [];
+  main.on("credit", ({ id }) => seen.push(id));
+
+  for (const id of [1, 2, 3]) worker.send(0, "credit", { id, count: 1 });
+  const taken = receiveMessageOnPort(port1)!.message;
+  main.drain();
+  port1.emit("message", taken);
+  worker.send(0, "credit", { id: 4, count: 1 });
+  main.drain();
+  assert.equal(seen, [1, 2, 3, 4]);
+});
+
+test.run();

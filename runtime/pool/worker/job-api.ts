@@ -1,0 +1,69 @@
+// What a job can call.
+
+import { current } from "../../../src/future/current.js";
+import type { JoinHandle } from "../../../src/task/handle.js";
+import { CancelledError } from "../../../src/util/checks.js";
+import type { Task } from "../../executor/task/task.js";
+import type { JobResult, SendableList } from "../types.js";
+import { calling } from "./job-call.js";
+import { Guest } from "./running-job.js";
+import { serving } from "./this-thread.js";
+import { here, type PoolWorker } from "./worker.js";
+
+function outside(who: string, place: string): Error {
+  if (serving() === undefined) return new Error(`${who}() works only inside a pool's ${place}.`);
+  return new Error(
+    `${who}() comes from another copy of Rouse than the one that runs this worker. Install a single copy ` +
+      '("npm ls rouse" lists them), and under tsx keep all modules of the jobs in one format, ES or CommonJS.',
+  );
+}
+
+/** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
+function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
+  const task = current.task as Task<unknown> | undefined;
+  if (task?.realm instanceof Guest) return task as Task<unknown> & { realm: Guest };
+  if (here.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
+  throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
+}
+
+/**
+ * Starts a child of the current job, which an idle worker may steal. The job ends only after its forks, and takes them
+ * along when it is aborted. A failure that the job is not waiting for fails the job.
+ */
+export function fork<Args extends unknown[], R>(
+  fn: (...args: Args) => R,
+  ...args: NoInfer<SendableList<Args>>
+): JoinHandle<JobResult<R>> {
+  const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
+  const worker = here.worker as PoolWorker;
+  if (current.activation.leftovers !== undefined) {
+    throw new Error(
+      "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
+    );
+  }
+  return worker.fork(parent, worker.catalog.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
+}
+
+/** Which worker this thread is, counted from 0. */
+export function workerIndex(): number {
+  if (here.worker === undefined) throw outside("workerIndex", "worker");
+  return here.worker.thread - 1;
+}
+
+/** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */
+export function throwIfCancelled(): void {
+  const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
+  // The abort may have to pass through another job of this worker: one whose fork's fork this job is.
+  (here.worker as PoolWorker).noticeAborts();
+  const root = task.realm.task;
+  if (root !== undefined && task.realm.aborted) root.abort();
+  if (task.isStopping()) throw new CancelledError();
+}
+
+/** A signal that aborts when the current job is dropped. An async job must take it before its first `await`. */
+export function jobSignal(): AbortSignal {
+  jobTask("jobSignal", "Take it before the first await.");
+  if (calling.job === undefined)
+    throw new Error("jobSignal() must be called by the job itself, not a task it spawned.");
+  return calling.job.signal;
+}

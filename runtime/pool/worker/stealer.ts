@@ -1,0 +1,94 @@
+import type { IndexRing } from "../../../src/shared/queue/index-ring.js";
+import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
+import { Count } from "../shared/metrics.js";
+import type { Board } from "../shared/shared-state.js";
+
+const LOW = NORMAL + 1;
+/** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
+const ROUND = 64;
+
+/** No job was found. */
+export const NONE = -1;
+
+/** Decides which of the other threads' jobs a worker takes next, and claims it. */
+export class Finder {
+  private claims = 0;
+  private urgentSeen: number;
+  private urgentLooks = 0;
+  /** By priority: the source that goes first next time. */
+  private readonly firstSources = PRIORITIES.map(() => 0);
+  /** Each by priority: this worker's own lanes, the injector, and the woken portable jobs. */
+  private readonly queues: (readonly IndexRing[])[];
+
+  constructor(
+    private readonly board: Board,
+    private readonly thread: number,
+  ) {
+    this.queues = [board.desks[thread].lanes, board.desks[0].lanes, board.woken];
+    this.urgentSeen = ~board.urgent.value;
+  }
+
+  /** Whether a job above normal priority may be waiting. */
+  mayBeUrgent(): boolean {
+    return this.board.urgent.value !== this.urgentSeen;
+  }
+
+  /** Claims a job above normal priority, or now and then one that those would starve. Returns its slot. */
+  claimUrgent(): number {
+    const urgent = this.board.urgent.value;
+    if (urgent === this.urgentSeen) return NONE;
+    // The worker's own forks are in none of these queues, and get their turn this way.
+    this.urgentLooks = (this.urgentLooks + 1) % ROUND;
+    if (this.urgentLooks === 0) return NONE;
+    const slot = this.claimUpTo(NORMAL - 1);
+    if (slot === NONE) this.urgentSeen = urgent;
+    return slot;
+  }
+
+  /** Claims any job, and returns its slot. */
+  claim(): number {
+    return this.claimUpTo(LOW);
+  }
+
+  private claimUpTo(lowest: number): number {
+    const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
+    let slot = turn > 0 ? this.claimAt(turn) : NONE;
+    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level);
+    if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
+    return slot;
+  }
+
+  /** The sources of one level take turns at going first. Forks count as normal. */
+  private claimAt(level: number): number {
+    const { queues } = this;
+    const sources = level === NORMAL ? queues.length + 1 : queues.length;
+    for (let i = 0; i < sources; i++) {
+      const source = (this.firstSources[level] + i) % sources;
+      const slot = source < queues.length ? this.claimFrom(queues[source][level]) : this.steal();
+      if (slot === NONE) continue;
+      this.firstSources[level] = source + 1;
+      return slot;
+    }
+    return NONE;
+  }
+
+  private claimFrom(lane: IndexRing): number {
+    for (let slot = lane.pop(); slot >= 0; slot = lane.pop())
+      if (this.board.slots.claim(slot, this.thread)) return slot;
+    return NONE;
+  }
+
+  /** Starts with the next worker, so that thieves spread over their victims. */
+  private steal(): number {
+    const { deques, slots, desks } = this.board;
+    for (let i = 0; i < deques.length - 1; i++) {
+      const deque = deques[(this.thread + i) % deques.length];
+      for (let slot = deque.steal(); slot !== undefined; slot = deque.steal()) {
+        if (!slots.claim(slot, this.thread)) continue;
+        desks[this.thread].meter.add(Count.Steals);
+        return slot;
+      }
+    }
+    return NONE;
+  }
+}

@@ -1,0 +1,103 @@
+// Classic mistakes, planted in the queues and locks of src/shared.
+import type { Fault } from "../scenario.js";
+
+export const faults: Fault[] = [
+  {
+    name: "index-ring/store-for-swap",
+    file: "src/shared/queue/index-ring.js",
+    find: "if (Atomics.compareExchange(words, slot, entry, filled) !== entry) continue;",
+    replace: "Atomics.store(words, slot, filled);",
+    caughtBy: "index-ring/two-pushers",
+  },
+  {
+    name: "index-ring/no-helping",
+    file: "src/shared/queue/index-ring.js",
+    find: "may never run again. Atomics.compareExchange(words, TAIL, tail, (tail + 1) | 0);",
+    replace: "",
+    caughtBy: "index-ring/frozen",
+  },
+  {
+    name: "mpmc-queue/written-after-publishing",
+    file: "src/shared/queue/mpmc-queue.js",
+    find: "this.#cells[cell] = value; if (this.#queue.publish(cell)) return true;",
+    replace: "if (this.#queue.publish(cell)) { this.#cells[cell] = value; return true; }",
+    caughtBy: "mpmc-queue/cell-reuse",
+  },
+  {
+    name: "ring-buffer/written-after-publishing",
+    file: "src/shared/queue/ring-buffer.js",
+    find: "this.#cells[tail & this.#mask] = value; Atomics.store(this.#words, TAIL, (tail + 1) | 0);",
+    replace: "Atomics.store(this.#words, TAIL, (tail + 1) | 0); this.#cells[tail & this.#mask] = value;",
+    caughtBy: "ring-buffer/cell-reuse",
+  },
+  {
+    name: "ring-buffer/wrap-forgotten",
+    file: "src/shared/queue/ring-buffer.js",
+    find: "((tail - Atomics.load(this.#words, HEAD)) | 0)",
+    replace: "(tail - Atomics.load(this.#words, HEAD))",
+    caughtBy: "ring-buffer/cell-reuse",
+  },
+  {
+    name: "steal-deque/read-after-claiming",
+    file: "src/shared/queue/steal-deque.js",
+    find: "=== top) return value;",
+    replace: "=== top) return this.#cells[top & this.#mask];",
+    caughtBy: "steal-deque/cell-reuse",
+  },
+  {
+    name: "steal-deque/last-entry-unclaimed",
+    file: "src/shared/queue/steal-deque.js",
+    find: "if (((newest - top) | 0) > 0)",
+    replace: "if (((newest - top) | 0) >= 0)",
+    caughtBy: "steal-deque/last-entry",
+  },
+  {
+    name: "bell/sleeper-not-counted",
+    file: "src/shared/wake/event-count.js",
+    find: "Atomics.add(this.words, this.index + 1, 1); try {",
+    replace: "try {",
+    caughtBy: "bell/two-ringers",
+  },
+  {
+    name: "bell/wakes-only-one",
+    file: "src/shared/wake/event-count.js",
+    find: "Atomics.notify(this.words, this.index);",
+    replace: "Atomics.notify(this.words, this.index, 1);",
+    caughtBy: "bell/two-listeners",
+  },
+  {
+    name: "wait/rings-read-after-attempt",
+    file: "src/shared/wake/wait.js",
+    find: "this.bell.wait(seen);",
+    replace: "this.bell.wait(this.bell.rings);",
+    caughtBy: "mutex/two-holders",
+  },
+  {
+    name: "gate/rings-read-after-attempt",
+    file: "src/shared/wake/wait.js",
+    find: "Gate.join(this.bell, seen, ctx.waker)",
+    replace: "Gate.join(this.bell, this.bell.rings, ctx.waker)",
+    caughtBy: "channel/futures",
+  },
+  {
+    name: "channel/close-does-not-ring",
+    file: "src/shared/channel.js",
+    find: "this.#messages.ring(); this.#room.ring();",
+    replace: "this.#messages.ring();",
+    caughtBy: "channel/close-wakes-senders",
+  },
+  {
+    name: "mutex/hold-number-unchecked",
+    file: "src/shared/lock/lock.js",
+    find: "this.lock.end(number);",
+    replace: "this.lock.end(this.lock.holder);",
+    caughtBy: "mutex/stale-guard",
+  },
+  {
+    name: "condvar/unlocks-before-listening",
+    file: "src/shared/lock/condvar.js",
+    find: "before = this.#bell.rings; hold.end();",
+    replace: "hold.end(); before = this.#bell.rings;",
+    caughtBy: "condvar/one-waiter",
+  },
+];

@@ -1,0 +1,92 @@
+// The one way in which shared objects wait. An operation is an attempt that never blocks, and that takes effect only if
+// it succeeds. Whatever may let a failed attempt succeed rings a bell afterwards. To wait is to read the bell, make the
+// attempt, and make it again when the bell has moved on: a task at a gate, and a blocked thread on the bell itself.
+//
+// Nothing is set aside for a waiter, so one that is dropped, or whose thread dies, has nothing to pass on. The price is
+// that there is no queue: a ring wakes all, and whoever comes first wins.
+
+import { current } from "../../future/current.js";
+import { waitsOn } from "../../future/describe.js";
+import { Future } from "../../future/future.js";
+import { type Context, Pending, type Poll, type Pollable } from "../../future/poll.js";
+import type { Waiter } from "../../util/wait-list.js";
+import { Gate, type GatedBell } from "./local-waiters.js";
+
+let knownToBlock = false;
+
+/** Repeats an attempt until it succeeds or throws. It may be dropped any number of times. */
+export class SharedWait<T> extends Future<T> {
+  private waiter: Waiter<Gate> | undefined = undefined;
+
+  constructor(
+    private readonly bell: GatedBell,
+    /** What it waits on, in words. */
+    private readonly what: string,
+    private readonly attempt: () => Poll<T>,
+    private readonly onDrop?: () => void,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    const seen = this.bell.rings;
+    let result: Poll<T> | undefined;
+    try {
+      result = this.attempt();
+    } finally {
+      if (result !== Pending) this.leave();
+    }
+    if (result !== Pending) return result;
+    // After a spurious poll it stays at its gate, since ending that would disturb every thread that sleeps on the bell.
+    if (this.waiter?.granted === false) this.waiter.waker = ctx.waker;
+    else this.waiter = Gate.join(this.bell, seen, ctx.waker);
+    return stillPending(this);
+  }
+
+  /** Waits with the whole thread instead. `who` names the `…Sync` method in errors. */
+  block(who: string): T {
+    checkMayBlock(who);
+    for (;;) {
+      const seen = this.bell.rings;
+      const result = this.attempt();
+      if (result !== Pending) return result;
+      this.bell.wait(seen);
+    }
+  }
+
+  override drop(): void {
+    this.leave();
+    this.onDrop?.();
+  }
+
+  private leave(): void {
+    this.waiter?.value.leave(this.waiter);
+    this.waiter = undefined;
+  }
+
+  [waitsOn](): string {
+    return this.what;
+  }
+}
+
+/** How `future` returns `Pending`. If a portable future is polling it, that abandons it, and the runtime drops it. */
+export function stillPending(future: Pollable<unknown>): typeof Pending {
+  current.activation.leftovers?.push(future);
+  return Pending;
+}
+
+/** Asked before the first attempt, so that the mistake shows at once, and not on the day that two threads meet. */
+function checkMayBlock(who: string): void {
+  if (knownToBlock) return;
+  try {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0);
+  } catch (cause) {
+    const method = who.slice(who.indexOf(".") + 1, -"Sync".length);
+    throw new Error(
+      `${who}: a browser does not let this thread block. Use ${method}(), with yield* or await run(…), ` +
+        "or call this in a worker.",
+      { cause },
+    );
+  }
+  knownToBlock = true;
+}

@@ -1,0 +1,308 @@
+import { current, type RunningTask } from "../future/current.js";
+import { made } from "../future/debug-hooks.js";
+import { type Wait, waitsOn } from "../future/describe.js";
+import { Future, Wrapped } from "../future/future.js";
+import { type Context, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
+import { CancelledError } from "../util/checks.js";
+import { type Waiter, WaitList } from "../util/wait-list.js";
+
+/**
+ * A spawned task or job. Wait for it with `yield*`, `await` or `poll`, from any number of places, any number of times.
+ * Joining is cancel-safe: a dropped join leaves the task running.
+ */
+export interface JoinHandle<T> extends Future<T> {
+  /** Stays `"running"` until the task has ended and so have its children and cleanups. */
+  readonly state: "running" | "completed" | "failed" | "cancelled";
+  /** For a loop that cannot wait: once `state` is not `"running"`, returns or throws what a join would. */
+  result(): T;
+  /** Cancels the task. Joiners get a `CancelledError` whose `cause` is `reason`. */
+  abort(reason?: unknown): void;
+  /** A join that aborts the task if it is dropped. */
+  abortOnDrop(): Future<T>;
+  then: Promise<T>["then"];
+  catch: Promise<T>["catch"];
+  finally: Promise<T>["finally"];
+}
+
+/** Whoever is told, at once, that a handle has settled: the parent task, or the job that the task runs. */
+export interface Owner {
+  /** The name of the job, which its task goes by. */
+  readonly jobName?: string;
+  childSettled(child: Handle<unknown>): void;
+}
+
+/** How a handle ends. */
+export const enum Ending {
+  Completed = 1,
+  Failed = 2,
+  Cancelled = 3,
+}
+
+const STATES = ["running", "completed", "failed", "cancelled"] as const;
+
+/** The low four bits of a handle's `flags`. */
+const enum Status {
+  /** The bits that hold an `Ending`, or 0. */
+  Ending = 3,
+  /** The outcome has reached somebody, so a failure needs no report. */
+  Seen = 4,
+  /** A failure of this child is a failure of its owner. */
+  Vital = 8,
+}
+
+const NO_HANDLES: readonly Handle<unknown>[] = [];
+
+/** One place among the joiners of a handle, and the task that took it. */
+export type Joiner = Waiter<RunningTask | undefined>;
+
+/** Joiners stay listed until they have read the outcome, so that a failure which none of them reads is reported. */
+class Joiners extends WaitList<RunningTask | undefined> {
+  /** Futures that poll the handle itself can only be told apart by their wakers. */
+  byWaker: Map<Waker, Joiner> | undefined = undefined;
+
+  wakeAll(): void {
+    if (this.size === 1) this.first?.waker.wake();
+    // From a copy, as a joiner that is woken may remove itself or another.
+    else for (const joiner of this.toArray()) joiner.waker.wake();
+  }
+}
+
+/** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
+export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
+  owner: Owner | undefined = undefined;
+  /** Its neighbours among its owner's children. */
+  abstract older: Handle<unknown> | undefined;
+  abstract younger: Handle<unknown> | undefined;
+  /** The value, the error, or the reason for cancelling. */
+  outcome: unknown = undefined;
+  /** A subclass keeps its own bits here too, from 16 up, which saves every task a field. */
+  protected flags = 0;
+  private joiners: Joiners | undefined = undefined;
+
+  /** Names it in dumps and errors, as in `task 7 loader`. */
+  abstract get label(): string;
+
+  /** Whether `halt` has anything left to do. */
+  protected abstract get abortable(): boolean;
+
+  /** Cancels this handle alone. `abort` sees to its dependents. */
+  protected abstract halt(reason: unknown): void;
+
+  /** It has failed and nobody has seen that. Arranges a call of `takeUnseenFailure` once joiners have had a chance. */
+  protected abstract failedUnseen(): void;
+
+  /** What is cancelled along with it. */
+  get dependents(): readonly Handle<unknown>[] {
+    return NO_HANDLES;
+  }
+
+  get state(): JoinHandle<T>["state"] {
+    return STATES[this.flags & Status.Ending];
+  }
+
+  get settled(): boolean {
+    return (this.flags & Status.Ending) !== 0;
+  }
+
+  get ending(): Ending {
+    return (this.flags & Status.Ending) as Ending;
+  }
+
+  /** Whether its failure is its owner's failure. */
+  get vital(): boolean {
+    return (this.flags & Status.Vital) !== 0;
+  }
+
+  set vital(vital: boolean) {
+    this.flags = vital ? this.flags | Status.Vital : this.flags & ~Status.Vital;
+  }
+
+  /** Whether its outcome has reached somebody. */
+  get seen(): boolean {
+    return (this.flags & Status.Seen) !== 0;
+  }
+
+  /** The task of each joiner. */
+  get joiningTasks(): (RunningTask | undefined)[] {
+    return this.joiners?.toArray().map((joiner) => joiner.value) ?? [];
+  }
+
+  isJoinedBy(task: RunningTask): boolean {
+    return this.joiningTasks.includes(task);
+  }
+
+  markSeen(): void {
+    this.flags |= Status.Seen;
+  }
+
+  /** Whether there is a failure that has reached nobody and will not. Says so once. */
+  takeUnseenFailure(): boolean {
+    if ((this.flags & (Status.Ending | Status.Seen)) !== Ending.Failed || this.joiners?.first !== undefined)
+      return false;
+    this.markSeen();
+    return true;
+  }
+
+  /** The value of a settled handle, or its error, thrown. */
+  result(): T {
+    return (this.flags & Status.Ending) === Ending.Completed ? (this.outcome as T) : this.throwFailure();
+  }
+
+  private throwFailure(): never {
+    if (!this.settled) {
+      throw new Error(`result(): ${this.label} is still running. Look at its state first, or wait for it with yield*.`);
+    }
+    this.markSeen();
+    this.joiners = undefined;
+    // An error costs microseconds, and most cancelled tasks are never joined.
+    if (this.ending === Ending.Cancelled && !(this.outcome instanceof CancelledError)) {
+      this.outcome = new CancelledError(this.outcome);
+    }
+    throw this.outcome;
+  }
+
+  protected settle(ending: Ending, outcome: unknown): void {
+    this.flags |= ending;
+    this.outcome = outcome;
+    const { owner } = this;
+    this.owner = undefined;
+    owner?.childSettled(this);
+    this.joiners?.wakeAll();
+    if (ending === Ending.Failed) this.failedUnseen();
+    else this.joiners = undefined;
+  }
+
+  abort(reason?: unknown): void {
+    if (!this.abortable) return;
+    this.abortDependents(reason);
+    this.halt(reason);
+  }
+
+  /** Halts the deepest first, so that children clean up before their parents. */
+  abortDependents(reason: unknown): void {
+    if (this.dependents.length === 0) return;
+    for (const handle of this.family((child) => child.abortable)) {
+      if (handle !== this && handle.abortable) handle.halt(reason);
+    }
+  }
+
+  /** This handle and the descendants that `enters` leads to, deepest first. A loop, as trees can be very deep. */
+  family(enters: (child: Handle<unknown>, parent: Handle<unknown>) => boolean): Handle<unknown>[] {
+    const tree: Handle<unknown>[] = [this];
+    for (const parent of tree) {
+      for (const child of parent.dependents) if (enters(child, parent)) tree.push(child);
+    }
+    return tree.reverse();
+  }
+
+  abortOnDrop(): Future<T> {
+    return made("abortOnDrop", new Wrapped(new Join(this, true)));
+  }
+
+  addJoiner(waker: Waker): Joiner {
+    this.joiners ??= new Joiners();
+    return this.joiners.add(waker, current.task);
+  }
+
+  removeJoiner(joiner: Joiner): void {
+    if (this.joiners?.remove(joiner) && this.ending === Ending.Failed) this.failedUnseen();
+  }
+
+  poll(ctx: Context): Poll<T> {
+    return (this.flags & Status.Ending) !== 0 ? this.result() : this.joinDirectly(ctx);
+  }
+
+  private joinDirectly(ctx: Context): typeof Pending {
+    this.joiners ??= new Joiners();
+    this.joiners.byWaker ??= new Map();
+    const { byWaker } = this.joiners;
+    if (!byWaker.has(ctx.waker)) byWaker.set(ctx.waker, this.addJoiner(ctx.waker));
+    return Pending;
+  }
+
+  /** A drop names no waker, so it may remove one that still waits. The wake makes that one poll and join again. */
+  override drop(): void {
+    const byWaker = this.joiners?.byWaker;
+    if (byWaker === undefined) return;
+    const ownWaker = current.task?.waker;
+    for (const waker of ownWaker !== undefined && byWaker.has(ownWaker) ? [ownWaker] : [...byWaker.keys()]) {
+      this.removeJoiner(byWaker.get(waker) as Joiner);
+      byWaker.delete(waker);
+      waker.wake();
+    }
+  }
+
+  /** Each owner gets a join of its own, so a handle is never used up. */
+  override $handOver(): Pollable<T> {
+    return (this.flags & Status.Ending) !== 0 ? this : new Join(this, false);
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.markSeen();
+    return new Promise<T>((resolve, reject) => {
+      const wake = (): void => {
+        try {
+          resolve(this.result());
+        } catch (error) {
+          reject(error);
+        }
+      };
+      if (this.settled) wake();
+      else this.addJoiner({ wake }).value = undefined;
+    }).then(onValue, onError);
+  }
+
+  catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
+    return this.then(undefined, onError);
+  }
+
+  finally(onEnd?: (() => void) | null): Promise<T> {
+    return this.then().finally(onEnd);
+  }
+
+  /** Or Node's console would print the whole executor. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `JoinHandle { ${this.label}: ${this.state} }`;
+  }
+
+  [waitsOn](): Wait {
+    return { text: `the end of ${this.label}`, blockers: [this] };
+  }
+}
+
+/** One wait for a handle. */
+class Join<T> implements Pollable<T> {
+  private waiter: Joiner | undefined = undefined;
+
+  constructor(
+    private readonly handle: Handle<T>,
+    private readonly abortsOnDrop: boolean,
+  ) {
+    // An owner that must yield before it polls this join is already waiting, and so gets to catch a failure.
+    const { task } = current;
+    if (task !== undefined && (task as unknown) === handle.owner) this.waiter = handle.addJoiner(task.waker);
+  }
+
+  poll(ctx: Context): Poll<T> {
+    if (this.handle.settled) return this.handle.poll(ctx);
+    if (this.waiter === undefined) this.waiter = this.handle.addJoiner(ctx.waker);
+    else {
+      this.waiter.waker = ctx.waker;
+      this.waiter.value = current.task;
+    }
+    return Pending;
+  }
+
+  drop(): void {
+    if (this.waiter !== undefined) this.handle.removeJoiner(this.waiter);
+    if (this.abortsOnDrop) this.handle.abort();
+  }
+
+  [waitsOn](): Wait {
+    return this.handle[waitsOn]();
+  }
+}
