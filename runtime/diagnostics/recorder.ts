@@ -1,47 +1,47 @@
 import type { Clock } from "../../src/time/clock.js";
 import type { Task } from "../executor/task/task.js";
 import type { Observer } from "./observer.js";
-import { Happening, type Tape } from "./trace-buffer.js";
+import { EventKind, type TraceBuffer } from "./trace-buffer.js";
 
-/** Writes what one executor, or one thread of a pool, does onto a tape. */
+/** Writes what one executor, or one thread of a pool, does onto a trace buffer. */
 export class Recorder implements Observer<Task<unknown>> {
   private isParked = false;
 
   constructor(
-    private readonly tape: Tape,
+    private readonly traceBuffer: TraceBuffer,
     private readonly source: number,
     /** Real time, from the same origin on every thread. */
     private readonly clock: Clock,
   ) {}
 
-  note(what: Happening, id: number, name?: string): void {
-    this.tape.write(what, this.clock.now(), this.source, id, name);
+  note(what: EventKind, id: number, name?: string): void {
+    this.traceBuffer.write(what, this.clock.now(), this.source, id, name);
   }
 
   spawned({ id, name, owner }: Task<unknown>): void {
-    // A job's spawn is on the tape of the thread that offered it.
-    if (owner === undefined) this.note(Happening.Spawn, id, name);
+    // A job's spawn is on the trace buffer of the thread that offered it.
+    if (owner === undefined) this.note(EventKind.Spawn, id, name);
   }
 
   woken({ id, name, polls }: Task<unknown>): void {
-    if (polls > 0) this.note(Happening.Wake, id, name);
+    if (polls > 0) this.note(EventKind.Wake, id, name);
   }
 
   pollBegan({ id, name }: Task<unknown>): void {
-    this.note(Happening.PollBegin, id, name);
+    this.note(EventKind.PollBegin, id, name);
   }
 
   pollEnded({ id }: Task<unknown>): void {
-    this.note(Happening.PollEnd, id);
+    this.note(EventKind.PollEnd, id);
   }
 
   parked(): void {
     this.isParked = true;
-    this.note(Happening.Park, 0);
+    this.note(EventKind.Park, 0);
   }
 
   resumed(): void {
-    if (this.isParked) this.note(Happening.Unpark, 0);
+    if (this.isParked) this.note(EventKind.Unpark, 0);
     this.isParked = false;
   }
 }

@@ -1,11 +1,11 @@
-// The events of one thread, in a ring that keeps the newest. A worker's tape is in shared memory, so that it can be read
+// The events of one thread, in a ring that keeps the newest. A worker's trace buffer is in shared memory, so that it can be read
 // without the worker's help: also while that is stuck, and after it has died.
 //
 // There is one writer. It fills a record and then publishes the new count. A reader copies the ring between two looks
 // at the count, and discards the records that the writer may have reached meanwhile.
 
 /** What an event says. */
-export const enum Happening {
+export const enum EventKind {
   Spawn,
   Wake,
   PollBegin,
@@ -23,8 +23,8 @@ export const enum Happening {
 }
 
 /** One record. */
-export interface TapeEvent {
-  readonly what: Happening;
+export interface RecordedEvent {
+  readonly what: EventKind;
   readonly time: number;
   /** Which of the thread's executors or pools it is about. */
   readonly source: number;
@@ -41,8 +41,8 @@ const NAME_UNITS = 2 ** 18;
 const LONGEST_NAME = 200;
 const NO_NAME = -1;
 
-/** A view of a tape, for writing or for reading. */
-export class Tape {
+/** A view of a trace buffer, for writing or for reading. */
+export class TraceBuffer {
   /** How many events have been written, and how many units of names. */
   private readonly counts: BigInt64Array;
   private readonly records: Float64Array;
@@ -51,7 +51,7 @@ export class Tape {
   /** One more than it keeps, as the writer may be in the middle of a record. */
   private readonly length: number;
 
-  /** The size of the buffer for a tape that keeps `capacity` events. */
+  /** The size of the buffer for a trace buffer that keeps `capacity` events. */
   static byteLength(capacity: number): number {
     return HEADER_BYTES + NAME_UNITS * 2 + (capacity + 1) * RECORD_BYTES;
   }
@@ -63,7 +63,7 @@ export class Tape {
     this.length = this.records.length / FIELDS;
   }
 
-  write(what: Happening, time: number, source: number, id: number, name?: string): void {
+  write(what: EventKind, time: number, source: number, id: number, name?: string): void {
     const { records } = this;
     const count = this.count();
     const at = (count % this.length) * FIELDS;
@@ -76,11 +76,11 @@ export class Tape {
   }
 
   /** The events that it holds, oldest first, and how many came before those. */
-  read(): { events: TapeEvent[]; dropped: number } {
+  read(): { events: RecordedEvent[]; dropped: number } {
     const end = this.count();
     const records = this.records.slice();
     const dropped = Math.min(end, Math.max(0, this.count() + 1 - this.length));
-    const events = Array.from({ length: end - dropped }, (_, i): TapeEvent => {
+    const events = Array.from({ length: end - dropped }, (_, i): RecordedEvent => {
       const at = ((dropped + i) % this.length) * FIELDS;
       const [what, time, source, id, name] = records.subarray(at, at + FIELDS);
       return { what, time, source, id, name: this.nameOf(name) };

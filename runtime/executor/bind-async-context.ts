@@ -1,5 +1,5 @@
 import { host } from "#host";
-import { made } from "../../src/future/debug-hooks.js";
+import { track } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import { own } from "../../src/future/own.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
@@ -11,5 +11,5 @@ import { InAsyncContext } from "../../src/task/async-context.js";
  * Cancel-safe if `source` is.
  */
 export function bindAsyncContext<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
-  return made("bindAsyncContext", new InAsyncContext(host.captureAsyncContext(), own(source, "bindAsyncContext")));
+  return track("bindAsyncContext", new InAsyncContext(host.captureAsyncContext(), own(source, "bindAsyncContext")));
 }

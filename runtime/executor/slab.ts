@@ -1,48 +1,48 @@
-/** An empty roster of at most this many seats keeps them for the next burst of tasks. */
-const SEATS_KEPT = 2 ** 16;
-const NO_SEAT = -1;
+/** An empty slab of at most this many keys keeps them for the next burst of tasks. */
+const KEYS_KEPT = 2 ** 16;
+const NO_KEY = -1;
 
-/** The live tasks of a scheduler, each at a numbered seat. */
-export class Roster<T extends object> {
+/** The live tasks of a scheduler, each at a numbered key. */
+export class Slab<T extends object> {
   size = 0;
-  /** A task, or for a free seat the next free one. */
-  private readonly seats: (T | number)[] = [];
-  private firstFree = NO_SEAT;
-  /** Seats that were left, and are not free yet. */
+  /** A task, or for a free key the next free one. */
+  private readonly keys: (T | number)[] = [];
+  private firstFree = NO_KEY;
+  /** Keys that were left, and are not free yet. */
   private reserved = 0;
 
-  /** Returns the task's seat. */
+  /** Returns the task's key. */
   add(task: T): number {
     this.size++;
-    const seat = this.firstFree;
-    if (seat === NO_SEAT) return this.seats.push(task) - 1;
-    this.firstFree = this.seats[seat] as number;
-    this.seats[seat] = task;
-    return seat;
+    const key = this.firstFree;
+    if (key === NO_KEY) return this.keys.push(task) - 1;
+    this.firstFree = this.keys[key] as number;
+    this.keys[key] = task;
+    return key;
   }
 
-  /** The task at `seat`, unless it has left. */
-  at(seat: number): T | undefined {
-    const task = this.seats[seat];
+  /** The task at `key`, unless it has left. */
+  at(key: number): T | undefined {
+    const task = this.keys[key];
     return typeof task === "number" ? undefined : task;
   }
 
-  /** Lets go of the task. Its seat stays reserved until `free`, as the run queue may still name it. */
-  leave(seat: number): void {
-    this.seats[seat] = NO_SEAT;
+  /** Lets go of the task. Its key stays reserved until `free`, as the run queue may still name it. */
+  leave(key: number): void {
+    this.keys[key] = NO_KEY;
     this.size--;
     this.reserved++;
   }
 
-  free(seat: number): void {
-    this.seats[seat] = this.firstFree;
-    this.firstFree = seat;
-    if (--this.reserved + this.size > 0 || this.seats.length <= SEATS_KEPT) return;
-    this.seats.length = 0;
-    this.firstFree = NO_SEAT;
+  free(key: number): void {
+    this.keys[key] = this.firstFree;
+    this.firstFree = key;
+    if (--this.reserved + this.size > 0 || this.keys.length <= KEYS_KEPT) return;
+    this.keys.length = 0;
+    this.firstFree = NO_KEY;
   }
 
   toArray(): T[] {
-    return this.seats.filter((task) => typeof task !== "number");
+    return this.keys.filter((task) => typeof task !== "number");
   }
 }

@@ -7,7 +7,7 @@ const SPAWNS_PER_LOOK = 32;
 const SPARE_ENTRIES = 1024;
 
 /** A log of the times at which ids were given out. */
-export class Births {
+export class SpawnTimes {
   /** The first id that needs a new look at the clock. Lower it when time may have passed. */
   due = 0;
   /** The ids from `firstIds[i]` on were given out at `times[i]`. */
@@ -27,7 +27,7 @@ export class Births {
     const now = this.clock.now();
     this.due = id + this.stride;
     if (now === this.times.at(-1)) return;
-    if (this.times.length > SPARE_ENTRIES + 2 * this.live.size) this.forgetTheDead();
+    if (this.times.length > SPARE_ENTRIES + 2 * this.live.size) this.prune();
     this.firstIds.push(id);
     this.times.push(now);
   }
@@ -47,7 +47,7 @@ export class Births {
     return low;
   }
 
-  private forgetTheDead(): void {
+  private prune(): void {
     const needed = new Set(this.live.toArray().map(({ id }) => this.entryOf(id)));
     this.firstIds = this.firstIds.filter((_, entry) => needed.has(entry));
     this.times = this.times.filter((_, entry) => needed.has(entry));

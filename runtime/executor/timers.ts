@@ -4,24 +4,24 @@ import { TimerNode, TimerWheel } from "../../src/time/timer-wheel.js";
 
 /** The time that a task lives on. */
 export interface Timeline extends Clock {
-  arm(alarm: Alarm): void;
-  disarm(alarm: Alarm): void;
+  arm(timer: TimerEntry): void;
+  disarm(timer: TimerEntry): void;
 }
 
-/** Whoever keeps a list of its alarms, so as to leave none behind. */
-export interface AlarmHolder {
-  firstAlarm: Alarm | undefined;
-  readonly realm: { readonly timeline: Timeline };
+/** Whoever keeps a list of its timers, so as to leave none behind. */
+export interface TimerOwner {
+  firstTimer: TimerEntry | undefined;
+  readonly runtime: { readonly timeline: Timeline };
 }
 
 /**
  * What `ctx.wakeAt` returns: a timer, linked to the other timers of its task. A timer lives long enough for the garbage
  * collector to copy it, which is most of its cost, so each field counts.
  */
-export class Alarm extends TimerNode<Waker> implements Waker {
-  private previousOfHolder: Alarm | undefined = undefined;
-  nextOfHolder: Alarm | undefined;
-  private holder: AlarmHolder | undefined;
+export class TimerEntry extends TimerNode<Waker> implements Waker {
+  private previousOfOwner: TimerEntry | undefined = undefined;
+  nextOfOwner: TimerEntry | undefined;
+  private owner: TimerOwner | undefined;
   /** On the task's clock. */
   readonly time: number = SHARED_BOX;
   /** On the wheel's clock, which differs in a game. */
@@ -30,25 +30,25 @@ export class Alarm extends TimerNode<Waker> implements Waker {
   constructor(
     time: number,
     private readonly waker: Waker,
-    holder: AlarmHolder,
+    owner: TimerOwner,
   ) {
     super();
     this.time = this.deadline = time;
-    this.holder = holder;
-    this.nextOfHolder = holder.firstAlarm;
-    if (holder.firstAlarm !== undefined) holder.firstAlarm.previousOfHolder = this;
-    holder.firstAlarm = this;
-    holder.realm.timeline.arm(this);
+    this.owner = owner;
+    this.nextOfOwner = owner.firstTimer;
+    if (owner.firstTimer !== undefined) owner.firstTimer.previousOfOwner = this;
+    owner.firstTimer = this;
+    owner.runtime.timeline.arm(this);
   }
 
-  /** The wheel hands out values, and firing has to go through the alarm. */
+  /** The wheel hands out values, and firing has to go through the timer. */
   get value(): Waker {
     return this;
   }
 
   /** It has neither fired nor been cancelled. */
   get isSet(): boolean {
-    return this.holder !== undefined;
+    return this.owner !== undefined;
   }
 
   isSetFor(waker: Waker, time: number): boolean {
@@ -56,13 +56,13 @@ export class Alarm extends TimerNode<Waker> implements Waker {
   }
 
   cancel(): void {
-    const { holder, previousOfHolder: previous, nextOfHolder: next } = this;
-    if (holder === undefined) return;
-    if (previous === undefined) holder.firstAlarm = next;
-    else previous.nextOfHolder = next;
-    if (next !== undefined) next.previousOfHolder = previous;
-    this.holder = this.previousOfHolder = this.nextOfHolder = undefined;
-    holder.realm.timeline.disarm(this);
+    const { owner, previousOfOwner: previous, nextOfOwner: next } = this;
+    if (owner === undefined) return;
+    if (previous === undefined) owner.firstTimer = next;
+    else previous.nextOfOwner = next;
+    if (next !== undefined) next.previousOfOwner = previous;
+    this.owner = this.previousOfOwner = this.nextOfOwner = undefined;
+    owner.runtime.timeline.disarm(this);
   }
 
   /** Fires it. */
@@ -72,9 +72,9 @@ export class Alarm extends TimerNode<Waker> implements Waker {
   }
 }
 
-const wake = (alarm: Waker): void => alarm.wake();
+const wake = (timer: Waker): void => timer.wake();
 
-/** A clock and the wheel of the alarms that are set on it. */
+/** A clock and the wheel of the timers that are set on it. */
 export class Timers implements Timeline {
   readonly wheel: TimerWheel<Waker>;
   /** The clock, if it is one that only moves when told. */
@@ -82,7 +82,7 @@ export class Timers implements Timeline {
 
   constructor(
     private readonly clock: Clock,
-    /** Called when the last alarm has gone. */
+    /** Called when the last timer has gone. */
     private readonly onNone: () => void = () => {},
   ) {
     this.wheel = new TimerWheel(clock.now());
@@ -93,12 +93,12 @@ export class Timers implements Timeline {
     return this.clock.now();
   }
 
-  arm(alarm: Alarm): void {
-    if (alarm.deadline !== Infinity) this.wheel.add(alarm);
+  arm(timer: TimerEntry): void {
+    if (timer.deadline !== Infinity) this.wheel.add(timer);
   }
 
-  disarm(alarm: Alarm): void {
-    if (this.wheel.remove(alarm) && this.wheel.size === 0) this.onNone();
+  disarm(timer: TimerEntry): void {
+    if (this.wheel.remove(timer) && this.wheel.size === 0) this.onNone();
   }
 
   /** May say yes too early, but not twice in a row. */
@@ -114,7 +114,7 @@ export class Timers implements Timeline {
     this.wheel.advance(this.clock.now(), wake);
   }
 
-  /** How long the thread may sleep before it must look again. `Infinity` if waiting brings no alarm closer. */
+  /** How long the thread may sleep before it must look again. `Infinity` if waiting brings no timer closer. */
   quietMs(): number {
     if (this.hasDue()) return 0;
     return this.manual === undefined ? Math.max(0, this.wheel.quietUntil - this.clock.now()) : Infinity;

@@ -1,4 +1,4 @@
-import { made } from "../../src/future/debug-hooks.js";
+import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { Future } from "../../src/future/future.js";
 import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
@@ -41,5 +41,5 @@ export function whenAborted(signal: AbortSignal): Future<unknown> {
   if (typeof signal?.addEventListener !== "function") {
     throw new TypeError(`whenAborted takes an AbortSignal, such as controller.signal, not ${show(signal)}.`);
   }
-  return made("whenAborted", new WhenAborted(signal));
+  return track("whenAborted", new WhenAborted(signal));
 }

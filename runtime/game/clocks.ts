@@ -3,7 +3,7 @@
 // can change at no cost. Only a change of a group's own rate moves its timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
-import type { Alarm, Timeline, Timers } from "../executor/timers.js";
+import type { Timeline, TimerEntry, Timers } from "../executor/timers.js";
 
 /** A time that moves once a frame. */
 export class FrameClock {
@@ -53,20 +53,20 @@ export class GroupClock implements Timeline {
     return this.delta;
   }
 
-  /** The caller must arm the group's alarms again. */
+  /** The caller must arm the group's timers again. */
   setRate(rate: number): void {
     this.anchor = this.now();
     this.sourceAnchor = this.source.time;
     this.rate = rate;
   }
 
-  arm(alarm: Alarm): void {
-    alarm.deadline = this.sourceTimeAt(alarm.time);
-    this.timers.arm(alarm);
+  arm(timer: TimerEntry): void {
+    timer.deadline = this.sourceTimeAt(timer.time);
+    this.timers.arm(timer);
   }
 
-  disarm(alarm: Alarm): void {
-    this.timers.disarm(alarm);
+  disarm(timer: TimerEntry): void {
+    this.timers.disarm(timer);
   }
 
   private catchUp(): void {

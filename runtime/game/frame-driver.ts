@@ -4,17 +4,17 @@ import { host } from "#host";
  * Calls `onFrame` with the real milliseconds since the call before, until the returned function is called. It follows
  * the display where there is one, unless `fps` is given.
  */
-export function startMetronome(onFrame: (deltaMs: number) => void, fps: number | undefined): () => void {
+export function startFrameDriver(onFrame: (deltaMs: number) => void, fps: number | undefined): () => void {
   const request = (fps === undefined && host.requestFrame) || timerFrames(1000 / (fps ?? 60));
   let last: number | undefined;
-  const beat = (now: number): void => {
+  const onTick = (now: number): void => {
     // First, so that `onFrame` can stop it, and an error in it does not.
-    cancel = request(beat);
+    cancel = request(onTick);
     const deltaMs = Math.max(0, now - (last ?? now));
     last = now;
     onFrame(deltaMs);
   };
-  let cancel = request(beat);
+  let cancel = request(onTick);
   return () => cancel();
 }
 

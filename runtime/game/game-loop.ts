@@ -9,8 +9,8 @@ import type { TaskInfo } from "../diagnostics/dump.js";
 import { Budget, checkBudgetMs } from "../executor/budget.js";
 import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
-import { startMetronome } from "./frame-driver.js";
-import { Stage } from "./game-state.js";
+import { startFrameDriver } from "./frame-driver.js";
+import { GameState } from "./game-state.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import type { Phase, PhaseOptions } from "./phase.js";
 
@@ -48,7 +48,7 @@ const emptyFrame = (deltaMs: number): FrameStats => ({ deltaMs, elapsedMs: 0, po
 
 /** Runs scripts on game time, in phases, within a budget, and only when told. */
 export class GameLoop<const Name extends string = string> {
-  readonly #stage: Stage;
+  readonly #state: GameState;
   readonly #root: GroupNode;
   readonly #maxTicks: number;
   readonly #maxDeltaMs: number;
@@ -72,23 +72,23 @@ export class GameLoop<const Name extends string = string> {
     this.budgetMs = budgetMs;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
     this.#maxDeltaMs = maxDeltaMs === Infinity ? maxDeltaMs : checkPositive(maxDeltaMs, "GameLoop: maxDeltaMs");
-    this.#stage = new Stage(phases, options);
-    this.#root = new GroupNode(this.#stage);
+    this.#state = new GameState(phases, options);
+    this.#root = new GroupNode(this.#state);
   }
 
   /** @internal For the tracer. */
   get scheduler(): Scheduler {
-    return this.#stage.executor.scheduler;
+    return this.#state.executor.scheduler;
   }
 
   /** Game milliseconds so far. */
   get time(): number {
-    return this.#stage.scaled.time;
+    return this.#state.scaled.time;
   }
 
   /** How many frames have begun. */
   get frameCount(): number {
-    return this.#stage.scaled.frame;
+    return this.#state.scaled.frame;
   }
 
   /** The figures of the latest frame. During a frame, those of its finished phases. */
@@ -98,7 +98,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** How many scripts have not finished. */
   get size(): number {
-    return this.#stage.executor.size;
+    return this.#state.executor.size;
   }
 
   /** Real milliseconds that scripts may take in a frame, or `Infinity`. */
@@ -147,7 +147,7 @@ export class GameLoop<const Name extends string = string> {
   /** Moves time on by `deltaMs` of real time, and runs every phase in order. */
   frame(deltaMs: number): void {
     this.#begin(deltaMs, "frame");
-    for (const phase of this.#stage.phases) this.#run(phase);
+    for (const phase of this.#state.phases) this.#run(phase);
   }
 
   /** Moves time on by `deltaMs` of real time, and runs nothing: for a loop that calls `runPhase` itself. */
@@ -158,7 +158,7 @@ export class GameLoop<const Name extends string = string> {
   /** Runs one phase until its scripts stall or the budget is spent. Time outside such calls does not count. */
   runPhase(name: Name): void {
     this.#refuseInside("runPhase");
-    this.#run(this.#stage.phaseNamed(name, "runPhase"));
+    this.#run(this.#state.phaseNamed(name, "runPhase"));
   }
 
   /** Calls `frame` for you: `fps` times a second if that is given, else at each animation frame, or 60 times in Node. */
@@ -166,7 +166,7 @@ export class GameLoop<const Name extends string = string> {
     const { fps } = checkOptions(options, "start({ fps: 60 })", ["fps"]);
     if (fps !== undefined) checkPositive(fps, "start: fps");
     this.stop();
-    this.#stopDriver = startMetronome((deltaMs) => this.frame(deltaMs), fps);
+    this.#stopDriver = startFrameDriver((deltaMs) => this.frame(deltaMs), fps);
   }
 
   /** Undoes `start`. The scripts stay as they are. */
@@ -177,7 +177,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** Plain counters, as an executor's. */
   stats(): ExecutorStats {
-    const { executor, phases, unscaledTimers } = this.#stage;
+    const { executor, phases, unscaledTimers } = this.#state;
     const stats = executor.stats();
     const ready = phases.reduce((sum, { queue }) => sum + queue.size, 0);
     return { ...stats, ready, timers: stats.timers + unscaledTimers.wheel.size };
@@ -185,12 +185,12 @@ export class GameLoop<const Name extends string = string> {
 
   /** Every unfinished script, and what it waits on. */
   dump(): TaskInfo[] {
-    return this.#stage.executor.dump();
+    return this.#state.executor.dump();
   }
 
   /** Stops the driver, cancels every script and refuses new ones. A cleanup that has to wait needs further frames. */
   shutdown(): void {
-    const { executor } = this.#stage;
+    const { executor } = this.#state;
     this.stop();
     executor.scheduler.closed = true;
     this.#root.cancel("the game was shut down");
@@ -205,15 +205,15 @@ export class GameLoop<const Name extends string = string> {
       `${who}: deltaMs`,
     );
     const began = performance.now();
-    const stage = this.#stage;
+    const state = this.#state;
     const scaledMs = this.paused ? 0 : unscaledMs * this.timeScale;
     this.#frame = emptyFrame(scaledMs);
-    stage.scaled.advance(scaledMs);
-    stage.unscaled.advance(unscaledMs);
-    stage.executor.scheduler.timeline.fireDue();
-    stage.unscaledTimers.fireDue();
-    for (const phase of stage.phases) {
-      if (phase.fixedMs === undefined) phase.beat();
+    state.scaled.advance(scaledMs);
+    state.unscaled.advance(unscaledMs);
+    state.executor.scheduler.timeline.fireDue();
+    state.unscaledTimers.fireDue();
+    for (const phase of state.phases) {
+      if (phase.fixedMs === undefined) phase.advance();
       // Steps that the budget put off are made up for, but not without end.
       else phase.owedMs = Math.min(phase.owedMs, this.#maxDeltaMs + phase.fixedMs) + scaledMs;
     }
@@ -250,7 +250,7 @@ export class GameLoop<const Name extends string = string> {
     }
     while (phase.behind === 0 && isDue(fixedMs, phase.owedMs) && budget.allows()) {
       phase.owedMs -= fixedMs;
-      phase.beat();
+      phase.advance();
       frame.steps++;
       frame.polls += this.#open(phase, budget);
     }
@@ -258,33 +258,33 @@ export class GameLoop<const Name extends string = string> {
 
   /** Cleanups run in their scripts' phases, but the drops that start them come in whichever runs first. */
   #windUp(): void {
-    const { phases } = this.#stage;
+    const { phases } = this.#state;
     this.#windingUp = false;
     for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
   }
 
   /** Calls in the tasks that wait for the phase, and runs it. */
   #open(phase: Phase, budget: Budget): number {
-    this.#stage.calling = phase;
-    phase.visitors.grantAll();
-    this.#stage.calling = undefined;
+    this.#state.calling = phase;
+    phase.waiters.grantAll();
+    this.#state.calling = undefined;
     return this.#drain(phase, budget);
   }
 
   #drain(phase: Phase, budget: Budget, maxTicks = this.#maxTicks): number {
-    const stage = this.#stage;
-    const { scheduler } = stage.executor;
-    stage.running = phase;
+    const state = this.#state;
+    const { scheduler } = state.executor;
+    state.running = phase;
     scheduler.queue = phase.queue;
     try {
       return scheduler.drain(budget, maxTicks);
     } finally {
-      stage.running = undefined;
+      state.running = undefined;
     }
   }
 
   #refuseInside(method: string): void {
-    if (!this.#stage.executor.scheduler.ticking) return;
+    if (!this.#state.executor.scheduler.ticking) return;
     throw new Error(
       `${method}() was called from inside one of this game's own scripts. To wait, write yield* nextFrame().`,
     );

@@ -6,7 +6,7 @@ import { FrameClock } from "./clocks.js";
 import { checkPhaseName, Phase, type PhaseOptions } from "./phase.js";
 
 /** What a game's loop and its groups share: one executor, which is given each phase's run queue in turn. */
-export class Stage {
+export class GameState {
   readonly scaled = new FrameClock();
   readonly unscaled = new FrameClock();
   readonly unscaledTimers = new Timers(this.unscaled);

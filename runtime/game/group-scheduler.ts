@@ -1,12 +1,12 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Scheduler } from "../executor/scheduler.js";
-import type { Realm, Task, TaskScheduler } from "../executor/task/task.js";
+import type { RuntimeHandle, Task, TaskScheduler } from "../executor/task/task.js";
 import type { GroupClock } from "./clocks.js";
-import type { Stage } from "./game-state.js";
+import type { GameState } from "./game-state.js";
 import type { Phase } from "./phase.js";
 
-/** What a berth needs from its group. */
+/** What a group scheduler needs from its group. */
 export interface Membership {
   readonly clock: GroupClock;
   readonly cancelled: boolean;
@@ -14,19 +14,19 @@ export interface Membership {
   leave(task: Task<unknown>): void;
 }
 
-/** The realm of the tasks of one group in one phase. It stands between them and the game's scheduler. */
-export class Berth implements Realm, TaskScheduler {
+/** The runtime handle of the tasks of one group in one phase. It stands between them and the game's scheduler. */
+export class GroupScheduler implements RuntimeHandle, TaskScheduler {
   readonly scheduler = this;
   readonly timeline: GroupClock;
   private readonly inner: Scheduler;
 
   constructor(
-    readonly stage: Stage,
+    readonly state: GameState,
     private readonly group: Membership,
     readonly phase: Phase,
   ) {
     this.timeline = group.clock;
-    this.inner = stage.executor.scheduler;
+    this.inner = state.executor.scheduler;
   }
 
   get observers(): TaskScheduler["observers"] {
@@ -43,16 +43,16 @@ export class Berth implements Realm, TaskScheduler {
     return this.inner.admit(task);
   }
 
-  enqueue(seat: number): void {
-    (this.stage.calling ?? this.phase).queue.push(seat);
+  enqueue(key: number): void {
+    (this.state.calling ?? this.phase).queue.push(key);
   }
 
-  enqueueSpecial(seat: number, level: number, deadline: number | undefined): void {
-    (this.stage.calling ?? this.phase).queue.pushSpecial(seat, level, deadline);
+  enqueueSpecial(key: number, level: number, deadline: number | undefined): void {
+    (this.state.calling ?? this.phase).queue.pushSpecial(key, level, deadline);
   }
 
-  condemn(task: Task<unknown>): void {
-    this.inner.condemn(task);
+  scheduleDrop(task: Task<unknown>): void {
+    this.inner.scheduleDrop(task);
   }
 
   retire(task: Task<unknown>, ending: Ending): void {
@@ -69,9 +69,9 @@ export class Berth implements Realm, TaskScheduler {
   }
 }
 
-/** The berth of the task that is being polled. `who` names the caller in the error for a task that is in no game. */
-export function currentBerth(who: string): Berth {
-  const realm = (current.activation.task as Task<unknown> | undefined)?.realm;
-  if (realm instanceof Berth) return realm;
+/** The group scheduler of the task that is being polled. `who` names the caller in the error for a task that is in no game. */
+export function currentGroupScheduler(who: string): GroupScheduler {
+  const runtime = (current.pollState.task as Task<unknown> | undefined)?.runtime;
+  if (runtime instanceof GroupScheduler) return runtime;
   throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
 }

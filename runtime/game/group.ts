@@ -7,8 +7,8 @@ import { checkOptions } from "../../src/util/options.js";
 import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task/task.js";
 import { GroupClock } from "./clocks.js";
-import type { Stage } from "./game-state.js";
-import { Berth, type Membership } from "./group-scheduler.js";
+import type { GameState } from "./game-state.js";
+import { GroupScheduler, type Membership } from "./group-scheduler.js";
 
 /** Options of a game's or a group's `spawn`. */
 export interface ScriptOptions<Phase extends string = string> extends SpawnOptions {
@@ -47,7 +47,7 @@ export interface Group<Phase extends string = string> {
 /** A group. The outermost stands for the game: its pause and time scale are applied to the game's clock instead. */
 export class GroupNode implements Group, Membership {
   readonly clock: GroupClock;
-  private readonly berths: (Berth | undefined)[] = [];
+  private readonly groupSchedulers: (GroupScheduler | undefined)[] = [];
   private readonly tasks = new Set<Task<unknown>>();
   /** The inner groups that have tasks. A group that has none is not kept alive, and catches up when it gets one. */
   private inner: Set<GroupNode> | undefined = undefined;
@@ -58,13 +58,13 @@ export class GroupNode implements Group, Membership {
   private held = false;
 
   constructor(
-    private readonly stage: Stage,
+    private readonly state: GameState,
     private readonly outer?: GroupNode,
     private readonly unscaled = false,
   ) {
     this.clock = unscaled
-      ? new GroupClock(stage.unscaled, stage.unscaledTimers)
-      : new GroupClock(stage.scaled, stage.executor.scheduler.timeline);
+      ? new GroupClock(state.unscaled, state.unscaledTimers)
+      : new GroupClock(state.scaled, state.executor.scheduler.timeline);
   }
 
   get paused(): boolean {
@@ -86,18 +86,18 @@ export class GroupNode implements Group, Membership {
 
   spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions): JoinHandle<Output<F>> {
     if (options !== undefined) checkOptions(options, 'spawn(script, { phase: "update" })', SCRIPT_OPTIONS);
-    const { stage } = this;
-    const caller = stage.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.realm;
-    const usual = caller instanceof Berth && caller.stage === stage ? caller.phase : stage.phases[0];
-    const phase = options?.phase === undefined ? usual : stage.phaseNamed(options.phase, "spawn");
-    const index = stage.phases.indexOf(phase);
-    this.berths[index] ??= new Berth(stage, this, phase);
-    return spawnIn(this.berths[index], source, options, SCRIPT_OPTIONS);
+    const { state } = this;
+    const caller = state.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.runtime;
+    const usual = caller instanceof GroupScheduler && caller.state === state ? caller.phase : state.phases[0];
+    const phase = options?.phase === undefined ? usual : state.phaseNamed(options.phase, "spawn");
+    const index = state.phases.indexOf(phase);
+    this.groupSchedulers[index] ??= new GroupScheduler(state, this, phase);
+    return spawnIn(this.groupSchedulers[index], source, options, SCRIPT_OPTIONS);
   }
 
   group(options: GroupOptions = {}): Group {
     const { unscaled = false } = checkOptions(options, "group({ unscaled: true })", ["unscaled"]);
-    return new GroupNode(this.stage, this, checkFlag(unscaled, "group: unscaled") || this.unscaled);
+    return new GroupNode(this.state, this, checkFlag(unscaled, "group: unscaled") || this.unscaled);
   }
 
   cancel(reason?: unknown): void {
@@ -171,9 +171,9 @@ export class GroupNode implements Group, Membership {
     const { clock } = this;
     clock.setRate(rate);
     for (const task of this.tasks) {
-      for (let alarm = task.firstAlarm; alarm !== undefined; alarm = alarm.nextOfHolder) {
-        clock.disarm(alarm);
-        clock.arm(alarm);
+      for (let timer = task.firstTimer; timer !== undefined; timer = timer.nextOfOwner) {
+        clock.disarm(timer);
+        clock.arm(timer);
       }
     }
   }

@@ -22,18 +22,18 @@ export class Phase {
   readonly fixedMs: number | undefined;
   readonly queue: RunQueue;
   /** Counts its frames, or its fixed steps. */
-  beats = 0;
+  runs = 0;
   /** Game time that no fixed step has used yet. */
   owedMs = 0;
   /** How many tasks the budget has kept from their poll in the latest fixed step. */
   behind = 0;
   /** Tasks of any phase that wait to be polled in this one. */
-  readonly visitors = new WaitList();
-  /** Who waits for the next beat. That is nearly every script, in every frame, so this is no list of nodes. */
+  readonly waiters = new WaitList();
+  /** Who waits for the next run. That is nearly every script, in every frame, so this is no list of nodes. */
   private readonly wakers: Waker[] = [];
   private waiting = 0;
 
-  constructor(given: string | PhaseOptions, isPolled: (seat: number) => boolean) {
+  constructor(given: string | PhaseOptions, isPolled: (key: number) => boolean) {
     const options = typeof given === "string" ? { name: given } : given;
     if (typeof options !== "object" || options === null || Array.isArray(options)) {
       throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
@@ -46,8 +46,8 @@ export class Phase {
     this.queue = new RunQueue(isPolled);
   }
 
-  /** Wakes `waker` at the next beat. Until then, the place that is returned can be given another waker. */
-  awaitBeat(waker: Waker): number {
+  /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
+  waitForNextRun(waker: Waker): number {
     this.wakers[this.waiting] = waker;
     return this.waiting++;
   }
@@ -56,9 +56,9 @@ export class Phase {
     this.wakers[place] = waker;
   }
 
-  beat(): void {
+  advance(): void {
     const { wakers, waiting } = this;
-    this.beats++;
+    this.runs++;
     this.waiting = 0;
     for (let place = 0; place < waiting; place++) {
       wakers[place].wake();

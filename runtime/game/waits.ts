@@ -1,6 +1,6 @@
 // What scripts wait for.
 
-import { made } from "../../src/future/debug-hooks.js";
+import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { Future } from "../../src/future/future.js";
 import { isWork } from "../../src/future/own.js";
@@ -9,48 +9,48 @@ import { Stream } from "../../src/stream/stream.js";
 import { isDue } from "../../src/time/clock.js";
 import { checkFunction, checkNumber } from "../../src/util/checks.js";
 import type { Waiter } from "../../src/util/wait-list.js";
-import { type Berth, currentBerth } from "./group-scheduler.js";
+import { currentGroupScheduler, type GroupScheduler } from "./group-scheduler.js";
 import { checkPhaseName, type Phase } from "./phase.js";
 
 const NOWHERE = -1;
 
-/** A wait for the next beat of the task's phase. After each result it can be polled again, for the beat after that. */
+/** A wait for the next run of the task's phase. After each result it can be polled again, for the run after that. */
 class NextFrame extends Future<number> {
-  private berth: Berth | undefined = undefined;
-  private beat = 0;
+  private groupScheduler: GroupScheduler | undefined = undefined;
+  private run = 0;
   private place = NOWHERE;
   private since = 0;
 
   poll(ctx: Context): Poll<number> {
-    const berth = this.berth ?? this.begin();
-    const { phase } = berth;
-    if (phase.beats !== this.beat) return this.finish(berth);
-    if (this.place === NOWHERE) this.place = phase.awaitBeat(ctx.waker);
+    const groupScheduler = this.groupScheduler ?? this.begin();
+    const { phase } = groupScheduler;
+    if (phase.runs !== this.run) return this.finish(groupScheduler);
+    if (this.place === NOWHERE) this.place = phase.waitForNextRun(ctx.waker);
     else phase.replaceWaker(this.place, ctx.waker);
     return Pending;
   }
 
-  private begin(): Berth {
-    const berth = currentBerth("nextFrame, like frames,");
-    this.berth = berth;
-    this.beat = berth.phase.beats;
-    this.since = berth.timeline.now();
-    return berth;
+  private begin(): GroupScheduler {
+    const groupScheduler = currentGroupScheduler("nextFrame, like frames,");
+    this.groupScheduler = groupScheduler;
+    this.run = groupScheduler.phase.runs;
+    this.since = groupScheduler.timeline.now();
+    return groupScheduler;
   }
 
-  private finish({ phase, timeline }: Berth): Poll<number> {
-    const { beat, since } = this;
-    this.beat = phase.beats;
+  private finish({ phase, timeline }: GroupScheduler): Poll<number> {
+    const { run, since } = this;
+    this.run = phase.runs;
     this.place = NOWHERE;
     this.since = timeline.now();
     // Over one frame the delta is exact, where a difference of two times is not.
-    if (phase.fixedMs === undefined) return phase.beats === beat + 1 ? timeline.lastDelta() : this.since - since;
+    if (phase.fixedMs === undefined) return phase.runs === run + 1 ? timeline.lastDelta() : this.since - since;
     return timeline.rate === 1 ? phase.fixedMs : phase.fixedMs * timeline.rate;
   }
 
   override drop(): void {
-    const phase = this.berth?.phase;
-    if (this.place !== NOWHERE && phase?.beats === this.beat) phase.replaceWaker(this.place, noopWaker);
+    const phase = this.groupScheduler?.phase;
+    if (this.place !== NOWHERE && phase?.runs === this.run) phase.replaceWaker(this.place, noopWaker);
     this.place = NOWHERE;
   }
 
@@ -90,7 +90,7 @@ class EachFrame extends Future<void> {
   poll(ctx: Context): Poll<void> {
     if (!this.begun) {
       this.begun = true;
-      currentBerth(this.what);
+      currentGroupScheduler(this.what);
       if (this.step(0)) return;
     }
     for (let elapsed = this.wait.poll(ctx); elapsed !== Pending; elapsed = this.wait.poll(ctx)) {
@@ -116,19 +116,19 @@ class NextPhase extends Future<void> {
   }
 
   poll(ctx: Context): Poll<void> {
-    const { stage } = currentBerth("nextPhase");
-    const phase = stage.phaseNamed(this.name, "nextPhase");
+    const { state } = currentGroupScheduler("nextPhase");
+    const phase = state.phaseNamed(this.name, "nextPhase");
     const waiter = this.waiting?.waiter;
-    if (waiter?.granted && stage.running === phase) return;
+    if (waiter?.granted && state.running === phase) return;
     // A task that was queued in its own phase, or paused, has missed its visit and waits for the next.
     if (waiter === undefined || waiter.granted)
-      this.waiting = { phase, waiter: phase.visitors.add(ctx.waker, undefined) };
+      this.waiting = { phase, waiter: phase.waiters.add(ctx.waker, undefined) };
     else waiter.waker = ctx.waker;
     return Pending;
   }
 
   override drop(): void {
-    this.waiting?.phase.visitors.remove(this.waiting.waiter);
+    this.waiting?.phase.waiters.remove(this.waiting.waiter);
   }
 
   [waitsOn](): string {
@@ -141,7 +141,7 @@ class NextPhase extends Future<void> {
  * `fixedMs` it waits for the next step, and gives the length of a step. Cancel-safe.
  */
 export function nextFrame(): Future<number> {
-  return made("nextFrame", new NextFrame());
+  return track("nextFrame", new NextFrame());
 }
 
 /** Each frame's game milliseconds. A reader that misses frames gets their sum. Polling it makes no garbage. */
@@ -154,13 +154,13 @@ export function frames(): Stream<number> {
  * Cancel-safe.
  */
 export function nextPhase(name: string): Future<void> {
-  return made("nextPhase", new NextPhase(checkPhaseName(name, "nextPhase")));
+  return track("nextPhase", new NextPhase(checkPhaseName(name, "nextPhase")));
 }
 
 /** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
 export function waitUntil(condition: () => boolean): Future<void> {
   checkFunction(condition, "waitUntil: condition");
-  return made("waitUntil", new EachFrame("waitUntil", () => checkAnswer(condition())));
+  return track("waitUntil", new EachFrame("waitUntil", () => checkAnswer(condition())));
 }
 
 /** A promise or a future is truthy, and so would end the wait at once. */
@@ -180,7 +180,7 @@ export function tween(ms: number, apply: (t: number) => void, easing: (t: number
   checkFunction(apply, "tween: apply");
   checkFunction(easing, "tween: easing");
   let total = 0;
-  return made(
+  return track(
     "tween",
     new EachFrame("tween", (elapsed) => {
       total += elapsed;

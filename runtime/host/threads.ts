@@ -39,8 +39,8 @@ export interface Threads {
   dismiss(worker: WorkerLike): void;
   /** In a worker: waits for that message, and lets any other pass. */
   onFirstMessage(callback: (message: unknown) => void): void;
-  /** In a worker: calls `lastWords` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
-  onDying(lastWords: (cause: unknown) => void): void;
+  /** In a worker: calls `onDeath` as it dies, where the platform allows. Nothing of the pool runs afterwards. */
+  onDying(onDeath: (cause: unknown) => void): void;
   /** In a worker: reports its output, where an exit could lose that. The returned function flushes what was printed. */
   watchOutput(listener: OutputListener): () => void;
   /** In a worker: ends it once its output is out, or halts it until it is dismissed. */

@@ -2,7 +2,7 @@
 // only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times, and
 // all share one category: DevTools binds an arrow only to a slice with the same time and category.
 
-import { Happening, type TapeEvent } from "../diagnostics/trace-buffer.js";
+import { EventKind, type RecordedEvent } from "../diagnostics/trace-buffer.js";
 
 /** An event of Chrome's Trace Event Format. Times are in microseconds. */
 export interface TraceEvent {
@@ -30,7 +30,7 @@ export interface Trace {
 /** What one thread recorded. */
 export interface Track {
   readonly name: string;
-  readonly events: readonly TapeEvent[];
+  readonly events: readonly RecordedEvent[];
   readonly dropped: number;
 }
 
@@ -38,7 +38,7 @@ const PID = 1;
 const CATEGORY = "rouse";
 
 /** The state of one track, as its events are replayed. */
-class Lane {
+class TrackState {
   /** The polls that have begun and not ended. One may drive another executor. */
   readonly polls: { slice: TraceEvent; key: string }[] = [];
   park: TraceEvent | undefined = undefined;
@@ -55,36 +55,36 @@ class Builder {
   private readonly causes = new Map<string, TraceEvent>();
   private arrows = 0;
 
-  add(lane: Lane, { what, time, source, id, name }: TapeEvent): void {
+  add(state: TrackState, { what, time, source, id, name }: RecordedEvent): void {
     const ts = toMicroseconds(time);
-    const task = `task ${source} ${lane.tid} ${id}`;
+    const task = `task ${source} ${state.tid} ${id}`;
     const job = `job ${source} ${id}`;
     const label = name ?? "task";
-    if (what === Happening.Spawn) this.causes.set(task, this.slice(lane, "spawn", `spawn ${label}`, ts, { task: id }));
-    else if (what === Happening.Wake)
-      this.causes.set(task, this.slice(lane, "wake", `wake ${label}`, ts, { task: id }));
-    else if (what === Happening.Offer) this.causes.set(job, this.slice(lane, "spawn", `spawn ${label}`, ts));
-    else if (what === Happening.Claim || what === Happening.Steal) {
-      if (what === Happening.Steal) this.slice(lane, "steal", `steal ${label}`, ts);
-      lane.claimed = this.takeCause(job);
-    } else if (what === Happening.PollBegin) {
-      this.unpark(lane, ts);
-      const slice = this.slice(lane, "poll", label, ts, { task: id });
-      this.arrow(this.takeCause(task) ?? lane.claimed, slice);
-      lane.claimed = undefined;
-      lane.polls.push({ slice, key: task });
-    } else if (what === Happening.PollEnd) {
-      this.unpark(lane, ts);
-      if (lane.polls.at(-1)?.key === task) end(lane.polls.pop()?.slice, ts);
-    } else if (what === Happening.Park) lane.park ??= this.slice(lane, "park", "park", ts);
-    else if (what === Happening.Unpark) this.unpark(lane, ts);
-    else this.abandon(lane, ts);
+    if (what === EventKind.Spawn) this.causes.set(task, this.slice(state, "spawn", `spawn ${label}`, ts, { task: id }));
+    else if (what === EventKind.Wake)
+      this.causes.set(task, this.slice(state, "wake", `wake ${label}`, ts, { task: id }));
+    else if (what === EventKind.Offer) this.causes.set(job, this.slice(state, "spawn", `spawn ${label}`, ts));
+    else if (what === EventKind.Claim || what === EventKind.Steal) {
+      if (what === EventKind.Steal) this.slice(state, "steal", `steal ${label}`, ts);
+      state.claimed = this.takeCause(job);
+    } else if (what === EventKind.PollBegin) {
+      this.unpark(state, ts);
+      const slice = this.slice(state, "poll", label, ts, { task: id });
+      this.arrow(this.takeCause(task) ?? state.claimed, slice);
+      state.claimed = undefined;
+      state.polls.push({ slice, key: task });
+    } else if (what === EventKind.PollEnd) {
+      this.unpark(state, ts);
+      if (state.polls.at(-1)?.key === task) end(state.polls.pop()?.slice, ts);
+    } else if (what === EventKind.Park) state.park ??= this.slice(state, "park", "park", ts);
+    else if (what === EventKind.Unpark) this.unpark(state, ts);
+    else this.abandon(state, ts);
   }
 
   /** Ends what is still open: the recording is over, or the thread has died. */
-  abandon(lane: Lane, ts: number): void {
-    this.unpark(lane, ts);
-    for (const { slice } of lane.polls.splice(0)) {
+  abandon(state: TrackState, ts: number): void {
+    this.unpark(state, ts);
+    for (const { slice } of state.polls.splice(0)) {
       end(slice, ts);
       slice.args = { ...slice.args, unfinished: true };
     }
@@ -94,7 +94,13 @@ class Builder {
     return this.slices.flatMap((slice) => [slice, ...(this.arrowEnds.get(slice) ?? [])]);
   }
 
-  private slice({ tid }: Lane, kind: string, name: string, ts: number, args: TraceEvent["args"] = {}): TraceEvent {
+  private slice(
+    { tid }: TrackState,
+    kind: string,
+    name: string,
+    ts: number,
+    args: TraceEvent["args"] = {},
+  ): TraceEvent {
     const slice: TraceEvent = { name, cat: CATEGORY, ph: "X", ts, dur: 0, pid: PID, tid, args: { kind, ...args } };
     this.slices.push(slice);
     return slice;
@@ -113,9 +119,9 @@ class Builder {
     this.arrowEnds.set(to, [{ ...shared, ph: "f", bp: "e", ts: to.ts, tid: to.tid }]);
   }
 
-  private unpark(lane: Lane, ts: number): void {
-    end(lane.park, ts);
-    lane.park = undefined;
+  private unpark(state: TrackState, ts: number): void {
+    end(state.park, ts);
+    state.park = undefined;
   }
 }
 
@@ -127,16 +133,16 @@ function end(slice: TraceEvent | undefined, ts: number): void {
 
 /** The trace of what `tracks` recorded up to the time `until`. */
 export function toTrace(tracks: readonly Track[], until: number): Trace {
-  const lanes = tracks.map((_, index) => new Lane(index + 1));
+  const states = tracks.map((_, index) => new TrackState(index + 1));
   const builder = new Builder();
-  const timeline = tracks.flatMap(({ events }, index) => events.map((event) => ({ event, lane: lanes[index] })));
+  const timeline = tracks.flatMap(({ events }, index) => events.map((event) => ({ event, state: states[index] })));
   timeline.sort((a, b) => a.event.time - b.event.time);
-  for (const { lane, event } of timeline) if (event.time <= until) builder.add(lane, event);
-  for (const lane of lanes) builder.abandon(lane, toMicroseconds(until));
+  for (const { state, event } of timeline) if (event.time <= until) builder.add(state, event);
+  for (const state of states) builder.abandon(state, toMicroseconds(until));
   const named = (name: string, tid: number, text: string): TraceEvent => {
     return { name, cat: "__metadata", ph: "M", ts: 0, pid: PID, tid, args: { name: text } };
   };
-  const names = tracks.map(({ name }, index) => named("thread_name", lanes[index].tid, name));
+  const names = tracks.map(({ name }, index) => named("thread_name", states[index].tid, name));
   return {
     traceEvents: [named("process_name", 1, "Rouse"), ...names, ...builder.events()],
     displayTimeUnit: "ms",

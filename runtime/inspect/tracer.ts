@@ -3,7 +3,7 @@ import { performance } from "#host";
 import { checkCount, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
 import { Recorder } from "../diagnostics/recorder.js";
-import { Tape } from "../diagnostics/trace-buffer.js";
+import { TraceBuffer } from "../diagnostics/trace-buffer.js";
 import type { Executor } from "../executor/executor.js";
 import { Scheduler } from "../executor/scheduler.js";
 import type { Inspector } from "../pool/inspect/inspector.js";
@@ -22,9 +22,9 @@ export interface TracerOptions {
 
 /** Records spawns, polls, wakes, steals and parks, on real time, for Perfetto or DevTools to draw. */
 export class Tracer {
-  readonly #tapeBytes: number;
+  readonly #traceBufferBytes: number;
   /** The first is this thread's. */
-  readonly #threads: { name: string; tape: Tape }[];
+  readonly #threads: { name: string; traceBuffer: TraceBuffer }[];
   /** For each executor or pool that is attached, how to let it go. */
   readonly #attached = new Map<object, () => void>();
   #pools = 0;
@@ -40,8 +40,8 @@ export class Tracer {
     if (checkCount(capacity, "Tracer: capacity", 1) > MOST_EVENTS) {
       throw new RangeError(`Tracer: capacity must be at most ${MOST_EVENTS}, not ${capacity}.`);
     }
-    this.#tapeBytes = Tape.byteLength(capacity);
-    this.#threads = [{ name: "main", tape: new Tape(new ArrayBuffer(this.#tapeBytes)) }];
+    this.#traceBufferBytes = TraceBuffer.byteLength(capacity);
+    this.#threads = [{ name: "main", traceBuffer: new TraceBuffer(new ArrayBuffer(this.#traceBufferBytes)) }];
   }
 
   /** Records a pool and its workers. The promise resolves once each worker that is not stuck has begun. */
@@ -56,7 +56,7 @@ export class Tracer {
     if (!(scheduler instanceof Scheduler)) {
       throw new TypeError(`Tracer.attach takes an Executor, a GameLoop or a Pool, not ${show(target)}.`);
     }
-    const recorder = new Recorder(this.#threads[0].tape, this.#attached.size, performance);
+    const recorder = new Recorder(this.#threads[0].traceBuffer, this.#attached.size, performance);
     scheduler.observe(recorder);
     this.#attached.set(target, () => scheduler.unobserve(recorder));
   }
@@ -70,7 +70,7 @@ export class Tracer {
 
   /** What it holds now, also of workers that are stuck or have died. `JSON.stringify(tracer)` gives the file's text. */
   toJSON(): Trace {
-    const tracks = this.#threads.map(({ name, tape }) => ({ name, ...tape.read() }));
+    const tracks = this.#threads.map(({ name, traceBuffer }) => ({ name, ...traceBuffer.read() }));
     return toTrace(tracks, this.#stoppedAt ?? performance.now());
   }
 
@@ -87,10 +87,10 @@ export class Tracer {
     const prefix = ++this.#pools === 1 ? "" : `pool ${this.#pools}, `;
     const workers = inspector.threads.map((thread) => ({
       name: `${prefix}worker ${thread - 1}`,
-      tape: new Tape(new SharedArrayBuffer(this.#tapeBytes)),
+      traceBuffer: new TraceBuffer(new SharedArrayBuffer(this.#traceBufferBytes)),
     }));
-    const tapes = [this.#threads[0], ...workers].map(({ tape }) => tape);
-    const begun = inspector.record(tapes, this.#attached.size);
+    const traceBuffers = [this.#threads[0], ...workers].map(({ traceBuffer }) => traceBuffer);
+    const begun = inspector.record(traceBuffers, this.#attached.size);
     this.#threads.push(...workers);
     this.#attached.set(pool, () => inspector.stopRecording());
     return begun;

@@ -1,13 +1,13 @@
 import { show } from "../../src/util/checks.js";
-import { type Blueprint, blueprintOf } from "./portable/portable.js";
+import { type PortableSpec, specOf } from "./portable/portable.js";
 import type { JobFunction } from "./types.js";
 
 /** The job functions of a pool. Each thread loads them itself, so a job crosses threads as a number, never as text. */
-export class Catalog {
+export class JobRegistry {
   readonly names: string[];
   readonly functions: JobFunction[];
   /** For the functions that `portable` made. */
-  readonly blueprints: (Blueprint | undefined)[];
+  readonly specs: (PortableSpec | undefined)[];
   private readonly codes = new Map<unknown, number>();
 
   /** `exportSets` has several entries if the module is loaded more than once, as by both `require` and `import`. */
@@ -27,7 +27,7 @@ export class Catalog {
       if (versions.length > 0) return versions[0] as JobFunction;
       throw new TypeError(`The pool has a job "${name}", but the worker has none. Give both the same jobs.`);
     });
-    this.blueprints = this.functions.map(blueprintOf);
+    this.specs = this.functions.map(specOf);
   }
 
   /** The number of `fn`. `who` names the caller in the error for a function that is no job. */

@@ -8,7 +8,7 @@ import { checkBudgetMs } from "../executor/budget.js";
 import type { PoolDump } from "./inspect/dump.js";
 import { ANSWER_MS, type Inspector } from "./inspect/inspector.js";
 import { Office } from "./office.js";
-import { type JobOptions, type PoolOptions, settle } from "./options.js";
+import { type JobOptions, type PoolOptions, resolveOptions } from "./options.js";
 import { BUILT_IN_JOBS } from "./parallel/built-ins.js";
 import type { WorkerStats } from "./shared/metrics.js";
 import type { Job } from "./submit/job.js";
@@ -37,7 +37,7 @@ export class Pool {
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );
     }
-    const office = new Office(settle(options));
+    const office = new Office(resolveOptions(options));
     await office.start();
     return new Pool(office);
   }
@@ -82,7 +82,7 @@ export class Pool {
         "pool.mapReduce: there are no items, so there is no result. Pass an initial value after them.",
       );
     }
-    const reduceCode = this.#office.catalog.codeOf(reduce, "pool.mapReduce");
+    const reduceCode = this.#office.registry.codeOf(reduce, "pool.mapReduce");
     return this.#loop("pool.mapReduce", map, (code) => [code, reduceCode, new Dense(list), list.length, initial]);
   }
 
@@ -109,9 +109,9 @@ export class Pool {
 
   /** Plain counters, read from shared memory without disturbing the workers. */
   stats(): PoolStats {
-    const { board, pending } = this.#office;
+    const { sharedState, pending } = this.#office;
     const now = performance.now();
-    return { workers: board.desks.slice(1).map(({ meter }) => meter.read(now)), pending };
+    return { workers: sharedState.threads.slice(1).map(({ metrics }) => metrics.read(now)), pending };
   }
 
   /** Every live task of every worker. A worker that has not answered within `timeoutMs` (1,000) is given as stuck. */
@@ -136,13 +136,13 @@ export class Pool {
 
   /** Spawns the built-in job `who` on the user's `fn`, and under its name. */
   #loop<T>(who: keyof typeof BUILT_IN_JOBS, fn: unknown, argsFor: (code: number) => unknown[]): Job<T> {
-    const { catalog } = this.#office;
-    const code = catalog.codeOf(fn, who);
-    return this.#submit(who, BUILT_IN_JOBS[who], argsFor(code), { name: catalog.names[code] }) as Job<T>;
+    const { registry } = this.#office;
+    const code = registry.codeOf(fn, who);
+    return this.#submit(who, BUILT_IN_JOBS[who], argsFor(code), { name: registry.names[code] }) as Job<T>;
   }
 
   #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): JoinHandle<T> {
-    return this.#office.submit(who, this.#office.catalog.codeOf(fn, who), args, options) as JoinHandle<T>;
+    return this.#office.submit(who, this.#office.registry.codeOf(fn, who), args, options) as JoinHandle<T>;
   }
 }
 

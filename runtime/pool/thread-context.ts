@@ -1,20 +1,20 @@
 import { host } from "#host";
-import { Watch } from "../../src/shared/wake/listener.js";
-import type { Catalog } from "./job-registry.js";
-import type { Board } from "./shared/shared-state.js";
+import { EventCountListener } from "../../src/shared/wake/listener.js";
+import type { JobRegistry } from "./job-registry.js";
+import type { SharedState } from "./shared/shared-state.js";
 import type { Job, JobHome } from "./submit/job.js";
-import { Outbox } from "./submit/job-table.js";
-import { Shares } from "./transport/buffer-registry.js";
-import { Mesh } from "./transport/ports.js";
+import { JobTable } from "./submit/job-table.js";
+import { BufferRegistry } from "./transport/buffer-registry.js";
+import { Ports } from "./transport/ports.js";
 
 /** What every thread of a pool has, whether it only spawns jobs or runs them too. */
-export abstract class Station implements JobHome {
-  readonly mesh: Mesh;
-  readonly shares: Shares;
-  readonly outbox: Outbox;
-  readonly watch: Watch;
+export abstract class ThreadContext implements JobHome {
+  readonly ports: Ports;
+  readonly bufferRegistry: BufferRegistry;
+  readonly jobTable: JobTable;
+  readonly listener: EventCountListener;
   /** Set once the jobs have loaded, which is before any of them exists. */
-  catalog!: Catalog;
+  registry!: JobRegistry;
   /** Jobs that this thread made and that have not settled. */
   pending = 0;
   /** In a worker: sends all that it has printed. */
@@ -23,24 +23,24 @@ export abstract class Station implements JobHome {
   private readonly failures: Job<unknown>[] = [];
 
   constructor(
-    readonly board: Board,
+    readonly sharedState: SharedState,
     readonly thread: number,
     readonly debug: boolean,
   ) {
-    this.mesh = new Mesh(board, thread, () => this.onLetter());
-    this.shares = new Shares(board, thread, this.mesh);
-    this.outbox = new Outbox(board, thread, this.mesh, this.shares);
-    this.watch = new Watch(board.desks[thread].bell, () => this.onRing());
+    this.ports = new Ports(sharedState, thread, () => this.onMessage());
+    this.bufferRegistry = new BufferRegistry(sharedState, thread, this.ports);
+    this.jobTable = new JobTable(sharedState, thread, this.ports, this.bufferRegistry);
+    this.listener = new EventCountListener(sharedState.threads[thread].eventCount, () => this.onNotify());
   }
 
   /** Passes on the failure of a job that nobody joined. */
   protected abstract report(job: Job<unknown>): void;
 
-  protected onLetter(): void {}
+  protected onMessage(): void {}
 
-  protected onRing(): void {
-    this.mesh.drain();
-    this.outbox.collect();
+  protected onNotify(): void {
+    this.ports.drain();
+    this.jobTable.collect();
   }
 
   /** Counts a new job in, and returns its id. */
@@ -50,12 +50,12 @@ export abstract class Station implements JobHome {
   }
 
   revoke(slot: number): boolean {
-    return this.board.abort(slot);
+    return this.sharedState.abort(slot);
   }
 
   jobSettled(job: Job<unknown>): void {
-    if (job.slot >= 0) this.outbox.disown(job.slot);
-    if (--this.pending === 0) this.outbox.clearBacklogs();
+    if (job.slot >= 0) this.jobTable.disown(job.slot);
+    if (--this.pending === 0) this.jobTable.clearBacklogs();
   }
 
   afterTurn(callback: () => void): void {

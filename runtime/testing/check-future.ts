@@ -101,7 +101,7 @@ class Check<T> {
   private async playEndless(run: Run<T>): Promise<Finish> {
     const end = await run.play(ENDLESS_STEPS, 0);
     if (end === "finished") throw run.error({ rule: "expectation", what: "The future finished, but is endless." });
-    if (end === "stuck" && run.rig.staleWoken) throw stuck(run);
+    if (end === "stuck" && run.mockTask.staleWoken) throw stuck(run);
     run.drop();
     return {};
   }
@@ -158,7 +158,7 @@ function blame({ plan }: Run<unknown>, plain: ContractRule): ContractRule {
 }
 
 function stuck(run: Run<unknown>): Error {
-  const what = run.rig.staleWoken
+  const what = run.mockTask.staleWoken
     ? "The future woke the waker of an earlier poll and not that of its latest, so its task would hang."
     : "The future returned Pending, and nothing woke it, so its task would hang.";
   return run.error({ rule: blame(run, "no-wake"), what });

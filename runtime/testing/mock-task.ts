@@ -7,11 +7,11 @@ import { isDue, ManualClock } from "../../src/time/clock.js";
 import { unboundWakeError } from "../../src/util/checks.js";
 import { Executor } from "../executor/executor.js";
 import type { Task } from "../executor/task/task.js";
-import type { Alarm } from "../executor/timers.js";
+import type { TimerEntry } from "../executor/timers.js";
 import { type Fault, showError } from "./contract.js";
 
 /** One future, its task, and a record of what it has done with its wakers, contexts and timers. */
-export class Rig<T> {
+export class MockTask<T> {
   readonly clock = new ManualClock();
   readonly executor = new Executor({
     clock: this.clock,
@@ -33,9 +33,9 @@ export class Rig<T> {
   private waker = this.newWaker();
   /** The number of the poll that is under way. */
   private polling: number | undefined = undefined;
-  private alarms: Alarm[] = [];
+  private entries: TimerEntry[] = [];
 
-  /** `make` runs in the task, and returns a future that the rig then owns. */
+  /** `make` runs in the task, and returns a future that the mock task then owns. */
   constructor(make: () => Pollable<T>) {
     const poll = (): typeof Pending => {
       this.errand?.();
@@ -47,7 +47,7 @@ export class Rig<T> {
 
   /** The times of the timers that the future has set and that are still to fire. */
   get timers(): number[] {
-    return this.alarms.flatMap(({ isSet, time }) => (isSet && time !== Infinity ? [time] : []));
+    return this.entries.flatMap(({ isSet, time }) => (isSet && time !== Infinity ? [time] : []));
   }
 
   /** Whether a tick would run another task or fire a timer. */
@@ -78,7 +78,7 @@ export class Rig<T> {
     return this.inTask(() => {
       if (withNewWaker) this.waker = this.newWaker();
       this.woken = this.staleWoken = false;
-      this.alarms = this.alarms.filter((alarm) => alarm.isSet);
+      this.entries = this.entries.filter((timer) => timer.isSet);
       this.polling = ++this.polls;
       let result: Poll<T> | undefined;
       try {
@@ -137,9 +137,9 @@ export class Rig<T> {
       },
       wakeAt: (time) => {
         use("wakeAt()");
-        const alarm = this.task.setAlarm(time, waker);
-        this.alarms.push(alarm);
-        return alarm;
+        const timer = this.task.setTimer(time, waker);
+        this.entries.push(timer);
+        return timer;
       },
       withWaker: (other) => {
         use("withWaker()");

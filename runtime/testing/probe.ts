@@ -2,7 +2,7 @@ import { own } from "../../src/future/own.js";
 import type { IntoFuture, Output, Poll } from "../../src/future/poll.js";
 import { checkNumber } from "../../src/util/checks.js";
 import { contractError } from "./contract.js";
-import { Rig } from "./mock-task.js";
+import { MockTask } from "./mock-task.js";
 
 /** A spawned task that never waits must not hang the test. */
 const MOST_TICKS = 10_000;
@@ -24,26 +24,26 @@ export interface Probe<T> {
   drop(): void;
 }
 
-class RigProbe<T> implements Probe<T> {
-  readonly #rig: Rig<T>;
+class MockTaskProbe<T> implements Probe<T> {
+  readonly #mockTask: MockTask<T>;
 
-  constructor(rig: Rig<T>) {
-    this.#rig = rig;
+  constructor(mockTask: MockTask<T>) {
+    this.#mockTask = mockTask;
   }
 
   get woken(): boolean {
-    return this.#rig.ending === undefined ? this.#rig.woken : this.#rig.wokenAfterEnd;
+    return this.#mockTask.ending === undefined ? this.#mockTask.woken : this.#mockTask.wokenAfterEnd;
   }
 
   get timers(): number {
-    return this.#rig.timers.length;
+    return this.#mockTask.timers.length;
   }
 
   poll(): Poll<T> {
     this.#checkLive("poll");
     this.#settle();
     try {
-      return this.#rig.poll(true);
+      return this.#mockTask.poll(true);
     } finally {
       this.#settle();
     }
@@ -53,7 +53,7 @@ class RigProbe<T> implements Probe<T> {
     if (checkNumber(ms, "probe.advance: ms") < 0 || ms === Infinity) {
       throw new RangeError(`probe.advance: time only moves forward, by a finite step, not by ${ms}.`);
     }
-    const { clock, executor } = this.#rig;
+    const { clock, executor } = this.#mockTask;
     const end = clock.now() + ms;
     this.#settle();
     while (clock.now() < end) {
@@ -65,18 +65,18 @@ class RigProbe<T> implements Probe<T> {
 
   drop(): void {
     this.#checkLive("drop");
-    this.#rig.drop();
+    this.#mockTask.drop();
     this.#settle();
   }
 
   #settle(): void {
-    this.#rig.executor.runUntilStalled({ maxTicks: MOST_TICKS });
-    const [fault] = this.#rig.faults.splice(0);
+    this.#mockTask.executor.runUntilStalled({ maxTicks: MOST_TICKS });
+    const [fault] = this.#mockTask.faults.splice(0);
     if (fault !== undefined) throw contractError(fault);
   }
 
   #checkLive(method: string): void {
-    const { ending } = this.#rig;
+    const { ending } = this.#mockTask;
     if (ending === undefined) return;
     throw new Error(
       `probe.${method}: the future ${ending === "finished" ? "has finished" : "was dropped"}, and after that a ` +
@@ -87,5 +87,5 @@ class RigProbe<T> implements Probe<T> {
 
 /** Takes a future, to poll it by hand, see whether it was woken, move its clock and drop it. */
 export function probe<F extends IntoFuture<unknown>>(source: F): Probe<Output<F>> {
-  return new RigProbe(new Rig(() => own(source, "probe")));
+  return new MockTaskProbe(new MockTask(() => own(source, "probe")));
 }

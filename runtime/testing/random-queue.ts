@@ -20,13 +20,13 @@ function mix(word: number): number {
  * wakes during it joins the draw at once, so one task can get many turns ahead of another.
  */
 export class RandomQueue implements ReadyQueue {
-  private readonly seats: number[] = [];
+  private readonly keys: number[] = [];
   private due = 0;
 
   constructor(private readonly random: () => number) {}
 
   get size(): number {
-    return this.seats.length;
+    return this.keys.length;
   }
 
   isEmpty(): boolean {
@@ -37,25 +37,25 @@ export class RandomQueue implements ReadyQueue {
     return this.due > 0;
   }
 
-  push(seat: number): void {
-    this.seats.push(seat);
+  push(key: number): void {
+    this.keys.push(key);
   }
 
-  pushSpecial(seat: number): void {
-    this.push(seat);
+  pushSpecial(key: number): void {
+    this.push(key);
   }
 
   beginTick(): void {
-    this.due = this.seats.length;
+    this.due = this.keys.length;
   }
 
   take(): number {
-    const { seats } = this;
-    const index = Math.floor(this.random() * seats.length);
-    const seat = seats[index];
-    seats[index] = seats[seats.length - 1];
-    seats.pop();
+    const { keys } = this;
+    const index = Math.floor(this.random() * keys.length);
+    const key = keys[index];
+    keys[index] = keys[keys.length - 1];
+    keys.pop();
     this.due--;
-    return seat;
+    return key;
   }
 }

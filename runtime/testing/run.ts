@@ -8,7 +8,7 @@
 import { host, performance, setTimeout } from "#host";
 import { Pending, type Pollable } from "../../src/future/poll.js";
 import { type ContractError, contractError, type Fault, showError } from "./contract.js";
-import { Rig } from "./mock-task.js";
+import { MockTask } from "./mock-task.js";
 import { abridge, spellOutcome } from "./outcome.js";
 import { Script, type Trial } from "./trial.js";
 
@@ -37,7 +37,7 @@ const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout
 /** A new future in a new world, and the steps that it has been through. */
 export class Run<T> {
   readonly script = new Script();
-  readonly rig: Rig<T>;
+  readonly mockTask: MockTask<T>;
   steps = 0;
   outcome: PromiseSettledResult<T> | undefined = undefined;
   /** How long it has waited in real time for news that came. */
@@ -53,12 +53,12 @@ export class Run<T> {
     make: (trial: Trial) => Pollable<T>,
     readonly plan: Plan,
   ) {
-    this.rig = new Rig(() => make(this.script));
+    this.mockTask = new MockTask(() => make(this.script));
   }
 
   /** How far the world has come. */
   get moment(): string {
-    const time = `at ${this.rig.clock.now()} ms`;
+    const time = `at ${this.mockTask.clock.now()} ms`;
     const { length } = this.script.events;
     return length === 0 ? time : `${time}, after ${this.eventsDone} of ${length} events`;
   }
@@ -77,25 +77,25 @@ export class Run<T> {
 
   drop(): void {
     this.log.push("drop");
-    this.rig.drop();
+    this.mockTask.drop();
     this.checkFaults();
   }
 
   /** Lets all that is still to happen do so, for `lingerMs` of real time too, and sees that none of it is the future's. */
   async checkNothingLeft(lingerMs: number): Promise<void> {
-    const { rig } = this;
-    const end = rig.ending === "dropped" ? "was dropped" : "finished";
-    const [time] = rig.timers;
+    const { mockTask } = this;
+    const end = mockTask.ending === "dropped" ? "was dropped" : "finished";
+    const [time] = mockTask.timers;
     if (time !== undefined) {
       throw this.error({ rule: "timer-left", what: `The future ${end}, and left a timer set for ${time} ms.` });
     }
     for (let steps = 0; steps < AFTERMATH_STEPS || this.eventsDone < this.script.events.length; steps++) {
-      if (rig.busy && steps < AFTERMATH_STEPS) rig.executor.tick();
+      if (mockTask.busy && steps < AFTERMATH_STEPS) mockTask.executor.tick();
       else if (!((await this.awaitNews(0)) || this.nextEvent() || this.nextTimer())) break;
     }
     if (lingerMs > 0) await pause(lingerMs);
     this.checkFaults();
-    if (rig.wokenAfterEnd) {
+    if (mockTask.wokenAfterEnd) {
       throw this.error({
         rule: "wake-left",
         what: `The future's waker was woken after it ${end}, so something still held on to it.`,
@@ -114,8 +114,8 @@ export class Run<T> {
 
   /** Leaves nothing running, however the run went. */
   close(): void {
-    if (this.rig.ending === undefined) this.rig.drop();
-    this.rig.executor.shutdown();
+    if (this.mockTask.ending === undefined) this.mockTask.drop();
+    this.mockTask.executor.shutdown();
   }
 
   error(fault: Fault): ContractError {
@@ -124,31 +124,31 @@ export class Run<T> {
   }
 
   private checkFaults(): void {
-    const fault = this.rig.faults.find((each) => !this.isOrphanedFailure(each));
+    const fault = this.mockTask.faults.find((each) => !this.isOrphanedFailure(each));
     if (fault !== undefined) throw this.error(fault);
   }
 
   /** A drop leaves nobody to catch what a joined task or a scope fails with, so that rightly goes to `onError`. */
   private isOrphanedFailure({ rule, cause }: Fault): boolean {
-    if (this.rig.ending !== "dropped") return false;
+    if (this.mockTask.ending !== "dropped") return false;
     return rule === "unjoined-failure" || spellOutcome({ status: "rejected", reason: cause }) === this.plan.undropped;
   }
 
   private stepInside(): boolean {
-    const { rig, plan } = this;
-    if (rig.woken || rig.polls === 0) {
+    const { mockTask, plan } = this;
+    if (mockTask.woken || mockTask.polls === 0) {
       this.poll("poll");
       if (plan.spurious === "at once") this.pollSpuriously();
-    } else if (rig.busy) this.log.push("other tasks run");
+    } else if (mockTask.busy) this.log.push("other tasks run");
     else if (plan.spurious === "later" && this.spuriousLeft > 0) this.pollSpuriously();
     else return false;
     // After a poll too, or a future that always wakes itself would starve the tasks that it waits for.
-    rig.executor.tick();
+    mockTask.executor.tick();
     return true;
   }
 
   private pollSpuriously(): void {
-    for (; this.spuriousLeft > 0 && !this.rig.woken && this.outcome === undefined; this.spuriousLeft--) {
+    for (; this.spuriousLeft > 0 && !this.mockTask.woken && this.outcome === undefined; this.spuriousLeft--) {
       this.poll("spurious poll");
     }
   }
@@ -161,12 +161,12 @@ export class Run<T> {
 
   private async moveOnRegardless(): Promise<void> {
     await turn();
-    if (!this.nextEvent()) this.rig.advanceTo(this.rig.clock.now() + 1);
+    if (!this.nextEvent()) this.mockTask.advanceTo(this.mockTask.clock.now() + 1);
   }
 
   private poll(kind: string): void {
     try {
-      const value = this.rig.poll(this.plan.newWakers === true);
+      const value = this.mockTask.poll(this.plan.newWakers === true);
       if (value !== Pending) this.outcome = { status: "fulfilled", value };
     } catch (reason) {
       this.outcome = { status: "rejected", reason };
@@ -180,7 +180,7 @@ export class Run<T> {
     const name = `event ${++this.eventsDone}`;
     this.log.push(name);
     try {
-      this.rig.inTask(event);
+      this.mockTask.inTask(event);
     } catch (cause) {
       throw this.error({ rule: "expectation", what: `The test's ${name} threw: ${showError(cause)}`, cause });
     }
@@ -188,25 +188,25 @@ export class Run<T> {
   }
 
   private nextTimer(): boolean {
-    const { clock, executor } = this.rig;
+    const { clock, executor } = this.mockTask;
     const deadline = executor.nextDeadline;
     if (deadline === undefined) return false;
     const halfway = this.plan.spurious === "later" && deadline !== this.approached;
     const time = halfway ? (clock.now() + deadline) / 2 : deadline;
     this.approached = deadline;
     this.log.push(`clock at ${time} ms`);
-    this.rig.advanceTo(time);
+    this.mockTask.advanceTo(time);
     return true;
   }
 
   /** Gives the event loop a turn, or as many as fit in `ms`, and says whether that woke the future or another task. */
   private async awaitNews(ms: number): Promise<boolean> {
-    const { rig } = this;
+    const { mockTask } = this;
     const start = performance.now();
     for (let waited = 0; ; waited = performance.now() - start) {
       await (waited === 0 ? turn() : pause(1));
       // Wakes from other threads arrive at a tick.
-      if (rig.executor.tick() > 0 || (rig.woken && rig.ending === undefined)) break;
+      if (mockTask.executor.tick() > 0 || (mockTask.woken && mockTask.ending === undefined)) break;
       if (waited >= ms) return false;
     }
     if (ms > 0) this.waitedMs += performance.now() - start;

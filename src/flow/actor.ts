@@ -3,7 +3,7 @@
 import { fail } from "../future/basics.js";
 import { isGenerator } from "../future/coroutine.js";
 import { current, report } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Future, future } from "../future/future.js";
 import { isThenable } from "../future/hand-over.js";
 import { checkNotAsync } from "../future/own.js";
@@ -19,7 +19,7 @@ import { SPAWN_OPTIONS, type SpawnOptions } from "../task/spawn-options.js";
 import { checkFunction, checkLimit, show } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { Mailbox, type Message } from "./mailbox.js";
-import { failure, type Outcome, perform, type Sealed } from "./work.js";
+import { failure, type Outcome, perform, type Settled } from "./work.js";
 
 declare const stashed: unique symbol;
 
@@ -105,7 +105,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   tell(method: PropertyKey, ...args: unknown[]): Future<void> {
-    return made("tell", this.#post(this.#message(method, args)));
+    return track("tell", this.#post(this.#message(method, args)));
   }
 
   tryTell(method: PropertyKey, ...args: unknown[]): boolean {
@@ -114,7 +114,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   ask(method: PropertyKey, ...args: unknown[]): Future<never> {
-    return made("ask", future(this.#ask(method, args)));
+    return track("ask", future(this.#ask(method, args)));
   }
 
   stop(): void {
@@ -133,8 +133,8 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
     if (this.#isInside()) {
       throw new Error("An actor cannot ask itself, as it handles one message at a time. Call the method directly.");
     }
-    const [reply, answer] = oneshot<Sealed>();
-    let open: Sealed | undefined;
+    const [reply, answer] = oneshot<Settled>();
+    let open: Settled | undefined;
     try {
       yield* this.#post(this.#message(method, args, reply));
       open = yield* answer.orElse(() => fail(this.#mailbox.stoppedError()));
@@ -149,7 +149,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   /** Whether the running code is one of its methods, or a scope's body that such a method waits for. */
   #isInside(): boolean {
     let task = current.task as ParentTask | undefined;
-    while (task !== undefined && task !== this.#life) task = task.principal;
+    while (task !== undefined && task !== this.#life) task = task.delegator;
     return task !== undefined;
   }
 
@@ -213,7 +213,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   /** Says whether an asker was there to hear it. */
-  #answer(open: Sealed): boolean {
+  #answer(open: Settled): boolean {
     const reply = this.#current?.reply;
     this.#current = undefined;
     if (reply === undefined || reply.closed) return false;
@@ -228,10 +228,10 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 }
 
-function reportUnheard(answer: OneshotReceiver<Sealed>): void {
-  let open: Sealed | undefined;
+function reportUnheard(answer: OneshotReceiver<Settled>): void {
+  let open: Settled | undefined;
   try {
-    open = answer.tryRecv() as Sealed;
+    open = answer.tryRecv() as Settled;
     open();
   } catch (error) {
     // Without an answer, it is the actor's stop that has closed the oneshot.

@@ -4,7 +4,7 @@ import type { Stream } from "../stream/stream.js";
 import { checkVerdict } from "../stream/transforms.js";
 import { checkFunction, checkLimit } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
-import { DEFAULT_CAPACITY, Relay, takeOver } from "./feeder.js";
+import { DEFAULT_CAPACITY, Feeder, takeOver } from "./feeder.js";
 import { finished } from "./work.js";
 
 /** Options of `branch`. */
@@ -38,9 +38,9 @@ export function branch<T>(
   ]);
   checkLimit(capacity, "branch: capacity", 1);
   const items = takeOver(source, "branch");
-  const relay = new Relay("branch", items, () => items.forEach(route).map(() => finished));
-  const [toAccepted, accepted] = relay.outlet<T>(capacity);
-  const [toRest, rest] = relay.outlet<T>(capacity);
+  const feeder = new Feeder("branch", items, () => items.forEach(route).map(() => finished));
+  const [toAccepted, accepted] = feeder.outlet<T>(capacity);
+  const [toRest, rest] = feeder.outlet<T>(capacity);
 
   function route(item: T): Future<void> | undefined {
     const tx = checkVerdict(predicate(item), "branch") ? toAccepted : toRest;

@@ -14,7 +14,7 @@ import { channel, type Sender } from "../sync/channel.js";
 import { enclosingScope } from "../task/scoped-resources.js";
 import { currentParent, type ParentTask } from "../task/spawn.js";
 import { show } from "../util/checks.js";
-import { abortAndOutlive, onSettled, type Sealed, stopped } from "./work.js";
+import { abortAndOutlive, onSettled, type Settled, stopped } from "./work.js";
 
 /** How many items a buffer of a pipeline holds, unless the user says. */
 export const DEFAULT_CAPACITY = 16;
@@ -26,10 +26,10 @@ export function takeOver<T>(source: Stream<T>, who: string): Stream<T> {
 }
 
 /** A task that starts when one of its outlets is first polled, and is aborted when the last is dropped. */
-export class Relay {
+export class Feeder {
   /** Where the pipeline was made. */
   readonly asyncContext = captureAsyncContext();
-  private task: ParentTask<Sealed> | undefined = undefined;
+  private task: ParentTask<Settled> | undefined = undefined;
   private readonly senders: Sender<never>[] = [];
   private outlets = 0;
 
@@ -37,7 +37,7 @@ export class Relay {
     private readonly name: string,
     private readonly source: Stream<unknown>,
     /** Reads the source, and sends to the outlets. They end as it says, once the task's children have ended too. */
-    private readonly feed: () => Future<Sealed> | Coroutine<Sealed>,
+    private readonly feed: () => Future<Settled> | Coroutine<Settled>,
     /** Called when nobody will read any more. */
     private readonly onAbandon?: () => void,
   ) {}
@@ -55,7 +55,7 @@ export class Relay {
   }
 
   /** It is nobody's child, as one task after another may read an outlet. */
-  start(): ParentTask<Sealed> {
+  start(): ParentTask<Settled> {
     if (this.task !== undefined) return this.task;
     const work = future(this.feed).ensure(() => this.source.drop());
     const parent = currentParent(`A ${this.name} was polled`);
@@ -93,18 +93,18 @@ class Outlet<T> implements Source<T> {
   private end: Future<unknown> | undefined = undefined;
 
   constructor(
-    private readonly relay: Relay,
+    private readonly feeder: Feeder,
     private readonly items: Stream<T> & { close(): void },
   ) {}
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
-    const task = this.relay.start();
+    const task = this.feeder.start();
     if (!task.settled) {
       // Sockets that it accepts or opens are the reader's.
       task.scope = enclosingScope();
       // It works in its reader's async context. With readers from several, it must show none of them to another.
       const reader = current.task as ParentTask | undefined;
-      if (task.asyncContext !== reader?.asyncContext) task.asyncContext = this.relay.asyncContext;
+      if (task.asyncContext !== reader?.asyncContext) task.asyncContext = this.feeder.asyncContext;
     }
     const item = this.items.pollNext(ctx);
     if (item !== Done) return item;
@@ -121,10 +121,10 @@ class Outlet<T> implements Source<T> {
   drop(): void {
     this.cancelNext();
     this.items.close();
-    this.relay.outletDropped();
+    this.feeder.outletDropped();
   }
 
   [waitsOn](): string {
-    return `an item from ${this.relay.label}`;
+    return `an item from ${this.feeder.label}`;
   }
 }

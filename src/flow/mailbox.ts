@@ -7,7 +7,7 @@ import type { OneshotSender } from "../sync/oneshot.js";
 import type { AsyncContext } from "../task/async-context.js";
 import { Deque } from "../util/deque.js";
 import { ActorStoppedError } from "./errors.js";
-import type { Sealed } from "./work.js";
+import type { Settled } from "./work.js";
 
 /** A call of one of an actor's methods. */
 export interface Message {
@@ -16,7 +16,7 @@ export interface Message {
   /** The sender's, in which the method runs. */
   readonly asyncContext: AsyncContext | undefined;
   /** For an ask. The asker closes it as it leaves. */
-  readonly reply?: OneshotSender<Sealed>;
+  readonly reply?: OneshotSender<Settled>;
 }
 
 /** The next message: one that has been unstashed, or else one from the channel. */

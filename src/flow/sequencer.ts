@@ -2,7 +2,7 @@
 // locks in one poll, so every queue has the runs in the same order, and none can wait for a later one.
 
 import { all } from "../future/combinators.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Future, future } from "../future/future.js";
 import { isPollable, isThenable } from "../future/hand-over.js";
 import { checkNotAsync, own } from "../future/own.js";
@@ -88,7 +88,7 @@ export class Sequencer<K = unknown> {
       throw new TypeError(`${who}: work must be a function, to be called in its turn, as in () => pool.spawn(job).`);
     }
     checkNotAsync(checkFunction(work, `${who}: work`));
-    return made(who, future(this.#inOrder(who, keys, work) as Coroutine<T>));
+    return track(who, future(this.#inOrder(who, keys, work) as Coroutine<T>));
   }
 
   *#inOrder(who: string, keys: K[] | "all", work: () => unknown): Coroutine<unknown> {

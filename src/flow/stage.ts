@@ -10,8 +10,8 @@ import { Semaphore } from "../sync/semaphore.js";
 import { currentParent } from "../task/spawn.js";
 import { checkCount, checkFlag, checkFunction, checkLimit } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
-import { DEFAULT_CAPACITY, Relay, takeOver } from "./feeder.js";
-import { failure, finished, type Outcome, perform, type Sealed } from "./work.js";
+import { DEFAULT_CAPACITY, Feeder, takeOver } from "./feeder.js";
+import { failure, finished, type Outcome, perform, type Settled } from "./work.js";
 
 /** Options of `sink`. */
 export interface SinkOptions {
@@ -28,7 +28,7 @@ export interface StageOptions extends SinkOptions {
 }
 
 /** Gives each item a task, and a place in a channel. In order, the task itself takes that place; or else its result. */
-class Stage<T> {
+class RunningStage<T> {
   /** Those that the reader has not had. Once there is one, no further item is begun. */
   private readonly failures = new Set<unknown>();
 
@@ -41,26 +41,28 @@ class Stage<T> {
 
   results(): Stream<unknown> {
     const { concurrency, capacity } = this.options;
-    const relay = new Relay(
+    const feeder = new Feeder(
       this.who,
       this.source,
       () => this.feed(tx),
       () => this.failures.forEach((error) => report(error)),
     );
     // The result that the reader waits for has left the channel.
-    const [tx, results] = relay.outlet<Future<Sealed>>(concurrency + capacity - 1);
-    return results.mapConcurrent(1, (result) => result.map((open) => open()).orElse((error) => this.end(relay, error)));
+    const [tx, results] = feeder.outlet<Future<Settled>>(concurrency + capacity - 1);
+    return results.mapConcurrent(1, (result) =>
+      result.map((open) => open()).orElse((error) => this.end(feeder, error)),
+    );
   }
 
   /** As in a scope, a failure is thrown after the others' cleanups. */
-  private *end(relay: Relay, error: unknown): Coroutine<never> {
-    yield* relay.stop();
+  private *end(feeder: Feeder, error: unknown): Coroutine<never> {
+    yield* feeder.stop();
     this.failures.delete(error);
     throw error;
   }
 
   /** A failure of the source is returned, so that it does not cancel the items that came before it. */
-  private *feed(tx: Sender<Future<Sealed>>): Coroutine<Sealed> {
+  private *feed(tx: Sender<Future<Settled>>): Coroutine<Settled> {
     const { concurrency, ordered } = this.options;
     const parent = currentParent(`A ${this.who} was polled`);
     const start = <R>(work: Future<R>): Future<R> => {
@@ -87,7 +89,7 @@ class Stage<T> {
     }
   }
 
-  private *attempt(item: T): Coroutine<Sealed> {
+  private *attempt(item: T): Coroutine<Settled> {
     try {
       const value = yield* perform(this.work(item), this.who);
       if (value !== Done) return () => value;
@@ -106,7 +108,7 @@ function open<T>(who: string, source: Stream<T>, work: (item: T) => unknown, opt
   checkCount(concurrency, `${who}: concurrency`, 1);
   checkLimit(capacity, `${who}: capacity`, 1);
   checkFlag(ordered, `${who}: ordered`);
-  return new Stage(who, takeOver(source, who), work, { concurrency, capacity, ordered }).results();
+  return new RunningStage(who, takeOver(source, who), work, { concurrency, capacity, ordered }).results();
 }
 
 /**

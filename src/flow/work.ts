@@ -13,13 +13,13 @@ import { CancelledError } from "../util/checks.js";
 export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknown, never> ? Output<R> : R;
 
 /** A result or a failure on its way to another task, where a call returns or throws it. */
-export type Sealed = () => unknown;
+export type Settled = () => unknown;
 
-/** A sealed end, with no result. */
-export const finished: Sealed = () => {};
+/** A settled end, with no result. */
+export const finished: Settled = () => {};
 
-/** Seals a failure. */
-export function failure(error: unknown): Sealed {
+/** Wraps a failure. */
+export function failure(error: unknown): Settled {
   return () => {
     throw error;
   };

@@ -1,7 +1,7 @@
 // The smallest futures.
 
 import { checkFunction, show } from "../util/checks.js";
-import { made } from "./debug-hooks.js";
+import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
 import { Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
@@ -62,7 +62,7 @@ class YieldNow extends Future<void> {
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;
 export function pollFn<T>(fn: (ctx: Context) => Poll<T>): Future<T> {
-  return made("pollFn", new PollFn(checkPoll(checkFunction(fn, "pollFn: fn"))));
+  return track("pollFn", new PollFn(checkPoll(checkFunction(fn, "pollFn: fn"))));
 }
 
 /** A future that completes with `value` at its first poll. */
@@ -74,7 +74,7 @@ export function ready(value?: unknown): Future<unknown> {
 
 /** A future that throws `error` at its first poll. */
 export function fail(error: unknown): Future<never> {
-  return made(
+  return track(
     "fail",
     new PollFn<never>(() => {
       throw error;
@@ -84,12 +84,12 @@ export function fail(error: unknown): Future<never> {
 
 /** A future that never finishes. */
 export function never(): Future<never> {
-  return made("never", new Never());
+  return track("never", new Never());
 }
 
 /** Lets the other ready tasks run, and completes in the next tick. */
 export function yieldNow(): Future<void> {
-  return made("yieldNow", new YieldNow());
+  return track("yieldNow", new YieldNow());
 }
 
 /**
@@ -103,5 +103,5 @@ export function fromPromise<T>(start: (signal: AbortSignal) => PromiseLike<T>): 
         `not ${show(start)}. For a promise that is already running, use future(promise).`,
     );
   }
-  return made("fromPromise", new Wrapped(new PromisePoller(start)));
+  return track("fromPromise", new Wrapped(new PromisePoller(start)));
 }

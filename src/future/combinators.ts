@@ -1,6 +1,6 @@
 import { show } from "../util/checks.js";
 import { Branches } from "./branches.js";
-import { made } from "./debug-hooks.js";
+import { track } from "./debug-hooks.js";
 import type { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
@@ -82,7 +82,7 @@ class Select extends Race {
 export function all<T extends Tuple>(futures: T): Future<{ -readonly [K in keyof T]: Output<T[K]> }>;
 export function all<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>[]>;
 export function all(futures: Sources): Future<unknown[]> {
-  return made("all", new All("all", futures));
+  return track("all", new All("all", futures));
 }
 
 /**
@@ -92,7 +92,7 @@ export function all(futures: Sources): Future<unknown[]> {
 export function race<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function race<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function race(futures: Sources): Future<unknown> {
-  return made("race", new Race("race", futures));
+  return track("race", new Race("race", futures));
 }
 
 /** Waits for every future, and gives each one's outcome in order. Not cancel-safe, like `all`. */
@@ -103,7 +103,7 @@ export function allSettled<F extends IntoFuture<unknown>>(
   futures: Iterable<F>,
 ): Future<PromiseSettledResult<Output<F>>[]>;
 export function allSettled(futures: Sources): Future<unknown[]> {
-  return made("allSettled", new AllSettled("allSettled", futures));
+  return track("allSettled", new AllSettled("allSettled", futures));
 }
 
 /**
@@ -113,7 +113,7 @@ export function allSettled(futures: Sources): Future<unknown[]> {
 export function any<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function any<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function any(futures: Sources): Future<unknown> {
-  return made("any", new Any("any", futures));
+  return track("any", new Any("any", futures));
 }
 
 /** Which branch of a `select` finished, and with what. */
@@ -131,5 +131,5 @@ export function select(branches: Record<string, IntoFuture<unknown>>): Future<un
   if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isPollable(branches)) {
     throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
   }
-  return made("select", new Select(Object.keys(branches), Object.values(branches)));
+  return track("select", new Select(Object.keys(branches), Object.values(branches)));
 }

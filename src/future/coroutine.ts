@@ -9,17 +9,17 @@
 
 import { show } from "../util/checks.js";
 import {
-  type Activation,
   current,
   dropContext,
   dropSafely,
   mustStop,
   nest,
   otherCopyError,
+  type PollState,
   ReadyLimit,
   report,
 } from "./current.js";
-import { scrutiny } from "./debug-hooks.js";
+import { debugHooks } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
@@ -60,7 +60,7 @@ export function notAFutureError(value: unknown, where: string): TypeError {
 
 /** Begins `yield*` in the running coroutine, which now owns `awaited`. */
 export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown> {
-  const running = current.activation;
+  const running = current.pollState;
   const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
   if (driver === undefined) throw iteratedError();
   // Counted before the poll, as one that throws has not had to wait either.
@@ -80,7 +80,7 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
 }
 
 /** The coroutine has had its share, or has been cancelled. Unless it is being dropped, it suspends here. */
-function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: Activation): Poll<T> {
+function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: PollState): Poll<T> {
   return ctx === dropContext && readyAwaits <= ReadyLimit.PerDrop ? awaited.poll(ctx) : suspend(ctx as Context);
 }
 
@@ -119,7 +119,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    const running = current.activation;
+    const running = current.pollState;
     if (mustStop(ctx, running)) return suspend(ctx);
     if (typeof this.body === "function") this.body = call(this.body);
 
@@ -152,7 +152,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
   }
 
   /** Runs the generator on, unless what it waits for is still pending. */
-  private resume(generator: Coroutine<T>, ctx: Context, running: Activation): IteratorResult<unknown, T> | undefined {
+  private resume(generator: Coroutine<T>, ctx: Context, running: PollState): IteratorResult<unknown, T> | undefined {
     const { awaited } = this;
     if (awaited !== undefined) {
       try {
@@ -192,8 +192,8 @@ export class CoroutineDriver<T> implements Pollable<T> {
   drop(): void {
     const generator = this.body;
     if (typeof generator === "function") return;
-    scrutiny()?.dropped(this);
-    const running = current.activation;
+    debugHooks()?.dropped(this);
+    const running = current.pollState;
     const outer = { ...running };
     running.coroutine = this;
     running.ctx = dropContext;
@@ -219,7 +219,7 @@ export class CoroutineDriver<T> implements Pollable<T> {
             "a loop in it catches what a finally block throws. Do not throw from finally.",
         );
       }
-      current.activation.readyAwaits = 0;
+      current.pollState.readyAwaits = 0;
       if (generator.return(undefined as T).done) return;
       if (attempts === 0) report(suspendedInDropError());
     }

@@ -12,14 +12,14 @@ export interface RunningTask extends Context {
   /** Hands an error that nobody can catch to the executor's `onError`. */
   report(error: unknown): void;
   /** A timer on the task's clock that wakes `waker`. */
-  setAlarm(time: number, waker: Waker): { cancel(): void };
+  setTimer(time: number, waker: Waker): { cancel(): void };
 }
 
 /**
  * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to a young
  * object skips the garbage collector's write barrier.
  */
-export class Activation {
+export class PollState {
   /** The task that is being polled or dropped. */
   task: RunningTask | undefined = undefined;
   /** The innermost coroutine that is running, its context, and how often it has not had to wait in this poll. */
@@ -34,10 +34,10 @@ export class Activation {
 
 /** A class, since V8 makes a slow dictionary of an object literal that has a getter. */
 class Current {
-  activation = new Activation();
+  pollState = new PollState();
 
   get task(): RunningTask | undefined {
-    return this.activation.task;
+    return this.pollState.task;
   }
 }
 
@@ -94,8 +94,8 @@ export function dropSafely(future: Droppable | undefined): void {
  * Begins the poll of a future that polls others, which must end with `depth--` on what this returns. If the stack is
  * nearly full, it drops `future` and throws.
  */
-export function nest(future: Droppable): Activation {
-  const running = current.activation;
+export function nest(future: Droppable): PollState {
+  const running = current.pollState;
   if (isTooDeep(running.depth)) refuseNesting(future, running.depth);
   running.depth++;
   return running;
@@ -109,7 +109,7 @@ function refuseNesting(future: Droppable, depth: number): never {
 /** A task's clock with another waker: what `withWaker` returns. */
 export class BranchContext implements Context {
   constructor(
-    private readonly task: Pick<RunningTask, "now" | "setAlarm">,
+    private readonly task: Pick<RunningTask, "now" | "setTimer">,
     readonly waker: Waker,
   ) {}
 
@@ -118,7 +118,7 @@ export class BranchContext implements Context {
   }
 
   wakeAt(time: number): { cancel(): void } {
-    return this.task.setAlarm(time, this.waker);
+    return this.task.setTimer(time, this.waker);
   }
 
   withWaker(waker: Waker): Context {
@@ -146,6 +146,6 @@ export const enum ReadyLimit {
 }
 
 /** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
-export function mustStop(ctx: Context, { task }: Activation = current.activation): boolean {
+export function mustStop(ctx: Context, { task }: PollState = current.pollState): boolean {
   return task?.isStopping() === true && ctx !== dropContext;
 }

@@ -4,9 +4,9 @@
 import type { Context, Pollable } from "./poll.js";
 
 /** What `debug` wants to hear. */
-export interface Scrutineer {
+export interface DebugHooks {
   /** The built-in `maker` has made a future, which does nothing unless somebody polls it. */
-  made(future: Pollable<unknown>, maker: string): void;
+  track(future: Pollable<unknown>, maker: string): void;
   /** A future has an owner or a borrower, who will poll what this returns. */
   handedOver<T>(future: Pollable<T>): Pollable<T>;
   /** A message is on its way to another task, with any future or guard that is in it. */
@@ -19,25 +19,25 @@ export interface Scrutineer {
   locked(guard: { readonly held: boolean }, lock: string): void;
 }
 
-let by: Scrutineer | undefined;
+let by: DebugHooks | undefined;
 
-/** Has `scrutineer` look in from now on. */
-export function appoint(scrutineer: Scrutineer): void {
-  by = scrutineer;
+/** Has `hooks` look in from now on. */
+export function installHooks(hooks: DebugHooks): void {
+  by = hooks;
 }
 
 /** Who is looking, if anybody. */
-export function scrutiny(): Scrutineer | undefined {
+export function debugHooks(): DebugHooks | undefined {
   return by;
 }
 
 /** Passes on the future that a public function returns, so that `debug` notices if it is never polled. */
-export function made<F extends Pollable<unknown>>(maker: string, future: F): F {
-  by?.made(future, maker);
+export function track<F extends Pollable<unknown>>(maker: string, future: F): F {
+  by?.track(future, maker);
   return future;
 }
 
 /** What a new owner of `future` polls. */
-export function scrutinized<T>(future: Pollable<T>): Pollable<T> {
+export function inspected<T>(future: Pollable<T>): Pollable<T> {
   return by === undefined ? future : by.handedOver(future);
 }

@@ -1,7 +1,7 @@
 import { checkFunction } from "../util/checks.js";
 import { Chain } from "./chain.js";
 import { beginAwait } from "./coroutine.js";
-import { made, scrutinized } from "./debug-hooks.js";
+import { inspected, track } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned } from "./hand-over.js";
 import { own } from "./own.js";
@@ -24,25 +24,25 @@ export abstract class Future<T> implements Pollable<T> {
   /** Transforms the result. */
   map<U>(transform: (value: T) => U): Future<U> {
     checkFunction(transform, "map: transform");
-    return made("map", new Wrapped(Chain.extend<U>(this.$handOver(), "map", transform)));
+    return track("map", new Wrapped(Chain.extend<U>(this.$handOver(), "map", transform)));
   }
 
   /** Goes on with the future that `next` makes from the result. */
   andThen<F extends Continuation>(next: (value: T) => F): Future<Output<F>> {
     checkFunction(next, "andThen: next");
-    return made("andThen", new Wrapped(Chain.extend<Output<F>>(this.$handOver(), "andThen", next)));
+    return track("andThen", new Wrapped(Chain.extend<Output<F>>(this.$handOver(), "andThen", next)));
   }
 
   /** On failure, goes on with the future that `recover` makes from the error. It does not see cancellation. */
   orElse<F extends Continuation>(recover: (error: unknown) => F): Future<T | Output<F>> {
     checkFunction(recover, "orElse: recover");
-    return made("orElse", new Wrapped(Chain.extend<T | Output<F>>(this.$handOver(), "orElse", recover)));
+    return track("orElse", new Wrapped(Chain.extend<T | Output<F>>(this.$handOver(), "orElse", recover)));
   }
 
   /** Calls `cleanup` once, when the future completes, fails or is dropped. */
   ensure(cleanup: () => void): Future<T> {
     checkFunction(cleanup, "ensure: cleanup");
-    return made("ensure", new Wrapped(Chain.extend<T>(this.$handOver(), "ensure", cleanup)));
+    return track("ensure", new Wrapped(Chain.extend<T>(this.$handOver(), "ensure", cleanup)));
   }
 
   /** Makes `yield* future` wait for the result. */
@@ -63,7 +63,7 @@ export abstract class Future<T> implements Pollable<T> {
   $handOver(): Pollable<T> {
     if (this.$owned) throw alreadyOwned();
     this.$owned = true;
-    return scrutinized(this);
+    return inspected(this);
   }
 }
 
@@ -94,5 +94,5 @@ export class Wrapped<T> extends Future<T> {
 
 /** Makes a `Future` of a bare `Pollable`, a coroutine or a promise, which it then owns. */
 export function future<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
-  return made("future", new Wrapped(own(source, "future")));
+  return track("future", new Wrapped(own(source, "future")));
 }

@@ -3,7 +3,7 @@
 // `$owned` marks a `Future` or a generator that has one. They are names and not symbols because V8 cannot treat an
 // imported symbol as a constant, and every await would pay for two lookups.
 
-import { scrutinized } from "./debug-hooks.js";
+import { inspected } from "./debug-hooks.js";
 import type { Pollable } from "./poll.js";
 
 /** The error for a future that is given a second owner. */
@@ -18,7 +18,7 @@ export function alreadyOwned(): TypeError {
 export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T> }): Pollable<T> {
   if (future.$handOver !== undefined) return future.$handOver();
   checkPoll(future.poll);
-  return scrutinized(future);
+  return inspected(future);
 }
 
 /** Passes on a `poll`, unless it is an async function or a generator, whose promise or iterator would be the result. */

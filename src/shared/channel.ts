@@ -1,15 +1,15 @@
-// A CellQueue whose cells hold encoded messages, and a bell for each side.
+// A CellQueue whose cells hold encoded messages, and an event count for each side.
 //
 // Protocol. A send writes a cell that it alone holds, and takes effect when it publishes it. A receive takes effect when
 // it takes a cell. A close seals the queue, in the very word that a send must swap to publish. So a send that races with
 // a close is either in the queue before it or refused, and a receiver that finds the queue sealed and empty has seen its
 // last state. No step waits for another thread, so one that dies in the middle of an operation holds nobody up.
 //
-// Why no wake-up is lost. A receive fails only on a queue that is empty and open, and `messages` rings after each
-// publish. A send fails only on one that is full and open, and `room` rings after each take, once its cell is free
-// again. Both ring after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
+// Why no wake-up is lost. A receive fails only on a queue that is empty and open, and `messages` notifies after each
+// publish. A send fails only on one that is full and open, and `room` notifies after each take, once its cell is free
+// again. Both notify after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
 
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending, type Poll } from "../future/poll.js";
 import { Done, Empty } from "../stream/items.js";
@@ -21,18 +21,18 @@ import { HEADER_BYTES, LINE_BYTES } from "./memory.js";
 import { decodeMessage, encodeMessage } from "./message.js";
 import { CellQueue } from "./queue/cell-queue.js";
 import { type Layout, Region } from "./region.js";
-import { GatedBell } from "./wake/local-waiters.js";
+import { LocalEventCount } from "./wake/local-waiters.js";
 import { SharedWait } from "./wake/wait.js";
 
 const DEFAULT_MESSAGE_BYTES = 1024;
 /** The most that a view can span on every platform. */
 const MOST_BYTES = 2 ** 31 - 1;
-const BELL_BYTES = 2 * LINE_BYTES;
+const EVENT_COUNT_BYTES = 2 * LINE_BYTES;
 
 const LAYOUT: Layout = {
   kind: "SharedChannel",
   bodyBytes(capacity, messageBytes) {
-    const bytes = BELL_BYTES + CellQueue.byteLength(capacity) + CellQueue.cellCount(capacity) * messageBytes;
+    const bytes = EVENT_COUNT_BYTES + CellQueue.byteLength(capacity) + CellQueue.cellCount(capacity) * messageBytes;
     if (HEADER_BYTES + bytes <= MOST_BYTES) return bytes;
     throw new RangeError(
       `SharedChannel: room for ${capacity} messages of ${messageBytes} bytes, and for those in transit, takes ` +
@@ -60,8 +60,8 @@ export class SharedChannel<T> extends Receiving<T> {
   readonly capacity: number;
   /** The most bytes that one encoded message may take. */
   readonly messageBytes: number;
-  readonly #messages: GatedBell;
-  readonly #room: GatedBell;
+  readonly #messages: LocalEventCount;
+  readonly #room: LocalEventCount;
   readonly #queue: CellQueue;
   readonly #cells: Uint8Array;
 
@@ -81,10 +81,10 @@ export class SharedChannel<T> extends Receiving<T> {
     this.buffer = buffer;
     this.capacity = capacity;
     this.messageBytes = region.cellBytes;
-    this.#messages = new GatedBell(region, 0);
-    this.#room = new GatedBell(region, 1);
-    this.#queue = new CellQueue(buffer, HEADER_BYTES + BELL_BYTES, capacity);
-    this.#cells = new Uint8Array(buffer, HEADER_BYTES + BELL_BYTES + CellQueue.byteLength(capacity));
+    this.#messages = new LocalEventCount(region, 0);
+    this.#room = new LocalEventCount(region, 1);
+    this.#queue = new CellQueue(buffer, HEADER_BYTES + EVENT_COUNT_BYTES, capacity);
+    this.#cells = new Uint8Array(buffer, HEADER_BYTES + EVENT_COUNT_BYTES + CellQueue.byteLength(capacity));
     if (region !== source) this.#queue.initialize();
   }
 
@@ -103,7 +103,7 @@ export class SharedChannel<T> extends Receiving<T> {
    * Cancel-safe: a drop sends nothing.
    */
   send(value: T): Future<void> {
-    return made("send", this.#send(value, "SharedChannel.send"));
+    return track("send", this.#send(value, "SharedChannel.send"));
   }
 
   /** Like `send`, but blocks the thread. */
@@ -118,7 +118,7 @@ export class SharedChannel<T> extends Receiving<T> {
 
   /** The next message, or `Done` once the channel is closed and empty. Cancel-safe. */
   recv(): Future<T | typeof Done> {
-    return made("recv", this.#recv());
+    return track("recv", this.#recv());
   }
 
   /** Like `recv`, but blocks the thread. */
@@ -134,15 +134,15 @@ export class SharedChannel<T> extends Receiving<T> {
       return decodeMessage(this.#cells, cell * this.messageBytes) as T;
     } finally {
       this.#queue.release(cell);
-      this.#room.ring();
+      this.#room.notify();
     }
   }
 
   /** Refuses further sends, on every thread. What the channel holds can still be received. */
   close(): void {
     this.#queue.seal();
-    this.#messages.ring();
-    this.#room.ring();
+    this.#messages.notify();
+    this.#room.notify();
   }
 
   /** The same as `recv`, under the name that a stream has for it. */
@@ -169,7 +169,7 @@ export class SharedChannel<T> extends Receiving<T> {
     if (cell >= 0) {
       this.#cells.set(message, cell * this.messageBytes);
       if (this.#queue.publish(cell)) {
-        this.#messages.ring();
+        this.#messages.notify();
         return true;
       }
       this.#queue.release(cell);

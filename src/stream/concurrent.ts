@@ -20,12 +20,12 @@ import { beginLoop, mayGoOn } from "./rounds.js";
 import type { Source } from "./source.js";
 
 /** The work on one item. It is its future's waker too, so a wake costs the same however high the limit is. */
-class Job<U> implements Waker {
+class InFlight<U> implements Waker {
   result: Poll<U> = Pending;
   private woken = false;
 
   constructor(
-    private readonly parent: { woken: Deque<Job<U>>; waker: Waker },
+    private readonly parent: { woken: Deque<InFlight<U>>; waker: Waker },
     private future: Pollable<U> | undefined,
   ) {}
 
@@ -67,11 +67,11 @@ class Job<U> implements Waker {
 
 /** Runs a future for each item. A result counts against the limit until it is handed out, which bounds memory too. */
 export class Concurrent<T, U> extends Operator<T, U> {
-  /** These two are public for `Job`. */
-  readonly woken = new Deque<Job<U>>();
+  /** These two are public for `InFlight`. */
+  readonly woken = new Deque<InFlight<U>>();
   waker: Waker = noopWaker;
   /** In the order of their items. */
-  private readonly jobs = new Deque<Job<U>>();
+  private readonly inFlight = new Deque<InFlight<U>>();
 
   constructor(
     source: Source<T>,
@@ -82,26 +82,26 @@ export class Concurrent<T, U> extends Operator<T, U> {
   }
 
   protected advance(ctx: Context): Poll<U | typeof Done> {
-    const { jobs, woken } = this;
+    const { inFlight, woken } = this;
     this.waker = ctx.waker;
     for (let left = woken.size; left > 0; left--) woken.shift().poll(ctx);
     this.fill(ctx);
-    if (jobs.size === 0) return this.source.ended ? Done : Pending;
-    // A job has cancelled the task. If a result could still come out, the code after `next()` would run.
+    if (inFlight.size === 0) return this.source.ended ? Done : Pending;
+    // A future has cancelled the task. If a result could still come out, the code after `next()` would run.
     if (mustStop(ctx)) {
       ctx.waker.wake();
       return Pending;
     }
-    return jobs.at(0).result === Pending ? Pending : jobs.shift().result;
+    return inFlight.at(0).result === Pending ? Pending : inFlight.shift().result;
   }
 
   private fill(ctx: Context): void {
-    for (const mark = beginLoop(); this.jobs.size < this.limit && mayGoOn(ctx, mark); ) {
+    for (const mark = beginLoop(); this.inFlight.size < this.limit && mayGoOn(ctx, mark); ) {
       const item = this.pull(ctx);
       if (item === Pending || item === Done) return;
-      const job = new Job(this, ownReturned(this.start(item), "mapConcurrent") as Pollable<U>);
-      this.jobs.push(job);
-      job.poll(ctx);
+      const entry = new InFlight(this, ownReturned(this.start(item), "mapConcurrent") as Pollable<U>);
+      this.inFlight.push(entry);
+      entry.poll(ctx);
     }
   }
 
@@ -112,13 +112,13 @@ export class Concurrent<T, U> extends Operator<T, U> {
 
   override drop(): void {
     this.waker = noopWaker;
-    while (this.jobs.size > 0) this.jobs.shift().drop();
+    while (this.inFlight.size > 0) this.inFlight.shift().drop();
     super.drop();
   }
 
   override [waitsOn](now: number): string {
-    const { jobs } = this;
-    if (jobs.size === 0) return super[waitsOn](now);
-    return `mapConcurrent(${describe(jobs.at(0), now)}${jobs.size > 1 ? `; ${jobs.size - 1} more` : ""})`;
+    const { inFlight } = this;
+    if (inFlight.size === 0) return super[waitsOn](now);
+    return `mapConcurrent(${describe(inFlight.at(0), now)}${inFlight.size > 1 ? `; ${inFlight.size - 1} more` : ""})`;
   }
 }

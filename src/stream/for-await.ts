@@ -13,7 +13,7 @@ type Step<T> = IteratorResult<T, undefined>;
  * Answers the calls of an iterator's `next()`, in order. It is one task for the whole loop, since the timers and child
  * tasks of a source belong to the task that polls it, and may outlive an item.
  */
-class Pump<T> implements Pollable<void> {
+class IteratorTask<T> implements Pollable<void> {
   private readonly requests = new Deque<(step: Step<T> | Promise<Step<T>>) => void>();
   private waker: Waker = noopWaker;
   private state: "unstarted" | "running" | "ended" = "unstarted";
@@ -28,7 +28,7 @@ class Pump<T> implements Pollable<void> {
       this.requests.push(answer);
       if (this.state === "unstarted") void this.runTask();
       else if (this.state === "running") this.waker.wake();
-      else this.dismiss();
+      else this.answerTheRest();
     });
   }
 
@@ -47,10 +47,10 @@ class Pump<T> implements Pollable<void> {
     }
     this.state = "ended";
     this.waker = noopWaker;
-    this.dismiss();
+    this.answerTheRest();
   }
 
-  private dismiss(): void {
+  private answerTheRest(): void {
     while (this.requests.size > 0) {
       const { failure } = this;
       this.failure = undefined;
@@ -81,10 +81,10 @@ class Pump<T> implements Pollable<void> {
 
 /** The async iterator over `source`. */
 export function iterate<T>(source: Source<T>): AsyncIterableIterator<T> {
-  const pump = new Pump(fuse(source));
+  const task = new IteratorTask(fuse(source));
   return {
-    next: () => pump.request(),
-    return: () => pump.leave(),
+    next: () => task.request(),
+    return: () => task.leave(),
     [Symbol.asyncIterator]() {
       return this;
     },

@@ -1,4 +1,4 @@
-import { scrutiny } from "../future/debug-hooks.js";
+import { debugHooks } from "../future/debug-hooks.js";
 import { checkResult } from "../future/poll.js";
 
 /** What a stream or a receiver gives when it has ended. */
@@ -9,7 +9,7 @@ export const Empty: unique symbol = Symbol.for("rouse.Empty");
 
 /** Passes an item or a message on, unless a receiver would take it for one of the sentinels. */
 export function checkItem<T>(item: T): T {
-  scrutiny()?.sent(item);
+  debugHooks()?.sent(item);
   return typeof item === "symbol" ? checkSymbol(item) : item;
 }
 

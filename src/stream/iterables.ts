@@ -38,7 +38,7 @@ class Items<T> implements Source<T> {
 
   pollNext(): T | typeof Done {
     // A generator of items cannot wait. Its `yield* future` must throw, not suspend the coroutine that reads it.
-    const running = current.activation;
+    const running = current.pollState;
     const reader = running.coroutine;
     running.coroutine = undefined;
     try {

@@ -1,5 +1,5 @@
 import { current } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import type { Future } from "../future/future.js";
 import { type Context, type IntoFuture, Pending, type Poll } from "../future/poll.js";
@@ -89,7 +89,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
 
   /** The result of the next task to finish, or its error, thrown, or `Done` if none is left. Cancel-safe. */
   joinNext(): Future<T | typeof Done> {
-    return made("joinNext", this.#newWait());
+    return track("joinNext", this.#newWait());
   }
 
   /** Aborts every task that is still running. An aborted task leaves the set without a result. */

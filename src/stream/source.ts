@@ -1,5 +1,5 @@
 import { dropSafely, report } from "../future/current.js";
-import { scrutiny } from "../future/debug-hooks.js";
+import { debugHooks } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
 import { Done } from "./items.js";
@@ -21,7 +21,7 @@ export class Fused<T> implements Source<T> {
   private source: Source<T> | undefined;
 
   constructor(source: Source<T>) {
-    this.source = scrutiny()?.opened(source) ?? source;
+    this.source = debugHooks()?.opened(source) ?? source;
   }
 
   get ended(): boolean {

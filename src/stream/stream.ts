@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Continuation, Future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
@@ -37,7 +37,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
 
   /** The next item, or `Done`. Cancel-safe: a drop leaves the stream as it was. */
   next(): Future<T | typeof Done> {
-    return made("next", new Next(this));
+    return track("next", new Next(this));
   }
 
   /** @internal What one consumer reads. A stream that several may read at once gives each a place of its own. */
@@ -112,7 +112,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
    */
   forEach<R>(visit: (item: T) => NoPromise<R>): Future<void> {
     checkNotAsync(checkFunction(visit, "forEach: visit"));
-    return made("forEach", new ForEach(this.cursor(), visit));
+    return track("forEach", new ForEach(this.cursor(), visit));
   }
 
   /** All the items. Not cancel-safe: a drop drops the stream, and the items gathered so far. */

@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
@@ -19,7 +19,7 @@ export class Barrier {
    * drop before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
-    return made("Barrier.wait", new Arrival(this.#waiters, this.#parties));
+    return track("Barrier.wait", new Arrival(this.#waiters, this.#parties));
   }
 }
 

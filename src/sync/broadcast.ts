@@ -1,7 +1,7 @@
 // The channel keeps the latest messages and counts them. A receiver is only the number of its next message, and the
 // channel knows it only while it waits, so one that is no longer used needs no closing.
 
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
@@ -78,7 +78,7 @@ class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
       const result = this.read();
       return result === Empty ? Pending : result;
     });
-    return made("recv", new InTurn(this.turns, message));
+    return track("recv", new InTurn(this.turns, message));
   }
 
   tryRecv(): T | typeof Empty | typeof Done {

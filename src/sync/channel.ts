@@ -2,7 +2,7 @@
 // completes. What a waiter is granted is a claim, on a message or on room. A dropped waiter just gives its claim to
 // the next, so a cancellation loses nothing and sends nothing.
 
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
@@ -251,7 +251,7 @@ class SendingEnd<T> implements Sender<T> {
   }
 
   send(value: T): Future<void> {
-    return made("send", new Send(this.channel, checkItem(value)));
+    return track("send", new Send(this.channel, checkItem(value)));
   }
 
   trySend(value: T): boolean {
@@ -263,7 +263,7 @@ class SendingEnd<T> implements Sender<T> {
   }
 
   reserve(): Future<SendPermit<T>> {
-    return made("reserve", new Reserve(this.channel));
+    return track("reserve", new Reserve(this.channel));
   }
 
   close(): void {
@@ -288,7 +288,7 @@ class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
   }
 
   recv(): Future<T | typeof Done> {
-    return made("recv", new Recv(this.channel));
+    return track("recv", new Recv(this.channel));
   }
 
   tryRecv(): T | typeof Empty | typeof Done {

@@ -1,4 +1,4 @@
-import { scrutiny } from "../future/debug-hooks.js";
+import { debugHooks } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { checkResult, Pending, type Poll } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
@@ -29,7 +29,7 @@ class Completion<T> implements Completer<T> {
 
   #settle(state: "resolved" | "rejected", outcome: unknown): boolean {
     if (this.#state !== "pending") return false;
-    scrutiny()?.sent(outcome);
+    debugHooks()?.sent(outcome);
     this.#state = state;
     this.#outcome = outcome;
     this.#waiters.grantAll();

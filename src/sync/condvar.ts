@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
@@ -22,7 +22,7 @@ export class Condvar {
       throw new TypeError(`Condvar.wait takes the guard that yield* mutex.lock() gives, not ${show(guard)}.`);
     }
     if (!guard.held) throw notHeld();
-    return made("Condvar.wait", new Waiting(this.#notifications, guard));
+    return track("Condvar.wait", new Waiting(this.#notifications, guard));
   }
 
   /** Wakes the longest waiter. With none, it does nothing. */

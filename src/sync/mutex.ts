@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { type Guard, Permits } from "./permits.js";
 
@@ -15,7 +15,7 @@ export class Mutex {
 
   /** Waits for the lock. Cancel-safe: a lock granted to a dropped waiter passes to the next. */
   lock(): Future<Guard> {
-    return made("Mutex.lock", this.#permits.acquire(1));
+    return track("Mutex.lock", this.#permits.acquire(1));
   }
 
   /** Takes the lock if it is free now. */

@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Notifications, Notified } from "./notifications.js";
 
@@ -11,7 +11,7 @@ export class Notify {
    * `notifyOne` that chose a dropped waiter passes to the next, or is stored.
    */
   notified(): Future<void> {
-    return made("notified", new Notified(this.#notifications));
+    return track("notified", new Notified(this.#notifications));
   }
 
   /** Wakes the longest waiter. With none, it stores a notification for the next, unless one is stored already. */

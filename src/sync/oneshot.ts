@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable } from "../future/poll.js";
@@ -74,7 +74,7 @@ class ReceivingEnd<T> extends Future<T> implements OneshotReceiver<T> {
   }
 
   recv(): Future<T> {
-    return made(
+    return track(
       "recv",
       new WaitFor<T>(WHAT, this.sender.waiters, () => {
         const value = this.sender.take();

@@ -4,7 +4,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { current, type RunningTask } from "../future/current.js";
-import { scrutiny } from "../future/debug-hooks.js";
+import { debugHooks } from "../future/debug-hooks.js";
 import { type Blocked, NAMED, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
@@ -82,7 +82,7 @@ export class Hold extends Link implements Guard {
     if (count === 0) return this;
     this.taker = current.task;
     permits.holds.push(this);
-    scrutiny()?.locked(this, permits.describe(count));
+    debugHooks()?.locked(this, permits.describe(count));
     return this;
   }
 

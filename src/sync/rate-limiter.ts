@@ -2,7 +2,7 @@
 // grants those of the waiters behind it, so a late tick serves them together, and wakes the new first to set the next.
 
 import { current } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
@@ -40,7 +40,7 @@ export class RateLimiter {
 
   /** Waits for `count` tokens, and spends them. Cancel-safe: those granted to a dropped waiter go back. */
   acquire(count = 1): Future<void> {
-    return made("RateLimiter.acquire", new Spend(this.#bucket, this.#check(count, "RateLimiter.acquire: count")));
+    return track("RateLimiter.acquire", new Spend(this.#bucket, this.#check(count, "RateLimiter.acquire: count")));
   }
 
   /** Spends `count` tokens if they are there now and nobody waits, and says whether it did. Call it in a task. */

@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { type Guard, Permits } from "./permits.js";
 
@@ -16,12 +16,12 @@ export class RwLock {
 
   /** Waits for shared access. Cancel-safe. */
   read(): Future<Guard> {
-    return made("RwLock.read", this.#permits.acquire(1));
+    return track("RwLock.read", this.#permits.acquire(1));
   }
 
   /** Waits for sole access. Cancel-safe: a drop lets in the readers that it held back. */
   write(): Future<Guard> {
-    return made("RwLock.write", this.#permits.acquire(ALL));
+    return track("RwLock.write", this.#permits.acquire(ALL));
   }
 
   /** Takes shared access if no writer has the lock or waits for it. */

@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { checkCount } from "../util/checks.js";
 import { type Guard, Permits } from "./permits.js";
@@ -25,7 +25,7 @@ export class Semaphore {
 
   /** Waits for `count` permits, and takes them all at once. Cancel-safe: those of a dropped waiter pass to the next. */
   acquire(count = 1): Future<Guard> {
-    return made("Semaphore.acquire", this.#permits.acquire(this.#check(count, "Semaphore.acquire: count")));
+    return track("Semaphore.acquire", this.#permits.acquire(this.#check(count, "Semaphore.acquire: count")));
   }
 
   /** Takes `count` permits if they are free now and nobody waits. */

@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
@@ -39,7 +39,7 @@ export class WaitGroup {
   /** Waits until the count is zero, if only for a moment. Cancel-safe. */
   wait(): Future<void> {
     let round: number | undefined;
-    return made(
+    return track(
       "WaitGroup.wait",
       new WaitFor<void>("a WaitGroup", this.#waiters, () => {
         round ??= this.#round;

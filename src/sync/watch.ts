@@ -1,4 +1,4 @@
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
@@ -79,7 +79,7 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
   next(): Future<T | typeof Done> {
     // Read now, so that a task which shares this receiver cannot take the change away from this wait.
     const { channel, seen } = this;
-    return made(
+    return track(
       "next",
       new WaitFor<T | typeof Done>("a change of a watch", channel.waiters, () => {
         if (channel.version === seen) return channel.closed ? Done : Pending;

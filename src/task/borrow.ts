@@ -1,4 +1,4 @@
-import { made, scrutinized } from "../future/debug-hooks.js";
+import { inspected, track } from "../future/debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future, future } from "../future/future.js";
 import { alreadyOwned, isPollable } from "../future/hand-over.js";
@@ -11,7 +11,7 @@ class Borrowed<T> extends Future<T> {
 
   constructor(private readonly lender: Pollable<T> & { $owned?: boolean }) {
     super();
-    this.lent = scrutinized(lender);
+    this.lent = inspected(lender);
   }
 
   poll(ctx: Context): Poll<T> {
@@ -40,5 +40,5 @@ export function borrow(lender: Pollable<unknown>): Future<unknown> {
   if (!isPollable(lender)) {
     throw new TypeError(`borrow takes a future, not ${show(lender)}. Write const f = future(x) once, then borrow(f).`);
   }
-  return lender instanceof Handle ? future(lender) : made("borrow", new Borrowed(lender));
+  return lender instanceof Handle ? future(lender) : track("borrow", new Borrowed(lender));
 }

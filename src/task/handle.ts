@@ -1,5 +1,5 @@
 import { current, type RunningTask } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
 import { Future, Wrapped } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
@@ -47,7 +47,7 @@ const enum Status {
   /** The outcome has reached somebody, so a failure needs no report. */
   Seen = 4,
   /** A failure of this child is a failure of its owner. */
-  Vital = 8,
+  FailsParent = 8,
 }
 
 const NO_HANDLES: readonly Handle<unknown>[] = [];
@@ -109,12 +109,12 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   /** Whether its failure is its owner's failure. */
-  get vital(): boolean {
-    return (this.flags & Status.Vital) !== 0;
+  get failsParent(): boolean {
+    return (this.flags & Status.FailsParent) !== 0;
   }
 
-  set vital(vital: boolean) {
-    this.flags = vital ? this.flags | Status.Vital : this.flags & ~Status.Vital;
+  set failsParent(failsParent: boolean) {
+    this.flags = failsParent ? this.flags | Status.FailsParent : this.flags & ~Status.FailsParent;
   }
 
   /** Whether its outcome has reached somebody. */
@@ -196,7 +196,7 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   }
 
   abortOnDrop(): Future<T> {
-    return made("abortOnDrop", new Wrapped(new Join(this, true)));
+    return track("abortOnDrop", new Wrapped(new Join(this, true)));
   }
 
   addJoiner(waker: Waker): Joiner {

@@ -3,7 +3,7 @@
 // the body settles, so the task that polls the scope cannot settle in between.
 
 import { current } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
 import { Future, future } from "../future/future.js";
 import { checkNotAsync, isWork, own } from "../future/own.js";
@@ -21,7 +21,7 @@ import {
 import { checkFunction } from "../util/checks.js";
 import type { AsyncContext } from "./async-context.js";
 import { Ending, type JoinHandle } from "./handle.js";
-import { type Belonging, currentParent, type Locals, type ParentTask, type TaskScope } from "./spawn.js";
+import { currentParent, type Locals, type ParentTask, type ScopedResource, type TaskScope } from "./spawn.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
 
 /** What the body of a `scope` is given. */
@@ -39,7 +39,7 @@ export interface Scope {
 
 /** A scope from its first poll on. */
 class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
-  belongings: Set<Belonging> | undefined = undefined;
+  resources: Set<ScopedResource> | undefined = undefined;
   readonly #parent: ParentTask;
   readonly #locals: Locals | undefined;
   readonly #asyncContext: AsyncContext | undefined;
@@ -67,7 +67,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     const spawner = current.task as ParentTask | undefined;
     if (spawner !== undefined && spawner.locals !== child.locals) child.locals = spawner.locals;
     child.asyncContext = spawner?.asyncContext ?? this.#body.callerContext();
-    child.vital = true;
+    child.failsParent = true;
     if (this.#cancelled !== undefined) child.abort(this.#cancelled.reason);
     this.#body.adopt(child);
     return child;
@@ -113,8 +113,8 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     if (settled.ending === Ending.Failed) this.#fail(settled.outcome);
     if (this.#cleanups.length === 0) {
       const completed = this.#body.ending === Ending.Completed;
-      for (const thing of this.belongings ?? []) thing.scopeEnded(completed);
-      this.belongings = this.#running = undefined;
+      for (const thing of this.resources ?? []) thing.scopeEnded(completed);
+      this.resources = this.#running = undefined;
       this.#waker.wake();
       return;
     }
@@ -174,5 +174,5 @@ class ScopeFuture<T> extends Future<T> {
  */
 export function scope<F extends Pollable<unknown> | Coroutine<unknown>>(body: (scope: Scope) => F): Future<Output<F>> {
   checkNotAsync(checkFunction(body, "scope: body"));
-  return made("scope", new ScopeFuture(body));
+  return track("scope", new ScopeFuture(body));
 }

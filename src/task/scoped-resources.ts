@@ -1,6 +1,6 @@
 import { current } from "../future/current.js";
 import { Handle } from "./handle.js";
-import type { Belonging, ParentTask, TaskScope } from "./spawn.js";
+import type { ParentTask, ScopedResource, TaskScope } from "./spawn.js";
 
 /** The innermost scope around the running code. */
 export function enclosingScope(): TaskScope | undefined {
@@ -11,9 +11,9 @@ export function enclosingScope(): TaskScope | undefined {
   return undefined;
 }
 
-/** Makes `thing` a belonging of the innermost scope around the running code, if any. It leaves by deleting itself. */
-export function joinScope(thing: Belonging): Set<Belonging> | undefined {
+/** Makes `thing` a resource of the innermost scope around the running code, if any. It leaves by deleting itself. */
+export function joinScope(thing: ScopedResource): Set<ScopedResource> | undefined {
   const scope = enclosingScope();
-  if (scope !== undefined) scope.belongings ??= new Set();
-  return scope?.belongings?.add(thing);
+  if (scope !== undefined) scope.resources ??= new Set();
+  return scope?.resources?.add(thing);
 }

@@ -13,14 +13,14 @@ export interface Locals {
 }
 
 /** Something that was opened in a scope, such as a socket. */
-export interface Belonging {
+export interface ScopedResource {
   /** Its scope has ended, and has either `completed` or been cut short. */
   scopeEnded(completed: boolean): void;
 }
 
 /** A scope, as its tasks see it. */
 export interface TaskScope {
-  belongings: Set<Belonging> | undefined;
+  resources: Set<ScopedResource> | undefined;
 }
 
 /** A task, as the futures that start other tasks see it. */
@@ -31,7 +31,7 @@ export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
   /** The scope whose body or cleanups it runs. */
   scope: TaskScope | undefined;
   /** The task that it does part of the work of. */
-  readonly principal: ParentTask | undefined;
+  readonly delegator: ParentTask | undefined;
   /** Its future has finished or been dropped, though its children may not have. */
   readonly ended: boolean;
   /** Starts a task beside it, with its task-local values and its async context. The options have been checked. */

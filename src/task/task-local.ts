@@ -1,5 +1,5 @@
 import { current, dropSafely, nest } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
@@ -72,6 +72,6 @@ export class TaskLocal<T> {
 
   /** Runs `source` with `value` in force. Cancel-safe if `source` is. */
   with<F extends IntoFuture<unknown>>(value: T, source: F): Future<Output<F>> {
-    return made("TaskLocal.with", new WithLocal(this, value, own(source, "TaskLocal.with")));
+    return track("TaskLocal.with", new WithLocal(this, value, own(source, "TaskLocal.with")));
   }
 }

@@ -1,5 +1,5 @@
 import { current } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
@@ -78,10 +78,10 @@ class SleepFuture extends Future<void> implements Sleep {
 
 /** Waits `ms` milliseconds from its first poll. Zero or less is due at once, and `Infinity` never. Cancel-safe. */
 export function sleep(ms: number): Sleep {
-  return made("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), true));
+  return track("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), true));
 }
 
 /** Waits until the task's clock, `ctx.now()`, reaches `time`. Cancel-safe. */
 export function sleepUntil(time: number): Sleep {
-  return made("sleepUntil", new SleepFuture(checkNumber(time, "sleepUntil: time"), false));
+  return track("sleepUntil", new SleepFuture(checkNumber(time, "sleepUntil: time"), false));
 }

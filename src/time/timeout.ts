@@ -1,5 +1,5 @@
 import { dropSafely, mustStop, nest } from "../future/current.js";
-import { made } from "../future/debug-hooks.js";
+import { track } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
@@ -53,5 +53,5 @@ class Timeout<T> extends Future<T> {
  * wins, however late. Cancel-safe if `source` is.
  */
 export function timeout<F extends IntoFuture<unknown>>(ms: number, source: F): Future<Output<F>> {
-  return made("timeout", new Timeout(checkNumber(ms, "timeout: ms"), own(source, "timeout")));
+  return track("timeout", new Timeout(checkNumber(ms, "timeout: ms"), own(source, "timeout")));
 }

@@ -11,12 +11,12 @@ const RUNTIME_FILE = /^(src|runtime)[/\\][\w/\\-]+\.[jt]s[:?]/;
 export const overhead = { ms: 0 };
 
 /** Where in the user's code something happened. The stack is taken now, and read only if a report needs it. */
-export class Place {
+export class CallSite {
   private trace: Error | undefined;
   /** The text once it has been read, and until then what to say if the runtime made the call on its own. */
   private text: string;
 
-  constructor(fallback: Place | string = "an unknown place") {
+  constructor(fallback: CallSite | string = "an unknown place") {
     // As text, or in a chain of tasks each would keep the stacks of all before it.
     this.text = String(fallback);
     const began = performance.now();
@@ -30,7 +30,7 @@ export class Place {
   toString(): string {
     if (this.trace === undefined) return this.text;
     const began = performance.now();
-    this.text = Place.find(this.trace) ?? this.text;
+    this.text = CallSite.find(this.trace) ?? this.text;
     this.trace = undefined;
     overhead.ms += performance.now() - began;
     return this.text;

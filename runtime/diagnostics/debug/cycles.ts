@@ -5,7 +5,7 @@
 import { Permits } from "../../../src/sync/permits.js";
 import { Handle } from "../../../src/task/handle.js";
 import { Task } from "../../executor/task/task.js";
-import { Duty } from "./leak-tracker.js";
+import { Obligation } from "./leak-tracker.js";
 
 type AnyTask = Task<unknown>;
 
@@ -63,10 +63,10 @@ export class CycleFinder {
 function tasksBehind(node: object): readonly object[] {
   if (node instanceof Handle) return node.dependents;
   const { holds, available, total } = node as Permits;
-  const keepers = holds.toArray().map((hold) => Duty.about(hold)?.keepers() ?? []);
+  const possibleHolders = holds.toArray().map((hold) => Obligation.about(hold)?.possibleHolders() ?? []);
   // Permits that are neither free nor held have been granted to a waiter that is about to run.
   const counted = holds.toArray().reduce((sum, { count }) => sum + count, available) === total;
-  return counted && keepers.every((tasks) => tasks.length > 0) ? keepers.flat() : [];
+  return counted && possibleHolders.every((tasks) => tasks.length > 0) ? possibleHolders.flat() : [];
 }
 
 function keepStuck(graph: Graph): Graph {

@@ -1,14 +1,14 @@
 import { performance } from "#host";
-import { appoint } from "../../../src/future/debug-hooks.js";
+import { installHooks } from "../../../src/future/debug-hooks.js";
 import { textOf } from "../../../src/future/describe.js";
 import type { Task } from "../../executor/task/task.js";
 import type { Observer } from "../observer.js";
-import { overhead, Place } from "./call-site.js";
+import { CallSite, overhead } from "./call-site.js";
 import { CycleFinder } from "./cycles.js";
 import { type DebugOptions, DiagnosticError } from "./diagnostic.js";
-import { scrutineer } from "./hooks.js";
-import { Duty, type Ledger } from "./leak-tracker.js";
-import { Dossier, type Reporter } from "./task-debug-info.js";
+import { hooks } from "./hooks.js";
+import { type LeakTracker, Obligation } from "./leak-tracker.js";
+import { type Reporter, TaskDebugInfo } from "./task-debug-info.js";
 
 const LINKS_LISTED = 20;
 
@@ -18,33 +18,33 @@ const ownTime = (): number => performance.now() - overhead.ms;
 /** The `debug` option of one executor. */
 export class Debugger implements Observer<Task<unknown>> {
   private readonly cycles = new CycleFinder();
-  /** Scopes' bodies that have ended with duties open, which their cleanups may yet do. */
-  private readonly bodies = new WeakMap<object, Ledger[]>();
+  /** Scopes' bodies that have ended with obligations open, which their cleanups may yet do. */
+  private readonly bodies = new WeakMap<object, LeakTracker[]>();
   private polled = false;
   private readonly reported = new Set<string>();
 
   constructor(private readonly settings: Required<DebugOptions>) {
-    appoint(scrutineer);
+    installHooks(hooks);
   }
 
   spawned(task: Task<unknown>): void {
-    const spawner = Dossier.of();
-    new Dossier(task, new Place(spawner?.spawnedAt), this.report, spawner);
+    const spawner = TaskDebugInfo.of();
+    new TaskDebugInfo(task, new CallSite(spawner?.spawnedAt), this.report, spawner);
   }
 
   pollBegan(task: Task<unknown>): void {
-    (Dossier.of(task) as Dossier).pollBegan = ownTime();
+    (TaskDebugInfo.of(task) as TaskDebugInfo).pollBegan = ownTime();
   }
 
   pollEnded(task: Task<unknown>): void {
-    const dossier = Dossier.of(task) as Dossier;
-    const ms = ownTime() - dossier.pollBegan;
+    const info = TaskDebugInfo.of(task) as TaskDebugInfo;
+    const ms = ownTime() - info.pollBegan;
     const { slowPollMs } = this.settings;
     this.polled = true;
     this.cycles.polled(task);
-    dossier.ledger.sweep();
+    info.tracker.sweep();
     if (ms <= slowPollMs) return;
-    dossier.report(
+    info.report(
       "slow-poll",
       `One poll of ${task.label} took ${ms.toFixed(1)} ms, more than debug.slowPollMs (${slowPollMs}), and no other ` +
         "task of its thread could run meanwhile. Divide the work with yield* yieldNow(), or raise the limit.",
@@ -54,17 +54,17 @@ export class Debugger implements Observer<Task<unknown>> {
   settling(task: Task<unknown>, completed: boolean): void {
     this.polled = true;
     this.cycles.settled(task);
-    const { ledger } = Dossier.of(task) as Dossier;
-    const { principal } = task;
-    if (completed) ledger.handOn(task.outcome, true);
-    ledger.sweep();
+    const { tracker } = TaskDebugInfo.of(task) as TaskDebugInfo;
+    const { delegator } = task;
+    if (completed) tracker.handOn(task.outcome, true);
+    tracker.sweep();
     const bodies = this.bodies.get(task) ?? [];
-    if (principal === undefined) for (const one of [...bodies, ledger]) one.end(completed);
+    if (delegator === undefined) for (const one of [...bodies, tracker]) one.end(completed);
     else {
-      const open = [...(this.bodies.get(principal) ?? []), ...bodies, ledger];
+      const open = [...(this.bodies.get(delegator) ?? []), ...bodies, tracker];
       this.bodies.set(
-        principal,
-        open.filter((one) => one.passTo(principal, completed || one !== ledger)),
+        delegator,
+        open.filter((one) => one.passTo(delegator, completed || one !== tracker)),
       );
     }
   }
@@ -75,19 +75,20 @@ export class Debugger implements Observer<Task<unknown>> {
     for (const { tasks, locks } of this.cycles.find()) {
       // Tasks that might have been given a guard by one that has ended turn out to be waiting for it.
       const orphans = locks.flatMap(({ holds }) => holds.toArray()).filter(({ taker }) => taker?.settled);
-      for (const hold of orphans) Duty.about(hold)?.neglect();
+      for (const hold of orphans) Obligation.about(hold)?.reportLeak();
       if (orphans.length === 0) this.reportCycle(tasks);
     }
   }
 
   /** A forgotten `yield*` is a likely cause, and the failure that follows would excuse it. */
   deadlocked(task: Task<unknown>): void {
-    for (const duty of Dossier.of(task)?.ledger.duties.toArray() ?? []) if (!duty.isGuard) duty.neglect();
+    for (const obligation of TaskDebugInfo.of(task)?.tracker.obligations.toArray() ?? [])
+      if (!obligation.isGuard) obligation.reportLeak();
   }
 
   private reportCycle(cycle: Task<unknown>[]): void {
-    const dossiers = cycle.map((task) => Dossier.of(task) as Dossier);
-    const lines = dossiers
+    const infos = cycle.map((task) => TaskDebugInfo.of(task) as TaskDebugInfo);
+    const lines = infos
       .slice(0, LINKS_LISTED)
       .map(({ task, spawnedAt }) => `  ${task.label} waits on ${textOf(task.wait)}; it was spawned at ${spawnedAt}`);
     if (cycle.length > lines.length) lines.push(`  and ${cycle.length - lines.length} more`);
@@ -95,7 +96,7 @@ export class Debugger implements Observer<Task<unknown>> {
       cycle.length === 1
         ? "A task waits for itself, and so for ever. No lock is reentrant, and its branches must take locks in one order."
         : "These tasks wait for each other, and so for ever. Take locks in one order, and hold none across a join.";
-    const first = dossiers.reduce((a, b) => (a.task.id < b.task.id ? a : b));
+    const first = infos.reduce((a, b) => (a.task.id < b.task.id ? a : b));
     first.report("cycle", [head, ...lines].join("\n"), String(cycle.length));
   }
 

@@ -1,13 +1,13 @@
 // The checks on single futures and guards. They apply in the tasks of a debugging executor, and let all others be.
 
 import { dropContext } from "../../../src/future/current.js";
-import type { Scrutineer } from "../../../src/future/debug-hooks.js";
+import type { DebugHooks } from "../../../src/future/debug-hooks.js";
 import { describe, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { Source } from "../../../src/stream/source.js";
-import { Duty } from "./leak-tracker.js";
-import { excuse, Unpolled, Unreleased } from "./leaks.js";
-import { Dossier } from "./task-debug-info.js";
+import { Obligation } from "./leak-tracker.js";
+import { markDropped, Unpolled, Unreleased } from "./leaks.js";
+import { TaskDebugInfo } from "./task-debug-info.js";
 
 /** A context that notes whether a wake could have been arranged through it. */
 class NotingContext implements Context {
@@ -36,16 +36,16 @@ class NotingContext implements Context {
 }
 
 /** Stands before a future or a stream until that has once taken a waker. */
-abstract class Spy<S extends { drop?(): void }> {
+abstract class WakerCheck<S extends { drop?(): void }> {
   private satisfied = false;
 
   constructor(protected readonly inner: S) {}
 
   protected abstract pollInner(ctx: Context): unknown;
 
-  protected watch(ctx: Context): unknown {
-    const dossier = this.satisfied || ctx === dropContext ? undefined : Dossier.of();
-    if (dossier === undefined) return this.pollInner(ctx);
+  protected pollChecked(ctx: Context): unknown {
+    const info = this.satisfied || ctx === dropContext ? undefined : TaskDebugInfo.of();
+    if (info === undefined) return this.pollInner(ctx);
     const noting = new NotingContext(ctx);
     const result = this.pollInner(noting);
     this.satisfied = noting.taken || result === Pending;
@@ -53,9 +53,9 @@ abstract class Spy<S extends { drop?(): void }> {
     // The futures around this one are not to blame.
     void ctx.waker;
     const what = describe(this.inner, ctx.now());
-    dossier.report(
+    info.report(
       "no-waker",
-      `In ${dossier.task.label}, ${what} returned Pending without ever taking the waker, so nothing will poll it ` +
+      `In ${info.task.label}, ${what} returned Pending without ever taking the waker, so nothing will poll it ` +
         "again. Read ctx.waker in the poll and call its wake() when there is news, or use ctx.wakeAt(time).",
       what,
     );
@@ -67,9 +67,9 @@ abstract class Spy<S extends { drop?(): void }> {
   }
 }
 
-class FutureSpy<T> extends Spy<Pollable<T>> implements Pollable<T> {
+class FutureWakerCheck<T> extends WakerCheck<Pollable<T>> implements Pollable<T> {
   poll(ctx: Context): Poll<T> {
-    return this.watch(ctx) as Poll<T>;
+    return this.pollChecked(ctx) as Poll<T>;
   }
 
   protected pollInner(ctx: Context): unknown {
@@ -81,12 +81,12 @@ class FutureSpy<T> extends Spy<Pollable<T>> implements Pollable<T> {
   }
 }
 
-class StreamSpy<T> extends Spy<Source<T>> implements Source<T> {
+class StreamWakerCheck<T> extends WakerCheck<Source<T>> implements Source<T> {
   /** A reader treats a source that has no `drop` differently. */
   readonly drop = this.inner.drop?.bind(this.inner);
 
   pollNext(ctx: Context): ReturnType<Source<T>["pollNext"]> {
-    return this.watch(ctx) as T;
+    return this.pollChecked(ctx) as T;
   }
 
   protected pollInner(ctx: Context): unknown {
@@ -99,27 +99,27 @@ class StreamSpy<T> extends Spy<Source<T>> implements Source<T> {
 }
 
 /** What the futures of this thread tell, once an executor is debugging. */
-export const scrutineer: Scrutineer = {
-  made(future, maker) {
-    const dossier = Dossier.of();
-    if (dossier !== undefined) new Unpolled(future, dossier, maker);
+export const hooks: DebugHooks = {
+  track(future, maker) {
+    const info = TaskDebugInfo.of();
+    if (info !== undefined) new Unpolled(future, info, maker);
   },
 
   handedOver(future) {
-    Duty.about(future)?.close();
-    return new FutureSpy(future);
+    Obligation.about(future)?.close();
+    return new FutureWakerCheck(future);
   },
 
   sent(message) {
-    Dossier.of()?.ledger.handOn(message, false);
+    TaskDebugInfo.of()?.tracker.handOn(message, false);
   },
 
-  dropped: excuse,
+  dropped: markDropped,
 
-  opened: (source) => new StreamSpy(source as Source<unknown>) as never,
+  opened: (source) => new StreamWakerCheck(source as Source<unknown>) as never,
 
   locked(guard, lock) {
-    const dossier = Dossier.of();
-    if (dossier !== undefined) new Unreleased(guard, dossier, lock);
+    const info = TaskDebugInfo.of();
+    if (info !== undefined) new Unreleased(guard, info, lock);
   },
 };

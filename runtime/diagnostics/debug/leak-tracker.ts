@@ -1,35 +1,35 @@
 // What a task must see to before it ends: a future that it made must be polled, and a guard that it got must be
-// released. Either can rightly be left to another task, and no report may come of that. So a duty may also be done by
-// the tasks that were spawned after it arose, and by theirs, and is neglected only when the last of those has ended. One
+// released. Either can rightly be left to another task, and no report may come of that. So an obligation may also be done by
+// the tasks that were spawned after it arose, and by theirs, and is leaked only when the last of those has ended. One
 // that may have been returned or sent is no longer checked.
 
 import { Link, List } from "../../../src/util/list.js";
 
-/** How much of a result or a message is searched for a duty's object. */
+/** How much of a result or a message is searched for an obligation's object. */
 const MOST_SEARCHED = 64;
 
-/** Orders duties and spawns. */
+/** Orders obligations and spawns. */
 let moments = 0;
-const byObject = /* @__PURE__ */ new WeakMap<object, Duty>();
+const byObject = /* @__PURE__ */ new WeakMap<object, Obligation>();
 
 /** Something left to do about one object. */
-export abstract class Duty extends Link {
+export abstract class Obligation extends Link {
   readonly since = ++moments;
 
   constructor(
     object: object,
-    private readonly ledger: Ledger,
+    private readonly tracker: LeakTracker,
   ) {
     super();
     byObject.get(object)?.close();
     byObject.set(object, this);
-    ledger.duties.push(this);
+    tracker.obligations.push(this);
   }
 
-  /** The open duty about `object`, if there is one. */
-  static about(object: object): Duty | undefined {
-    const duty = byObject.get(object);
-    return duty?.list === undefined ? undefined : duty;
+  /** The open obligation about `object`, if there is one. */
+  static about(object: object): Obligation | undefined {
+    const obligation = byObject.get(object);
+    return obligation?.list === undefined ? undefined : obligation;
   }
 
   /** Whether it is about a guard. If not, it lapses when its task fails or is cancelled. */
@@ -39,113 +39,118 @@ export abstract class Duty extends Link {
   abstract get done(): boolean;
 
   /** Reports it, as nobody is left to do it. */
-  abstract neglect(): void;
+  abstract reportLeak(): void;
 
   /** It has outlasted the poll in which it arose. */
-  linger(): void {}
+  outlivePoll(): void {}
 
   close(): void {
     this.list?.remove(this);
   }
 
   /** The live tasks that may yet do it. */
-  keepers(): object[] {
-    const { ledger, since } = this;
-    const heirs: Ledger[] = [];
-    for (let heir = ledger.heirs.last; heir !== undefined && heir.since > since; heir = heir.previous) heirs.push(heir);
-    for (const heir of heirs) for (const next of heir.heirs.toArray()) heirs.push(next);
-    return [ledger, ...heirs].flatMap(({ task }) => task ?? []);
+  possibleHolders(): object[] {
+    const { tracker, since } = this;
+    const children: LeakTracker[] = [];
+    for (let child = tracker.children.last; child !== undefined && child.since > since; child = child.previous)
+      children.push(child);
+    for (const child of children) for (const next of child.children.toArray()) children.push(next);
+    return [tracker, ...children].flatMap(({ task }) => task ?? []);
   }
 }
 
-/** The duties of one task. It is itself listed among the heirs of its spawner. */
-export class Ledger extends Link {
+/** The obligations of one task. It is itself listed among the children of its spawner. */
+export class LeakTracker extends Link {
   readonly since = ++moments;
-  /** Oldest first, as are the heirs. */
-  readonly duties = new List<Duty>();
-  /** The tasks that it has spawned with duties open, until they and their own heirs have ended. */
-  readonly heirs = new List<Ledger>();
-  private spawner: Ledger | undefined = undefined;
+  /** Oldest first, as are the children. */
+  readonly obligations = new List<Obligation>();
+  /** The tasks that it has spawned with obligations open, until they and their own children have ended. */
+  readonly children = new List<LeakTracker>();
+  private spawner: LeakTracker | undefined = undefined;
   private lastSweep = 0;
   private sweepAt = 0;
 
   constructor(
     /** Until it ends. */
     public task: object | undefined,
-    spawner: Ledger | undefined,
+    spawner: LeakTracker | undefined,
   ) {
     super();
-    if (spawner === undefined || (spawner.duties.size === 0 && spawner.spawner === undefined)) return;
+    if (spawner === undefined || (spawner.obligations.size === 0 && spawner.spawner === undefined)) return;
     this.spawner = spawner;
-    spawner.heirs.push(this);
+    spawner.children.push(this);
   }
 
-  /** After each poll. The duties of earlier polls are looked over only as often as their number doubles. */
+  /** After each poll. The obligations of earlier polls are looked over only as often as their number doubles. */
   sweep(): void {
-    const { duties, lastSweep } = this;
-    const oldest = duties.size > this.sweepAt || duties.size < 8 ? 0 : lastSweep;
-    for (let duty = duties.last; duty !== undefined && duty.since > oldest; ) {
-      const { previous } = duty;
-      if (duty.done) duty.close();
-      else if (duty.since > lastSweep) duty.linger();
-      duty = previous;
+    const { obligations, lastSweep } = this;
+    const oldest = obligations.size > this.sweepAt || obligations.size < 8 ? 0 : lastSweep;
+    for (let obligation = obligations.last; obligation !== undefined && obligation.since > oldest; ) {
+      const { previous } = obligation;
+      if (obligation.done) obligation.close();
+      else if (obligation.since > lastSweep) obligation.outlivePoll();
+      obligation = previous;
     }
-    if (oldest === 0) this.sweepAt = 2 * duties.size;
+    if (oldest === 0) this.sweepAt = 2 * obligations.size;
     this.lastSweep = moments;
   }
 
-  /** Closes the duties that `value` takes along. If it may hide some, it takes all the guards, or for a result all. */
+  /** Closes the obligations that `value` takes along. If it may hide some, it takes all the guards, or for a result all. */
   handOn(value: unknown, isResult: boolean): void {
-    if (this.duties.size === 0 || closeWithin(value)) return;
-    for (const duty of this.duties.toArray()) if (isResult || duty.isGuard) duty.close();
+    if (this.obligations.size === 0 || closeWithin(value)) return;
+    for (const obligation of this.obligations.toArray()) if (isResult || obligation.isGuard) obligation.close();
   }
 
-  /** The task has ended, and `successor` is in its place while there are duties. Says whether there are. */
+  /** The task has ended, and `successor` is in its place while there are obligations. Says whether there are. */
   passTo(successor: object, completed: boolean): boolean {
     if (!completed) this.lapse();
     this.sweep();
     this.task = successor;
-    if (this.duties.size === 0) this.end(true);
-    return this.duties.size > 0;
+    if (this.obligations.size === 0) this.end(true);
+    return this.obligations.size > 0;
   }
 
   private lapse(): void {
-    for (const duty of this.duties.toArray()) if (!duty.isGuard) duty.close();
+    for (const obligation of this.obligations.toArray()) if (!obligation.isGuard) obligation.close();
   }
 
   /** The task has ended. */
   end(completed: boolean): void {
     if (!completed) this.lapse();
     this.task = undefined;
-    this.settle();
+    this.reportUnreachable();
   }
 
   /** Reports what nobody can do any more, here and for each spawner that this was the last hope of. */
-  private settle(): void {
-    for (let ledger: Ledger | undefined = this; ledger !== undefined && ledger.task === undefined; ) {
-      const { duties, heirs, spawner }: Ledger = ledger;
-      for (let duty = duties.last; duty !== undefined && duty.since > (heirs.last?.since ?? 0); duty = duties.last) {
-        if (!duty.done) duty.neglect();
-        duty.close();
+  private reportUnreachable(): void {
+    for (let tracker: LeakTracker | undefined = this; tracker !== undefined && tracker.task === undefined; ) {
+      const { obligations, children, spawner }: LeakTracker = tracker;
+      for (
+        let obligation = obligations.last;
+        obligation !== undefined && obligation.since > (children.last?.since ?? 0);
+        obligation = obligations.last
+      ) {
+        if (!obligation.done) obligation.reportLeak();
+        obligation.close();
       }
-      if (heirs.size > 0) return;
-      spawner?.heirs.remove(ledger);
-      ledger.spawner = undefined;
-      ledger = spawner;
+      if (children.size > 0) return;
+      spawner?.children.remove(tracker);
+      tracker.spawner = undefined;
+      tracker = spawner;
     }
   }
 }
 
-/** Closes the duties about `value` and its parts. Says whether it could see them all. */
+/** Closes the obligations about `value` and its parts. Says whether it could see them all. */
 function closeWithin(value: unknown): boolean {
   const parts = [value];
   let seenAll = true;
   for (const part of parts) {
     if (typeof part === "function") seenAll = false;
     if (typeof part !== "object" || part === null || ArrayBuffer.isView(part)) continue;
-    const duty = Duty.about(part);
-    duty?.close();
-    if (duty !== undefined) continue;
+    const obligation = Obligation.about(part);
+    obligation?.close();
+    if (obligation !== undefined) continue;
     const isPlain = Array.isArray(part) || Object.getPrototypeOf(part) === Object.prototype;
     const keys = Array.isArray(part) && part.length > MOST_SEARCHED ? undefined : Object.keys(part);
     const fits = keys !== undefined && parts.length + keys.length <= MOST_SEARCHED;

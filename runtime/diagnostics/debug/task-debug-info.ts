@@ -1,32 +1,32 @@
 import { current } from "../../../src/future/current.js";
 import type { Task } from "../../executor/task/task.js";
-import type { Place } from "./call-site.js";
+import type { CallSite } from "./call-site.js";
 import type { DiagnosticKind } from "./diagnostic.js";
-import { Ledger } from "./leak-tracker.js";
+import { LeakTracker } from "./leak-tracker.js";
 
 /** Makes a report. Those of one kind and `topic`, about tasks from one place, are made once. */
-export type Reporter = (dossier: Dossier, kind: DiagnosticKind, message: string, topic: string) => void;
+export type Reporter = (info: TaskDebugInfo, kind: DiagnosticKind, message: string, topic: string) => void;
 
-const dossiers = /* @__PURE__ */ new WeakMap<object, Dossier>();
+const infos = /* @__PURE__ */ new WeakMap<object, TaskDebugInfo>();
 
 /** What `debug` knows of a task. */
-export class Dossier {
-  readonly ledger: Ledger;
+export class TaskDebugInfo {
+  readonly tracker: LeakTracker;
   pollBegan = 0;
 
   constructor(
     readonly task: Task<unknown>,
-    public spawnedAt: Place | string,
+    public spawnedAt: CallSite | string,
     private readonly reporter: Reporter,
-    spawner: Dossier | undefined,
+    spawner: TaskDebugInfo | undefined,
   ) {
-    this.ledger = new Ledger(task, spawner?.ledger);
-    dossiers.set(task, this);
+    this.tracker = new LeakTracker(task, spawner?.tracker);
+    infos.set(task, this);
   }
 
   /** That of `task`, by default the current one, if its executor is debugging. */
-  static of(task: object | undefined = current.task): Dossier | undefined {
-    return task && dossiers.get(task);
+  static of(task: object | undefined = current.task): TaskDebugInfo | undefined {
+    return task && infos.get(task);
   }
 
   report(kind: DiagnosticKind, message: string, topic = ""): void {

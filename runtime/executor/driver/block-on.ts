@@ -1,13 +1,13 @@
 import { host, performance } from "#host";
-import { watches } from "../../../src/shared/wake/listener.js";
+import { listeners } from "../../../src/shared/wake/listener.js";
 import { DeadlockError } from "../../diagnostics/dump.js";
 import { Budget } from "../budget.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
 import type { Task } from "../task/task.js";
 
-/** A thread can sleep on one word only, so with several bells to mind it looks at the others this often. */
-const OTHER_BELLS_MS = 1;
+/** A thread can sleep on one word only, so with several event counts to mind it looks at the others this often. */
+const OTHER_EVENT_COUNTS_MS = 1;
 
 let neverNotified: Int32Array | undefined;
 
@@ -27,7 +27,7 @@ export function blockUntil(scheduler: Scheduler, task: Task<unknown>): void {
 }
 
 function whyNotPark(scheduler: Scheduler, quietMs: number): Error | undefined {
-  if (quietMs === Infinity && watches.active.size === 0) {
+  if (quietMs === Infinity && listeners.active.size === 0) {
     return new DeadlockError(
       "blockOn has nothing left that can wake these tasks. Promises cannot settle under blockOn: " +
         "to wait for one, use await run(f).",
@@ -40,9 +40,9 @@ function whyNotPark(scheduler: Scheduler, quietMs: number): Error | undefined {
 
 function park(scheduler: Scheduler, ms: number): void {
   scheduler.announce("parked");
-  const { first, size } = watches.active;
+  const { first, size } = listeners.active;
   const offset = systemClock.now() - performance.now();
-  if (first !== undefined) first.bell.wait(first.seen, size === 1 ? ms : Math.min(ms, OTHER_BELLS_MS));
+  if (first !== undefined) first.eventCount.wait(first.seen, size === 1 ? ms : Math.min(ms, OTHER_EVENT_COUNTS_MS));
   else {
     neverNotified ??= new Int32Array(new SharedArrayBuffer(4));
     Atomics.wait(neverNotified, 0, 0, ms);

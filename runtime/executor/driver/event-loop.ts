@@ -6,7 +6,7 @@ import { LONGEST_TIMEOUT_MS } from "../../host/host.js";
 import { Budget } from "../budget.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
-import { listen } from "./cross-thread.js";
+import { listenOnEventLoop } from "./cross-thread.js";
 
 /** How long tasks may run before the event loop gets a turn. */
 const SLICE_MS = 2;
@@ -105,7 +105,7 @@ export class EventLoopDriver implements Waker {
       if (host.hasFakeTimers()) this.setFakeTimer((timeline.wheel.nextDeadline as number) - timeline.now());
       else this.setTimer(quietMs, this.onTimer);
     }
-    listen();
+    listenOnEventLoop();
   }
 
   /** One timer, for the very deadline, so that a test can advance to it in one step. */

@@ -5,37 +5,37 @@
 import type { Handle } from "../../../src/task/handle.js";
 
 /** A task, as this file sees it. */
-interface Party {
+interface ParentLike {
   /** The task that it does part of the work of. */
-  readonly principal: Party | undefined;
+  readonly delegator: ParentLike | undefined;
   /** It will not be polled again. */
   readonly stale: boolean;
-  offer(offer: Offer): void;
+  receiveFailure(receiveFailure: ChildFailure): void;
   /** Fails the parents of the offers that it has not taken up. */
-  closeOffers(): void;
+  failUnreadChildren(): void;
   failWith(child: Handle<unknown>): void;
 }
 
 /** A failed child that a task seemed to be waiting for. */
-export interface Offer {
+export interface ChildFailure {
   readonly child: Handle<unknown>;
-  readonly parent: Party;
+  readonly parent: ParentLike;
 }
 
 /** Passes on the failure of `child`. */
-export function offerFailure(child: Handle<unknown>, parent: Party): void {
-  const waiter = (child.joiningTasks as unknown as (Party | undefined)[]).find((task) => actsFor(task, parent));
-  if (waiter !== undefined) waiter.offer({ child, parent });
+export function propagateFailure(child: Handle<unknown>, parent: ParentLike): void {
+  const waiter = (child.joiningTasks as unknown as (ParentLike | undefined)[]).find((task) => actsFor(task, parent));
+  if (waiter !== undefined) waiter.receiveFailure({ child, parent });
   else {
     // They came first, and will not be read now.
-    parent.closeOffers();
+    parent.failUnreadChildren();
     parent.failWith(child);
   }
 }
 
 /** Whether `task` is still polled, and is `parent` or does part of its work. */
-function actsFor(task: Party | undefined, parent: Party): boolean {
+function actsFor(task: ParentLike | undefined, parent: ParentLike): boolean {
   let link = task;
-  while (link !== undefined && link !== parent) link = link.principal;
+  while (link !== undefined && link !== parent) link = link.delegator;
   return link === parent && task?.stale === false;
 }

@@ -7,7 +7,7 @@
 // The mark "queued" is cleared before the poll, so a wake during the poll queues the task again and is never lost.
 
 import { host } from "#host";
-import { type Activation, BranchContext, current, dropSafely } from "../../../src/future/current.js";
+import { BranchContext, current, dropSafely, type PollState } from "../../../src/future/current.js";
 import { type Wait, waitOf } from "../../../src/future/describe.js";
 import { type Context, Pending, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
@@ -16,10 +16,10 @@ import type { ParentTask } from "../../../src/task/spawn.js";
 import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "../../../src/task/spawn-options.js";
 import { CancelledError, checkNumber, unboundWakeError } from "../../../src/util/checks.js";
 import { ObservedFuture, type Observer } from "../../diagnostics/observer.js";
-import { Alarm, type AlarmHolder, type Timeline } from "../timers.js";
-import { type Offer, offerFailure } from "./child-failure.js";
+import { type Timeline, TimerEntry, type TimerOwner } from "../timers.js";
+import { type ChildFailure, propagateFailure } from "./child-failure.js";
 import { followSignal, unfollowSignal } from "./signals.js";
-import { type Extras, WithExtras } from "./trailer.js";
+import { type Trailer, WithTrailer } from "./trailer.js";
 
 /** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
 const PENDING: typeof Pending = Pending;
@@ -39,7 +39,7 @@ const enum Flag {
   /** It does part of its owner's work, so what it waits for, its owner waits for. */
   Delegate = 1 << 10,
   /** `abortNow` has been through it, and need not go there again. */
-  Swept = 1 << 11,
+  AbortedNow = 1 << 11,
   /** Its group is paused. */
   Held = 1 << 12,
   /** Its turn came while it was held. */
@@ -47,7 +47,7 @@ const enum Flag {
   /** Its executor's observers hear of it. */
   Observed = 1 << 14,
   /** It is the runtime's own, and stays out of dumps, traces and diagnostics. */
-  Concealed = 1 << 15,
+  Hidden = 1 << 15,
   Stale = Stopping | Ended,
 }
 
@@ -60,10 +60,10 @@ export interface TaskScheduler {
   /** Lists a new task, and returns its id. */
   admit(task: Task<unknown>): number;
   /** Queues a task of normal priority with no deadline. */
-  enqueue(seat: number): void;
-  enqueueSpecial(seat: number, level: number, deadline: number | undefined): void;
+  enqueue(key: number): void;
+  enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
   /** Calls `discard` by the next tick at the latest. */
-  condemn(task: Task<unknown>): void;
+  scheduleDrop(task: Task<unknown>): void;
   retire(task: Task<unknown>, ending: Ending): void;
   /** At the end of the tick, reports the task's failure unless somebody has seen it. */
   checkFailure(task: Task<unknown>): void;
@@ -71,49 +71,49 @@ export interface TaskScheduler {
 }
 
 /** Where a task lives. What it spawns lives there too. */
-export interface Realm {
+export interface RuntimeHandle {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
 }
 
 /** The one kind of task. */
-export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owner, AlarmHolder {
-  firstAlarm: Alarm | undefined = undefined;
-  /** Its place in the scheduler's roster. */
-  seat = 0;
+export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Owner, TimerOwner {
+  firstTimer: TimerEntry | undefined = undefined;
+  /** Its place in the scheduler's slab. */
+  key = 0;
   polls = 0;
   readonly id: number;
   asyncContext: AsyncContext | undefined = undefined;
-  protected extras: Extras | undefined = undefined;
+  protected trailer: Trailer | undefined = undefined;
 
   /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
   constructor(
-    readonly realm: Realm,
+    readonly runtime: RuntimeHandle,
     private future: Pollable<T> | undefined,
     options?: SpawnOptions,
     job?: Owner,
   ) {
     super();
-    this.id = realm.scheduler.admit(this);
+    this.id = runtime.scheduler.admit(this);
     // Most spawns go the first way, which is short enough for V8 to inline.
-    if (options === undefined && job === undefined && realm.scheduler.observers === undefined) this.wake();
+    if (options === undefined && job === undefined && runtime.scheduler.observers === undefined) this.wake();
     else this.begin(options, job);
   }
 
   private begin(options: SpawnOptions | undefined, job: Owner | undefined): void {
     this.owner = job;
     if (options !== undefined) this.configure(options);
-    if (this.realm.scheduler.observers !== undefined) this.announce();
+    if (this.runtime.scheduler.observers !== undefined) this.announce();
     if (job === undefined) this.wake();
   }
 
   private configure({ name, priority, deadline, signal }: SpawnOptions): void {
-    const extras = this.needExtras();
-    extras.name = name;
-    extras.level = levelOf(priority);
-    extras.deadline = deadline === Infinity ? undefined : deadline;
-    extras.signal = signal;
-    if (extras.level !== NORMAL || extras.deadline !== undefined) this.flags |= Flag.Special;
+    const trailer = this.needTrailer();
+    trailer.name = name;
+    trailer.level = levelOf(priority);
+    trailer.deadline = deadline === Infinity ? undefined : deadline;
+    trailer.signal = signal;
+    if (trailer.level !== NORMAL || trailer.deadline !== undefined) this.flags |= Flag.Special;
     if (signal !== undefined) followSignal(signal, this);
   }
 
@@ -150,27 +150,27 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
   }
 
   /** The task that it does part of the work of. */
-  get principal(): Task<unknown> | undefined {
+  get delegator(): Task<unknown> | undefined {
     return (this.flags & Flag.Delegate) !== 0 && this.owner instanceof Task ? this.owner : undefined;
   }
 
   // Being observed.
 
-  get concealed(): boolean {
-    return (this.flags & Flag.Concealed) !== 0;
+  get hidden(): boolean {
+    return (this.flags & Flag.Hidden) !== 0;
   }
 
-  conceal(): void {
-    this.flags |= Flag.Concealed;
+  hide(): void {
+    this.flags |= Flag.Hidden;
   }
 
   /** From now on, its executor's observers hear of it. */
   observe(): void {
-    const { observers } = this.realm.scheduler;
-    if (observers === undefined || (this.flags & (Flag.Observed | Flag.Concealed)) !== 0) return;
+    const { observers } = this.runtime.scheduler;
+    if (observers === undefined || (this.flags & (Flag.Observed | Flag.Hidden)) !== 0) return;
     this.flags |= Flag.Observed;
-    // A task with extras ends the long way, which passes the observers.
-    this.needExtras();
+    // A task with trailer ends the long way, which passes the observers.
+    this.needTrailer();
     this.future &&= new ObservedFuture(this.future, this, observers);
   }
 
@@ -186,7 +186,7 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
   }
 
   private get observers(): Iterable<Observer<Task<unknown>>> {
-    return this.realm.scheduler.observers ?? [];
+    return this.runtime.scheduler.observers ?? [];
   }
 
   // As a waker and a context.
@@ -200,30 +200,30 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
     if (flags === undefined) throw unboundWakeError();
     if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
     this.flags = flags | Flag.Queued;
-    if ((flags & (Flag.Special | Flag.Observed)) === 0) this.realm.scheduler.enqueue(this.seat);
+    if ((flags & (Flag.Special | Flag.Observed)) === 0) this.runtime.scheduler.enqueue(this.key);
     else this.wakeSpecial();
   }
 
   private wakeSpecial(): void {
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
-    if ((this.flags & Flag.Special) === 0) this.realm.scheduler.enqueue(this.seat);
-    else this.realm.scheduler.enqueueSpecial(this.seat, this.level, this.deadline);
+    if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
+    else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.deadline);
   }
 
   now(): number {
-    return this.realm.timeline.now();
+    return this.runtime.timeline.now();
   }
 
-  wakeAt(time: number): Alarm {
-    return this.setAlarm(time, this);
+  wakeAt(time: number): TimerEntry {
+    return this.setTimer(time, this);
   }
 
-  setAlarm(time: number, waker: Waker): Alarm {
+  setTimer(time: number, waker: Waker): TimerEntry {
     checkNumber(time, "wakeAt: time");
     if (this.future === undefined && current.task !== this) {
       throw new Error("wakeAt was called on the context of a finished task. Keep ctx.waker after a poll, never ctx.");
     }
-    return new Alarm(time, waker, this);
+    return new TimerEntry(time, waker, this);
   }
 
   withWaker(waker: Waker): Context {
@@ -231,7 +231,7 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
   }
 
   report(error: unknown): void {
-    this.realm.scheduler.report(error, this);
+    this.runtime.scheduler.report(error, this);
   }
 
   // Running and ending.
@@ -248,14 +248,14 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
   }
 
   /** Takes its turn, and says whether that was a poll. */
-  run(activation: Activation): boolean {
+  run(pollState: PollState): boolean {
     this.flags &= ~Flag.Queued;
     if ((this.flags & (Flag.Stale | Flag.Held)) !== 0) {
       this.flags |= Flag.Missed;
       return false;
     }
     this.polls++;
-    activation.task = this;
+    pollState.task = this;
     let result: unknown;
     try {
       result = (this.future as Pollable<T>).poll(this);
@@ -266,23 +266,23 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
       return true;
     }
     if (result !== PENDING) this.complete(result);
-    else if (this.extras?.offers !== undefined) this.closeOffers();
+    else if (this.trailer?.childFailures !== undefined) this.failUnreadChildren();
     return true;
   }
 
   /** A task that cancelled itself, and then finished without another await, keeps its result. */
   private complete(value: unknown): void {
-    const { extras } = this;
-    if (extras === undefined && this.firstAlarm === undefined) {
+    const { trailer } = this;
+    if (trailer === undefined && this.firstTimer === undefined) {
       // Most tasks have no children, timers or signal to see to, and this way is short enough for V8 to inline.
       this.flags |= Flag.Ended | Flag.Settled;
       this.future = this.asyncContext = undefined;
-      this.realm.scheduler.retire(this, Ending.Completed);
+      this.runtime.scheduler.retire(this, Ending.Completed);
       this.settle(Ending.Completed, value);
       return;
     }
-    if (extras?.verdict !== Ending.Failed) {
-      if (extras !== undefined) extras.verdict = Ending.Completed;
+    if (trailer?.plannedEnding !== Ending.Failed) {
+      if (trailer !== undefined) trailer.plannedEnding = Ending.Completed;
       this.outcome = value;
     }
     this.end();
@@ -290,13 +290,13 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
 
   /** Makes `error` its outcome and cancels what is left of it. Any failure after the first goes to `onError`. */
   fail(error: unknown): void {
-    if (this.extras?.verdict === Ending.Failed) {
+    if (this.trailer?.plannedEnding === Ending.Failed) {
       this.report(error);
       return;
     }
     this.flags &= ~Flag.Shielded;
     this.abort(error);
-    this.needExtras().verdict = Ending.Failed;
+    this.needTrailer().plannedEnding = Ending.Failed;
     this.outcome = error;
   }
 
@@ -306,23 +306,23 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
 
   abortNow(): void {
     this.abort();
-    if ((this.flags & Flag.Swept) !== 0) return;
-    const { activation } = current;
-    const running = activation.task;
-    const spared = Flag.Shielded | Flag.Swept;
+    if ((this.flags & Flag.AbortedNow) !== 0) return;
+    const { pollState } = current;
+    const running = pollState.task;
+    const spared = Flag.Shielded | Flag.AbortedNow;
     for (const task of this.family((child) => !(child instanceof Task) || (child.flags & spared) === 0)) {
       if (!(task instanceof Task) || task === running) continue;
-      task.flags |= Flag.Swept;
+      task.flags |= Flag.AbortedNow;
       task.discard();
     }
-    activation.task = running;
+    pollState.task = running;
   }
 
   protected halt(reason: unknown): void {
     this.flags |= Flag.Stopping;
-    this.needExtras().verdict = Ending.Cancelled;
+    this.needTrailer().plannedEnding = Ending.Cancelled;
     this.outcome = reason;
-    this.realm.scheduler.condemn(this);
+    this.runtime.scheduler.scheduleDrop(this);
   }
 
   /** Drops the future of a stopping task, and settles it if it can. */
@@ -338,7 +338,7 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
       return;
     }
     this.future = undefined;
-    current.activation.task = this;
+    current.pollState.task = this;
     dropSafely(future);
     this.end();
   }
@@ -346,44 +346,44 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
   private end(): void {
     this.flags |= Flag.Ended;
     this.future = undefined;
-    // A future that this task only borrowed may live on. The wake makes it set a new alarm in its next task.
-    while (this.firstAlarm !== undefined) this.firstAlarm.wake();
-    if (this.extras?.offers !== undefined) this.closeOffers();
+    // A future that this task only borrowed may live on. The wake makes it set a new timer in its next task.
+    while (this.firstTimer !== undefined) this.firstTimer.wake();
+    if (this.trailer?.childFailures !== undefined) this.failUnreadChildren();
     this.settleIfAlone();
   }
 
   private settleIfAlone(): void {
-    const { extras } = this;
-    if ((this.flags & (Flag.Ended | Flag.Settled)) !== Flag.Ended || extras?.youngest !== undefined) return;
+    const { trailer } = this;
+    if ((this.flags & (Flag.Ended | Flag.Settled)) !== Flag.Ended || trailer?.youngest !== undefined) return;
     this.flags |= Flag.Settled;
-    if (extras !== undefined) {
-      if (extras.signal !== undefined) unfollowSignal(extras.signal, this);
-      extras.signal = extras.locals = extras.scope = undefined;
+    if (trailer !== undefined) {
+      if (trailer.signal !== undefined) unfollowSignal(trailer.signal, this);
+      trailer.signal = trailer.locals = trailer.scope = undefined;
     }
-    const ending = extras?.verdict ?? Ending.Completed;
+    const ending = trailer?.plannedEnding ?? Ending.Completed;
     if ((this.flags & Flag.Observed) !== 0) {
       for (const observer of this.observers) observer.settling?.(this, ending === Ending.Completed);
     }
     // A failure may yet go to `onError`, which runs in the task's context.
     if (ending !== Ending.Failed) this.asyncContext = undefined;
-    this.realm.scheduler.retire(this, ending);
+    this.runtime.scheduler.retire(this, ending);
     this.settle(ending, this.outcome);
   }
 
   protected failedUnseen(): void {
-    this.realm.scheduler.checkFailure(this);
+    this.runtime.scheduler.checkFailure(this);
   }
 
   // As a child, and as the owner of children.
 
   checkOpen(): boolean {
-    return this.realm.scheduler.checkOpen();
+    return this.runtime.scheduler.checkOpen();
   }
 
   spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U> {
-    const task = new Task(this.realm, future, options);
+    const task = new Task(this.runtime, future, options);
     task.asyncContext = this.asyncContext;
-    if (this.extras?.locals !== undefined) task.locals = this.extras.locals;
+    if (this.trailer?.locals !== undefined) task.locals = this.trailer.locals;
     return task;
   }
 
@@ -400,30 +400,31 @@ export class Task<T> extends WithExtras<T> implements ParentTask<T>, Waker, Owne
 
   adopt(child: Handle<unknown>): void {
     child.owner = this;
-    this.needExtras().addChild(child);
+    this.needTrailer().addChild(child);
     if (this.isStopping()) child.abort(this.outcome);
   }
 
   childSettled(child: Handle<unknown>): void {
-    const extras = this.extras as Extras;
-    extras.removeChild(child);
-    if (child.ending === Ending.Failed && child.vital && extras.verdict !== Ending.Failed) offerFailure(child, this);
+    const trailer = this.trailer as Trailer;
+    trailer.removeChild(child);
+    if (child.ending === Ending.Failed && child.failsParent && trailer.plannedEnding !== Ending.Failed)
+      propagateFailure(child, this);
     // Through the scheduler, since settling a deep chain of parents from here would overflow the stack.
-    if (extras.youngest === undefined && (this.flags & Flag.Ended) !== 0) this.realm.scheduler.condemn(this);
+    if (trailer.youngest === undefined && (this.flags & Flag.Ended) !== 0) this.runtime.scheduler.scheduleDrop(this);
   }
 
   /** It seems to wait for the failed child. If its next poll does not read that, the child's parent fails. */
-  offer(offer: Offer): void {
-    const extras = this.needExtras();
-    extras.offers ??= [];
-    extras.offers.push(offer);
+  receiveFailure(receiveFailure: ChildFailure): void {
+    const trailer = this.needTrailer();
+    trailer.childFailures ??= [];
+    trailer.childFailures.push(receiveFailure);
     this.wake();
   }
 
-  closeOffers(): void {
-    const offers = this.extras?.offers ?? [];
-    if (this.extras !== undefined) this.extras.offers = undefined;
-    for (const { child, parent } of offers) if (!child.seen) parent.failWith(child);
+  failUnreadChildren(): void {
+    const childFailures = this.trailer?.childFailures ?? [];
+    if (this.trailer !== undefined) this.trailer.childFailures = undefined;
+    for (const { child, parent } of childFailures) if (!child.seen) parent.failWith(child);
   }
 
   failWith(child: Handle<unknown>): void {

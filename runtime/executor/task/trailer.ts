@@ -1,10 +1,10 @@
 import { Ending, Handle } from "../../../src/task/handle.js";
 import type { Locals, TaskScope } from "../../../src/task/spawn.js";
 import { NORMAL } from "../../../src/task/spawn-options.js";
-import type { Offer } from "./child-failure.js";
+import type { ChildFailure } from "./child-failure.js";
 
 /** What most tasks do without, kept apart so that they do not pay for it. */
-export class Extras {
+export class Trailer {
   name: string | undefined = undefined;
   level = NORMAL;
   deadline: number | undefined = undefined;
@@ -16,9 +16,9 @@ export class Extras {
   /** The task's own links, if it is a child. */
   older: Handle<unknown> | undefined = undefined;
   younger: Handle<unknown> | undefined = undefined;
-  offers: Offer[] | undefined = undefined;
+  childFailures: ChildFailure[] | undefined = undefined;
   /** How the task will settle, if that is known before it may. */
-  verdict: Ending = Ending.Completed;
+  plannedEnding: Ending = Ending.Completed;
 
   addChild(child: Handle<unknown>): void {
     child.older = this.youngest;
@@ -42,60 +42,60 @@ export class Extras {
   }
 }
 
-/** The properties of a task that are kept in its extras, which it gets when one is first set. */
-export abstract class WithExtras<T> extends Handle<T> {
-  protected abstract extras: Extras | undefined;
+/** The properties of a task that are kept in its trailer, which it gets when one is first set. */
+export abstract class WithTrailer<T> extends Handle<T> {
+  protected abstract trailer: Trailer | undefined;
 
-  protected needExtras(): Extras {
-    this.extras ??= new Extras();
-    return this.extras;
+  protected needTrailer(): Trailer {
+    this.trailer ??= new Trailer();
+    return this.trailer;
   }
 
   get name(): string | undefined {
-    return this.extras?.name ?? this.owner?.jobName;
+    return this.trailer?.name ?? this.owner?.jobName;
   }
 
   get level(): number {
-    return this.extras?.level ?? NORMAL;
+    return this.trailer?.level ?? NORMAL;
   }
 
   get deadline(): number | undefined {
-    return this.extras?.deadline;
+    return this.trailer?.deadline;
   }
 
   get locals(): Locals | undefined {
-    return this.extras?.locals;
+    return this.trailer?.locals;
   }
 
   set locals(locals: Locals | undefined) {
-    this.needExtras().locals = locals;
+    this.needTrailer().locals = locals;
   }
 
   get scope(): TaskScope | undefined {
-    return this.extras?.scope;
+    return this.trailer?.scope;
   }
 
   set scope(scope: TaskScope | undefined) {
-    this.needExtras().scope = scope;
+    this.needTrailer().scope = scope;
   }
 
   get older(): Handle<unknown> | undefined {
-    return this.extras?.older;
+    return this.trailer?.older;
   }
 
   set older(sibling: Handle<unknown> | undefined) {
-    this.needExtras().older = sibling;
+    this.needTrailer().older = sibling;
   }
 
   get younger(): Handle<unknown> | undefined {
-    return this.extras?.younger;
+    return this.trailer?.younger;
   }
 
   set younger(sibling: Handle<unknown> | undefined) {
-    this.needExtras().younger = sibling;
+    this.needTrailer().younger = sibling;
   }
 
   override get dependents(): readonly Handle<unknown>[] {
-    return this.extras?.children() ?? super.dependents;
+    return this.trailer?.children() ?? super.dependents;
   }
 }

@@ -1,38 +1,38 @@
 import * as assert from "uvu/assert";
-import { Bell } from "../../../src/shared/wake/event-count.js";
-import { Watch } from "../../../src/shared/wake/listener.js";
+import { EventCount } from "../../../src/shared/wake/event-count.js";
+import { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { test } from "../../testing/tests/harness.fixture.js";
-import { listen } from "../driver/cross-thread.js";
+import { listenOnEventLoop } from "../driver/cross-thread.js";
 
-const newBell = (): Bell => new Bell(new Int32Array(new SharedArrayBuffer(Bell.WORDS * 4)), 0);
+const newEventCount = (): EventCount => new EventCount(new Int32Array(new SharedArrayBuffer(EventCount.WORDS * 4)), 0);
 
-test("a bell that never stops ringing leaves the event loop its turns", async () => {
-  const bell = newBell();
+test("an event count that never stops notifying leaves the event loop its turns", async () => {
+  const eventCount = newEventCount();
   let rings = 0;
-  const watch = new Watch(bell, () => {
-    if (++rings < 1000) bell.ring();
+  const listener = new EventCountListener(eventCount, () => {
+    if (++rings < 1000) eventCount.notify();
   });
-  watch.start(bell.rings);
-  bell.ring();
-  listen();
+  listener.start(eventCount.value);
+  eventCount.notify();
+  listenOnEventLoop();
   await new Promise((resolve) => setImmediate(resolve));
-  watch.stop();
+  listener.stop();
   assert.ok(rings < 1000);
 });
 
-test("a watch that stops and starts again within a turn hears the next ring", async () => {
-  const bell = newBell();
+test("a listener that stops and starts again within a turn hears the next notification", async () => {
+  const eventCount = newEventCount();
   await new Promise<void>((resolve) => {
-    const watch = new Watch(bell, () => {
-      watch.stop();
+    const listener = new EventCountListener(eventCount, () => {
+      listener.stop();
       resolve();
     });
     for (let i = 0; i < 2; i++) {
-      watch.stop();
-      watch.start(bell.rings);
-      listen();
+      listener.stop();
+      listener.start(eventCount.value);
+      listenOnEventLoop();
     }
-    setImmediate(() => bell.ring());
+    setImmediate(() => eventCount.notify());
   });
 });
 

@@ -1,7 +1,7 @@
 // Web Workers differ from Node's in three ways that matter here.
 //
 // - A message is lost if the worker's file is still at a top-level await. So the worker speaks first.
-// - An uncaught error does not end a worker. So the worker says its last words, and halts until it is terminated.
+// - An uncaught error does not end a worker. So the worker says its last message, and halts until it is terminated.
 // - There is no exit event. So a worker's death is reported by whatever terminates it.
 
 import type { Threads } from "../threads.js";
@@ -10,13 +10,13 @@ import type { WorkerLike } from "../worker.js";
 const LISTENING = "listening";
 
 /** For each adopted worker that lives, who is told of its death. */
-const mourners = new WeakMap<WorkerLike, (cause: unknown) => void>();
+const deathListeners = new WeakMap<WorkerLike, (cause: unknown) => void>();
 
 const isWorker = (): boolean => "DedicatedWorkerGlobalScope" in globalThis;
 
 function end(worker: WorkerLike, cause: unknown = new Error("It was terminated.")): void {
-  const onDeath = mourners.get(worker);
-  mourners.delete(worker);
+  const onDeath = deathListeners.get(worker);
+  deathListeners.delete(worker);
   worker.terminate();
   if (onDeath !== undefined) queueMicrotask(() => onDeath(cause));
 }
@@ -62,7 +62,7 @@ export const threads: Threads = {
 
   adopt(workerLike, message, transfer, onDeath) {
     const worker = workerLike as Worker;
-    mourners.set(worker, onDeath);
+    deathListeners.set(worker, onDeath);
     worker.addEventListener("error", (event) => {
       event.preventDefault();
       end(worker, causeOf(event));
@@ -93,9 +93,9 @@ export const threads: Threads = {
     postMessage({ rouse: LISTENING });
   },
 
-  onDying(lastWords) {
+  onDying(onDeath) {
     const die = (cause: unknown): void => {
-      lastWords(cause);
+      onDeath(cause);
       halt();
     };
     addEventListener("error", (event) => event.defaultPrevented || die(event.error ?? causeOf(event)));

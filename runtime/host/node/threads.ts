@@ -84,14 +84,14 @@ export const threads: Threads = {
     });
   },
 
-  onDying(lastWords) {
+  onDying(onDeath) {
     let uncaught: unknown;
     process.on("uncaughtExceptionMonitor", (error) => {
       const handled = process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback?.();
       if (!handled) uncaught = error;
     });
     process.on("exit", function onExit(code) {
-      lastWords(uncaught ?? exitError(code));
+      onDeath(uncaught ?? exitError(code));
       if (uncaught !== undefined) return;
       // A later listener that throws would make process.exit throw, and leave the worker running after its burial.
       const listeners = process.listeners("exit");

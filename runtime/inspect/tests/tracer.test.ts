@@ -135,7 +135,7 @@ test("a bundle of the core holds no tracer, and one that asks for it does", () =
   const tracing = (contents: string) => {
     const stdin = { contents, resolveDir: root };
     const { metafile } = buildSync({ stdin, bundle: true, format: "esm", write: false, metafile: true });
-    return Object.keys(metafile.inputs).filter((file) => /inspect\/|recorder|tape/.test(file));
+    return Object.keys(metafile.inputs).filter((file) => /inspect\/|recorder|traceBuffer/.test(file));
   };
   assert.equal(tracing('export * from "rouse"; export * from "rouse/game";'), []);
   assert.ok(tracing('export { Tracer } from "rouse/inspect";').length > 0);

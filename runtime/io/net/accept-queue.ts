@@ -6,7 +6,7 @@ import { Receiving, Repeated } from "../../../src/stream/receiving.js";
 import type { Stream } from "../../../src/stream/stream.js";
 import { InTurn } from "../../../src/sync/in-turn.js";
 import { joinScope } from "../../../src/task/scoped-resources.js";
-import type { Belonging } from "../../../src/task/spawn.js";
+import type { ScopedResource } from "../../../src/task/spawn.js";
 import { Deque } from "../../../src/util/deque.js";
 import { dispose } from "../../../src/util/dispose.js";
 import { WaitList } from "../../../src/util/wait-list.js";
@@ -16,11 +16,14 @@ import { type Address, formatAddress, type UnixAddress } from "./address.js";
  * A bound port, as a stream of what arrives there: `Raw` as Node gives it, and `T` as a task gets it. It is no channel,
  * since closing must take back everything, also what a waiter has been woken for.
  */
-export abstract class Intake<Raw, T, A extends Address | UnixAddress> extends Receiving<T> implements Belonging {
+export abstract class AcceptQueue<Raw, T, A extends Address | UnixAddress>
+  extends Receiving<T>
+  implements ScopedResource
+{
   readonly #arrived = new Deque<Raw>();
   readonly #turns = new WaitList();
   readonly #waiters = new WaitList();
-  readonly #belongings = joinScope(this);
+  readonly #resources = joinScope(this);
   readonly #what: string;
   #closed = false;
   #failure: { error: unknown } | undefined;
@@ -68,7 +71,7 @@ export abstract class Intake<Raw, T, A extends Address | UnixAddress> extends Re
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#belongings?.delete(this);
+    this.#resources?.delete(this);
     this.release(Array.from({ length: this.#arrived.size }, () => this.#arrived.shift()));
     this.#waiters.grantAll();
   }

@@ -1,11 +1,11 @@
 import { type AddressInfo, createServer, type Socket as NodeSocket, type Server } from "node:net";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import { type Future, future } from "../../../src/future/future.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import type { Done } from "../../../src/stream/items.js";
 import type { Stream } from "../../../src/stream/stream.js";
 import { emitted } from "../events.js";
-import { Intake } from "./accept-queue.js";
+import { AcceptQueue } from "./accept-queue.js";
 import { type Address, addressOf, type Endpoint, formatAddress, toAnyAddress, type UnixAddress } from "./address.js";
 import { Connection, type Socket, type SocketOptions, socketSettings } from "./socket.js";
 
@@ -27,7 +27,7 @@ export interface Listener<A extends Address | UnixAddress = Address | UnixAddres
 /** A client's address is read on arrival, as Node forgets it at a reset. */
 type Client<A> = [tcp: NodeSocket, peer: A];
 
-class Acceptor<A extends Address | UnixAddress> extends Intake<Client<A>, Socket<A>, A> implements Listener<A> {
+class Acceptor<A extends Address | UnixAddress> extends AcceptQueue<Client<A>, Socket<A>, A> implements Listener<A> {
   readonly #server: Server;
   readonly #options: SocketOptions;
 
@@ -45,7 +45,7 @@ class Acceptor<A extends Address | UnixAddress> extends Intake<Client<A>, Socket
   }
 
   accept(): Future<Socket<A> | typeof Done> {
-    return made("accept", this.next());
+    return track("accept", this.next());
   }
 
   protected handOut([tcp, peer]: Client<A>): Socket<A> {
@@ -88,5 +88,5 @@ export function listen(at: (Endpoint | UnixAddress) & SocketOptions): Future<Lis
       for (const tcp of early) tcp.destroy();
     }
   }
-  return made("listen", future(open));
+  return track("listen", future(open));
 }

@@ -1,25 +1,25 @@
 import { connect as dial, type Socket as NodeSocket } from "node:net";
 import { setImmediate } from "node:timers";
 import type { ConnectionOptions, TLSSocket, TlsOptions } from "node:tls";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import { type Future, future } from "../../../src/future/future.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import type { RateLimiter } from "../../../src/sync/rate-limiter.js";
 import { joinScope } from "../../../src/task/scoped-resources.js";
-import type { Belonging } from "../../../src/task/spawn.js";
+import type { ScopedResource } from "../../../src/task/spawn.js";
 import { checkFlag } from "../../../src/util/checks.js";
 import { dispose } from "../../../src/util/dispose.js";
 import { checkOptions, warnOfUnknownKeys } from "../../../src/util/options.js";
 import { withCode } from "../errors.js";
 import { calledBack, emitted } from "../events.js";
-import { Inflow } from "../stream/read-half.js";
+import { ReadHalf } from "../stream/read-half.js";
 import { type Reader, Reading } from "../stream/reader.js";
 import { checkLimiter } from "../stream/throttle.js";
-import { Outflow } from "../stream/write-half.js";
+import { WriteHalf } from "../stream/write-half.js";
 import { isCancelling, type Writer } from "../stream/writer.js";
 import { type Address, type Endpoint, formatAddress, toAnyAddress, type UnixAddress } from "./address.js";
 import { linger } from "./linger.js";
-import { answer, greet, type TlsInfo, tlsInfoOf } from "./tls.js";
+import { acceptTls, connectTls, type TlsInfo, tlsInfoOf } from "./tls.js";
 
 /** Options of `connect`, and of `listen` for each socket that it accepts. */
 export interface SocketOptions {
@@ -58,10 +58,10 @@ export function socketSettings(options: SocketOptions, who: string): SocketOptio
 }
 
 /** A socket, from the poll that hands it to a task. */
-export class Connection<A extends Address | UnixAddress> extends Reading implements Socket<A>, Belonging {
+export class Connection<A extends Address | UnixAddress> extends Reading implements Socket<A>, ScopedResource {
   tls: TlsInfo | undefined = undefined;
-  readonly #inflow: Inflow;
-  readonly #outflow: Outflow;
+  readonly #readHalf: ReadHalf;
+  readonly #writeHalf: WriteHalf;
   readonly #tcp: NodeSocket;
   /** `#tcp`, or the TLS on top of it. */
   #stream: NodeSocket;
@@ -75,39 +75,39 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
     { readLimiter, writeLimiter }: SocketOptions,
   ) {
     const name = formatAddress(peer);
-    const inflow = new Inflow(name, readLimiter).attach(tcp);
-    super(inflow);
-    this.#inflow = inflow;
-    this.#outflow = new Outflow(name, writeLimiter).attach(tcp);
+    const readHalf = new ReadHalf(name, readLimiter).attach(tcp);
+    super(readHalf);
+    this.#readHalf = readHalf;
+    this.#writeHalf = new WriteHalf(name, writeLimiter).attach(tcp);
     this.#stream = this.#tcp = tcp;
     this.#isServer = role === "server";
     if (tcp.closed) return;
-    const belongings = joinScope(this);
-    tcp.once("close", () => belongings?.delete(this));
+    const resources = joinScope(this);
+    tcp.once("close", () => resources?.delete(this));
   }
 
   write(data: Uint8Array | string): Future<void> {
-    return this.#outflow.write(data);
+    return this.#writeHalf.write(data);
   }
 
   flush(): Future<void> {
-    return this.#outflow.flush();
+    return this.#writeHalf.flush();
   }
 
   closeWrite(): Future<void> {
-    return made("closeWrite", this.#outflow.close());
+    return track("closeWrite", this.#writeHalf.close());
   }
 
   close(): Future<void> {
     let flushed = false;
     const closing = future(() => {
       // Also, a peer that is blocked in a write of its own would never read the rest.
-      this.#inflow.stop();
-      return this.#outflow.close().map(() => {
+      this.#readHalf.stop();
+      return this.#writeHalf.close().map(() => {
         flushed = true;
       });
     });
-    return made(
+    return track(
       "close",
       closing.ensure(() => this.#leave(!flushed)),
     );
@@ -116,27 +116,27 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
   startTls(options: ConnectionOptions | TlsOptions = {}): Future<void> {
     checkOptions(options, "startTls({ ca })", "any");
     // Outside the turn, so that no write which is queued behind a dropped upgrade goes out as plain text.
-    const upgrade = this.#outflow.inTurn(future(this.#startTls(options))).ensure(() => {
+    const upgrade = this.#writeHalf.inTurn(future(this.#startTls(options))).ensure(() => {
       if (this.#stream === this.#tcp) this.destroy();
     });
-    return made("startTls", upgrade);
+    return track("startTls", upgrade);
   }
 
   *#startTls(options: ConnectionOptions | TlsOptions): Coroutine<void> {
     if (this.#stream !== this.#tcp) throw new Error("startTls: this socket is in TLS already.");
-    yield* this.#outflow.flushed();
+    yield* this.#writeHalf.flushed();
     this.#stream = yield* this.#handshake(options);
-    this.#inflow.attach(this.#stream);
-    this.#outflow.attach(this.#stream);
+    this.#readHalf.attach(this.#stream);
+    this.#writeHalf.attach(this.#stream);
   }
 
   #handshake(options: ConnectionOptions | TlsOptions): Future<TLSSocket> {
     const tcp = this.#tcp;
-    return calledBack<TLSSocket>(`a TLS handshake with ${this.#inflow.peer}`, (callback) => {
+    return calledBack<TLSSocket>(`a TLS handshake with ${this.#readHalf.peer}`, (callback) => {
       const hungUp = (): Error => withCode("ECONNRESET", new Error("startTls: the connection ended in the handshake."));
       if (!tcp.readable || !tcp.writable) throw tcp.errored ?? hungUp();
       // Bytes that were read ahead are the handshake's, and must never pass for text that TLS has protected.
-      this.#inflow.detach();
+      this.#readHalf.detach();
       tcp.once("close", () => setImmediate(() => callback(hungUp())));
       // Or a server would wait out its whole time limit for a client that has left.
       tcp.allowHalfOpen = false;
@@ -151,15 +151,15 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
           secure?.on("error", () => {}),
         );
       };
-      if (this.#isServer) answer(tcp, options as TlsOptions, onSecure);
-      else greet(tcp, "host" in this.peer ? this.peer.host : undefined, options as ConnectionOptions, onSecure);
+      if (this.#isServer) acceptTls(tcp, options as TlsOptions, onSecure);
+      else connectTls(tcp, "host" in this.peer ? this.peer.host : undefined, options as ConnectionOptions, onSecure);
     });
   }
 
   destroy(): void {
-    this.#outflow.abandon();
+    this.#writeHalf.abandon();
     this.#tcp.destroy();
-    this.#inflow.stop();
+    this.#readHalf.stop();
   }
 
   /** Closes it without waiting. Unless that is `abrupt`, what has been written still goes out. */
@@ -170,8 +170,8 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
       this.destroy();
       return;
     }
-    this.#inflow.stop();
-    this.#outflow.finish();
+    this.#readHalf.stop();
+    this.#writeHalf.finish();
     linger(this.#stream, this.#tcp);
   }
 
@@ -202,5 +202,5 @@ export function connect(to: (Endpoint | UnixAddress) & SocketOptions): Future<So
       if (socket === undefined) tcp.destroy();
     }
   }
-  return made("connect", future(open));
+  return track("connect", future(open));
 }

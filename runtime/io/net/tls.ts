@@ -33,7 +33,7 @@ export function tlsInfoOf(secure: TLSSocket): TlsInfo {
 }
 
 /** Begins a handshake as the client. The certificate is checked against the name in `options`, or else `peerHost`. */
-export function greet(
+export function connectTls(
   socket: Socket,
   peerHost: string | undefined,
   options: ConnectionOptions,
@@ -47,7 +47,7 @@ export function greet(
 }
 
 /** Answers a handshake. Only a `tls.Server` checks a client's certificate, and it need not listen to do so. */
-export function answer(socket: Socket, options: TlsOptions, callback: Callback<TLSSocket>): void {
+export function acceptTls(socket: Socket, options: TlsOptions, callback: Callback<TLSSocket>): void {
   if (!options.pfx && !options.SNICallback && !options.pskCallback && !(options.key && options.cert)) {
     throw new TypeError("startTls: an accepted socket is the server, and needs { key, cert }.");
   }

@@ -1,7 +1,7 @@
 import type { Buffer } from "node:buffer";
 import { createSocket, type Socket as NodeSocket } from "node:dgram";
 import { isIPv4, isIPv6 } from "node:net";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import { type Future, future } from "../../../src/future/future.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import type { Done } from "../../../src/stream/items.js";
@@ -11,7 +11,7 @@ import { checkOptions } from "../../../src/util/options.js";
 import { withCode } from "../errors.js";
 import { type Callback, calledBack, emitted } from "../events.js";
 import { checkData } from "../stream/write-half.js";
-import { Intake } from "./accept-queue.js";
+import { AcceptQueue } from "./accept-queue.js";
 import { type Address, addressOf, type Endpoint, formatAddress, toAddress } from "./address.js";
 
 /** Options of `bindUdp`. */
@@ -46,7 +46,7 @@ export interface UdpSocket extends Stream<Datagram>, Disposable {
   close(): void;
 }
 
-class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
+class Port extends AcceptQueue<Datagram, Datagram, Address> implements UdpSocket {
   #socket: NodeSocket | undefined;
   /** Node forgets a send whose host is still being looked up when the socket closes. */
   readonly #sends = new Set<Callback<void>>();
@@ -68,7 +68,7 @@ class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
   }
 
   recv(): Future<Datagram | typeof Done> {
-    return made("recv", this.next());
+    return track("recv", this.next());
   }
 
   send(data: Uint8Array | string, to: Endpoint): Future<void> {
@@ -80,7 +80,7 @@ class Port extends Intake<Datagram, Datagram, Address> implements UdpSocket {
       this.#sends.add(callback);
       this.#socket.send(data, address.port, host, (error) => this.#sends.delete(callback) && callback(error));
     });
-    return made("send", sending);
+    return track("send", sending);
   }
 
   protected handOut(datagram: Datagram): Datagram {
@@ -132,5 +132,5 @@ export function bindUdp(options: UdpOptions = {}): Future<UdpSocket> {
       if (bound === undefined) socket.close();
     }
   }
-  return made("bindUdp", future(open));
+  return track("bindUdp", future(open));
 }

@@ -5,19 +5,19 @@ import { type Context, noopWaker, Pending, type Poll, type Waker } from "../../.
 import { InTurn } from "../../../src/sync/in-turn.js";
 import type { RateLimiter } from "../../../src/sync/rate-limiter.js";
 import { WaitList } from "../../../src/util/wait-list.js";
-import { Toll } from "./throttle.js";
+import { Throttle } from "./throttle.js";
 
-let batch: Flow[] = [];
+let batch: Half[] = [];
 
 function wakeBatch(): void {
-  const flows = batch;
+  const halves = batch;
   batch = [];
-  for (const { waker } of flows) waker.wake();
+  for (const { waker } of halves) waker.wake();
 }
 
 /** One direction of a stream. Its operations take turns, so it has at most one to wake. */
-export abstract class Flow {
-  readonly toll: Toll | undefined;
+export abstract class Half {
+  readonly throttle: Throttle | undefined;
   waker: Waker = noopWaker;
   private readonly turns = new WaitList();
 
@@ -26,7 +26,7 @@ export abstract class Flow {
     readonly peer: string,
     limiter: RateLimiter | undefined,
   ) {
-    this.toll = limiter && new Toll(limiter);
+    this.throttle = limiter && new Throttle(limiter);
   }
 
   protected readonly wake = (): void => this.waker.wake();
@@ -52,11 +52,11 @@ export abstract class Flow {
 
 /** The attempts of an operation whose turn it is. */
 export class Attempts<T> extends Future<T> {
-  /** Until then, the flow's waker and toll are another operation's. */
+  /** Until then, the half's waker and throttle are another operation's. */
   private begun = false;
 
   constructor(
-    private readonly flow: Flow,
+    private readonly half: Half,
     private readonly what: string,
     private readonly attempt: (ctx: Context) => Poll<T>,
   ) {
@@ -70,19 +70,19 @@ export class Attempts<T> extends Future<T> {
       result = this.attempt(ctx);
       return result;
     } finally {
-      if (result === Pending) this.flow.waker = ctx.waker;
+      if (result === Pending) this.half.waker = ctx.waker;
       else this.drop();
     }
   }
 
   override drop(): void {
     if (!this.begun) return;
-    this.flow.waker = noopWaker;
-    this.flow.toll?.cancel();
+    this.half.waker = noopWaker;
+    this.half.throttle?.cancel();
   }
 
   [waitsOn](now: number): string {
-    const purchase = this.flow.toll?.purchase;
-    return purchase === undefined ? `${this.what} ${this.flow.peer}` : describe(purchase, now);
+    const pending = this.half.throttle?.pending;
+    return pending === undefined ? `${this.what} ${this.half.peer}` : describe(pending, now);
   }
 }

@@ -9,7 +9,7 @@ import { Pending, type Poll } from "../../../src/future/poll.js";
 import { Done } from "../../../src/stream/items.js";
 import { show } from "../../../src/util/checks.js";
 import { ByteQueue } from "./byte-queue.js";
-import { Flow } from "./half.js";
+import { Half } from "./half.js";
 import { LineCutter, type LineSettings } from "./lines.js";
 import { PairJoiner } from "./surrogates.js";
 
@@ -19,7 +19,7 @@ const READ_AHEAD_BYTES = 64 * 1024;
 export type Measure = (bytes: ByteQueue, ended: boolean) => number;
 
 /** The bytes that come from a stream. */
-export class Inflow extends Flow {
+export class ReadHalf extends Half {
   private readonly bytes = new ByteQueue();
   private readonly lines = new LineCutter(this.bytes);
   /** Set once the source has given a string. Its text is then in UTF-8 here, whatever it was before. */
@@ -68,7 +68,7 @@ export class Inflow extends Flow {
       if (state === "stopped") return Done;
       const count = measure(bytes, state === "ended");
       if (count === 0) return this.starve();
-      if (this.toll?.pay(ctx, count) === false) return Pending;
+      if (this.throttle?.take(ctx, count) === false) return Pending;
       const taken = bytes.take(count);
       if (bytes.size < READ_AHEAD_BYTES) this.resume();
       return decode(taken);

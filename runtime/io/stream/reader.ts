@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import type { Readable } from "node:stream";
 import { ready } from "../../../src/future/basics.js";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import type { Future } from "../../../src/future/future.js";
 import type { Done } from "../../../src/stream/items.js";
 import { Repeated } from "../../../src/stream/receiving.js";
@@ -12,7 +12,7 @@ import { checkOptions } from "../../../src/util/options.js";
 import { withCode } from "../errors.js";
 import { checkEncoding } from "./encodings.js";
 import type { LineSettings } from "./lines.js";
-import { Inflow } from "./read-half.js";
+import { ReadHalf } from "./read-half.js";
 import { checkLimiter, type LimiterOptions } from "./throttle.js";
 import { fromWebReadable } from "./web-streams.js";
 
@@ -49,10 +49,10 @@ const asItIs = (bytes: Buffer): Buffer => bytes;
 
 /** The reads of a reader or a socket. */
 export abstract class Reading implements Reader {
-  readonly #inflow: Inflow;
+  readonly #readHalf: ReadHalf;
 
-  constructor(inflow: Inflow) {
-    this.#inflow = inflow;
+  constructor(readHalf: ReadHalf) {
+    this.#readHalf = readHalf;
   }
 
   abstract destroy(): void;
@@ -63,10 +63,13 @@ export abstract class Reading implements Reader {
 
   read(maxBytes = Infinity): Future<Buffer | typeof Done> {
     // With a limiter, bytes come as the bucket allows and not in one late lump.
-    const most = Math.min(checkLimit(maxBytes, "read: maxBytes", 1), this.#inflow.toll?.limiter.burst ?? Infinity);
-    return made(
+    const most = Math.min(
+      checkLimit(maxBytes, "read: maxBytes", 1),
+      this.#readHalf.throttle?.limiter.burst ?? Infinity,
+    );
+    return track(
       "read",
-      this.#inflow.read("bytes from", ({ size }) => Math.min(size, most), asItIs),
+      this.#readHalf.read("bytes from", ({ size }) => Math.min(size, most), asItIs),
     );
   }
 
@@ -78,11 +81,11 @@ export abstract class Reading implements Reader {
       const message = `readExact: the stream ended after ${size} of ${count} bytes. read() still gives those.`;
       throw withCode("ERR_STREAM_PREMATURE_CLOSE", new Error(message));
     };
-    return made("readExact", this.#inflow.read(`${count} bytes from`, measure, asItIs));
+    return track("readExact", this.#readHalf.read(`${count} bytes from`, measure, asItIs));
   }
 
   readLine(options: LineOptions = {}): Future<string | typeof Done> {
-    return made("readLine", this.#inflow.readLine(lineSettings(options, "readLine")));
+    return track("readLine", this.#readHalf.readLine(lineSettings(options, "readLine")));
   }
 
   bytes(): Stream<Buffer> {
@@ -91,7 +94,7 @@ export abstract class Reading implements Reader {
 
   lines(options: LineOptions = {}): Stream<string> {
     const settings = lineSettings(options, "lines");
-    return new Repeated(() => this.#inflow.readLine(settings));
+    return new Repeated(() => this.#readHalf.readLine(settings));
   }
 }
 
@@ -105,18 +108,18 @@ function lineSettings(options: LineOptions, who: string): LineSettings {
 }
 
 class StreamReader extends Reading {
-  readonly #inflow: Inflow;
+  readonly #readHalf: ReadHalf;
   readonly #stream: Readable;
 
-  constructor(stream: Readable, inflow: Inflow) {
-    super(inflow.attach(stream));
-    this.#inflow = inflow;
+  constructor(stream: Readable, readHalf: ReadHalf) {
+    super(readHalf.attach(stream));
+    this.#readHalf = readHalf;
     this.#stream = stream;
   }
 
   destroy(): void {
     this.#stream.destroy();
-    this.#inflow.stop();
+    this.#readHalf.stop();
   }
 }
 
@@ -134,5 +137,5 @@ export function reader(
     throw new TypeError(`reader takes a Node Readable or a ReadableStream, not ${show(source)}.`);
   }
   const stream = getReader === undefined ? (source as Readable) : fromWebReadable(source as ReadableStream);
-  return new StreamReader(stream, new Inflow(`a ${source.constructor.name}`, limiter));
+  return new StreamReader(stream, new ReadHalf(`a ${source.constructor.name}`, limiter));
 }

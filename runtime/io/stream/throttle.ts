@@ -16,31 +16,31 @@ export function checkLimiter(limiter: RateLimiter | undefined, what: string): Ra
 }
 
 /** Buys bytes from a limiter, a bucketful at a time. What a dropped operation has bought is left for the next. */
-export class Toll {
+export class Throttle {
   /** The tokens that it waits for. */
-  purchase: Future<void> | undefined = undefined;
-  private ordered = 0;
+  pending: Future<void> | undefined = undefined;
+  private requested = 0;
   private credit = 0;
 
   constructor(readonly limiter: RateLimiter) {}
 
   /** Says whether `bytes` are paid for now. If not, `ctx.waker` is woken when they may be. */
-  pay(ctx: Context, bytes: number): boolean {
+  take(ctx: Context, bytes: number): boolean {
     while (this.credit < bytes) {
-      if (this.purchase === undefined) {
-        this.ordered = Math.min(bytes - this.credit, this.limiter.burst);
-        this.purchase = this.limiter.acquire(this.ordered);
+      if (this.pending === undefined) {
+        this.requested = Math.min(bytes - this.credit, this.limiter.burst);
+        this.pending = this.limiter.acquire(this.requested);
       }
-      if (this.purchase.poll(ctx) === Pending) return false;
-      this.purchase = undefined;
-      this.credit += this.ordered;
+      if (this.pending.poll(ctx) === Pending) return false;
+      this.pending = undefined;
+      this.credit += this.requested;
     }
     this.credit -= bytes;
     return true;
   }
 
   cancel(): void {
-    this.purchase?.drop();
-    this.purchase = undefined;
+    this.pending?.drop();
+    this.pending = undefined;
   }
 }

@@ -5,13 +5,13 @@ import { Buffer } from "node:buffer";
 import process from "node:process";
 import { finished, type Writable } from "node:stream";
 import { isUint8Array } from "node:util/types";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import type { Future } from "../../../src/future/future.js";
 import { Pending, type Poll } from "../../../src/future/poll.js";
 import { show } from "../../../src/util/checks.js";
 import { trackOutput } from "../../host/node/pending-output.js";
 import { withCode } from "../errors.js";
-import { Attempts, Flow } from "./half.js";
+import { Attempts, Half } from "./half.js";
 import { PairJoiner } from "./surrogates.js";
 
 /** Passes on what can be written. */
@@ -24,7 +24,7 @@ export function checkData<T extends Uint8Array | string>(data: T, who: string): 
 const isStandard = (stream: Writable): boolean => stream === process.stdout || stream === process.stderr;
 
 /** The bytes that go to a stream. */
-export class Outflow extends Flow {
+export class WriteHalf extends Half {
   private stream!: Writable;
   private unwatch: (() => void) | undefined = undefined;
   /** The writes that the stream has not called back. */
@@ -52,11 +52,11 @@ export class Outflow extends Flow {
       }
       // A stream that has been destroyed is about to say why.
       if (stream.destroyed || (stream.writableNeedDrain ?? this.full)) return Pending;
-      if (this.toll?.pay(ctx, Buffer.byteLength(data)) === false) return Pending;
+      if (this.throttle?.take(ctx, Buffer.byteLength(data)) === false) return Pending;
       if (typeof data !== "string") this.endText();
       this.pass(typeof data === "string" ? this.text.join(data) : data);
     });
-    return made("write", writing);
+    return track("write", writing);
   }
 
   private pass(data: Uint8Array | string): void {
@@ -71,7 +71,7 @@ export class Outflow extends Flow {
   }
 
   flush(): Future<void> {
-    return made("flush", this.inTurn(this.flushed()));
+    return track("flush", this.inTurn(this.flushed()));
   }
 
   /** For an operation whose turn it is. */

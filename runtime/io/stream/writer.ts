@@ -1,13 +1,13 @@
 import type { Writable } from "node:stream";
 import { current, dropContext } from "../../../src/future/current.js";
-import { made } from "../../../src/future/debug-hooks.js";
+import { track } from "../../../src/future/debug-hooks.js";
 import type { Future } from "../../../src/future/future.js";
 import { show } from "../../../src/util/checks.js";
 import { dispose } from "../../../src/util/dispose.js";
 import { checkOptions } from "../../../src/util/options.js";
 import { checkLimiter, type LimiterOptions } from "./throttle.js";
 import { fromWebWritable } from "./web-streams.js";
-import { Outflow } from "./write-half.js";
+import { WriteHalf } from "./write-half.js";
 
 /** Writes bytes and text. Its operations take turns, in the order of their first polls. */
 export interface Writer extends Disposable {
@@ -26,35 +26,35 @@ export interface Writer extends Disposable {
 
 /** Whether the running code is being cancelled, and so leaves nothing to go on in the background. */
 export function isCancelling(): boolean {
-  return current.activation.ctx === dropContext || current.task?.isStopping() === true;
+  return current.pollState.ctx === dropContext || current.task?.isStopping() === true;
 }
 
 class StreamWriter implements Writer {
-  readonly #outflow: Outflow;
+  readonly #writeHalf: WriteHalf;
 
-  constructor(outflow: Outflow) {
-    this.#outflow = outflow;
+  constructor(writeHalf: WriteHalf) {
+    this.#writeHalf = writeHalf;
   }
 
   write(data: Uint8Array | string): Future<void> {
-    return this.#outflow.write(data);
+    return this.#writeHalf.write(data);
   }
 
   flush(): Future<void> {
-    return this.#outflow.flush();
+    return this.#writeHalf.flush();
   }
 
   close(): Future<void> {
-    return made("close", this.#outflow.close());
+    return track("close", this.#writeHalf.close());
   }
 
   destroy(): void {
-    this.#outflow.abandon();
+    this.#writeHalf.abandon();
   }
 
   [dispose](): void {
     if (isCancelling()) this.destroy();
-    else this.#outflow.finish();
+    else this.#writeHalf.finish();
   }
 }
 
@@ -69,5 +69,5 @@ export function writer(sink: NodeJS.WritableStream | WritableStream<Uint8Array>,
     throw new TypeError(`writer takes a Node Writable or a WritableStream, not ${show(sink)}.`);
   }
   const stream = getWriter === undefined ? (sink as Writable) : fromWebWritable(sink as WritableStream);
-  return new StreamWriter(new Outflow(`a ${sink.constructor.name}`, limiter).attach(stream));
+  return new StreamWriter(new WriteHalf(`a ${sink.constructor.name}`, limiter).attach(stream));
 }

@@ -1,72 +1,72 @@
-// Thread 0's side of dumps and traces. It asks by letter, and never waits long: a worker may be stuck.
+// Thread 0's side of dumps and traces. It asks by message, and never waits long: a worker may be stuck.
 
 import { clearTimeout, performance, setTimeout } from "#host";
 import { Recorder } from "../../diagnostics/recorder.js";
-import type { Tape } from "../../diagnostics/trace-buffer.js";
+import type { TraceBuffer } from "../../diagnostics/trace-buffer.js";
 import { LONGEST_TIMEOUT_MS } from "../../host/host.js";
-import { Field, generationOf, Phase, phaseOf, threadOf, ticketOf } from "../shared/slots.js";
+import { Field, generationOf, jobKeyOf, SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
-import type { Station } from "../thread-context.js";
-import type { Testimony } from "../transport/ports.js";
+import type { ThreadContext } from "../thread-context.js";
+import type { DumpReply } from "../transport/ports.js";
 import type { PoolDump, PoolTaskInfo, WorkerDump } from "./dump.js";
 
 /** How long a worker has to answer, unless the caller says. */
 export const ANSWER_MS = 1000;
 
-interface Inquiry {
+interface Request {
   readonly thread: number;
   send(): void;
-  end(testimony?: Testimony): void;
+  end(reply?: DumpReply): void;
 }
 
 /** Asks a pool's workers what they are doing, and has them record it. */
 export class Inspector {
-  private readonly open = new Map<number, Inquiry>();
-  private inquiries = 0;
-  private recording: { tapes: readonly Tape[]; source: number } | undefined = undefined;
+  private readonly open = new Map<number, Request>();
+  private lastRequest = 0;
+  private recording: { traceBuffers: readonly TraceBuffer[]; source: number } | undefined = undefined;
 
   constructor(
-    private readonly station: Station,
+    private readonly context: ThreadContext,
     private readonly stateAt: (thread: number) => "starting" | "ready" | "gone",
   ) {
-    station.mesh.on("answer", ({ inquiry, testimony }) => this.open.get(inquiry)?.end(testimony));
+    context.ports.on("answer", ({ request, reply }) => this.open.get(request)?.end(reply));
   }
 
   /** The threads of the workers. */
   get threads(): number[] {
-    return this.station.board.desks.map((_, thread) => thread).slice(1);
+    return this.context.sharedState.threads.map((_, thread) => thread).slice(1);
   }
 
   async dump(timeoutMs: number): Promise<PoolDump> {
-    const { mesh, outbox } = this.station;
-    const testimonies = await this.askAll((thread, inquiry) => mesh.send(thread, "dump", { inquiry }), timeoutMs);
-    const jobs = outbox.tickets();
+    const { ports, jobTable } = this.context;
+    const replies = await this.askAll((thread, request) => ports.send(thread, "dump", { request }), timeoutMs);
+    const jobs = jobTable.jobKeys();
     const parents = new Map<number, Pick<PoolTaskInfo, "owner" | "ownerWorker">>();
-    for (const [ownerWorker, testimony] of testimonies.entries()) {
-      for (const [ticket, owner] of testimony?.forks ?? []) parents.set(ticket, { owner, ownerWorker });
+    for (const [ownerWorker, reply] of replies.entries()) {
+      for (const [jobKey, owner] of reply?.forks ?? []) parents.set(jobKey, { owner, ownerWorker });
     }
     const taken = this.takenJobs(jobs);
-    const workers = testimonies.map((testimony, worker): WorkerDump => {
-      const tickets = new Map(testimony?.guests);
-      const tasks = (testimony?.tasks ?? []).map((task): PoolTaskInfo => {
-        const ticket = tickets.get(task.id) ?? -1;
-        const name = jobs.get(ticket)?.name ?? task.name;
-        return { ...task, name, ownerWorker: task.owner === undefined ? undefined : worker, ...parents.get(ticket) };
+    const workers = replies.map((reply, worker): WorkerDump => {
+      const jobKeys = new Map(reply?.runningJobs);
+      const tasks = (reply?.tasks ?? []).map((task): PoolTaskInfo => {
+        const jobKey = jobKeys.get(task.id) ?? -1;
+        const name = jobs.get(jobKey)?.name ?? task.name;
+        return { ...task, name, ownerWorker: task.owner === undefined ? undefined : worker, ...parents.get(jobKey) };
       });
       const known = this.stateAt(worker + 1);
-      const state = testimony !== undefined ? "live" : known === "ready" ? "stuck" : known;
+      const state = reply !== undefined ? "live" : known === "ready" ? "stuck" : known;
       return { state, tasks, jobs: state === "gone" ? [] : taken[worker] };
     });
-    const { slots } = this.station.board;
-    const isQueued = ({ slot }: Job<unknown>): boolean => slot < 0 || phaseOf(slots.state(slot)) === Phase.Queued;
-    return { workers, queued: outbox.jobs().filter(isQueued).length };
+    const { slots } = this.context.sharedState;
+    const isQueued = ({ slot }: Job<unknown>): boolean => slot < 0 || statusOf(slots.state(slot)) === SlotStatus.Queued;
+    return { workers, queued: jobTable.jobs().filter(isQueued).length };
   }
 
-  /** Has thread `i` write to `tapes[i]`, from when the promise resolves. */
-  async record(tapes: readonly Tape[], source: number): Promise<void> {
-    this.recording = { tapes, source };
-    this.station.outbox.recorder = new Recorder(tapes[0], source, performance);
-    await this.askAll((thread, inquiry) => this.brief(thread, inquiry), ANSWER_MS);
+  /** Has thread `i` write to `traceBuffers[i]`, from when the promise resolves. */
+  async record(traceBuffers: readonly TraceBuffer[], source: number): Promise<void> {
+    this.recording = { traceBuffers, source };
+    this.context.jobTable.recorder = new Recorder(traceBuffers[0], source, performance);
+    await this.askAll((thread, request) => this.sendTraceBuffer(thread, request), ANSWER_MS);
   }
 
   get isRecording(): boolean {
@@ -74,63 +74,65 @@ export class Inspector {
   }
 
   stopRecording(): void {
-    this.recording = this.station.outbox.recorder = undefined;
-    for (const thread of this.threads) this.brief(thread);
+    this.recording = this.context.jobTable.recorder = undefined;
+    for (const thread of this.threads) this.sendTraceBuffer(thread);
   }
 
-  /** A new worker takes over the tape of the one before, and the questions that this left unanswered. */
-  welcome(thread: number): void {
-    if (this.isRecording) this.brief(thread);
-    for (const inquiry of this.open.values()) if (inquiry.thread === thread) inquiry.send();
+  /** A new worker takes over the trace buffer of the one before, and the questions that this left unanswered. */
+  onSpawn(thread: number): void {
+    if (this.isRecording) this.sendTraceBuffer(thread);
+    for (const request of this.open.values()) if (request.thread === thread) request.send();
   }
 
-  /** Tells the worker at `thread` which tape to write to, if any. */
-  private brief(thread: number, inquiry = 0): void {
-    const tape = this.recording?.tapes[thread].buffer as SharedArrayBuffer | undefined;
-    this.station.mesh.send(thread, "record", { inquiry, tape, source: this.recording?.source ?? 0 });
+  /** Tells the worker at `thread` which trace buffer to write to, if any. */
+  private sendTraceBuffer(thread: number, request = 0): void {
+    const traceBuffer = this.recording?.traceBuffers[thread].buffer as SharedArrayBuffer | undefined;
+    this.context.ports.send(thread, "record", { request, traceBuffer, source: this.recording?.source ?? 0 });
   }
 
   private askAll(
-    ask: (thread: number, inquiry: number) => void,
+    ask: (thread: number, request: number) => void,
     timeoutMs: number,
-  ): Promise<(Testimony | undefined)[]> {
+  ): Promise<(DumpReply | undefined)[]> {
     return Promise.all(this.threads.map((thread) => this.ask(thread, ask, timeoutMs)));
   }
 
   private ask(
     thread: number,
-    send: (thread: number, inquiry: number) => void,
+    send: (thread: number, request: number) => void,
     timeoutMs: number,
-  ): Promise<Testimony | undefined> {
+  ): Promise<DumpReply | undefined> {
     return new Promise((resolve) => {
       if (this.stateAt(thread) === "gone") return resolve(undefined);
-      const inquiry = ++this.inquiries;
-      const end = (testimony?: Testimony): void => {
+      const request = ++this.lastRequest;
+      const end = (reply?: DumpReply): void => {
         clearTimeout(timer);
-        this.open.delete(inquiry);
-        resolve(testimony);
+        this.open.delete(request);
+        resolve(reply);
       };
       const giveUp = (): void => {
         // This thread may have been too busy to hear the answer.
-        this.station.mesh.drain();
+        this.context.ports.drain();
         end();
       };
       const timer = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMEOUT_MS));
-      this.open.set(inquiry, { thread, end, send: () => send(thread, inquiry) });
-      send(thread, inquiry);
+      this.open.set(request, { thread, end, send: () => send(thread, request) });
+      send(thread, request);
     });
   }
 
   /** By worker, from the slots. */
   private takenJobs(own: Map<number, Job<unknown>>): string[][] {
-    const { board, catalog } = this.station;
+    const { sharedState, registry } = this.context;
     const taken = this.threads.map((): string[] => []);
-    for (const { firstSlot, slotsTouched } of board.desks) {
+    for (const { firstSlot, slotsTouched } of sharedState.threads) {
       for (let slot = firstSlot, end = firstSlot + slotsTouched.value; slot < end; slot++) {
-        const state = board.slots.state(slot);
-        if (phaseOf(state) !== Phase.Running) continue;
-        const job = own.get(ticketOf(slot, generationOf(state)));
-        taken[threadOf(state) - 1].push(job?.label ?? `a fork of ${catalog.names[board.slots.get(slot, Field.Code)]}`);
+        const state = sharedState.slots.state(slot);
+        if (statusOf(state) !== SlotStatus.Running) continue;
+        const job = own.get(jobKeyOf(slot, generationOf(state)));
+        taken[threadOf(state) - 1].push(
+          job?.label ?? `a fork of ${registry.names[sharedState.slots.get(slot, Field.Code)]}`,
+        );
       }
     }
     return taken;

@@ -2,31 +2,36 @@
 
 import type { Clock } from "../../../src/time/clock.js";
 import { Recorder } from "../../diagnostics/recorder.js";
-import { Happening, Tape } from "../../diagnostics/trace-buffer.js";
+import { EventKind, TraceBuffer } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Task } from "../../executor/task/task.js";
-import type { Station } from "../thread-context.js";
-import type { Testimony } from "../transport/ports.js";
-import type { Guest } from "../worker/running-job.js";
+import type { ThreadContext } from "../thread-context.js";
+import type { DumpReply } from "../transport/ports.js";
+import type { RunningJob } from "../worker/running-job.js";
 
-/** Has a worker answer the inquiries of thread 0. */
-export function bearWitness(station: Station, scheduler: Scheduler, guests: ReadonlySet<Guest>, clock: Clock): void {
-  const { mesh, outbox } = station;
-  mesh.on("dump", ({ inquiry }) => {
-    const testimony: Testimony = { tasks: scheduler.dump(), guests: [], forks: [] };
-    for (const { task, ticket } of guests) {
-      if (task !== undefined) testimony.guests.push([task.id, ticket]);
+/** Has a worker answer the requests of thread 0. */
+export function answerInspector(
+  context: ThreadContext,
+  scheduler: Scheduler,
+  runningJobs: ReadonlySet<RunningJob>,
+  clock: Clock,
+): void {
+  const { ports, jobTable } = context;
+  ports.on("dump", ({ request }) => {
+    const reply: DumpReply = { tasks: scheduler.dump(), runningJobs: [], forks: [] };
+    for (const { task, jobKey } of runningJobs) {
+      if (task !== undefined) reply.runningJobs.push([task.id, jobKey]);
     }
-    for (const [ticket, { owner }] of outbox.tickets()) {
-      if (owner instanceof Task) testimony.forks.push([ticket, owner.id]);
+    for (const [jobKey, { owner }] of jobTable.jobKeys()) {
+      if (owner instanceof Task) reply.forks.push([jobKey, owner.id]);
     }
-    mesh.send(0, "answer", { inquiry, testimony });
+    ports.send(0, "answer", { request, reply });
   });
-  mesh.on("record", ({ inquiry, tape, source }) => {
-    if (outbox.recorder !== undefined) scheduler.unobserve(outbox.recorder);
-    outbox.recorder = tape && new Recorder(new Tape(tape), source, clock);
-    if (outbox.recorder !== undefined) scheduler.observe(outbox.recorder);
-    outbox.recorder?.note(Happening.Restart, 0);
-    mesh.send(0, "answer", { inquiry });
+  ports.on("record", ({ request, traceBuffer, source }) => {
+    if (jobTable.recorder !== undefined) scheduler.unobserve(jobTable.recorder);
+    jobTable.recorder = traceBuffer && new Recorder(new TraceBuffer(traceBuffer), source, clock);
+    if (jobTable.recorder !== undefined) scheduler.observe(jobTable.recorder);
+    jobTable.recorder?.note(EventKind.Restart, 0);
+    ports.send(0, "answer", { request });
   });
 }

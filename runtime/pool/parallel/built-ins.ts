@@ -1,10 +1,10 @@
 import { mapLoop, rangeLoop, reduceLoop } from "./loops.js";
-import { pump } from "./stream-producer.js";
+import { produceStream } from "./stream-producer.js";
 
 /** The jobs that every pool has besides its user's. */
 export const BUILT_IN_JOBS = {
   "pool.forRange": rangeLoop,
   "pool.map": mapLoop,
   "pool.mapReduce": reduceLoop,
-  "pool.stream": pump,
+  "pool.stream": produceStream,
 };

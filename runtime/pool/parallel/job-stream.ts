@@ -8,11 +8,11 @@ import type { Stream } from "../../../src/stream/stream.js";
 import { Deque } from "../../../src/util/deque.js";
 import { WaitList } from "../../../src/util/wait-list.js";
 import type { Job } from "../submit/job.js";
-import type { Mesh } from "../transport/ports.js";
+import type { Ports } from "../transport/ports.js";
 import { open } from "../transport/values.js";
 import { WINDOW } from "./stream-producer.js";
 
-/** Credit goes back in batches, to save letters. */
+/** Credit goes back in batches, to save messages. */
 const CREDIT_BATCH = WINDOW / 2;
 
 /** The streams that thread 0 is reading, by id. */
@@ -20,15 +20,15 @@ export class JobStreams {
   private readonly feeds = new Map<number, Feed>();
   private lastId = 0;
 
-  constructor(private readonly mesh: Mesh) {
-    mesh.on("item", ({ id, packet }, from) => this.feeds.get(id)?.receive(packet, from));
+  constructor(private readonly ports: Ports) {
+    ports.on("item", ({ id, packet }, from) => this.feeds.get(id)?.receive(packet, from));
   }
 
-  /** `start` spawns the pump for the stream with this id. */
+  /** `start` spawns the stream producer for the stream with this id. */
   add<T>(start: (id: number) => Job<unknown>): Stream<T> {
     const id = ++this.lastId;
     const job = start(id);
-    const feed = new Feed(this.mesh, id, job);
+    const feed = new Feed(this.ports, id, job);
     // The readers get its failure, unless they leave before it.
     job.markSeen();
     if (!job.settled) {
@@ -44,7 +44,7 @@ export class JobStreams {
   }
 }
 
-/** What has arrived from one pump. Its job settles only after its last item has. */
+/** What has arrived from one stream producer. Its job settles only after its last item has. */
 class Feed {
   readonly readers = new WaitList();
   /** How many loops and operators are reading it. */
@@ -55,7 +55,7 @@ class Feed {
   private creditOwed = 0;
 
   constructor(
-    private readonly mesh: Mesh,
+    private readonly ports: Ports,
     private readonly id: number,
     private readonly job: Job<unknown>,
   ) {}
@@ -82,7 +82,7 @@ class Feed {
     if (items.size > 0) {
       if (++this.creditOwed === CREDIT_BATCH && !job.settled) {
         this.creditOwed = 0;
-        this.mesh.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
+        this.ports.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
       }
       return open(items.shift()).value();
     }

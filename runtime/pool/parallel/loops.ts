@@ -23,7 +23,7 @@ const FEWEST_CHUNKS_PER_WORKER = 128;
 /** How long a loop runs before its worker's other tasks get a turn. */
 const TURN_MS = 2;
 
-const jobAt = (code: number): JobFunction => (here.worker as PoolWorker).catalog.functions[code];
+const jobAt = (code: number): JobFunction => (here.worker as PoolWorker).registry.functions[code];
 
 /** Whether a job that returned this would wait for it. */
 const isUnfinished = (returned: unknown): returned is IntoFuture<unknown> =>
@@ -34,7 +34,7 @@ function copyResult(code: number, result: unknown): unknown {
   try {
     return copyOutcome(result);
   } catch (error) {
-    throw cloneError(`A result of ${(here.worker as PoolWorker).catalog.names[code]}`, error);
+    throw cloneError(`A result of ${(here.worker as PoolWorker).registry.names[code]}`, error);
   }
 }
 
@@ -50,7 +50,7 @@ function* divide<F>(
   forkRest: (from: number, to: number) => F,
 ): Coroutine<F[]> {
   const worker = here.worker as PoolWorker;
-  const largest = Math.ceil(total / (worker.board.deques.length * FEWEST_CHUNKS_PER_WORKER));
+  const largest = Math.ceil(total / (worker.sharedState.deques.length * FEWEST_CHUNKS_PER_WORKER));
   const forks: F[] = [];
   let lastTurn = performance.now();
   for (let from = start, to = end, chunk = 1; from < to; ) {

@@ -8,17 +8,17 @@ import { WaitList } from "../../../src/util/wait-list.js";
 import type { Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
 import { encodeOutcome, movable } from "../transport/values.js";
-import type { Guest } from "../worker/running-job.js";
+import type { RunningJob } from "../worker/running-job.js";
 import { here, type PoolWorker } from "../worker/worker.js";
 
 /** How many items a job may be ahead of its reader. */
 export const WINDOW = 16;
 
 /** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
-export function* pump(id: number, code: number, args: unknown[]): Coroutine<void> {
-  const { mesh, catalog, onCredit } = here.worker as PoolWorker;
+export function* produceStream(id: number, code: number, args: unknown[]): Coroutine<void> {
+  const { ports, registry, onCredit } = here.worker as PoolWorker;
   // Through its slot, the end could overtake the items.
-  ((current.task as Task<void>).realm as Guest).postsOutcome = true;
+  ((current.task as Task<void>).runtime as RunningJob).postsOutcome = true;
   const waiting = new WaitList();
   let credit = WINDOW;
   onCredit.set(id, (count) => {
@@ -28,13 +28,13 @@ export function* pump(id: number, code: number, args: unknown[]): Coroutine<void
   const post = (item: unknown): void => {
     try {
       const packet = encodeOutcome(item).toPacket();
-      mesh.send(0, "item", { id, packet }, movable(packet));
+      ports.send(0, "item", { id, packet }, movable(packet));
     } catch (error) {
-      throw cloneError(`An item of ${catalog.names[code]}`, error);
+      throw cloneError(`An item of ${registry.names[code]}`, error);
     }
   };
   try {
-    const returned = catalog.functions[code](...(args as never[]));
+    const returned = registry.functions[code](...(args as never[]));
     const source = isPollable(returned) || isThenable(returned) ? yield* future(returned) : returned;
     yield* stream(source as Stream<unknown>).forEach((item) => {
       post(item);

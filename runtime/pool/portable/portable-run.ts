@@ -1,34 +1,34 @@
 import { current } from "../../../src/future/current.js";
-import { scrutinized } from "../../../src/future/debug-hooks.js";
+import { inspected } from "../../../src/future/debug-hooks.js";
 import { describe, waitsOn } from "../../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../../src/future/poll.js";
 import type { Task } from "../../executor/task/task.js";
 import type { Slots } from "../shared/slots.js";
-import { type Blueprint, PortableFuture } from "./portable.js";
+import { PortableFuture, type PortableSpec } from "./portable.js";
 
-/** The result of a visit after which the job goes back to the queue. */
+/** The result of a run after which the job goes back to the queue. */
 export const Woken: unique symbol = Symbol("woken");
 
 /**
  * A portable job's stay on one worker: one poll, and the wait for the wake. The slot stays claimed throughout, so no
  * two threads ever poll the job at once, and aborts and crashes reach it as they reach any job.
  */
-export class Visit implements Pollable<unknown> {
+export class PortableRun implements Pollable<unknown> {
   private future: PortableFuture<unknown> | undefined = undefined;
 
   constructor(
-    private readonly blueprint: Blueprint,
-    private readonly guest: { readonly slot: number; readonly lastRunner: number; unload(): unknown[] },
+    private readonly spec: PortableSpec,
+    private readonly runningJob: { readonly slot: number; readonly lastRunner: number; takeArguments(): unknown[] },
     private readonly slots: Slots,
   ) {}
 
   poll(ctx: Context): Poll<unknown> {
     if (this.future === undefined) {
-      const { blueprint, guest, slots } = this;
-      const [state, ...args] = guest.unload();
-      this.future = new PortableFuture(blueprint, slots.view, slots.recordAt(guest.slot, blueprint.byteLength), args);
-      if (guest.lastRunner === 0) this.future.begin(state);
-      const result = scrutinized(this.future).poll(ctx);
+      const { spec, runningJob, slots } = this;
+      const [state, ...args] = runningJob.takeArguments();
+      this.future = new PortableFuture(spec, slots.view, slots.recordAt(runningJob.slot, spec.byteLength), args);
+      if (runningJob.lastRunner === 0) this.future.begin(state);
+      const result = inspected(this.future).poll(ctx);
       if (result !== Pending || !(current.task as Task<unknown>).queued) return result;
     }
     this.drop();

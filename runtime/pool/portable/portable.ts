@@ -9,11 +9,11 @@ import { checkFunction, checkNumber } from "../../../src/util/checks.js";
 import { PAYLOAD_BYTES } from "../shared/slots.js";
 import { RecordLayout, type Schema, type StateOf } from "./record.js";
 
-/** Before its fields, a record holds the time of its earliest alarm, so that this follows it from thread to thread. */
-const ALARM_BYTES = 8;
+/** Before its fields, a record holds the time of its earliest timer, so that this follows it from thread to thread. */
+const TIMER_BYTES = 8;
 
 /** What `portable` was given. */
-export interface Blueprint {
+export interface PortableSpec {
   readonly layout: RecordLayout;
   /** The size of the record. */
   readonly byteLength: number;
@@ -21,18 +21,18 @@ export interface Blueprint {
 }
 
 /** A registered symbol, since under tsx the spawning thread and its jobs module may have a copy of Rouse each. */
-const BLUEPRINT = Symbol.for("rouse.blueprint");
+const SPEC = Symbol.for("rouse.spec");
 
-/** The blueprint of a function that `portable` made. */
-export function blueprintOf(fn: object): Blueprint | undefined {
-  return Reflect.get(fn, BLUEPRINT);
+/** The spec of a function that `portable` made. */
+export function specOf(fn: object): PortableSpec | undefined {
+  return Reflect.get(fn, SPEC);
 }
 
-/** The task's context, with alarms that go into the record. */
+/** The task's context, with timers that go into the record. */
 class PortableContext implements Context {
   constructor(
     private readonly outer: Context,
-    readonly setAlarm: (time: number) => { cancel(): void },
+    readonly setTimer: (time: number) => { cancel(): void },
   ) {}
 
   get waker(): Waker {
@@ -44,7 +44,7 @@ class PortableContext implements Context {
   }
 
   wakeAt(time: number): { cancel(): void } {
-    return this.setAlarm(time);
+    return this.setTimer(time);
   }
 
   withWaker(waker: Waker): Context {
@@ -59,7 +59,7 @@ export class PortableFuture<T> extends Future<T> {
   private readonly leftovers: Pollable<unknown>[] = [];
 
   constructor(
-    private readonly blueprint: Blueprint,
+    private readonly spec: PortableSpec,
     private readonly view: DataView,
     private readonly at: number,
     private readonly args: unknown[],
@@ -70,41 +70,41 @@ export class PortableFuture<T> extends Future<T> {
   /** Gives the record its first state. */
   begin(state: unknown): this {
     this.view.setFloat64(this.at, Infinity);
-    this.blueprint.layout.write(this.view, this.at + ALARM_BYTES, state as Record<string, unknown>);
+    this.spec.layout.write(this.view, this.at + TIMER_BYTES, state as Record<string, unknown>);
     return this;
   }
 
   poll(ctx: Context): Poll<T> {
-    const { activation } = current;
-    const outer = activation.leftovers;
+    const { pollState } = current;
+    const outer = pollState.leftovers;
     this.dropLeftovers();
-    activation.leftovers = this.leftovers;
+    pollState.leftovers = this.leftovers;
     let result: unknown;
     try {
       result = this.step(ctx);
       return result as Poll<T>;
     } finally {
-      activation.leftovers = outer;
+      pollState.leftovers = outer;
       if (result !== Pending) this.drop();
     }
   }
 
   private step(ctx: Context): unknown {
     const { view, at } = this;
-    const { layout, poll } = this.blueprint;
+    const { layout, poll } = this.spec;
     const earlier = view.getFloat64(at);
-    const alarms = [earlier === Infinity || isDue(earlier, ctx.now()) ? Infinity : earlier];
-    const setAlarm = (time: number): { cancel(): void } => {
-      const index = alarms.push(checkNumber(time, "wakeAt: time")) - 1;
-      return { cancel: () => alarms.fill(Infinity, index, index + 1) };
+    const timers = [earlier === Infinity || isDue(earlier, ctx.now()) ? Infinity : earlier];
+    const setTimer = (time: number): { cancel(): void } => {
+      const index = timers.push(checkNumber(time, "wakeAt: time")) - 1;
+      return { cancel: () => timers.fill(Infinity, index, index + 1) };
     };
-    const state = layout.read(view, at + ALARM_BYTES);
-    const inner = new PortableContext(ctx, setAlarm);
+    const state = layout.read(view, at + TIMER_BYTES);
+    const inner = new PortableContext(ctx, setTimer);
     const result = poll(state as never, inner, ...(this.args as never[]));
     if (result !== Pending) return result;
 
-    layout.write(view, at + ALARM_BYTES, state);
-    const next = Math.min(...alarms);
+    layout.write(view, at + TIMER_BYTES, state);
+    const next = Math.min(...timers);
     view.setFloat64(at, next);
     if (next !== Infinity && this.deadline.poll(ctx, next, ctx.now())) ctx.waker.wake();
     return Pending;
@@ -137,18 +137,18 @@ export function portable<const S extends Schema, Args extends unknown[], R>(
   poll: (state: StateOf<S>, ctx: Context, ...args: Args) => R,
 ): (state: StateOf<S>, ...args: Args) => Future<Exclude<R, typeof Pending>> {
   const layout = new RecordLayout(schema);
-  const byteLength = ALARM_BYTES + layout.byteLength;
+  const byteLength = TIMER_BYTES + layout.byteLength;
   if (byteLength > PAYLOAD_BYTES) {
     throw new RangeError(
-      `portable: these fields take ${layout.byteLength} bytes, and ${PAYLOAD_BYTES - ALARM_BYTES} is the most. ` +
+      `portable: these fields take ${layout.byteLength} bytes, and ${PAYLOAD_BYTES - TIMER_BYTES} is the most. ` +
         "Keep bulk data in a SharedArrayBuffer, and pass that as a further argument.",
     );
   }
-  const blueprint = { layout, byteLength, poll: checkPortable(poll) } as unknown as Blueprint;
+  const spec = { layout, byteLength, poll: checkPortable(poll) } as unknown as PortableSpec;
   const make = (state: StateOf<S>, ...args: Args): Future<never> =>
-    new PortableFuture<never>(blueprint, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
+    new PortableFuture<never>(spec, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
   // Errors quote a job's name, and the user has never seen this one.
-  return Object.defineProperties(make, { [BLUEPRINT]: { value: blueprint }, name: { value: "" } });
+  return Object.defineProperties(make, { [SPEC]: { value: spec }, name: { value: "" } });
 }
 
 function checkPortable<F extends object>(poll: F): F {

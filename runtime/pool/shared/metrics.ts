@@ -11,7 +11,7 @@ export interface WorkerStats {
   busyMs: number;
 }
 
-/** The cells of a `Meter`. */
+/** The cells of a `WorkerMetrics`. */
 export const enum Count {
   Jobs = 0,
   Polls = 1,
@@ -24,7 +24,7 @@ const BUSY = 4;
  * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
  * Only `stats` reads them then. The pool acts on them only between one worker's death and the next one's start.
  */
-export class Meter {
+export class WorkerMetrics {
   static readonly BYTES = 128;
   private readonly cells: Float64Array;
 

@@ -4,21 +4,21 @@
 import { allocate, ceilPowerOfTwo, LINE_BYTES } from "../../../src/shared/memory.js";
 import { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { StealDeque } from "../../../src/shared/queue/steal-deque.js";
-import { Bell } from "../../../src/shared/wake/event-count.js";
+import { EventCount } from "../../../src/shared/wake/event-count.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
-import { Meter } from "./metrics.js";
-import { Parking } from "./sleep.js";
-import { Phase, phaseOf, SLOT_BYTES, Slots, threadOf } from "./slots.js";
+import { WorkerMetrics } from "./metrics.js";
+import { SleepState } from "./sleep.js";
+import { SLOT_BYTES, SlotStatus, Slots, statusOf, threadOf } from "./slots.js";
 
-/** How large a board is. The counts of slots are powers of two. Pages that are never touched cost no memory. */
+/** How large a shared state is. The counts of slots are powers of two. Pages that are never touched cost no memory. */
 export interface Dimensions {
   workers: number;
   mainSlots: number;
   workerSlots: number;
 }
 
-/** What another thread needs to open a board. */
-export interface BoardMemory extends Dimensions {
+/** What another thread needs to open a shared state. */
+export interface SharedMemory extends Dimensions {
   buffer: SharedArrayBuffer;
   deques: SharedArrayBuffer[];
 }
@@ -49,15 +49,15 @@ export class Counter {
   }
 }
 
-/** One thread's part of the board. */
-export interface Desk {
-  /** Rung after each of the changes below that concern the thread. */
-  readonly bell: Bell;
+/** One thread's part of the shared state. */
+export interface ThreadState {
+  /** Notified after each of the changes below that concern the thread. */
+  readonly eventCount: EventCount;
   /** Messages posted to it. */
-  readonly letters: Counter;
+  readonly messages: Counter;
   /** Aborts of jobs that it runs. */
   readonly aborts: Counter;
-  /** How many workers have died at this desk. */
+  /** How many workers have died at this thread. */
   readonly incarnation: Counter;
   /** How many of its workers have begun to run jobs, or never will. */
   readonly startsDecided: Counter;
@@ -67,9 +67,9 @@ export interface Desk {
   readonly slotCount: number;
   /** Its slots whose jobs are over, counted from `firstSlot`. */
   readonly finished: IndexRing;
-  /** By priority: jobs of thread 0 that this worker must start. At desk 0, those for any worker: the injector. */
-  readonly lanes: readonly IndexRing[];
-  readonly meter: Meter;
+  /** By priority: jobs of thread 0 that this worker must start. At thread 0, those for any worker: the injector. */
+  readonly injectors: readonly IndexRing[];
+  readonly metrics: WorkerMetrics;
 }
 
 /** Hands out consecutive parts of a buffer. */
@@ -79,69 +79,69 @@ function lay({ workers, mainSlots, workerSlots }: Dimensions) {
     end += bytes;
     return end - bytes;
   };
-  const desks = Array.from({ length: workers + 1 }, (_, thread) => {
+  const threads = Array.from({ length: workers + 1 }, (_, thread) => {
     const slotCount = thread === 0 ? mainSlots : workerSlots;
     return {
       slotCount,
       firstSlot: thread === 0 ? 0 : mainSlots + (thread - 1) * workerSlots,
       words: next(LINE_BYTES),
-      meter: next(Meter.BYTES),
+      metrics: next(WorkerMetrics.BYTES),
       finished: next(IndexRing.byteLength(slotCount)),
-      lanes: PRIORITIES.map(() => next(IndexRing.byteLength(mainSlots))),
+      injectors: PRIORITIES.map(() => next(IndexRing.byteLength(mainSlots))),
     };
   });
   const slotCount = mainSlots + workers * workerSlots;
   const wokenSize = ceilPowerOfTwo(2 * slotCount);
   const woken = PRIORITIES.map(() => next(IndexRing.byteLength(wokenSize)));
-  const parts = { wokenSize, woken, words: next(LINE_BYTES), parking: next(Parking.byteLength(workers)) };
-  return { ...parts, desks, slotCount, slots: next(slotCount * SLOT_BYTES), byteLength: end };
+  const parts = { wokenSize, woken, words: next(LINE_BYTES), sleep: next(SleepState.byteLength(workers)) };
+  return { ...parts, threads, slotCount, slots: next(slotCount * SLOT_BYTES), byteLength: end };
 }
 
 /** One thread's view of a pool's shared memory. */
-export class Board {
+export class SharedState {
   readonly slots: Slots;
-  readonly parking: Parking;
+  readonly sleep: SleepState;
   /** By thread. */
-  readonly desks: readonly Desk[];
+  readonly threads: readonly ThreadState[];
   /** Each worker's forks, by thread less one. */
   readonly deques: readonly StealDeque[];
   /** By priority: portable jobs that have been woken, for any worker. */
   readonly woken: readonly IndexRing[];
-  /** Workers buried. When it changes, every owner checks all of its jobs. */
+  /** Workers reaped. When it changes, every owner checks all of its jobs. */
   readonly deaths: Counter;
-  /** Jobs queued above normal priority. It spares workers a look at four more lanes before each fork. */
+  /** Jobs queued above normal priority. It spares workers a look at four more injectors before each fork. */
   readonly urgent: Counter;
   /** The source of ids for shared buffers. */
   readonly shareIds: Counter;
 
-  static create(dimensions: Dimensions): Board {
+  static create(dimensions: Dimensions): SharedState {
     const buffer = allocate(lay(dimensions).byteLength, "Pool.start");
     const deques = Array.from({ length: dimensions.workers }, () => new StealDeque(dimensions.workerSlots).buffer);
-    return new Board({ ...dimensions, buffer, deques });
+    return new SharedState({ ...dimensions, buffer, deques });
   }
 
-  constructor(readonly memory: BoardMemory) {
+  constructor(readonly memory: SharedMemory) {
     const { buffer, mainSlots } = memory;
     const layout = lay(memory);
     const line = (byteOffset: number): Int32Array => new Int32Array(buffer, byteOffset, LINE_BYTES / 4);
-    this.desks = layout.desks.map(({ words, meter, finished, lanes, firstSlot, slotCount }) => ({
-      bell: new Bell(line(words), 0),
-      letters: new Counter(line(words), Bell.WORDS),
-      aborts: new Counter(line(words), Bell.WORDS + 1),
-      incarnation: new Counter(line(words), Bell.WORDS + 2),
-      slotsTouched: new Counter(line(words), Bell.WORDS + 3),
-      startsDecided: new Counter(line(words), Bell.WORDS + 4),
+    this.threads = layout.threads.map(({ words, metrics, finished, injectors, firstSlot, slotCount }) => ({
+      eventCount: new EventCount(line(words), 0),
+      messages: new Counter(line(words), EventCount.WORDS),
+      aborts: new Counter(line(words), EventCount.WORDS + 1),
+      incarnation: new Counter(line(words), EventCount.WORDS + 2),
+      slotsTouched: new Counter(line(words), EventCount.WORDS + 3),
+      startsDecided: new Counter(line(words), EventCount.WORDS + 4),
       firstSlot,
       slotCount,
       finished: new IndexRing(buffer, finished, slotCount),
-      lanes: lanes.map((byteOffset) => new IndexRing(buffer, byteOffset, mainSlots)),
-      meter: new Meter(buffer, meter),
+      injectors: injectors.map((byteOffset) => new IndexRing(buffer, byteOffset, mainSlots)),
+      metrics: new WorkerMetrics(buffer, metrics),
     }));
     this.slots = new Slots(buffer, layout.slots, layout.slotCount);
-    this.parking = new Parking(
+    this.sleep = new SleepState(
       buffer,
-      layout.parking,
-      this.desks.map((desk) => desk.bell),
+      layout.sleep,
+      this.threads.map((threadState) => threadState.eventCount),
     );
     this.woken = layout.woken.map((byteOffset) => new IndexRing(buffer, byteOffset, layout.wokenSize));
     this.deques = memory.deques.map((deque) => StealDeque.from(deque));
@@ -156,12 +156,12 @@ export class Board {
   /** Whether there is a job that any worker could take. */
   hasSharedWork(): boolean {
     for (const deque of this.deques) if (deque.size > 0) return true;
-    return hasEntry(this.desks[0].lanes) || hasEntry(this.woken);
+    return hasEntry(this.threads[0].injectors) || hasEntry(this.woken);
   }
 
   /** Whether there is a job that `thread` could take. */
   hasWorkFor(thread: number): boolean {
-    return this.hasSharedWork() || hasEntry(this.desks[thread].lanes);
+    return this.hasSharedWork() || hasEntry(this.threads[thread].injectors);
   }
 
   /** Runner: hands a slot, with its result, back to its owner. */
@@ -178,10 +178,10 @@ export class Board {
   }
 
   private tellOwner(slot: number): void {
-    const desk = this.desks[this.ownerOf(slot)];
-    // Only stale hints, which a death leaves, can fill the ring. The owner then has to check all its jobs anyway.
-    if (!desk.finished.push(slot - desk.firstSlot)) this.deaths.increment();
-    desk.bell.ring();
+    const threadState = this.threads[this.ownerOf(slot)];
+    // Only stale hints, which a death leaves, can fill the queue. The owner then has to check all its jobs anyway.
+    if (!threadState.finished.push(slot - threadState.firstSlot)) this.deaths.increment();
+    threadState.eventCount.notify();
   }
 
   /** Runner: lets any worker take the next poll of a portable job. */
@@ -195,48 +195,48 @@ export class Board {
     // Each queue has room for twice the jobs that can be in it. The rest is for the few hints that each death doubles.
     if (!queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
     if (level < NORMAL) this.urgent.increment();
-    if (target === 0) this.parking.wakeOne();
-    else this.desks[target].bell.ring();
+    if (target === 0) this.sleep.wakeOne();
+    else this.threads[target].eventCount.notify();
   }
 
   /** Asks for a job to be dropped, and tells its runner. Says whether it was queued, and so is never polled again. */
   abort(slot: number): boolean {
     const state = this.slots.abort(slot);
-    if (phaseOf(state) === Phase.Running) {
-      const runner = this.desks[threadOf(state)];
+    if (statusOf(state) === SlotStatus.Running) {
+      const runner = this.threads[threadOf(state)];
       runner.aborts.increment();
-      runner.bell.ring();
+      runner.eventCount.notify();
     }
-    return phaseOf(state) === Phase.Queued;
+    return statusOf(state) === SlotStatus.Queued;
   }
 
   /**
    * A worker asks before it runs jobs, and thread 0 before it gives up waiting for that. Only the first may go ahead.
-   * A browser lets a terminated worker run on, and one with jobs would write to slots that its burial had freed.
+   * A browser lets a terminated worker run on, and one with jobs would write to slots that its reaping had freed.
    */
   decideStart(thread: number, incarnation: number): boolean {
-    return this.desks[thread].startsDecided.raiseTo(incarnation + 1);
+    return this.threads[thread].startsDecided.raiseTo(incarnation + 1);
   }
 
   /** Thread 0: clears up after a worker that has stopped for good. Returns how many jobs died with it. */
-  bury(thread: number): number {
+  reap(thread: number): number {
     let crashed = 0;
-    for (const desk of this.desks) {
-      const end = desk.firstSlot + desk.slotsTouched.value;
-      for (let slot = desk.firstSlot; slot < end; slot++) {
+    for (const threadState of this.threads) {
+      const end = threadState.firstSlot + threadState.slotsTouched.value;
+      for (let slot = threadState.firstSlot; slot < end; slot++) {
         if (this.slots.crash(slot, thread)) crashed++;
-        if (desk === this.desks[thread]) this.abort(slot);
+        if (threadState === this.threads[thread]) this.abort(slot);
       }
     }
-    this.parking.forget(thread);
-    this.desks[thread].incarnation.increment();
+    this.sleep.forget(thread);
+    this.threads[thread].incarnation.increment();
     this.deaths.increment();
-    for (const desk of this.desks) desk.bell.ring();
+    for (const threadState of this.threads) threadState.eventCount.notify();
     return crashed;
   }
 }
 
-function hasEntry(rings: readonly IndexRing[]): boolean {
-  for (const ring of rings) if (!ring.isEmpty()) return true;
+function hasEntry(queues: readonly IndexRing[]): boolean {
+  for (const queue of queues) if (!queue.isEmpty()) return true;
   return false;
 }

@@ -10,11 +10,11 @@
 // A worker that has unfinished jobs may look asleep while a timer or a promise keeps its thread busy. So a wake goes
 // to one worker that has none, or else to all of the others.
 //
-// Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever buries it
-// calls `forget`, and rings every bell in case the dead worker held the baton.
+// Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
+// calls `forget`, and notifies every event count in case the dead worker held the baton.
 
 import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
-import type { Bell } from "../../../src/shared/wake/event-count.js";
+import type { EventCount } from "../../../src/shared/wake/event-count.js";
 
 const SPINNER = 0;
 const SLEEPERS = LINE_WORDS;
@@ -23,7 +23,7 @@ const PER_WORD = 16;
 const JOBLESS = 0xffff;
 
 /** A view of which workers sleep. Workers are threads 1 and up. */
-export class Parking {
+export class SleepState {
   private readonly words: Int32Array;
 
   static byteLength(workers: number): number {
@@ -34,9 +34,9 @@ export class Parking {
     buffer: SharedArrayBuffer,
     byteOffset: number,
     /** By thread. */
-    private readonly bells: readonly Bell[],
+    private readonly eventCounts: readonly EventCount[],
   ) {
-    this.words = new Int32Array(buffer, byteOffset, SLEEPERS + Math.ceil((bells.length - 1) / PER_WORD));
+    this.words = new Int32Array(buffer, byteOffset, SLEEPERS + Math.ceil((eventCounts.length - 1) / PER_WORD));
   }
 
   /** Says whether `thread` may spin. */
@@ -48,7 +48,7 @@ export class Parking {
     Atomics.compareExchange(this.words, SPINNER, thread, 0);
   }
 
-  /** The caller must then look for work once more, before it sleeps on its bell. */
+  /** The caller must then look for work once more, before it sleeps on its event count. */
   announce(thread: number, hasJobs: boolean): void {
     Atomics.or(this.words, wordOf(thread), bitOf(thread) << (hasJobs ? PER_WORD : 0));
   }
@@ -78,12 +78,12 @@ export class Parking {
     if (anyAsleep) for (let word = SLEEPERS; word < words.length; word++) this.wake(word, -1);
   }
 
-  /** Rings those in `mask` that are announced, and says whether there were any. Only one caller gets each. */
+  /** Notifies those in `mask` that are announced, and says whether there were any. Only one caller gets each. */
   private wake(word: number, mask: number): boolean {
     const woken = Atomics.and(this.words, word, ~mask) & mask;
     for (let bits = woken; bits !== 0; bits &= bits - 1) {
       const position = (31 - Math.clz32(bits & -bits)) % PER_WORD;
-      this.bells[(word - SLEEPERS) * PER_WORD + position + 1].ring();
+      this.eventCounts[(word - SLEEPERS) * PER_WORD + position + 1].notify();
     }
     return woken !== 0;
   }

@@ -29,10 +29,10 @@ export const enum Field {
   /** How many shared buffers the arguments refer to. Their ids come before the encoded bytes. */
   Buffers = 3,
   /** The id of the buffer that holds arguments too large for the slot, or 0. */
-  Parcel = 4,
-  ParcelOffset = 5,
+  Spill = 4,
+  SpillOffset = 5,
   /** 1 if part of the arguments, or later the whole result, goes by message. */
-  Mailed = 6,
+  ByMessage = 6,
   /** The thread that last polled a portable job, or 0 before its first poll. */
   LastRunner = 7,
 }
@@ -42,7 +42,7 @@ const HEADER_BYTES = 32;
 export const PAYLOAD_BYTES = SLOT_BYTES - HEADER_BYTES;
 
 /** Where a job is on its way. */
-export const enum Phase {
+export const enum SlotStatus {
   Free = 0,
   Queued = 1,
   Running = 2,
@@ -50,8 +50,8 @@ export const enum Phase {
   Crashed = 4,
 }
 
-// The state word:  generation (17 bits) | thread (9) | FIRM (1) | STALLED (1) | ABORTED (1) | phase (3)
-const PHASE = 7;
+// The state word:  generation (17 bits) | thread (9) | FIRM (1) | STALLED (1) | ABORTED (1) | state (3)
+const STATUS = 7;
 const ABORTED = 8;
 const STALLED = 16;
 const FIRM = 32;
@@ -60,14 +60,14 @@ const THREAD = 511 << THREAD_SHIFT;
 const GENERATION_SHIFT = 15;
 const GENERATION = -1 << GENERATION_SHIFT;
 
-/** The phase in a state word. */
-export const phaseOf = (state: number): number => state & PHASE;
+/** The state in a state word. */
+export const statusOf = (state: number): number => state & STATUS;
 /** The thread in a state word: the runner, or while queued the only one that may run it, with 0 for any. */
 export const threadOf = (state: number): number => (state & THREAD) >> THREAD_SHIFT;
 /** Counts a slot's uses, so that what was meant for one job does not reach the next. */
 export const generationOf = (state: number): number => state >> GENERATION_SHIFT;
 /** Names one use of a slot, in dumps and traces. */
-export const ticketOf = (slot: number, generation: number): number => slot * 2 ** 32 + (generation >>> 0);
+export const jobKeyOf = (slot: number, generation: number): number => slot * 2 ** 32 + (generation >>> 0);
 /** Whether the owner has asked for the job to be dropped. */
 export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
 /** Whether the job has been claimed, and waits for its arguments. */
@@ -75,9 +75,10 @@ export const isStalled = (state: number): boolean => (state & STALLED) !== 0;
 /** Whether its runner must wait for the arguments, however long they take. */
 export const isFirm = (state: number): boolean => (state & FIRM) !== 0;
 /** Whether the job has ended, and the slot is its owner's again. */
-export const isOver = (state: number): boolean => phaseOf(state) === Phase.Done || phaseOf(state) === Phase.Crashed;
+export const isOver = (state: number): boolean =>
+  statusOf(state) === SlotStatus.Done || statusOf(state) === SlotStatus.Crashed;
 
-const withPhase = (state: number, phase: number): number => (state & ~PHASE) | phase;
+const withStatus = (state: number, phase: number): number => (state & ~STATUS) | phase;
 
 /** A view of all slots. Only this class changes state words. */
 export class Slots {
@@ -117,7 +118,7 @@ export class Slots {
   /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
   publish(slot: number, thread: number, firm: boolean): number {
     const generation = (this.state(slot) & GENERATION) + (1 << GENERATION_SHIFT);
-    const state = generation | (thread << THREAD_SHIFT) | (firm ? FIRM : 0) | Phase.Queued;
+    const state = generation | (thread << THREAD_SHIFT) | (firm ? FIRM : 0) | SlotStatus.Queued;
     return Atomics.store(this.words, slot * SLOT_WORDS, state);
   }
 
@@ -125,8 +126,8 @@ export class Slots {
   claim(slot: number, thread: number): boolean {
     for (;;) {
       const state = this.state(slot);
-      if (phaseOf(state) !== Phase.Queued || (threadOf(state) !== 0 && threadOf(state) !== thread)) return false;
-      if (this.swap(slot, state, withPhase(state, Phase.Running) | (thread << THREAD_SHIFT))) return true;
+      if (statusOf(state) !== SlotStatus.Queued || (threadOf(state) !== 0 && threadOf(state) !== thread)) return false;
+      if (this.swap(slot, state, withStatus(state, SlotStatus.Running) | (thread << THREAD_SHIFT))) return true;
     }
   }
 
@@ -134,7 +135,7 @@ export class Slots {
   takeBack(slot: number): boolean {
     for (;;) {
       const state = this.state(slot);
-      if (phaseOf(state) !== Phase.Queued) return false;
+      if (statusOf(state) !== SlotStatus.Queued) return false;
       if (this.swap(slot, state, state & GENERATION)) return true;
     }
   }
@@ -151,30 +152,30 @@ export class Slots {
 
   /** Runner: returns a stalled job to its owner, and says whether it could. */
   handBack(slot: number): boolean {
-    return this.endStall(slot, Phase.Done - Phase.Running);
+    return this.endStall(slot, SlotStatus.Done - SlotStatus.Running);
   }
 
-  /** Owner, or whoever buries it: asks for the job to be dropped. Returns the state before. */
+  /** Owner, or whoever reaps it: asks for the job to be dropped. Returns the state before. */
   abort(slot: number): number {
     return Atomics.or(this.words, slot * SLOT_WORDS, ABORTED);
   }
 
   /** Runner: hands the slot back with its result. An addition, so that it cannot undo a concurrent `abort`. */
   finish(slot: number): void {
-    Atomics.add(this.words, slot * SLOT_WORDS, Phase.Done - Phase.Running);
+    Atomics.add(this.words, slot * SLOT_WORDS, SlotStatus.Done - SlotStatus.Running);
   }
 
   /** Runner: offers a portable job to any worker again. A subtraction, for the same reason. */
   requeue(slot: number, thread: number): void {
-    Atomics.sub(this.words, slot * SLOT_WORDS, (thread << THREAD_SHIFT) + Phase.Running - Phase.Queued);
+    Atomics.sub(this.words, slot * SLOT_WORDS, (thread << THREAD_SHIFT) + SlotStatus.Running - SlotStatus.Queued);
   }
 
-  /** Whoever buries `thread`: ends the job if that thread has claimed it. Says whether it had started it too. */
+  /** Whoever reaps `thread`: ends the job if that thread has claimed it. Says whether it had started it too. */
   crash(slot: number, thread: number): boolean {
     const state = this.state(slot);
-    if (phaseOf(state) !== Phase.Running || threadOf(state) !== thread) return false;
+    if (statusOf(state) !== SlotStatus.Running || threadOf(state) !== thread) return false;
     // The owner may have ended a stall since that look.
-    return !isStalled(Atomics.add(this.words, slot * SLOT_WORDS, Phase.Crashed - Phase.Running));
+    return !isStalled(Atomics.add(this.words, slot * SLOT_WORDS, SlotStatus.Crashed - SlotStatus.Running));
   }
 
   /** Owner: marks a job that is over as collected. */
@@ -185,7 +186,7 @@ export class Slots {
   private endStall(slot: number, change: number): boolean {
     for (;;) {
       const state = this.state(slot);
-      if (phaseOf(state) !== Phase.Running || !isStalled(state)) return false;
+      if (statusOf(state) !== SlotStatus.Running || !isStalled(state)) return false;
       if (this.swap(slot, state, state + change)) return true;
     }
   }

@@ -3,37 +3,37 @@ import { Encoder } from "../../../src/shared/codec/encode.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
 import type { Recorder } from "../../diagnostics/recorder.js";
-import { Happening } from "../../diagnostics/trace-buffer.js";
+import { EventKind } from "../../diagnostics/trace-buffer.js";
 import { crashError } from "../errors.js";
-import type { Board, Desk } from "../shared/shared-state.js";
+import type { SharedState, ThreadState } from "../shared/shared-state.js";
 import {
   Field,
   generationOf,
   isAborted,
   isOver,
   isStalled,
-  Phase,
-  phaseOf,
+  jobKeyOf,
+  SlotStatus,
   type Slots,
+  statusOf,
   threadOf,
-  ticketOf,
 } from "../shared/slots.js";
-import type { Share, Shares } from "../transport/buffer-registry.js";
-import { outcomeCloneError, stowArguments } from "../transport/payload.js";
-import type { Mesh } from "../transport/ports.js";
+import type { BufferRegistry, RegisteredBuffer } from "../transport/buffer-registry.js";
+import { outcomeCloneError, writeArguments } from "../transport/payload.js";
+import type { Ports } from "../transport/ports.js";
 import { CLASSES, open } from "../transport/values.js";
 import type { Job } from "./job.js";
-import type { Lane } from "./submit-queue.js";
+import type { SubmitQueue } from "./submit-queue.js";
 
 /** What the owner keeps about one of its slots. The record is reused, as the slot is. */
 class Entry {
   inUse = false;
   /** Missing if the slot is in use by a fork of a dead worker, or by a job that has settled without it. */
   job: Job<unknown> | undefined = undefined;
-  lane: Lane | undefined = undefined;
+  submitQueue: SubmitQueue | undefined = undefined;
   generation = 0;
   portable = false;
-  lent: Share[] | undefined = undefined;
+  held: RegisteredBuffer[] | undefined = undefined;
   /** A result that came by message. */
   result: Packet | undefined = undefined;
 
@@ -41,36 +41,36 @@ class Entry {
 }
 
 /** The owner's side of jobs: it gives them slots, offers them to the workers, and collects their results. */
-export class Outbox {
+export class JobTable {
   /** Why each thread last died. */
   readonly causesOfDeath: unknown[] = [];
   /** Set while a tracer records this thread. */
   recorder: Recorder | undefined = undefined;
   private readonly slots: Slots;
-  private readonly desk: Desk;
+  private readonly threadState: ThreadState;
   private readonly entries: Entry[] = [];
   private readonly vacant: Entry[] = [];
   private slotsInUse = 0;
-  /** The lanes that have a backlog. */
-  private readonly congested = new Set<Lane>();
+  /** The submit queues that have a backlog. */
+  private readonly congested = new Set<SubmitQueue>();
   private deathsSeen: number;
 
   constructor(
-    private readonly board: Board,
+    private readonly sharedState: SharedState,
     thread: number,
-    private readonly mesh: Mesh,
-    private readonly shares: Shares,
+    private readonly ports: Ports,
+    private readonly bufferRegistry: BufferRegistry,
   ) {
-    this.slots = board.slots;
-    this.desk = board.desks[thread];
-    this.deathsSeen = board.deaths.value;
+    this.slots = sharedState.slots;
+    this.threadState = sharedState.threads[thread];
+    this.deathsSeen = sharedState.deaths.value;
     this.inheritSlots();
-    mesh.on("fetch", ({ slot, generation }, from) => {
+    ports.on("fetch", ({ slot, generation }, from) => {
       const packet = this.entryOf(slot, generation)?.job?.packet;
       if (packet !== undefined && this.slots.resume(slot))
-        mesh.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
+        ports.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
     });
-    mesh.on("result", ({ slot, generation, packet }) => {
+    ports.on("result", ({ slot, generation, packet }) => {
       const entry = this.entryOf(slot, generation);
       if (entry === undefined) return;
       entry.result = packet;
@@ -79,26 +79,26 @@ export class Outbox {
     });
   }
 
-  /** Whether a job for `lane` would get a slot now. No lane takes more than it leaves, so none can starve another. */
-  hasRoom(lane: Lane): boolean {
-    return lane.slotsInUse < this.desk.slotCount - this.slotsInUse;
+  /** Whether a job for `submitQueue` would get a slot now. No submit queue takes more than it leaves, so none can starve another. */
+  hasRoom(submitQueue: SubmitQueue): boolean {
+    return submitQueue.slotsInUse < this.threadState.slotCount - this.slotsInUse;
   }
 
-  submit(job: Job<unknown>, lane: Lane): void {
-    if (lane.backlog.size === 0 && this.hasRoom(lane)) this.publish(job, lane);
+  submit(job: Job<unknown>, submitQueue: SubmitQueue): void {
+    if (submitQueue.backlog.size === 0 && this.hasRoom(submitQueue)) this.publish(job, submitQueue);
     else {
-      lane.backlog.push(job);
-      this.congested.add(lane);
+      submitQueue.backlog.push(job);
+      this.congested.add(submitQueue);
     }
   }
 
   holdsPortable(slot: number): boolean {
-    return this.entries[slot - this.desk.firstSlot].portable;
+    return this.entries[slot - this.threadState.firstSlot].portable;
   }
 
   /** Lets go of a job that has settled in the queue, and of its buffers. The slot comes back with its hint. */
   disown(slot: number): void {
-    this.release(this.entries[slot - this.desk.firstSlot]);
+    this.release(this.entries[slot - this.threadState.firstSlot]);
   }
 
   /** Lets go of the backlogs, once every job in them has settled. */
@@ -111,8 +111,8 @@ export class Outbox {
   /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
   takeBack(slot: number): Job<unknown> | undefined {
     if (!this.slots.takeBack(slot)) return undefined;
-    const entry = this.entries[slot - this.desk.firstSlot];
-    if (entry.job !== undefined) this.recorder?.note(Happening.Claim, ticketOf(slot, entry.generation));
+    const entry = this.entries[slot - this.threadState.firstSlot];
+    if (entry.job !== undefined) this.recorder?.note(EventKind.Claim, jobKeyOf(slot, entry.generation));
     const job = this.vacate(entry);
     this.refill();
     return job;
@@ -120,17 +120,17 @@ export class Outbox {
 
   /** Settles the jobs that are over, and gives their slots to the backlog. */
   collect(): void {
-    const deaths = this.board.deaths.value;
+    const deaths = this.sharedState.deaths.value;
     if (deaths !== this.deathsSeen) {
       this.deathsSeen = deaths;
-      // The cause of a death is posted before the burial.
-      this.mesh.drain();
+      // The cause of a death is posted before the reaping.
+      this.ports.drain();
       this.recover();
     }
-    const { finished } = this.desk;
+    const { finished } = this.threadState;
     for (let index = finished.pop(); index >= 0; index = finished.pop()) {
       // What the job has printed comes before its result, which may end the process.
-      this.mesh.drain();
+      this.ports.drain();
       this.collectIfOver(this.entries[index]);
     }
     this.refill();
@@ -143,25 +143,25 @@ export class Outbox {
     return jobs.filter((job) => !job.settled);
   }
 
-  /** The jobs that have a slot, by ticket. */
-  tickets(): Map<number, Job<unknown>> {
+  /** The jobs that have a slot, by job key. */
+  jobKeys(): Map<number, Job<unknown>> {
     return new Map(
-      this.entries.flatMap(({ job, slot, generation }) => (job ? [[ticketOf(slot, generation), job]] : [])),
+      this.entries.flatMap(({ job, slot, generation }) => (job ? [[jobKeyOf(slot, generation), job]] : [])),
     );
   }
 
   private entryOf(slot: number, generation: number): Entry | undefined {
-    const entry: Entry | undefined = this.entries[slot - this.desk.firstSlot];
+    const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
     return entry?.inUse && entry.generation === generation ? entry : undefined;
   }
 
   private newEntry(): Entry {
-    const entry = new Entry(this.desk.firstSlot + this.entries.length);
-    if (this.entries.push(entry) > this.desk.slotsTouched.value) this.desk.slotsTouched.increment();
+    const entry = new Entry(this.threadState.firstSlot + this.entries.length);
+    if (this.entries.push(entry) > this.threadState.slotsTouched.value) this.threadState.slotsTouched.increment();
     return entry;
   }
 
-  private publish(job: Job<unknown>, lane: Lane): void {
+  private publish(job: Job<unknown>, submitQueue: SubmitQueue): void {
     const { slots } = this;
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
@@ -170,20 +170,28 @@ export class Outbox {
     slots.set(slot, Field.LastRunner, 0);
     if (job.packet === undefined) {
       const encoder = new Encoder(CLASSES).list(job.args as unknown[]);
-      entry.lent = stowArguments(slots, slot, this.shares, encoder, encoder.length, 0);
+      entry.held = writeArguments(slots, slot, this.bufferRegistry, encoder, encoder.length, 0);
       encoder.release();
-    } else entry.lent = stowArguments(slots, slot, this.shares, job.packet, job.packet.bytes.length, job.recordBytes);
+    } else
+      entry.held = writeArguments(
+        slots,
+        slot,
+        this.bufferRegistry,
+        job.packet,
+        job.packet.bytes.length,
+        job.recordBytes,
+      );
     entry.inUse = true;
     entry.portable = job.packet !== undefined && job.recordBytes > 0;
     entry.job = job;
-    entry.lane = lane;
+    entry.submitQueue = submitQueue;
     job.slot = slot;
-    lane.slotsInUse++;
+    submitQueue.slotsInUse++;
     this.slotsInUse++;
     // Jobs for one worker keep their order, so none of them is handed back.
     entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
-    this.recorder?.note(Happening.Offer, ticketOf(slot, entry.generation), job.name);
-    lane.offer(slot);
+    this.recorder?.note(EventKind.Offer, jobKeyOf(slot, entry.generation), job.name);
+    submitQueue.offer(slot);
   }
 
   /** The job is firm this time, or an owner that ticks seldom could miss its runner's patience for ever. */
@@ -194,10 +202,10 @@ export class Outbox {
   }
 
   private offerAgain(entry: Entry): void {
-    const { slot, lane } = entry;
+    const { slot, submitQueue } = entry;
     const level = this.slots.get(slot, Field.Level);
-    if (this.hasBeenPolled(entry)) this.board.offer(this.board.woken[level], slot, level, 0);
-    else lane?.offer(slot);
+    if (this.hasBeenPolled(entry)) this.sharedState.offer(this.sharedState.woken[level], slot, level, 0);
+    else submitQueue?.offer(slot);
   }
 
   /** Whether it is a portable job that has begun, and so is bound to no worker. */
@@ -206,18 +214,18 @@ export class Outbox {
   }
 
   private release(entry: Entry): void {
-    const { job, lent } = entry;
+    const { job, held } = entry;
     if (job !== undefined) job.slot = -1;
-    if (lent !== undefined) for (const share of lent) this.shares.giveBack(share);
-    entry.job = entry.lent = entry.result = undefined;
+    if (held !== undefined) for (const buffer of held) this.bufferRegistry.release(buffer);
+    entry.job = entry.held = entry.result = undefined;
   }
 
   private vacate(entry: Entry): Job<unknown> | undefined {
-    const { job, lane } = entry;
+    const { job, submitQueue } = entry;
     this.release(entry);
-    if (lane !== undefined) lane.slotsInUse--;
+    if (submitQueue !== undefined) submitQueue.slotsInUse--;
     entry.inUse = false;
-    entry.lane = undefined;
+    entry.submitQueue = undefined;
     this.slotsInUse--;
     this.vacant.push(entry);
     return job;
@@ -225,12 +233,12 @@ export class Outbox {
 
   private refill(): void {
     if (this.congested.size === 0) return;
-    for (const lane of this.congested) {
-      while (lane.backlog.size > 0 && this.hasRoom(lane)) {
-        const job = lane.backlog.shift();
-        if (!job.settled) this.publish(job, lane);
+    for (const submitQueue of this.congested) {
+      while (submitQueue.backlog.size > 0 && this.hasRoom(submitQueue)) {
+        const job = submitQueue.backlog.shift();
+        if (!job.settled) this.publish(job, submitQueue);
       }
-      if (lane.backlog.size === 0) this.congested.delete(lane);
+      if (submitQueue.backlog.size === 0) this.congested.delete(submitQueue);
     }
   }
 
@@ -248,14 +256,14 @@ export class Outbox {
       }
       ending = Ending.Cancelled;
     } else if (job !== undefined) {
-      const mailed = slots.get(slot, Field.Mailed) === 1;
-      // The letter's arrival comes back here.
-      if (phaseOf(state) === Phase.Done && mailed && entry.result === undefined) return;
+      const byMessage = slots.get(slot, Field.ByMessage) === 1;
+      // The message's arrival comes back here.
+      if (statusOf(state) === SlotStatus.Done && byMessage && entry.result === undefined) return;
       try {
-        if (phaseOf(state) === Phase.Crashed) {
+        if (statusOf(state) === SlotStatus.Crashed) {
           ending = Ending.Failed;
           outcome = crashError(threadOf(state), `while it ran ${job.name}`, this.causesOfDeath[threadOf(state)]);
-        } else if (mailed) outcome = open(entry.result as Packet).value();
+        } else if (byMessage) outcome = open(entry.result as Packet).value();
         else outcome = new Decoder(CLASSES, slots.bytes, slots.payloadAt(slot)).value();
       } catch (error) {
         outcome = outcomeCloneError(job.name, ending, error);
@@ -268,23 +276,25 @@ export class Outbox {
 
   /** A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming. */
   private recover(): void {
-    const hints = new Map<Lane, Set<number>>();
+    const hints = new Map<SubmitQueue, Set<number>>();
     for (const entry of this.entries) {
       this.collectIfOver(entry);
-      const { lane, slot } = entry;
-      if (lane === undefined) continue;
-      if (!hints.has(lane)) hints.set(lane, lane.hints());
-      if (!hints.get(lane)?.has(slot) && phaseOf(this.slots.state(slot)) === Phase.Queued) this.offerAgain(entry);
+      const { submitQueue, slot } = entry;
+      if (submitQueue === undefined) continue;
+      if (!hints.has(submitQueue)) hints.set(submitQueue, submitQueue.hints());
+      if (!hints.get(submitQueue)?.has(slot) && statusOf(this.slots.state(slot)) === SlotStatus.Queued)
+        this.offerAgain(entry);
     }
   }
 
   /** A dead worker's forks may still be running elsewhere. Their slots stay in use until they are over. */
   private inheritSlots(): void {
-    while (this.entries.length < this.desk.slotsTouched.value) {
+    while (this.entries.length < this.threadState.slotsTouched.value) {
       const entry = this.newEntry();
       entry.inUse = true;
       this.slotsInUse++;
-      if (this.slots.takeBack(entry.slot) || phaseOf(this.slots.state(entry.slot)) === Phase.Free) this.vacate(entry);
+      if (this.slots.takeBack(entry.slot) || statusOf(this.slots.state(entry.slot)) === SlotStatus.Free)
+        this.vacate(entry);
       else this.collectIfOver(entry);
     }
   }

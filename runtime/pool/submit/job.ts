@@ -4,16 +4,16 @@ import type { AsyncContext } from "../../../src/task/async-context.js";
 import { Ending, Handle, type Owner } from "../../../src/task/handle.js";
 import { CancelledError } from "../../../src/util/checks.js";
 import { followSignal, unfollowSignal } from "../../executor/task/signals.js";
-import type { Realm, Task } from "../../executor/task/task.js";
+import type { RuntimeHandle, Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
-import { addOrigin, takeOrigin } from "../inspect/spawn-site.js";
-import type { Catalog } from "../job-registry.js";
+import { addSpawnSite, takeSpawnSite } from "../inspect/spawn-site.js";
+import type { JobRegistry } from "../job-registry.js";
 import { outcomeCloneError } from "../transport/payload.js";
 import { CLASSES, copyOutcome, open } from "../transport/values.js";
 
 /** What a job needs from the thread that made it. */
 export interface JobHome {
-  readonly catalog: Catalog;
+  readonly registry: JobRegistry;
   readonly debug: boolean;
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
   revoke(slot: number): boolean;
@@ -34,8 +34,8 @@ export class Job<T> extends Handle<T> implements Owner {
   args: unknown[] | undefined = undefined;
   /** Otherwise their copy. */
   packet: Packet | undefined = undefined;
-  /** A fork's realm, for when it runs where it was forked. */
-  realm: Realm | undefined = undefined;
+  /** A fork's runtime handle, for when it runs where it was forked. */
+  runtime: RuntimeHandle | undefined = undefined;
   /** That of the call which spawned it, for `onError`. */
   asyncContext: AsyncContext | undefined = undefined;
   private task: Handle<unknown> | undefined = undefined;
@@ -57,7 +57,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   get name(): string {
-    return this.given?.name ?? this.home.catalog.names[this.code];
+    return this.given?.name ?? this.home.registry.names[this.code];
   }
 
   get jobName(): string {
@@ -70,7 +70,7 @@ export class Job<T> extends Handle<T> implements Owner {
 
   /** The size of its record, if it is portable. */
   get recordBytes(): number {
-    return this.home.catalog.blueprints[this.code]?.byteLength ?? 0;
+    return this.home.registry.specs[this.code]?.byteLength ?? 0;
   }
 
   configure(name: string | undefined, signal: AbortSignal | undefined): void {
@@ -80,7 +80,7 @@ export class Job<T> extends Handle<T> implements Owner {
 
   /** Copies the arguments, and says whether it could. If not, the job fails. */
   load(given: unknown[], transfer?: readonly Transferable[]): boolean {
-    const args = this.home.debug ? addOrigin(given) : given;
+    const args = this.home.debug ? addSpawnSite(given) : given;
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else {
@@ -100,10 +100,10 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   /** The arguments, for running the job on this thread. */
-  unload(): unknown[] {
+  takeArguments(): unknown[] {
     const args = this.args ?? open(this.packet as Packet).list();
     this.args = this.packet = undefined;
-    return this.home.debug ? takeOrigin(args) : args;
+    return this.home.debug ? takeSpawnSite(args) : args;
   }
 
   /** It runs on this thread, as `task`. */
@@ -127,11 +127,16 @@ export class Job<T> extends Handle<T> implements Owner {
   /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
   finish(ending: Ending, outcome: unknown): void {
     if (this.settled) return;
-    if (ending === Ending.Failed && this.vital && !this.failing && !this.isJoinedBy(this.owner as Task<unknown>)) {
+    if (
+      ending === Ending.Failed &&
+      this.failsParent &&
+      !this.failing &&
+      !this.isJoinedBy(this.owner as Task<unknown>)
+    ) {
       this.failSoon(this.owner as Task<unknown>, outcome);
       return;
     }
-    this.args = this.packet = this.task = this.realm = undefined;
+    this.args = this.packet = this.task = this.runtime = undefined;
     if (ending !== Ending.Failed) this.asyncContext = undefined;
     if (this.given?.signal !== undefined) {
       unfollowSignal(this.given.signal, this);
@@ -158,7 +163,7 @@ export class Job<T> extends Handle<T> implements Owner {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.vital = false;
+    this.failsParent = false;
     return super.then(onValue, onError);
   }
 

@@ -2,12 +2,12 @@
 // So a job's owner posts each buffer to all workers once, under an id, and the job refers to that. When no job has
 // used it for a moment, the workers are told to let it go.
 //
-// Arguments that are too large for a slot go the same way: into a parcel, a part of a buffer that is shared like that.
+// Arguments that are too large for a slot go the same way: into a spill, a part of a buffer that is shared like that.
 
 import { clearTimeout, setTimeout } from "#host";
-import type { Board } from "../shared/shared-state.js";
-import { Reclaimer } from "./gc-pressure.js";
-import type { Mesh } from "./ports.js";
+import type { SharedState } from "../shared/shared-state.js";
+import { GcPressure } from "./gc-pressure.js";
+import type { Ports } from "./ports.js";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Unused buffers are kept for the next job, but no longer, no more of them, and no more bytes than this. */
@@ -16,51 +16,51 @@ const MOST_IDLE = 64;
 const MOST_IDLE_BYTES = 64 * 1024 * 1024;
 
 /** A buffer that the workers know by its id. */
-export interface Share {
+export interface RegisteredBuffer {
   readonly id: number;
   readonly bytes: Uint8Array<SharedArrayBuffer>;
-  /** It is the pool's own, for parcels. */
+  /** It is the pool's own, for spills. */
   readonly isChunk: boolean;
   uses: number;
 }
 
 /** The buffers that this thread lends to the workers, and those that it has been lent. */
-export class Shares {
-  private readonly lent = new Map<SharedArrayBuffer, Share>();
-  private readonly idle = new Set<Share>();
+export class BufferRegistry {
+  private readonly held = new Map<SharedArrayBuffer, RegisteredBuffer>();
+  private readonly idle = new Set<RegisteredBuffer>();
   private idleBytes = 0;
   private sweep: ReturnType<typeof setTimeout> | undefined = undefined;
-  private chunk: Share | undefined = undefined;
+  private chunk: RegisteredBuffer | undefined = undefined;
   private chunkUsed = 0;
-  private readonly borrowed = new Map<number, { bytes: Uint8Array<SharedArrayBuffer>; from: number }>();
-  /** The buffers that a `Reclaimer` has heard of, or will from another thread. */
+  private readonly received = new Map<number, { bytes: Uint8Array<SharedArrayBuffer>; from: number }>();
+  /** The buffers that a `GcPressure` has heard of, or will from another thread. */
   private readonly known = new WeakSet<SharedArrayBuffer>();
-  private readonly reclaimer = new Reclaimer();
+  private readonly gcPressure = new GcPressure();
 
   constructor(
-    private readonly board: Board,
+    private readonly sharedState: SharedState,
     private readonly thread: number,
-    private readonly mesh: Mesh,
+    private readonly ports: Ports,
   ) {
-    mesh.on("share", ({ id, buffer }, from) => {
+    ports.on("register", ({ id, buffer }, from) => {
       this.known.add(buffer);
-      this.borrowed.set(id, { bytes: new Uint8Array(buffer), from });
+      this.received.set(id, { bytes: new Uint8Array(buffer), from });
     });
-    mesh.on("unshare", ({ ids, newBytes }) => this.letGo(ids, newBytes));
+    ports.on("unregister", ({ ids, newBytes }) => this.remove(ids, newBytes));
   }
 
-  /** The buffer with this id, unless its letter is still on the way. */
+  /** The buffer with this id, unless its message is still on the way. */
   find(id: number): Uint8Array<SharedArrayBuffer> | undefined {
-    return this.borrowed.get(id)?.bytes;
+    return this.received.get(id)?.bytes;
   }
 
-  /** Lends `buffer` until `giveBack`. */
-  lend(buffer: SharedArrayBuffer): Share {
-    return this.use(this.lent.get(buffer) ?? this.register(buffer, false));
+  /** Lends `buffer` until `release`. */
+  acquire(buffer: SharedArrayBuffer): RegisteredBuffer {
+    return this.use(this.held.get(buffer) ?? this.register(buffer, false));
   }
 
-  /** Lends `byteLength` bytes of shared memory until `giveBack`. The offset is a multiple of 8. */
-  parcel(byteLength: number): { share: Share; offset: number } {
+  /** Lends `byteLength` bytes of shared memory until `release`. The offset is a multiple of 8. */
+  spill(byteLength: number): { registered: RegisteredBuffer; offset: number } {
     if (this.chunk?.uses === 0) this.chunkUsed = 0;
     if (this.chunk === undefined || this.chunkUsed + byteLength > this.chunk.bytes.length) {
       this.chunk = this.findChunk(Math.ceil(byteLength / CHUNK_BYTES) * CHUNK_BYTES);
@@ -68,13 +68,13 @@ export class Shares {
     }
     const offset = this.chunkUsed;
     this.chunkUsed += Math.ceil(byteLength / 8) * 8;
-    return { share: this.use(this.chunk), offset };
+    return { registered: this.use(this.chunk), offset };
   }
 
-  giveBack(share: Share): void {
-    if (--share.uses > 0) return;
-    this.idle.add(share);
-    this.idleBytes += share.bytes.length;
+  release(registered: RegisteredBuffer): void {
+    if (--registered.uses > 0) return;
+    this.idle.add(registered);
+    this.idleBytes += registered.bytes.length;
     // The timer alone would not do, as a thread that is driven synchronously never gets to it.
     if (this.idle.size > MOST_IDLE || this.idleBytes > MOST_IDLE_BYTES) this.releaseIdle();
     else if (this.sweep === undefined) {
@@ -84,14 +84,14 @@ export class Shares {
   }
 
   /** Tells a new worker of all that is lent. */
-  introduce(thread: number): void {
-    for (const [buffer, { id }] of this.lent) this.mesh.send(thread, "share", { id, buffer });
+  sendAllTo(thread: number): void {
+    for (const [buffer, { id }] of this.held) this.ports.send(thread, "register", { id, buffer });
   }
 
   /** Lets go of what a dead worker lent. */
   forget(thread: number): void {
-    const ids = [...this.borrowed].flatMap(([id, { from }]) => (from === thread ? id : []));
-    this.letGo(ids, 0);
+    const ids = [...this.received].flatMap(([id, { from }]) => (from === thread ? id : []));
+    this.remove(ids, 0);
   }
 
   releaseIdle(): void {
@@ -100,46 +100,47 @@ export class Shares {
     if (this.idle.size === 0) return;
     const ids: number[] = [];
     let newBytes = 0;
-    for (const share of this.idle) {
-      const { buffer } = share.bytes;
-      ids.push(share.id);
+    for (const registered of this.idle) {
+      const { buffer } = registered.bytes;
+      ids.push(registered.id);
       if (!this.known.has(buffer)) newBytes += buffer.byteLength;
       this.known.add(buffer);
-      this.lent.delete(buffer);
-      if (share === this.chunk) this.chunk = undefined;
+      this.held.delete(buffer);
+      if (registered === this.chunk) this.chunk = undefined;
     }
     this.idle.clear();
     this.idleBytes = 0;
-    this.mesh.sendToWorkers("unshare", { ids, newBytes });
-    this.letGo(ids, newBytes);
+    this.ports.sendToWorkers("unregister", { ids, newBytes });
+    this.remove(ids, newBytes);
   }
 
-  private letGo(ids: number[], newBytes: number): void {
+  private remove(ids: number[], newBytes: number): void {
     let bytes = 0;
     for (const id of ids) {
       bytes += this.find(id)?.length ?? 0;
-      this.borrowed.delete(id);
+      this.received.delete(id);
     }
-    this.reclaimer.released(bytes, newBytes);
+    this.gcPressure.released(bytes, newBytes);
   }
 
-  private use(share: Share): Share {
-    if (share.uses++ === 0 && this.idle.delete(share)) this.idleBytes -= share.bytes.length;
-    return share;
+  private use(registered: RegisteredBuffer): RegisteredBuffer {
+    if (registered.uses++ === 0 && this.idle.delete(registered)) this.idleBytes -= registered.bytes.length;
+    return registered;
   }
 
-  private findChunk(byteLength: number): Share {
-    for (const share of this.idle) if (share.isChunk && share.bytes.length >= byteLength) return share;
+  private findChunk(byteLength: number): RegisteredBuffer {
+    for (const registered of this.idle)
+      if (registered.isChunk && registered.bytes.length >= byteLength) return registered;
     return this.register(new SharedArrayBuffer(byteLength), true);
   }
 
-  private register(buffer: SharedArrayBuffer, isChunk: boolean): Share {
+  private register(buffer: SharedArrayBuffer, isChunk: boolean): RegisteredBuffer {
     // Zero means "no buffer".
-    const id = this.board.shareIds.increment() || this.board.shareIds.increment();
-    const share = { id, bytes: new Uint8Array(buffer), isChunk, uses: 0 };
-    this.lent.set(buffer, share);
-    this.borrowed.set(id, { bytes: share.bytes, from: this.thread });
-    this.mesh.sendToWorkers("share", { id, buffer });
-    return share;
+    const id = this.sharedState.shareIds.increment() || this.sharedState.shareIds.increment();
+    const registered = { id, bytes: new Uint8Array(buffer), isChunk, uses: 0 };
+    this.held.set(buffer, registered);
+    this.received.set(id, { bytes: registered.bytes, from: this.thread });
+    this.ports.sendToWorkers("register", { id, buffer });
+    return registered;
   }
 }

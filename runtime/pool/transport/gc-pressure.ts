@@ -9,7 +9,7 @@ const COLLECT_AT_BYTES = 64 * 1024 * 1024;
 const QUIET_MS = 1000;
 
 /** Has this thread's garbage collector run about as often as it would if shared buffers were ordinary ones. */
-export class Reclaimer {
+export class GcPressure {
   private bytes = 0;
   private newBytes = 0;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;

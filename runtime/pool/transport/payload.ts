@@ -6,53 +6,58 @@ import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
 import { cloneError } from "../errors.js";
 import { Field, PAYLOAD_BYTES, type Slots } from "../shared/slots.js";
-import type { Share, Shares } from "./buffer-registry.js";
+import type { BufferRegistry, RegisteredBuffer } from "./buffer-registry.js";
 import { CLASSES, copyBytes, encodeOutcome } from "./values.js";
 
 const ID_BYTES = 4;
 
 /** Owner: writes encoded arguments. Returns the buffers that stay lent until the slot is freed, if any. */
-export function stowArguments(
+export function writeArguments(
   slots: Slots,
   slot: number,
-  shares: Shares,
+  bufferRegistry: BufferRegistry,
   { bytes, buffers, natives }: Packet | Encoder,
   length: number,
   /** How much of the payload to leave for a portable job's record. */
   reserved: number,
-): Share[] | undefined {
-  let lent = buffers.length === 0 ? undefined : buffers.map((buffer) => shares.lend(buffer));
+): RegisteredBuffer[] | undefined {
+  let held = buffers.length === 0 ? undefined : buffers.map((buffer) => bufferRegistry.acquire(buffer));
   let target = slots.bytes;
   let at = slots.payloadAt(slot);
   const idBytes = buffers.length * ID_BYTES;
   slots.set(slot, Field.Buffers, buffers.length);
-  slots.set(slot, Field.Mailed, natives.length === 0 ? 0 : 1);
-  slots.set(slot, Field.Parcel, 0);
+  slots.set(slot, Field.ByMessage, natives.length === 0 ? 0 : 1);
+  slots.set(slot, Field.Spill, 0);
   if (idBytes + length > PAYLOAD_BYTES - reserved) {
-    const { share, offset } = shares.parcel(idBytes + length);
-    lent = [...(lent ?? []), share];
-    target = share.bytes;
+    const { registered, offset } = bufferRegistry.spill(idBytes + length);
+    held = [...(held ?? []), registered];
+    target = registered.bytes;
     at = offset;
-    slots.set(slot, Field.Parcel, share.id);
-    slots.set(slot, Field.ParcelOffset, offset);
+    slots.set(slot, Field.Spill, registered.id);
+    slots.set(slot, Field.SpillOffset, offset);
   }
   if (idBytes > 0)
-    idsAt(target, at, buffers.length).set((lent as Share[]).slice(0, buffers.length).map(({ id }) => id));
+    idsAt(target, at, buffers.length).set((held as RegisteredBuffer[]).slice(0, buffers.length).map(({ id }) => id));
   copyBytes(bytes, length, target, at + idBytes);
-  return lent;
+  return held;
 }
 
 /** Runner: a reader of the arguments, unless a buffer that they need has yet to arrive. */
-export function findArguments(slots: Slots, slot: number, shares: Shares, natives: unknown[]): Decoder | undefined {
-  const parcel = slots.get(slot, Field.Parcel);
-  const source = parcel === 0 ? slots.bytes : shares.find(parcel);
+export function readArguments(
+  slots: Slots,
+  slot: number,
+  bufferRegistry: BufferRegistry,
+  natives: unknown[],
+): Decoder | undefined {
+  const spill = slots.get(slot, Field.Spill);
+  const source = spill === 0 ? slots.bytes : bufferRegistry.find(spill);
   if (source === undefined) return undefined;
-  const at = parcel === 0 ? slots.payloadAt(slot) : slots.get(slot, Field.ParcelOffset);
+  const at = spill === 0 ? slots.payloadAt(slot) : slots.get(slot, Field.SpillOffset);
   const count = slots.get(slot, Field.Buffers);
   const buffers: SharedArrayBuffer[] = [];
   if (count > 0) {
     for (const id of idsAt(source, at, count)) {
-      const bytes = shares.find(id);
+      const bytes = bufferRegistry.find(id);
       if (bytes === undefined) return undefined;
       buffers.push(bytes.buffer);
     }
@@ -61,7 +66,7 @@ export function findArguments(slots: Slots, slot: number, shares: Shares, native
 }
 
 /** Runner: writes how the job `name` ended. Returns a packet if the outcome has to be posted instead. */
-export function stowOutcome(
+export function writeOutcome(
   slots: Slots,
   slot: number,
   name: string,
@@ -73,13 +78,13 @@ export function stowOutcome(
     const encoder = encodeOutcome(outcome);
     const fits = !mustPost && encoder.selfContained && encoder.length <= PAYLOAD_BYTES;
     slots.set(slot, Field.Code, ending);
-    slots.set(slot, Field.Mailed, fits ? 0 : 1);
+    slots.set(slot, Field.ByMessage, fits ? 0 : 1);
     if (!fits) return encoder.toPacket();
     copyBytes(encoder.bytes, encoder.length, slots.bytes, slots.payloadAt(slot));
     encoder.release();
     return undefined;
   } catch (error) {
-    return stowOutcome(slots, slot, name, Ending.Failed, outcomeCloneError(name, ending, error), mustPost);
+    return writeOutcome(slots, slot, name, Ending.Failed, outcomeCloneError(name, ending, error), mustPost);
   }
 }
 

@@ -2,16 +2,16 @@ import { threads } from "#threads";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import type { TaskInfo } from "../../diagnostics/dump.js";
 import type { Printed } from "../../host/threads.js";
-import type { Board } from "../shared/shared-state.js";
+import type { SharedState } from "../shared/shared-state.js";
 
 /** What threads post to each other, by kind: all that cannot go through shared memory. */
-export interface Letters {
+export interface Messages {
   /** From thread 0: a worker has died. */
   died: { thread: number; packet: Packet };
   /** From thread 0: a worker has started, and `port` leads to it. */
   peer: { thread: number; incarnation: number; port: MessagePort };
-  share: { id: number; buffer: SharedArrayBuffer };
-  unshare: { ids: number[]; newBytes: number };
+  register: { id: number; buffer: SharedArrayBuffer };
+  unregister: { ids: number[]; newBytes: number };
   /** From a job's runner to its owner, which answers with `natives`. */
   fetch: { slot: number; generation: number };
   natives: { slot: number; generation: number; natives: unknown[] };
@@ -23,10 +23,10 @@ export interface Letters {
   names: { names: string[] };
   quit: object;
   confirmed: object;
-  dump: { inquiry: number };
-  record: { inquiry: number; tape: SharedArrayBuffer | undefined; source: number };
+  dump: { request: number };
+  record: { request: number; traceBuffer: SharedArrayBuffer | undefined; source: number };
   /** From a worker to thread 0. */
-  answer: { inquiry: number; testimony?: Testimony };
+  answer: { request: number; reply?: DumpReply };
   printed: Printed;
   writing: { pending: boolean };
   ready: object;
@@ -35,23 +35,23 @@ export interface Letters {
   error: { packet: Packet; label: string };
 }
 
-/** What a worker says of itself. Tickets tie a task on one thread to its handle on another. */
-export interface Testimony {
+/** What a worker says of itself. Job keys tie a task on one thread to its handle on another. */
+export interface DumpReply {
   tasks: TaskInfo[];
   /** The tasks that run other threads' jobs. */
-  guests: [task: number, ticket: number][];
+  runningJobs: [task: number, jobKey: number][];
   /** Its forks that are queued or run elsewhere. */
-  forks: [ticket: number, parent: number][];
+  forks: [jobKey: number, parent: number][];
 }
 
-type Handler<K extends keyof Letters> = (letter: Letters[K], from: number) => void;
+type Handler<K extends keyof Messages> = (message: Messages[K], from: number) => void;
 
-/** A letter as it is posted, with its place among those of its port. */
-type Envelope = [kind: keyof Letters, letter: never, number: number];
+/** A message as it is posted, with its place among those of its port. */
+type Envelope = [kind: keyof Messages, message: never, number: number];
 
 /**
- * A browser drops a whole message if its recipient lacks a class. So a letter with such objects is followed by a copy
- * with this packet and the same number, which is delivered only if the letter was not.
+ * A browser drops a whole message if its recipient lacks a class. So a message with such objects is followed by a copy
+ * with this packet and the same number, which is delivered only if the message was not.
  */
 const unreadable = (): Packet => ({ bytes: new Uint8Array(0), buffers: [], natives: [], transfer: [] });
 
@@ -59,26 +59,26 @@ interface Peer {
   readonly port: MessagePort;
   readonly incarnation: number;
   posted: number;
-  /** The number of the next letter to deliver. */
+  /** The number of the next message to deliver. */
   expected: number;
-  /** On Deno, a listener can hold a letter that it has not delivered while `receive` takes later ones. They wait here. */
+  /** On Deno, a listener can hold a message that it has not delivered while `receive` takes later ones. They wait here. */
   readonly early: Envelope[];
 }
 
-/** A port to each other thread of the pool. Posting also rings the recipient, so it can read without its event loop. */
-export class Mesh {
+/** A port to each other thread of the pool. Posting also notifies the recipient, so it can read without its event loop. */
+export class Ports {
   private readonly peers: (Peer | undefined)[] = [];
-  private readonly handlers: { [K in keyof Letters]?: Handler<K> } = {};
-  private lettersSeen = 0;
+  private readonly handlers: { [K in keyof Messages]?: Handler<K> } = {};
+  private messagesSeen = 0;
 
   constructor(
-    private readonly board: Board,
+    private readonly sharedState: SharedState,
     private readonly thread: number,
-    /** Called after each letter. */
-    private readonly onLetter: () => void,
+    /** Called after each message. */
+    private readonly onMessage: () => void,
   ) {}
 
-  on<K extends keyof Letters>(kind: K, handler: Handler<K>): void {
+  on<K extends keyof Messages>(kind: K, handler: Handler<K>): void {
     (this.handlers as Record<K, Handler<K>>)[kind] = handler;
   }
 
@@ -86,12 +86,12 @@ export class Mesh {
     this.disconnect(thread);
     const peer: Peer = { port, incarnation, posted: 0, expected: 0, early: [] };
     this.peers[thread] = peer;
-    threads.listen(port, (message) => {
-      const envelope = message as Envelope;
+    threads.listen(port, (data) => {
+      const envelope = data as Envelope;
       // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
       if (this.peers[thread] !== peer && envelope[0] !== "result") return;
       if (threads.losesMessages && envelope[2] < peer.expected) return;
-      // A listener's letters are in order, so any gap before this one is a letter that could not be read.
+      // A listener's messages are in order, so any gap before this one is a message that could not be read.
       while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
       this.deliver(envelope, peer, thread);
       this.deliverInTurn(peer, thread);
@@ -112,30 +112,32 @@ export class Mesh {
 
   /** Whether the port to `thread` leads to the worker that is there now. */
   reaches(thread: number): boolean {
-    return thread === this.thread || this.peers[thread]?.incarnation === this.board.desks[thread].incarnation.value;
+    return (
+      thread === this.thread || this.peers[thread]?.incarnation === this.sharedState.threads[thread].incarnation.value
+    );
   }
 
-  send<K extends keyof Letters>(to: number, kind: K, letter: Letters[K], transfer: Transferable[] = []): void {
+  send<K extends keyof Messages>(to: number, kind: K, message: Messages[K], transfer: Transferable[] = []): void {
     const peer = this.peers[to];
     if (peer === undefined) return;
-    peer.port.postMessage([kind, letter, peer.posted], transfer);
-    if (threads.losesMessages && "packet" in letter && (letter.packet as Packet).natives.length > 0) {
-      peer.port.postMessage([kind, { ...letter, packet: unreadable() }, peer.posted]);
+    peer.port.postMessage([kind, message, peer.posted], transfer);
+    if (threads.losesMessages && "packet" in message && (message.packet as Packet).natives.length > 0) {
+      peer.port.postMessage([kind, { ...message, packet: unreadable() }, peer.posted]);
     }
     peer.posted++;
-    this.board.desks[to].letters.increment();
-    this.board.desks[to].bell.ring();
+    this.sharedState.threads[to].messages.increment();
+    this.sharedState.threads[to].eventCount.notify();
   }
 
-  sendToWorkers<K extends keyof Letters>(kind: K, letter: Letters[K]): void {
-    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, letter);
+  sendToWorkers<K extends keyof Messages>(kind: K, message: Messages[K]): void {
+    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, message);
   }
 
-  /** Reads the letters that have been announced, where the platform can do so now. */
+  /** Reads the messages that have been announced, where the platform can do so now. */
   drain(): void {
-    const letters = this.board.desks[this.thread].letters.value;
-    if (letters === this.lettersSeen) return;
-    this.lettersSeen = letters;
+    const messages = this.sharedState.threads[this.thread].messages.value;
+    if (messages === this.messagesSeen) return;
+    this.messagesSeen = messages;
     for (let thread = 0; thread < this.peers.length; thread++) this.drainPort(thread);
   }
 
@@ -153,9 +155,9 @@ export class Mesh {
     while (peer.early[0]?.[2] === peer.expected) this.deliver(peer.early.shift() as Envelope, peer, from);
   }
 
-  private deliver([kind, letter, number]: Envelope, peer: Peer, from: number): void {
+  private deliver([kind, message, number]: Envelope, peer: Peer, from: number): void {
     peer.expected = number + 1;
-    this.handlers[kind]?.(letter, from);
-    this.onLetter();
+    this.handlers[kind]?.(message, from);
+    this.onMessage();
   }
 }

@@ -5,19 +5,19 @@ import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker 
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import { Ending, type Owner } from "../../../src/task/handle.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
-import { Happening } from "../../diagnostics/trace-buffer.js";
+import { EventKind } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Task } from "../../executor/task/task.js";
-import { Visit } from "../portable/portable-run.js";
-import { Count, type Meter } from "../shared/metrics.js";
+import { PortableRun } from "../portable/portable-run.js";
+import { Count, type WorkerMetrics } from "../shared/metrics.js";
 import { isFirm } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
-import { Lane } from "../submit/submit-queue.js";
-import type { Station } from "../thread-context.js";
-import { Idler } from "./idler.js";
+import { SubmitQueue } from "../submit/submit-queue.js";
+import type { ThreadContext } from "../thread-context.js";
+import { WorkerSleep } from "./idler.js";
 import { JobCall } from "./job-call.js";
-import { Guest } from "./running-job.js";
-import { Finder, NONE } from "./stealer.js";
+import { RunningJob } from "./running-job.js";
+import { NONE, Stealer } from "./stealer.js";
 
 /** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
 const MOST_TICKS_DEFERRED = 32;
@@ -25,7 +25,7 @@ const MOST_TICKS_DEFERRED = 32;
 const FAIR_TURN_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
-const PATIENCE_MS = 50;
+const HAND_BACK_MS = 50;
 
 /**
  * The future that feeds a worker's executor. Each poll starts at most one job: the worker's newest fork, or else one
@@ -33,39 +33,39 @@ const PATIENCE_MS = 50;
  */
 export class Dispatcher implements Pollable<never> {
   /** Where this worker's forks go. */
-  readonly lane: Lane;
+  readonly submitQueue: SubmitQueue;
   /** The jobs of other threads that have started here and wait for something. */
-  readonly guests = new Set<Guest>();
-  /** A claimed job that waits for a letter. No other is claimed meanwhile, as another worker might start it sooner. */
-  incoming: Guest | undefined = undefined;
+  readonly runningJobs = new Set<RunningJob>();
+  /** A claimed job that waits for a message. No other is claimed meanwhile, as another worker might start it sooner. */
+  incoming: RunningJob | undefined = undefined;
   waker: Waker = noopWaker;
   private readonly deque: StealDeque;
-  private readonly finder: Finder;
-  private readonly idler: Idler;
-  private readonly meter: Meter;
-  private patience: ReturnType<typeof setInterval> | undefined = undefined;
+  private readonly stealer: Stealer;
+  private readonly sleep: WorkerSleep;
+  private readonly metrics: WorkerMetrics;
+  private handBackTimer: ReturnType<typeof setInterval> | undefined = undefined;
   private turnsAwaited = 0;
   private ticksDeferred = 0;
   private forksRun = 0;
   private lastClaim = 0;
 
   constructor(
-    private readonly station: Station,
+    private readonly context: ThreadContext,
     private readonly scheduler: Scheduler,
   ) {
-    const { board, thread } = station;
-    this.deque = board.deques[thread - 1];
-    this.lane = new Lane(board, thread);
-    this.finder = new Finder(board, thread);
-    this.idler = new Idler(board, thread);
-    this.meter = board.desks[thread].meter;
+    const { sharedState, thread } = context;
+    this.deque = sharedState.deques[thread - 1];
+    this.submitQueue = new SubmitQueue(sharedState, thread);
+    this.stealer = new Stealer(sharedState, thread);
+    this.sleep = new WorkerSleep(sharedState, thread);
+    this.metrics = sharedState.threads[thread].metrics;
   }
 
   poll(ctx: Context): Poll<never> {
     this.waker = ctx.waker;
-    this.idler.wakeUp();
-    this.station.watch.check();
-    if (this.turnsAwaited > 0 || this.dispatch()) this.idler.passBaton();
+    this.sleep.wakeUp();
+    this.context.listener.check();
+    if (this.turnsAwaited > 0 || this.dispatch()) this.sleep.stopSearching();
     return Pending;
   }
 
@@ -79,32 +79,32 @@ export class Dispatcher implements Pollable<never> {
     });
   }
 
-  /** Returns the job that waits for a letter to its owner, if there is one and it is not too late for that. */
+  /** Returns the job that waits for a message to its owner, if there is one and it is not too late for that. */
   handBack(): void {
-    if (this.incoming === undefined || !this.station.board.handBack(this.incoming.slot)) return;
+    if (this.incoming === undefined || !this.context.sharedState.handBack(this.incoming.slot)) return;
     this.stopWaiting();
     this.waker.wake();
   }
 
-  private waitFor(guest: Guest): void {
-    const { board, thread } = this.station;
-    this.incoming = guest;
-    if (this.patience !== undefined || isFirm(board.slots.state(guest.slot))) return;
-    this.patience = setInterval(() => {
-      if (board.hasWorkFor(thread) || this.lane.backlog.size > 0) this.handBack();
-    }, PATIENCE_MS);
+  private waitFor(runningJob: RunningJob): void {
+    const { sharedState, thread } = this.context;
+    this.incoming = runningJob;
+    if (this.handBackTimer !== undefined || isFirm(sharedState.slots.state(runningJob.slot))) return;
+    this.handBackTimer = setInterval(() => {
+      if (sharedState.hasWorkFor(thread) || this.submitQueue.backlog.size > 0) this.handBack();
+    }, HAND_BACK_MS);
   }
 
   private stopWaiting(): void {
     if (this.incoming === undefined) return;
-    clearInterval(this.patience);
-    this.incoming = this.patience = undefined;
+    clearInterval(this.handBackTimer);
+    this.incoming = this.handBackTimer = undefined;
   }
 
   /** Returns false if the worker has parked. */
   private dispatch(): boolean {
-    if (this.incoming !== undefined) this.startGuest(this.incoming);
-    else if (this.scheduler.hasWork() && !this.finder.mayBeUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
+    if (this.incoming !== undefined) this.startRunningJob(this.incoming);
+    else if (this.scheduler.hasWork() && !this.stealer.mayBeUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
       this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
     else if (this.scheduler.hasWork()) {
@@ -115,26 +115,26 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private idle(): boolean {
-    this.meter.setBusy(false, this.scheduler.timeline.now());
-    const found = this.idler.spin(this.station.watch.seen) || !this.idler.park(this.scheduler.live.size > 1);
-    this.meter.setBusy(true, this.scheduler.timeline.now());
+    this.metrics.setBusy(false, this.scheduler.timeline.now());
+    const found = this.sleep.spin(this.context.listener.seen) || !this.sleep.park(this.scheduler.live.size > 1);
+    this.metrics.setBusy(true, this.scheduler.timeline.now());
     if (!found) return false;
-    this.idler.wakeUp();
+    this.sleep.wakeUp();
     if (!this.startNext()) this.waker.wake();
     return true;
   }
 
   /** Says whether there was a job. */
   private startNext(): boolean {
-    let slot = this.finder.claimUrgent();
-    if (slot === NONE && this.owesFairTurn()) slot = this.finder.claim();
+    let slot = this.stealer.claimUrgent();
+    if (slot === NONE && this.owesFairTurn()) slot = this.stealer.claim();
     if (slot === NONE) {
       if (this.startFork()) return true;
-      slot = this.finder.claim();
+      slot = this.stealer.claim();
       if (slot === NONE) return false;
     }
     this.forksRun = 0;
-    this.startGuest(new Guest(this.station, this.scheduler, this.guests, slot));
+    this.startRunningJob(new RunningJob(this.context, this.scheduler, this.runningJobs, slot));
     return true;
   }
 
@@ -142,7 +142,7 @@ export class Dispatcher implements Pollable<never> {
     // Behind a job that is always ready, such as a loop, forks start so seldom that counting them would take too long.
     if (this.forksRun % FORKS_PER_CLOCK_READ !== 1 && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
     const now = performance.now();
-    if (this.forksRun > 1 && now - this.lastClaim < FAIR_TURN_MS * this.guests.size) return false;
+    if (this.forksRun > 1 && now - this.lastClaim < FAIR_TURN_MS * this.runningJobs.size) return false;
     this.lastClaim = now;
     return this.forksRun > 1;
   }
@@ -151,12 +151,13 @@ export class Dispatcher implements Pollable<never> {
     const fork = this.newestFork();
     if (fork === undefined) return false;
     this.forksRun++;
-    if (typeof fork === "number") this.startGuest(new Guest(this.station, this.scheduler, this.guests, fork));
+    if (typeof fork === "number")
+      this.startRunningJob(new RunningJob(this.context, this.scheduler, this.runningJobs, fork));
     else {
-      const call = new JobCall(this.station.catalog.functions[fork.code], fork);
-      const task = this.newTask(fork.realm as Guest, call, fork.level, fork);
+      const call = new JobCall(this.context.registry.functions[fork.code], fork);
+      const task = this.newTask(fork.runtime as RunningJob, call, fork.level, fork);
       fork.runsAs(task);
-      this.meter.add(Count.Jobs);
+      this.metrics.add(Count.Jobs);
       this.run(task, call);
     }
     return true;
@@ -164,8 +165,8 @@ export class Dispatcher implements Pollable<never> {
 
   /** Forks that found no slot are newer than those in the deque. A portable fork keeps its slot, and that is returned. */
   private newestFork(): Job<unknown> | number | undefined {
-    const { board, outbox, thread } = this.station;
-    const { backlog } = this.lane;
+    const { sharedState, jobTable, thread } = this.context;
+    const { backlog } = this.submitQueue;
     for (;;) {
       if (backlog.size > 0) {
         const job = backlog.pop();
@@ -173,50 +174,54 @@ export class Dispatcher implements Pollable<never> {
       } else {
         const slot = this.deque.pop();
         if (slot === undefined) return undefined;
-        if (outbox.holdsPortable(slot)) {
-          if (board.slots.claim(slot, thread)) return slot;
+        if (jobTable.holdsPortable(slot)) {
+          if (sharedState.slots.claim(slot, thread)) return slot;
         } else {
-          const job = outbox.takeBack(slot);
+          const job = jobTable.takeBack(slot);
           if (job !== undefined) return job;
         }
       }
     }
   }
 
-  private startGuest(guest: Guest): void {
-    if (guest.aborted) {
+  private startRunningJob(runningJob: RunningJob): void {
+    if (runningJob.aborted) {
       this.stopWaiting();
-      guest.finish(Ending.Cancelled, undefined);
+      runningJob.finish(Ending.Cancelled, undefined);
       this.waker.wake();
-    } else if (guest.prepare()) {
+    } else if (runningJob.prepare()) {
       this.stopWaiting();
-      const { board, catalog, thread } = this.station;
-      const blueprint = catalog.blueprints[guest.code];
-      const call = blueprint
-        ? new Visit(blueprint, guest, board.slots)
-        : new JobCall(catalog.functions[guest.code], guest);
-      if (guest.lastRunner === 0) this.meter.add(Count.Jobs);
-      else if (guest.lastRunner !== thread) this.meter.add(Count.Steals);
-      this.station.outbox.recorder?.note(guest.stolen ? Happening.Steal : Happening.Claim, guest.ticket, guest.jobName);
-      guest.task = this.newTask(guest, call, guest.level, guest);
-      this.run(guest.task, call);
-      if (guest.task === undefined) return;
-      this.guests.add(guest);
-    } else this.waitFor(guest);
+      const { sharedState, registry, thread } = this.context;
+      const spec = registry.specs[runningJob.code];
+      const call = spec
+        ? new PortableRun(spec, runningJob, sharedState.slots)
+        : new JobCall(registry.functions[runningJob.code], runningJob);
+      if (runningJob.lastRunner === 0) this.metrics.add(Count.Jobs);
+      else if (runningJob.lastRunner !== thread) this.metrics.add(Count.Steals);
+      this.context.jobTable.recorder?.note(
+        runningJob.stolen ? EventKind.Steal : EventKind.Claim,
+        runningJob.jobKey,
+        runningJob.jobName,
+      );
+      runningJob.task = this.newTask(runningJob, call, runningJob.level, runningJob);
+      this.run(runningJob.task, call);
+      if (runningJob.task === undefined) return;
+      this.runningJobs.add(runningJob);
+    } else this.waitFor(runningJob);
   }
 
-  private newTask(realm: Guest, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
-    const task = new Task(realm, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
-    task.asyncContext = realm.asyncContext;
+  private newTask(runtime: RunningJob, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
+    const task = new Task(runtime, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
+    task.asyncContext = runtime.asyncContext;
     return task;
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task<unknown>, call: JobCall | Visit): void {
-    this.idler.passBaton();
-    this.meter.add(Count.Polls);
-    if (task.asyncContext === undefined) task.run(current.activation);
-    else task.asyncContext.runInAsyncScope(task.run, task, current.activation);
+  private run(task: Task<unknown>, call: JobCall | PortableRun): void {
+    this.sleep.stopSearching();
+    this.metrics.add(Count.Polls);
+    if (task.asyncContext === undefined) task.run(current.pollState);
+    else task.asyncContext.runInAsyncScope(task.run, task, current.pollState);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
     if (call instanceof JobCall && call.isAsync) this.pauseForTurn();
     else this.waker.wake();

@@ -1,18 +1,18 @@
 import { performance } from "#host";
 import { Count } from "../shared/metrics.js";
-import type { Board } from "../shared/shared-state.js";
+import type { SharedState } from "../shared/shared-state.js";
 
 /** About the time that a parked thread takes to answer, a few times over. */
 const SPIN_MS = 0.1;
 
 /** One worker's side of the protocol in parking.ts. */
-export class Idler {
+export class WorkerSleep {
   /** Producers may be counting on this worker to look for their jobs. */
-  private hasBaton = false;
+  private isSearching = false;
   private announced = false;
 
   constructor(
-    private readonly board: Board,
+    private readonly sharedState: SharedState,
     private readonly thread: number,
     private readonly spinMs = SPIN_MS,
   ) {}
@@ -21,38 +21,38 @@ export class Idler {
   wakeUp(): void {
     if (!this.announced) return;
     this.announced = false;
-    this.board.parking.withdraw(this.thread);
+    this.sharedState.sleep.withdraw(this.thread);
   }
 
   /** Before doing anything that may take long. */
-  passBaton(): void {
-    if (!this.hasBaton) return;
-    this.hasBaton = false;
-    if (this.board.hasSharedWork()) this.board.parking.wakeOne();
+  stopSearching(): void {
+    if (!this.isSearching) return;
+    this.isSearching = false;
+    if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();
   }
 
-  /** Waits briefly, without sleeping, for work or for the bell to move on from `seen`. Says whether either came. */
+  /** Waits briefly, without sleeping, for work or for the event count to move on from `seen`. Says whether either came. */
   spin(seen: number): boolean {
-    const { board, thread } = this;
-    if (!board.parking.startSpinning(thread)) return false;
-    this.hasBaton = true;
-    const { bell } = board.desks[thread];
+    const { sharedState, thread } = this;
+    if (!sharedState.sleep.startSpinning(thread)) return false;
+    this.isSearching = true;
+    const { eventCount } = sharedState.threads[thread];
     const until = performance.now() + this.spinMs;
     let found: boolean;
-    do found = bell.rings !== seen || board.hasWorkFor(thread);
+    do found = eventCount.value !== seen || sharedState.hasWorkFor(thread);
     while (!found && performance.now() < until);
-    board.parking.stopSpinning(thread);
+    sharedState.sleep.stopSpinning(thread);
     return found;
   }
 
-  /** Says whether the worker may now sleep on its bell. If not, there is work after all. */
+  /** Says whether the worker may now sleep on its event count. If not, there is work after all. */
   park(hasJobs: boolean): boolean {
-    const { board, thread } = this;
-    this.announced = this.hasBaton = true;
+    const { sharedState, thread } = this;
+    this.announced = this.isSearching = true;
     // Announce first, look second: a producer that missed the announcement has already queued its job.
-    board.parking.announce(thread, hasJobs);
-    if (board.hasWorkFor(thread)) return false;
-    board.desks[thread].meter.add(Count.Parks);
+    sharedState.sleep.announce(thread, hasJobs);
+    if (sharedState.hasWorkFor(thread)) return false;
+    sharedState.threads[thread].metrics.add(Count.Parks);
     return true;
   }
 }

@@ -6,7 +6,7 @@ import { CancelledError } from "../../../src/util/checks.js";
 import type { Task } from "../../executor/task/task.js";
 import type { JobResult, SendableList } from "../types.js";
 import { calling } from "./job-call.js";
-import { Guest } from "./running-job.js";
+import { RunningJob } from "./running-job.js";
 import { serving } from "./this-thread.js";
 import { here, type PoolWorker } from "./worker.js";
 
@@ -19,9 +19,9 @@ function outside(who: string, place: string): Error {
 }
 
 /** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
-function jobTask(who: string, afterAwait: string): Task<unknown> & { realm: Guest } {
+function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: RunningJob } {
   const task = current.task as Task<unknown> | undefined;
-  if (task?.realm instanceof Guest) return task as Task<unknown> & { realm: Guest };
+  if (task?.runtime instanceof RunningJob) return task as Task<unknown> & { runtime: RunningJob };
   if (here.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
   throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
 }
@@ -36,12 +36,12 @@ export function fork<Args extends unknown[], R>(
 ): JoinHandle<JobResult<R>> {
   const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
   const worker = here.worker as PoolWorker;
-  if (current.activation.leftovers !== undefined) {
+  if (current.pollState.leftovers !== undefined) {
     throw new Error(
       "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
     );
   }
-  return worker.fork(parent, worker.catalog.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
+  return worker.fork(parent, worker.registry.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
 }
 
 /** Which worker this thread is, counted from 0. */
@@ -55,8 +55,8 @@ export function throwIfCancelled(): void {
   const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
   // The abort may have to pass through another job of this worker: one whose fork's fork this job is.
   (here.worker as PoolWorker).noticeAborts();
-  const root = task.realm.task;
-  if (root !== undefined && task.realm.aborted) root.abort();
+  const root = task.runtime.task;
+  if (root !== undefined && task.runtime.aborted) root.abort();
   if (task.isStopping()) throw new CancelledError();
 }
 

@@ -19,7 +19,7 @@ export class JobCall implements Pollable<unknown> {
   constructor(
     private readonly fn: JobFunction,
     /** Asked during the poll, so that arguments which cannot be read fail this job alone. */
-    private readonly source: { unload(): unknown[] },
+    private readonly source: { takeArguments(): unknown[] },
   ) {}
 
   /** Aborts when the job is dropped. */
@@ -40,7 +40,7 @@ export class JobCall implements Pollable<unknown> {
 
   private call(ctx: Context): Poll<unknown> {
     const { fn } = this;
-    const returned = fn(...(this.source.unload() as never[]));
+    const returned = fn(...(this.source.takeArguments() as never[]));
     if (typeof returned !== "object") return checkResult(returned);
     if (isGenerator(returned)) this.inner = new CoroutineDriver(returned);
     else if (isPollable(returned)) this.inner = takePollable(returned);

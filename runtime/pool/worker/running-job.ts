@@ -1,19 +1,19 @@
 import { host } from "#host";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
-import type { Realm, Task, TaskScheduler } from "../../executor/task/task.js";
+import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
 import type { Timeline } from "../../executor/timers.js";
-import { takeOrigin } from "../inspect/spawn-site.js";
+import { takeSpawnSite } from "../inspect/spawn-site.js";
 import { Woken } from "../portable/portable-run.js";
-import { Field, generationOf, isAborted, ticketOf } from "../shared/slots.js";
-import type { Station } from "../thread-context.js";
-import { findArguments, stowOutcome } from "../transport/payload.js";
+import { Field, generationOf, isAborted, jobKeyOf } from "../shared/slots.js";
+import type { ThreadContext } from "../thread-context.js";
+import { readArguments, writeOutcome } from "../transport/payload.js";
 import { movable } from "../transport/values.js";
 
 const NO_NATIVES: unknown[] = [];
 
-/** A job that this worker has claimed from a slot. It is the realm of the job's task, and of all that this spawns. */
-export class Guest implements Realm, Owner {
+/** A job that this worker has claimed from a slot. It is the runtime handle of the job's task, and of all that this spawns. */
+export class RunningJob implements RuntimeHandle, Owner {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
   /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
@@ -25,7 +25,7 @@ export class Guest implements Realm, Owner {
   task: Task<unknown> | undefined = undefined;
   /** The part of the arguments that comes by message, once it has. */
   natives: unknown[] | undefined = NO_NATIVES;
-  /** Its outcome goes by letter even if it fits the slot, and so arrives after its other letters. */
+  /** Its outcome goes by message even if it fits the slot, and so arrives after its other messages. */
   postsOutcome = false;
   private reader: Decoder | undefined = undefined;
   private fetching = false;
@@ -33,55 +33,55 @@ export class Guest implements Realm, Owner {
   private readonly owner: number;
 
   constructor(
-    private readonly station: Station,
-    { scheduler, timeline }: Realm,
-    /** The worker's unfinished guests, of which this is one. */
-    private readonly guests: Set<Guest>,
+    private readonly context: ThreadContext,
+    { scheduler, timeline }: RuntimeHandle,
+    /** The worker's unfinished running jobs, of which this is one. */
+    private readonly runningJobs: Set<RunningJob>,
     readonly slot: number,
   ) {
-    const { board } = station;
+    const { sharedState } = context;
     this.scheduler = scheduler;
     this.timeline = timeline;
-    this.code = board.slots.get(slot, Field.Code);
-    this.level = board.slots.get(slot, Field.Level);
-    this.lastRunner = board.slots.get(slot, Field.LastRunner);
-    this.owner = board.ownerOf(slot);
-    if (board.slots.get(slot, Field.Mailed) === 1) this.natives = undefined;
+    this.code = sharedState.slots.get(slot, Field.Code);
+    this.level = sharedState.slots.get(slot, Field.Level);
+    this.lastRunner = sharedState.slots.get(slot, Field.LastRunner);
+    this.owner = sharedState.ownerOf(slot);
+    if (sharedState.slots.get(slot, Field.ByMessage) === 1) this.natives = undefined;
   }
 
   /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
   get aborted(): boolean {
-    return isAborted(this.station.board.slots.state(this.slot));
+    return isAborted(this.context.sharedState.slots.state(this.slot));
   }
 
-  /** Whether all that it needs to start has arrived. If not, a letter will bring it. */
+  /** Whether all that it needs to start has arrived. If not, a message will bring it. */
   prepare(): boolean {
-    const { mesh, board, shares } = this.station;
+    const { ports, sharedState, bufferRegistry } = this.context;
     // The result may have to go back by this port.
-    if (!mesh.reaches(this.owner)) return this.stall();
+    if (!ports.reaches(this.owner)) return this.stall();
     if (this.natives === undefined) {
       this.stall();
-      if (!this.fetching) mesh.send(this.owner, "fetch", { slot: this.slot, generation: this.generation });
+      if (!this.fetching) ports.send(this.owner, "fetch", { slot: this.slot, generation: this.generation });
       this.fetching = true;
       return false;
     }
-    this.reader = findArguments(board.slots, this.slot, shares, this.natives);
+    this.reader = readArguments(sharedState.slots, this.slot, bufferRegistry, this.natives);
     if (this.reader === undefined) return this.stall();
-    if (this.stalled) board.slots.resume(this.slot);
+    if (this.stalled) sharedState.slots.resume(this.slot);
     return true;
   }
 
   /** Only once, since a job whose owner has parted with the arguments cannot be published again. */
   private stall(): false {
-    if (!this.stalled) this.station.board.slots.stall(this.slot);
+    if (!this.stalled) this.context.sharedState.slots.stall(this.slot);
     this.stalled = true;
     return false;
   }
 
-  unload(): unknown[] {
+  takeArguments(): unknown[] {
     const reader = this.reader as Decoder;
     this.reader = this.natives = undefined;
-    return this.station.debug ? takeOrigin(reader.list()) : reader.list();
+    return this.context.debug ? takeSpawnSite(reader.list()) : reader.list();
   }
 
   childSettled(task: Handle<unknown>): void {
@@ -91,45 +91,45 @@ export class Guest implements Realm, Owner {
   }
 
   private requeue(): void {
-    const { board, thread } = this.station;
+    const { sharedState, thread } = this.context;
     this.leave();
-    board.slots.set(this.slot, Field.LastRunner, thread);
-    board.requeue(this.slot, thread, this.level);
+    sharedState.slots.set(this.slot, Field.LastRunner, thread);
+    sharedState.requeue(this.slot, thread, this.level);
   }
 
   private leave(): void {
-    this.guests.delete(this);
+    this.runningJobs.delete(this);
     this.task = undefined;
   }
 
   /** Hands the slot back to its owner. */
   finish(ending: Ending, outcome: unknown): void {
-    const { board, catalog, mesh } = this.station;
+    const { sharedState, registry, ports } = this.context;
     const { slot } = this;
     this.leave();
-    this.station.flushPrinted();
-    const packet = stowOutcome(board.slots, slot, catalog.names[this.code], ending, outcome, this.postsOutcome);
+    this.context.flushPrinted();
+    const packet = writeOutcome(sharedState.slots, slot, registry.names[this.code], ending, outcome, this.postsOutcome);
     if (packet !== undefined) {
-      mesh.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
+      ports.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
     }
-    board.finish(slot);
+    sharedState.finish(slot);
   }
 
   get jobName(): string {
-    return this.station.catalog.names[this.code];
+    return this.context.registry.names[this.code];
   }
 
   /** It comes from another worker. */
   get stolen(): boolean {
     const from = this.lastRunner || this.owner;
-    return from !== 0 && from !== this.station.thread;
+    return from !== 0 && from !== this.context.thread;
   }
 
-  get ticket(): number {
-    return ticketOf(this.slot, this.generation);
+  get jobKey(): number {
+    return jobKeyOf(this.slot, this.generation);
   }
 
   get generation(): number {
-    return generationOf(this.station.board.slots.state(this.slot));
+    return generationOf(this.context.sharedState.slots.state(this.slot));
   }
 }

@@ -1,7 +1,7 @@
 import type { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Count } from "../shared/metrics.js";
-import type { Board } from "../shared/shared-state.js";
+import type { SharedState } from "../shared/shared-state.js";
 
 const LOW = NORMAL + 1;
 /** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
@@ -11,31 +11,31 @@ const ROUND = 64;
 export const NONE = -1;
 
 /** Decides which of the other threads' jobs a worker takes next, and claims it. */
-export class Finder {
+export class Stealer {
   private claims = 0;
   private urgentSeen: number;
   private urgentLooks = 0;
   /** By priority: the source that goes first next time. */
   private readonly firstSources = PRIORITIES.map(() => 0);
-  /** Each by priority: this worker's own lanes, the injector, and the woken portable jobs. */
+  /** Each by priority: this worker's own injectors, those for any worker, and the woken portable jobs. */
   private readonly queues: (readonly IndexRing[])[];
 
   constructor(
-    private readonly board: Board,
+    private readonly sharedState: SharedState,
     private readonly thread: number,
   ) {
-    this.queues = [board.desks[thread].lanes, board.desks[0].lanes, board.woken];
-    this.urgentSeen = ~board.urgent.value;
+    this.queues = [sharedState.threads[thread].injectors, sharedState.threads[0].injectors, sharedState.woken];
+    this.urgentSeen = ~sharedState.urgent.value;
   }
 
   /** Whether a job above normal priority may be waiting. */
   mayBeUrgent(): boolean {
-    return this.board.urgent.value !== this.urgentSeen;
+    return this.sharedState.urgent.value !== this.urgentSeen;
   }
 
   /** Claims a job above normal priority, or now and then one that those would starve. Returns its slot. */
   claimUrgent(): number {
-    const urgent = this.board.urgent.value;
+    const urgent = this.sharedState.urgent.value;
     if (urgent === this.urgentSeen) return NONE;
     // The worker's own forks are in none of these queues, and get their turn this way.
     this.urgentLooks = (this.urgentLooks + 1) % ROUND;
@@ -72,20 +72,20 @@ export class Finder {
     return NONE;
   }
 
-  private claimFrom(lane: IndexRing): number {
-    for (let slot = lane.pop(); slot >= 0; slot = lane.pop())
-      if (this.board.slots.claim(slot, this.thread)) return slot;
+  private claimFrom(queue: IndexRing): number {
+    for (let slot = queue.pop(); slot >= 0; slot = queue.pop())
+      if (this.sharedState.slots.claim(slot, this.thread)) return slot;
     return NONE;
   }
 
   /** Starts with the next worker, so that thieves spread over their victims. */
   private steal(): number {
-    const { deques, slots, desks } = this.board;
+    const { deques, slots, threads } = this.sharedState;
     for (let i = 0; i < deques.length - 1; i++) {
       const deque = deques[(this.thread + i) % deques.length];
       for (let slot = deque.steal(); slot !== undefined; slot = deque.steal()) {
         if (!slots.claim(slot, this.thread)) continue;
-        desks[this.thread].meter.add(Count.Steals);
+        threads[this.thread].metrics.add(Count.Steals);
         return slot;
       }
     }

@@ -1,5 +1,5 @@
 // The scheduling decision. Whichever thread holds the turn makes it, so going on with the same thread costs nothing.
-import { type Board, DIE, DRIVER, letter, Run, Status, writeLog } from "./control.js";
+import { type Control, DIE, DRIVER, letter, Run, Status, writeLog } from "./control.js";
 import type { Scenario } from "./scenario.js";
 
 const MAX_STEPS = 2000;
@@ -7,13 +7,13 @@ const MAX_STEPS = 2000;
 const DEATH_ODDS = 32;
 
 /** Who gets the turn after `current`. It is the driver once the schedule is over. */
-export function chooseNext(board: Board, scenario: Scenario, current: number): number {
-  const { run, status, choices, untried } = board;
-  const runnable = runnableThreads(board, scenario.threads.length);
+export function chooseNext(control: Control, scenario: Scenario, current: number): number {
+  const { run, status, choices, untried } = control;
+  const runnable = runnableThreads(control, scenario.threads.length);
   if (runnable === 0) return DRIVER;
   const at = run[Run.Made];
   const { maxSteps = MAX_STEPS, mortal } = scenario;
-  if (at >= Math.min(maxSteps, choices.length)) return fail(board, current, `livelock: no end after ${at} steps`);
+  if (at >= Math.min(maxSteps, choices.length)) return fail(control, current, `livelock: no end after ${at} steps`);
 
   const running = current !== DRIVER && status[current] === Status.Ready;
   const alive = current !== DRIVER && status[current] < Status.Returned;
@@ -26,7 +26,7 @@ export function chooseNext(board: Board, scenario: Scenario, current: number): n
   }
   const choice = choices[at];
   if (((threads | death) & (1 << choice)) === 0) {
-    return fail(board, current, `the schedule does not fit the scenario: step ${at} cannot be ${letter(choice)}`);
+    return fail(control, current, `the schedule does not fit the scenario: step ${at} cannot be ${letter(choice)}`);
   }
   run[Run.Made]++;
 
@@ -36,8 +36,8 @@ export function chooseNext(board: Board, scenario: Scenario, current: number): n
   }
   run[Run.DeathsLeft]--;
   status[current] = Status.Died;
-  if (run[Run.Tracing]) writeLog(board, "step", current, { value: "stops for good" });
-  return chooseNext(board, scenario, current);
+  if (run[Run.Tracing]) writeLog(control, "step", current, { value: "stops for good" });
+  return chooseNext(control, scenario, current);
 }
 
 export function lowestBit(bits: number): number {
@@ -45,7 +45,7 @@ export function lowestBit(bits: number): number {
 }
 
 /** As bits. Nappers, and after them spinners, run only if nobody else can. */
-function runnableThreads({ status, awaited }: Board, count: number): number {
+function runnableThreads({ status, awaited }: Control, count: number): number {
   let [ready, napping, spinning] = [0, 0, 0];
   for (let thread = 0; thread < count; thread++) {
     const joined = status[thread] === Status.Joining && status[awaited[thread]] >= Status.Returned;
@@ -73,7 +73,7 @@ function below(run: Int32Array, limit: number): number {
   return (run[Run.Random] >>> 8) % limit;
 }
 
-function fail(board: Board, thread: number, problem: string): number {
-  writeLog(board, "failure", thread, { value: problem });
+function fail(control: Control, thread: number, problem: string): number {
+  writeLog(control, "failure", thread, { value: problem });
   return DRIVER;
 }

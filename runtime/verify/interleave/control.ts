@@ -1,4 +1,4 @@
-// The explorer's own shared memory. One thread at a time holds the turn, and only that thread touches the board, so
+// The explorer's own shared memory. One thread at a time holds the turn, and only that thread touches the control block, so
 // plain accesses are enough. Passing the turn is the only synchronisation, and the only system call.
 import { Buffer } from "node:buffer";
 import { sharedWords } from "./scenario.js";
@@ -15,7 +15,7 @@ export const DIE = MAX_THREADS;
 const MAX_CHOICES = 2 ** 16;
 const LOG_BYTES = 2 ** 22;
 
-/** The words of `Board.run`. */
+/** The words of `Control.run`. */
 export const enum Run {
   Order,
   /** How many of `choices` are given in advance. */
@@ -58,9 +58,9 @@ export type Entry = [
   data: { name?: string; value?: unknown },
 ];
 
-export type Board = ReturnType<typeof newBoard>;
+export type Control = ReturnType<typeof newControl>;
 
-export function newBoard() {
+export function newControl() {
   return {
     turns: sharedWords(MAX_THREADS + 1),
     run: sharedWords(Run.Words),
@@ -78,22 +78,22 @@ export function newBoard() {
   };
 }
 
-export function giveTurn({ turns }: Board, seat: number): void {
-  store(turns, seat, 1);
-  notify(turns, seat);
+export function giveTurn({ turns }: Control, position: number): void {
+  store(turns, position, 1);
+  notify(turns, position);
 }
 
 /** Says whether the turn came in time. */
-export function awaitTurn({ turns }: Board, seat: number, timeoutMs = Infinity): boolean {
-  while (exchange(turns, seat, 0) === 0) if (wait(turns, seat, 0, timeoutMs) === "timed-out") return false;
+export function awaitTurn({ turns }: Control, position: number, timeoutMs = Infinity): boolean {
+  while (exchange(turns, position, 0) === 0) if (wait(turns, position, 0, timeoutMs) === "timed-out") return false;
   return true;
 }
 
-export function writeLog({ log, run }: Board, ...entry: Entry): void {
+export function writeLog({ log, run }: Control, ...entry: Entry): void {
   run[Run.Logged] += Buffer.from(log).write(`,${JSON.stringify(entry)}`, run[Run.Logged]);
 }
 
-export function readLog({ log, run }: Board): Entry[] {
+export function readLog({ log, run }: Control): Entry[] {
   return JSON.parse(`[${Buffer.from(log).toString("utf8", 1, run[Run.Logged])}]`);
 }
 

@@ -2,9 +2,9 @@
 // Context Bounding for Systematic Testing of Multithreaded Programs" (PLDI 2007), and then random ones with any number.
 
 import { lowestBit } from "./choose.js";
-import { type Board, DIE, letter, Run, readLog } from "./control.js";
+import { type Control, DIE, letter, Run, readLog } from "./control.js";
 import type { Listing } from "./discover.js";
-import type { Crew } from "./workers.js";
+import type { Workers } from "./workers.js";
 
 const DEFAULT_BOUND = 2;
 
@@ -30,14 +30,18 @@ export interface Report {
 }
 
 /** Stops at the first schedule that fails. Lower bounds come first, so that it is a simple one. */
-export async function explore(crew: Crew, listing: Listing, { bound, most, runs, seed }: Limits): Promise<Report> {
-  const { board } = crew;
+export async function explore(
+  workers: Workers,
+  listing: Listing,
+  { bound, most, runs, seed }: Limits,
+): Promise<Report> {
+  const { control } = workers;
   const report: Report = { bound: -1, exhaustive: 0, random: 0, played: 0 };
-  const problem = await crew.stage(listing, (play, scenario) => {
+  const problem = await workers.stage(listing, (play, scenario) => {
     for (let preemptions = 0; preemptions <= (bound ?? scenario.bound ?? DEFAULT_BOUND); preemptions++) {
       const before = report.played;
       let given: number | undefined = 0;
-      for (; given !== undefined && report.played < most; given = backtrack(board)) {
+      for (; given !== undefined && report.played < most; given = backtrack(control)) {
         report.played++;
         const problem = play({ given, preemptions });
         if (problem !== undefined) return problem;
@@ -56,23 +60,27 @@ export async function explore(crew: Crew, listing: Listing, { bound, most, runs,
   });
   if (problem === undefined) return report;
   // Threads that were unwound may have left the state of their modules in any condition.
-  await crew.dismiss();
-  return { ...report, failure: { problem, schedule: formatSchedule(board) } };
+  await workers.dismiss();
+  return { ...report, failure: { problem, schedule: formatSchedule(control) } };
 }
 
 /** Plays one schedule, and gives each of its steps in words. */
-export function replay(crew: Crew, listing: Listing, schedule: string): Promise<{ steps: string[]; problem?: string }> {
+export function replay(
+  workers: Workers,
+  listing: Listing,
+  schedule: string,
+): Promise<{ steps: string[]; problem?: string }> {
   const choices = parseSchedule(schedule);
-  return crew.stage(listing, (play) => {
-    crew.board.choices.set(choices);
+  return workers.stage(listing, (play) => {
+    workers.control.choices.set(choices);
     const problem = play({ given: choices.length, tracing: true });
-    const steps = readLog(crew.board).filter(([kind]) => kind === "step");
+    const steps = readLog(workers.control).filter(([kind]) => kind === "step");
     return { steps: steps.map(([, thread, { value }]) => `${letter(thread)}  ${value}`), problem };
   });
 }
 
 /** Changes the last choice that has an untried alternative, and says how many choices lead up to and include it. */
-function backtrack({ run, choices, untried }: Board): number | undefined {
+function backtrack({ run, choices, untried }: Control): number | undefined {
   for (let at = run[Run.Made] - 1; at >= 0; at--) {
     if (untried[at] === 0) continue;
     choices[at] = lowestBit(untried[at]);
@@ -83,7 +91,7 @@ function backtrack({ run, choices, untried }: Board): number | undefined {
 }
 
 /** As `a3b2xa`: thread a is chosen three times and b twice, then b dies, and a goes on. */
-function formatSchedule({ run, choices }: Board): string {
+function formatSchedule({ run, choices }: Control): string {
   const letters = Array.from(choices.subarray(0, run[Run.Made]), letter).join("");
   return letters.replace(/(.)\1+/g, (same) => same[0] + same.length);
 }

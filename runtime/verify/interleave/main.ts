@@ -5,7 +5,7 @@ import { type Listing, listFaults, listScenarios } from "./discover.js";
 import { explore, type Limits, replay } from "./explore.js";
 import { withFault } from "./plant.js";
 import type { Fault } from "./scenario.js";
-import { Crew } from "./workers.js";
+import { Workers } from "./workers.js";
 
 const USAGE = `npm run interleave -- [names] [options]
 
@@ -19,7 +19,7 @@ const USAGE = `npm run interleave -- [names] [options]
   --replay SCHEDULE  Print the steps of one schedule of the named scenario, or fault
   --list             Print the names`;
 
-const crew = new Crew();
+const workers = new Workers();
 
 /** Says whether all went well. */
 async function main(): Promise<boolean> {
@@ -57,7 +57,7 @@ async function main(): Promise<boolean> {
 }
 
 async function showScenario(listing: Listing, limits: Limits): Promise<boolean> {
-  const { bound, exhaustive, random, played, failure } = await explore(crew, listing, limits);
+  const { bound, exhaustive, random, played, failure } = await explore(workers, listing, limits);
   if (failure !== undefined) {
     const command = `npm run interleave -- ${listing.name} --replay ${failure.schedule}`;
     return say(false, `FAIL   ${listing.name}, at schedule ${played}\n  ${failure.problem}\n  ${command}`);
@@ -67,7 +67,7 @@ async function showScenario(listing: Listing, limits: Limits): Promise<boolean> 
 }
 
 async function showFault({ name }: Fault, faulty: Listing, limits: Limits): Promise<boolean> {
-  const { played, failure } = await explore(crew, faulty, limits);
+  const { played, failure } = await explore(workers, faulty, limits);
   if (failure === undefined) return say(false, `MISSED ${name}, by ${faulty.name} in ${played} schedules`);
   const command = `npm run interleave -- --faults ${name} --replay ${failure.schedule}`;
   const [problem] = failure.problem.split("\n");
@@ -75,7 +75,7 @@ async function showFault({ name }: Fault, faulty: Listing, limits: Limits): Prom
 }
 
 async function showReplay(listing: Listing, schedule: string): Promise<boolean> {
-  const { steps, problem } = await replay(crew, listing, schedule);
+  const { steps, problem } = await replay(workers, listing, schedule);
   return say(problem === undefined, [...steps, problem === undefined ? "ok" : `FAIL   ${problem}`].join("\n"));
 }
 
@@ -109,4 +109,4 @@ main()
     console.error(`${error}\n\n${USAGE}`);
     process.exitCode = 2;
   })
-  .finally(() => crew.dismiss());
+  .finally(() => workers.dismiss());

@@ -4,7 +4,18 @@
 // throw meanwhile, so nothing that its `catch` and `finally` blocks do is ever seen.
 
 import { chooseNext } from "./choose.js";
-import { awaitTurn, type Board, buffersIn, DRIVER, giveTurn, letter, Order, Run, Status, writeLog } from "./control.js";
+import {
+  awaitTurn,
+  buffersIn,
+  type Control,
+  DRIVER,
+  giveTurn,
+  letter,
+  Order,
+  Run,
+  Status,
+  writeLog,
+} from "./control.js";
 import type { Scenario, Thread } from "./scenario.js";
 
 const UNWIND = new Error("The schedule is over.");
@@ -20,7 +31,7 @@ export class Player implements Thread {
   #loadsInARow = 0;
 
   constructor(
-    private readonly board: Board,
+    private readonly control: Control,
     private readonly scenario: Scenario,
     private readonly shared: unknown,
     readonly index: number,
@@ -34,26 +45,26 @@ export class Player implements Thread {
 
   /** Plays one schedule after another, until the driver is done with the scenario. */
   serve(): void {
-    const { board, index } = this;
-    while (awaitTurn(board, index) && board.run[Run.Order] !== Order.Leave) {
-      board.inside[index] = 1;
+    const { control, index } = this;
+    while (awaitTurn(control, index) && control.run[Run.Order] !== Order.Leave) {
+      control.inside[index] = 1;
       const next = this.#play();
-      board.inside[index] = 0;
-      giveTurn(board, next);
+      control.inside[index] = 0;
+      giveTurn(control, next);
     }
-    giveTurn(board, DRIVER);
+    giveTurn(control, DRIVER);
   }
 
   call<T>(name: string, argument: unknown, operation: () => T): T {
     this.#beginning = { name, value: argument };
     const value = operation();
     this.#begin();
-    writeLog(this.board, "return", this.index, { value });
+    writeLog(this.control, "return", this.index, { value });
     return value;
   }
 
   note(value: unknown): void {
-    writeLog(this.board, "note", this.index, { value });
+    writeLog(this.control, "note", this.index, { value });
   }
 
   pause(): void {
@@ -61,9 +72,9 @@ export class Player implements Thread {
   }
 
   join(index: number): boolean {
-    this.board.awaited[this.index] = index;
+    this.control.awaited[this.index] = index;
     this.#switch(Status.Joining);
-    return this.board.status[index] === Status.Died;
+    return this.control.status[index] === Status.Died;
   }
 
   /** Whether other threads can see this memory. */
@@ -94,48 +105,48 @@ export class Player implements Thread {
 
   /** Gives the seat that goes next. */
   #play(): number {
-    const { board, scenario, index } = this;
+    const { control, scenario, index } = this;
     this.#beginning = undefined;
     this.#loadsInARow = 0;
     try {
       const value = scenario.threads[index](this.shared, this);
-      if (board.run[Run.Order] === Order.Unwind) return DRIVER;
-      writeLog(board, "result", index, { value });
+      if (control.run[Run.Order] === Order.Unwind) return DRIVER;
+      writeLog(control, "result", index, { value });
     } catch (error) {
-      if (board.run[Run.Order] === Order.Unwind) return DRIVER;
-      writeLog(board, "failure", index, { value: `thread ${letter(index)} threw ${error}` });
+      if (control.run[Run.Order] === Order.Unwind) return DRIVER;
+      writeLog(control, "failure", index, { value: `thread ${letter(index)} threw ${error}` });
       return DRIVER;
     }
-    board.status[index] = Status.Returned;
-    return chooseNext(board, scenario, index);
+    control.status[index] = Status.Returned;
+    return chooseNext(control, scenario, index);
   }
 
   /** Returns once this thread is chosen, and says whether that cut its wait short. */
   #switch(status: Status): boolean {
-    const { board, index } = this;
-    if (board.run[Run.Order] === Order.Unwind) throw UNWIND;
-    board.status[index] = status;
-    const next = chooseNext(board, this.scenario, index);
+    const { control, index } = this;
+    if (control.run[Run.Order] === Order.Unwind) throw UNWIND;
+    control.status[index] = status;
+    const next = chooseNext(control, this.scenario, index);
     if (next !== index) {
-      giveTurn(board, next);
-      awaitTurn(board, index);
-      if (board.run[Run.Order] === Order.Unwind) throw UNWIND;
+      giveTurn(control, next);
+      awaitTurn(control, index);
+      if (control.run[Run.Order] === Order.Unwind) throw UNWIND;
     }
-    const unwoken = board.status[index] !== Status.Ready;
-    board.status[index] = Status.Ready;
+    const unwoken = control.status[index] !== Status.Ready;
+    control.status[index] = Status.Ready;
     return unwoken;
   }
 
   #sleep(address: number, timeoutMs = Infinity): "ok" | "timed-out" {
     if (timeoutMs <= 0) return "timed-out";
-    const { awaited, since, run } = this.board;
+    const { awaited, since, run } = this.control;
     awaited[this.index] = address;
     since[this.index] = run[Run.Sleeps]++;
     return this.#switch(timeoutMs < Infinity ? Status.Napping : Status.Asleep) ? "timed-out" : "ok";
   }
 
   #wake(address: number, count = Infinity): number {
-    const { awaited, since, status } = this.board;
+    const { awaited, since, status } = this.control;
     const woken = [...this.scenario.threads.keys()]
       .filter((thread) => status[thread] === Status.Asleep || status[thread] === Status.Napping)
       .filter((thread) => awaited[thread] === address)
@@ -146,7 +157,7 @@ export class Player implements Thread {
   }
 
   #wrote(): void {
-    const { status } = this.board;
+    const { status } = this.control;
     for (const thread of this.scenario.threads.keys()) {
       if (status[thread] === Status.Spinning) status[thread] = Status.Ready;
     }
@@ -154,15 +165,15 @@ export class Player implements Thread {
   }
 
   #begin(): void {
-    if (this.#beginning !== undefined) writeLog(this.board, "call", this.index, this.#beginning);
+    if (this.#beginning !== undefined) writeLog(this.control, "call", this.index, this.#beginning);
     this.#beginning = undefined;
   }
 
   #trace(name: string, address: number, operands: number[], result: unknown): void {
-    if (!this.board.run[Run.Tracing]) return;
+    if (!this.control.run[Run.Tracing]) return;
     const frames = new Error().stack?.match(/[\w.-]+\.js:\d+/g) ?? [];
     const site = frames.find((frame) => !/^(player|worker)\.js/.test(frame));
     const value = `${name}(${[`@${address}`, ...operands].join(", ")}) = ${result}  ${site}`;
-    writeLog(this.board, "step", this.index, { value });
+    writeLog(this.control, "step", this.index, { value });
   }
 }

@@ -1,12 +1,12 @@
 // A worker of the explorer. It replaces its own `Atomics`, so the code under test runs exactly as it is shipped.
 import { parentPort, workerData } from "node:worker_threads";
-import type { Board } from "./control.js";
+import type { Control } from "./control.js";
 import { loadScenario } from "./discover.js";
 import { Player } from "./player.js";
 
 const OPERATIONS = "add and compareExchange exchange load notify or store sub wait waitAsync xor".split(" ");
 
-const { board, index } = workerData as { board: Board; index: number };
+const { control, index } = workerData as { control: Control; index: number };
 let player: Player | undefined;
 
 for (const name of OPERATIONS) {
@@ -18,7 +18,7 @@ for (const name of OPERATIONS) {
 }
 
 parentPort?.on("message", async ({ url, name, shared }: { url: string; name: string; shared: unknown }) => {
-  player = new Player(board, await loadScenario(url, name), shared, index);
+  player = new Player(control, await loadScenario(url, name), shared, index);
   parentPort?.postMessage("ready");
   player.serve();
   player = undefined;

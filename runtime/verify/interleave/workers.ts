@@ -10,7 +10,7 @@ import {
   giveTurn,
   letter,
   MAX_THREADS,
-  newBoard,
+  newControl,
   Order,
   Run,
   readLog,
@@ -24,7 +24,7 @@ const STUCK_MS = 60_000;
 
 /** How the choices of one schedule are made. */
 export interface Plan {
-  /** How many choices are on the board already. */
+  /** How many choices are on the control block already. */
   given?: number;
   preemptions?: number;
   random?: { state: number; odds: number };
@@ -35,8 +35,8 @@ export interface Plan {
 export type Play = (plan: Plan) => string | undefined;
 
 /** Workers that last from one scenario to the next. */
-export class Crew {
-  readonly board = newBoard();
+export class Workers {
+  readonly control = newControl();
   readonly #workers: Worker[] = [];
 
   /** Seats a worker for each thread of the scenario while `use` runs. */
@@ -46,7 +46,7 @@ export class Crew {
     const shared = scenario.setup();
     const memory = buffersIn(shared).map((buffer) => new Uint8Array(buffer));
     const initial = memory.map((bytes) => bytes.slice());
-    await Promise.all(scenario.threads.map((_, index) => this.#seat(index, { url, name, shared })));
+    await Promise.all(scenario.threads.map((_, index) => this.#position(index, { url, name, shared })));
     const result = use((plan) => {
       for (const [i, bytes] of memory.entries()) bytes.set(initial[i]);
       return this.#play(scenario, shared, plan);
@@ -60,39 +60,39 @@ export class Crew {
     await Promise.all(this.#workers.splice(0).map((worker) => worker.terminate()));
   }
 
-  async #seat(index: number, part: object): Promise<void> {
-    const workerData = { board: this.board, index };
+  async #position(index: number, part: object): Promise<void> {
+    const workerData = { control: this.control, index };
     this.#workers[index] ??= new Worker(new URL("./worker.js", import.meta.url), { workerData });
     this.#workers[index].postMessage(part);
     await once(this.#workers[index], "message");
   }
 
   #play(scenario: Scenario, shared: unknown, { given = 0, preemptions = -1, random, tracing }: Plan) {
-    const { board } = this;
-    const { run } = board;
+    const { control } = this;
+    const { run } = control;
     run.fill(0);
-    board.status.fill(Status.Ready);
+    control.status.fill(Status.Ready);
     run[Run.Given] = given;
     run[Run.PreemptionsLeft] = preemptions;
     run[Run.DeathsLeft] = scenario.deaths ?? 1;
     run[Run.Random] = random?.state ?? 0;
     run[Run.Odds] = random?.odds ?? 0;
     run[Run.Tracing] = tracing ? 1 : 0;
-    const first = chooseNext(board, scenario, DRIVER);
+    const first = chooseNext(control, scenario, DRIVER);
     if (first !== DRIVER) this.#order(Order.Play, first);
 
-    const problem = judge(scenario, shared, board.status, readLog(board));
+    const problem = judge(scenario, shared, control.status, readLog(control));
     // What threads log as they unwind is no part of the schedule.
     const logged = run[Run.Logged];
-    for (const index of scenario.threads.keys()) if (board.inside[index]) this.#order(Order.Unwind, index);
+    for (const index of scenario.threads.keys()) if (control.inside[index]) this.#order(Order.Unwind, index);
     run[Run.Logged] = logged;
     return problem;
   }
 
   #order(order: Order, index: number): void {
-    this.board.run[Run.Order] = order;
-    giveTurn(this.board, index);
-    if (!awaitTurn(this.board, DRIVER, STUCK_MS)) throw new Error("A thread is stuck between two atomic operations.");
+    this.control.run[Run.Order] = order;
+    giveTurn(this.control, index);
+    if (!awaitTurn(this.control, DRIVER, STUCK_MS)) throw new Error("A thread is stuck between two atomic operations.");
   }
 }
 

@@ -13,7 +13,7 @@ import {
 import { type Actor, type ActorContext, type ActorOptions, ActorStoppedError, spawnActor } from "rouse/flow";
 import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { rig } from "./flow.fixture.js";
+import { mockTask } from "./flow.fixture.js";
 
 class Account {
   #balance = 0;
@@ -47,7 +47,7 @@ class Account {
 }
 
 function open(options: ActorOptions = {}) {
-  const world = rig();
+  const world = mockTask();
   const log: string[] = [];
   const make = (self: ActorContext) => {
     log.push("made");
@@ -87,7 +87,7 @@ test("stashed messages come back first and in order, while their askers wait", (
 });
 
 test("an unstash from outside a method wakes an idle actor", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   let isOpen = false;
   let context!: ActorContext;
   const make = (self: ActorContext) => {
@@ -145,7 +145,7 @@ test("a restart makes a new state, keeps the messages, and reports only what no 
 });
 
 test("a message whose method stashes it and then throws has failed, and does not come back", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const make = (self: ActorContext) => ({ fickle: () => self.stash() ?? assert.unreachable("fickle") });
   spawnActor(make, { on: executor, onFailure: "restart" }).tryTell("fickle");
   assert.ok(executor.runUntilStalled({ maxPolls: 100 }) < 100);
@@ -172,7 +172,7 @@ test("an abort, even before the first poll, and a shutdown leave no ask hanging"
     assert.equal(outcomes(account.ask("deposit", 1), abort), ["ActorStoppedError", undefined]);
   }
   const { account, executor } = open();
-  const other = rig().executor;
+  const other = mockTask().executor;
   const ask = other.spawn(allSettled([account.ask("hang")]));
   other.runUntilStalled();
   executor.runUntilStalled();
@@ -181,7 +181,7 @@ test("an abort, even before the first poll, and a shutdown leave no ask hanging"
 });
 
 test("a state may take time to make, and one that cannot be made stops the actor despite restart", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const answer = executor.blockOn(function* () {
     const slow = spawnActor(function* (self) {
       yield* sleep(5);
@@ -195,7 +195,7 @@ test("a state may take time to make, and one that cannot be made stops the actor
 });
 
 test("as a child of a scope, its failure fails the scope", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const supervised = scope(function* (s) {
     yield* spawnActor((self) => new Account(self), { on: s }).tell("deposit", -1);
     yield* never();
@@ -205,12 +205,12 @@ test("as a child of a scope, its failure fails the scope", () => {
 
 test("a deadlock names the actor that was never stopped", () => {
   const forgetful = scope((s) => ready(spawnActor(() => ({}), { on: s })));
-  const { message } = thrown(() => rig().executor.blockOn(forgetful));
+  const { message } = thrown(() => mockTask().executor.blockOn(forgetful));
   assert.match(message, /task \d actor waits on .*\n.*waits on a message to its actor, or the actor's stop\(\)/);
 });
 
 test("mistakes are named", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const make = () => ({ echo: (): Future<unknown> => scope(() => vain.ask("echo")), promise: async () => {} });
   const vain: Actor<ReturnType<typeof make>> = spawnActor(make, { on: executor, onFailure: "restart" });
   assert.match(thrown(() => executor.blockOn(vain.ask("echo"))).message, /cannot ask itself/);

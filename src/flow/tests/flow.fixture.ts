@@ -1,7 +1,7 @@
 import { Executor, ManualClock } from "rouse";
 
 /** An executor on a clock that skips ahead, with `debug` on, and all that reaches its `onError`. */
-export function rig() {
+export function mockTask() {
   const errors: any[] = [];
   const clock = new ManualClock({ autoAdvance: true });
   const executor = new Executor({ clock, debug: { slowPollMs: Infinity }, onError: (error) => errors.push(error) });

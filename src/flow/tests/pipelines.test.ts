@@ -17,7 +17,7 @@ import {
 import { branch, sink, stage, zip } from "rouse/flow";
 import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { rig } from "./flow.fixture.js";
+import { mockTask } from "./flow.fixture.js";
 
 /** 0, 1, 2, … and what has become of them. */
 function counting(end = Infinity, failure?: Error) {
@@ -40,7 +40,7 @@ test("a stage keeps the order and the concurrency that it is given", () => {
     ordered: fc.boolean(),
   });
   const property = fc.property(fc.array(fc.nat(5)), options, (delays, options) => {
-    const { executor, errors } = rig();
+    const { executor, errors } = mockTask();
     let running = 0;
     const finished: number[] = [];
     function* work([index, ms]: [number, number]) {
@@ -58,7 +58,7 @@ test("a stage keeps the order and the concurrency that it is given", () => {
 });
 
 test("stages overlap, and a slow item holds up no other's work", () => {
-  const { executor, clock } = rig();
+  const { executor, clock } = mockTask();
   const slow = (n: number) => sleep(10).map(() => n);
   executor.blockOn(sink(stage(stage(counting(10).source, slow), slow), slow));
   assert.is(clock.now(), 120);
@@ -68,7 +68,7 @@ test("stages overlap, and a slow item holds up no other's work", () => {
 
 test("a stage does nothing until it is polled, and then works ahead only as far as its buffer", () => {
   for (const ordered of [true, false]) {
-    const { executor } = rig();
+    const { executor } = mockTask();
     const { state, source } = counting();
     const results = stage(source, (n) => n, { concurrency: 2, capacity: 3, ordered });
     executor.runUntilStalled();
@@ -83,7 +83,7 @@ test("a stage does nothing until it is polled, and then works ahead only as far 
 });
 
 test("a failure comes in its place, begins no further item and cancels the later ones", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const { state, source } = counting();
   const seen: unknown[] = [];
   const work = (n: number) =>
@@ -99,7 +99,7 @@ test("a failure comes in its place, begins no further item and cancels the later
 });
 
 test("a failure is thrown after the cleanups of every stage, and further ones are reported", () => {
-  const { executor, clock, errors } = rig();
+  const { executor, clock, errors } = mockTask();
   const slowToStop = (n: number) =>
     scope((s) => {
       if (n < 2) return ready(n);
@@ -114,7 +114,7 @@ test("a failure is thrown after the cleanups of every stage, and further ones ar
 });
 
 test("a failure that the reader leaves without is reported", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const work = (n: number) => (n === 0 ? sleep(5) : fail("item"));
   executor.blockOn(stage(counting().source, work, { concurrency: 2 }).take(1).toArray());
   executor.blockOn(
@@ -127,7 +127,7 @@ test("a failure that the reader leaves without is reported", () => {
 
 test("a source's failure passes through every stage, after the items before it", () => {
   for (const ordered of [true, false]) {
-    const { executor, errors } = rig();
+    const { executor, errors } = mockTask();
     const failure = new Error("source");
     const slow = (source: Stream<number>) => stage(source, (n) => sleep(5).map(() => n), { concurrency: 2, ordered });
     const seen: number[] = [];
@@ -140,7 +140,7 @@ test("a source's failure passes through every stage, after the items before it",
 });
 
 test("a cancelled pipeline drops its source, and its task ends after the stages' cleanups", () => {
-  const { executor, clock, errors } = rig();
+  const { executor, clock, errors } = mockTask();
   const { state, source } = counting();
   const slowToStop = () =>
     scope((s) => {
@@ -163,7 +163,7 @@ test("a cancelled pipeline drops its source, and its task ends after the stages'
 });
 
 test("a stage whose executor is shut down fails its reader, and does not seem complete", () => {
-  const [first, second] = [rig().executor, rig().executor];
+  const [first, second] = [mockTask().executor, mockTask().executor];
   const results = stage(channel<number>(1)[1], (n) => n);
   first.blockOn(race([results.next(), sleep(1)]));
   first.shutdown();
@@ -171,7 +171,7 @@ test("a stage whose executor is shut down fails its reader, and does not seem co
 });
 
 test("reads that lose a race lose no item of a stage, a branch or a zip", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const [even, odd] = branch(
     stage(counting(20).source, (n) => yieldNow().map(() => n)),
     (n) => n % 2 === 0,
@@ -189,7 +189,7 @@ test("reads that lose a race lose no item of a stage, a branch or a zip", () => 
 });
 
 test("branches are typed by a guard, hold each other up, and can be merged again", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const [texts, numbers] = branch(stream([1, "a", 2, "b"]), (item) => typeof item === "string");
   sameType<[typeof texts, typeof numbers], [Stream<string>, Stream<number>]>(true);
   const merged = stage(texts, (text) => text.toUpperCase()).merge(stage(numbers, (n) => -n));
@@ -205,7 +205,7 @@ test("branches are typed by a guard, hold each other up, and can be merged again
 });
 
 test("both branches get the source's failure, after their items", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const reason = new Error("source");
   const seen: number[] = [];
   const halves = branch(counting(4, reason).source, (n) => n < 2).map((half) => half.forEach((n) => seen.push(n)));
@@ -214,7 +214,7 @@ test("both branches get the source's failure, after their items", () => {
 });
 
 test("zip ends or fails with its first stream to do so, and drops the others", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const [short, long, other] = [counting(2), counting(), counting()];
   const zipped = zip(long.source, short.source.map(String));
   sameType<typeof zipped, Stream<[number, string]>>(true);
@@ -233,7 +233,7 @@ test("zip ends or fails with its first stream to do so, and drops the others", (
 });
 
 test("mistakes are named", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const some = () => stream([1]);
   assert.match(thrown(() => stage([1] as never, () => 1)).message, /^stage takes a stream.*stream\(x\)/);
   assert.match(thrown(() => stage(some(), () => 1, 4 as never)).message, /^stage takes options/);

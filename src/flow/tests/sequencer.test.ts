@@ -3,10 +3,10 @@ import { all, allSettled, type Future, never, run, scope, sleep } from "rouse";
 import { Sequencer } from "rouse/flow";
 import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { rig } from "./flow.fixture.js";
+import { mockTask } from "./flow.fixture.js";
 
 test("one key runs in order, different keys concurrently, and a barrier between all", () => {
-  const { executor, clock, errors } = rig();
+  const { executor, clock, errors } = mockTask();
   const sequencer = new Sequencer<string>();
   const ended = () => sleep(10).map(() => clock.now());
   const times = executor.blockOn(
@@ -25,7 +25,7 @@ test("one key runs in order, different keys concurrently, and a barrier between 
 });
 
 test("a failure reaches its caller alone, and blocks no successor", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const sequencer = new Sequencer();
   const bad = () => {
     throw new Error("bad");
@@ -37,7 +37,7 @@ test("a failure reaches its caller alone, and blocks no successor", () => {
 });
 
 test("a key stays taken until cancelled work has cleaned up", () => {
-  const { executor, clock } = rig();
+  const { executor, clock } = mockTask();
   const sequencer = new Sequencer();
   const slowToStop = () =>
     scope((s) => {
@@ -52,7 +52,7 @@ test("a key stays taken until cancelled work has cleaned up", () => {
 });
 
 test("the figures of a key count its runs until it is idle", () => {
-  const { executor } = rig();
+  const { executor } = mockTask();
   const sequencer = new Sequencer<string>();
   const works = [() => sleep(10), () => sleep(5).map(() => assert.unreachable()), never, never, never];
   const handles = works.map((work) => executor.spawn(allSettled([sequencer.run("key", work)])));
@@ -74,7 +74,7 @@ test("whatever the keys, priorities, failures and cancellations, conflicting wor
     priority: fc.constantFrom("high", "normal", "low"),
   });
   const property = fc.property(fc.array(plan, { maxLength: 12 }), (plans) => {
-    const { executor, errors } = rig();
+    const { executor, errors } = mockTask();
     const sequencer = new Sequencer<number>();
     const conflict = (i: number, j: number) => {
       const [a, b] = [plans[i].keys, plans[j].keys];
@@ -109,7 +109,7 @@ test("whatever the keys, priorities, failures and cancellations, conflicting wor
 });
 
 test("work that asks for its own key is reported as a cycle", () => {
-  const { executor, errors } = rig();
+  const { executor, errors } = mockTask();
   const sequencer = new Sequencer();
   executor.spawn(sequencer.run("key", () => sequencer.run("key", () => 1)));
   executor.runUntilStalled();

@@ -3,22 +3,22 @@
 // gives the round that is filling. So a ticket has passed once the two differ, and nobody has to reset anything. A
 // withdrawal takes one off, with a compare-and-swap that fails if the round has filled meanwhile.
 //
-// Why no wake-up is lost. Only the arrival that fills a round lets anybody pass, and it rings afterwards.
+// Why no wake-up is lost. Only the arrival that fills a round lets anybody pass, and it notifies afterwards.
 //
 // A ticket must be used before the count has gone all the way round, which takes about 2^31 arrivals.
 
 import { current } from "../../future/current.js";
-import { made } from "../../future/debug-hooks.js";
+import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
 import { Pending, type Poll } from "../../future/poll.js";
 import { show } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
-import { Bell } from "../wake/event-count.js";
-import { GatedBell } from "../wake/local-waiters.js";
+import { EventCount } from "../wake/event-count.js";
+import { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedWait } from "../wake/wait.js";
 
-const ARRIVALS = Bell.WORDS;
+const ARRIVALS = EventCount.WORDS;
 
 const LAYOUT: Layout = { kind: "SharedBarrier", counts: "parties", bodyBytes: () => LINE_BYTES };
 
@@ -29,7 +29,7 @@ export class SharedBarrier {
   readonly #parties: number;
   /** Where the count wraps. */
   readonly #tickets: number;
-  readonly #bell: GatedBell;
+  readonly #eventCount: LocalEventCount;
   readonly #words: Int32Array;
 
   /** Opens the barrier whose `.buffer` this is. */
@@ -46,7 +46,7 @@ export class SharedBarrier {
     this.buffer = region.buffer;
     this.#parties = region.capacity;
     this.#tickets = 2 ** 31 - (2 ** 31 % region.capacity);
-    this.#bell = new GatedBell(region);
+    this.#eventCount = new LocalEventCount(region);
     this.#words = region.line();
   }
 
@@ -55,7 +55,7 @@ export class SharedBarrier {
    * before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
-    if (current.activation.leftovers === undefined) return made("SharedBarrier.wait", this.#arriveAndWait());
+    if (current.pollState.leftovers === undefined) return track("SharedBarrier.wait", this.#arriveAndWait());
     throw new Error(
       "SharedBarrier.wait: a portable future would arrive anew at each poll. " +
         "Keep the ticket from arrive() in its state, and poll waitFor(ticket).",
@@ -72,7 +72,7 @@ export class SharedBarrier {
     for (;;) {
       const ticket = this.#arrivals;
       if (!this.#swap(ticket, (ticket + 1) % this.#tickets)) continue;
-      if (this.#leads(ticket)) this.#bell.ring();
+      if (this.#leads(ticket)) this.#eventCount.notify();
       return ticket;
     }
   }
@@ -80,7 +80,7 @@ export class SharedBarrier {
   /** Waits, on any thread, until the round of `ticket` is full. Cancel-safe: the arrival stands, and the ticket too. */
   waitFor(ticket: number): Future<{ isLeader: boolean }> {
     this.#checkTicket(ticket, "SharedBarrier.waitFor");
-    return made(
+    return track(
       "SharedBarrier.waitFor",
       this.#wait(() => this.#tryPass(ticket)),
     );
@@ -121,7 +121,7 @@ export class SharedBarrier {
   }
 
   #wait(attempt: () => Poll<{ isLeader: boolean }>, onDrop?: () => void): SharedWait<{ isLeader: boolean }> {
-    return new SharedWait(this.#bell, `a SharedBarrier of ${this.#parties}`, attempt, onDrop);
+    return new SharedWait(this.#eventCount, `a SharedBarrier of ${this.#parties}`, attempt, onDrop);
   }
 
   #tryPass(ticket: number): Poll<{ isLeader: boolean }> {

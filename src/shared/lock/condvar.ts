@@ -1,8 +1,8 @@
-// Protocol. A condition variable is a bell and nothing else. A waiter reads its count, gives the lock away, waits for the
+// Protocol. A condition variable is an event count and nothing else. A waiter reads its count, gives the lock away, waits for the
 // count to move, and takes the lock again.
 //
 // Why no wake-up is lost. The waiter reads the count while it still holds the lock. Whoever changes the condition takes
-// the lock after that, and rings later still.
+// the lock after that, and notifies later still.
 //
 // Why `notifyOne` wakes all. To choose one waiter takes a list of them in shared memory, and a notification that went to
 // one that has been abandoned, or whose thread has died, would be lost to the others.
@@ -13,7 +13,7 @@ import type { Guard } from "../../sync/permits.js";
 import { show } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
-import { GatedBell } from "../wake/local-waiters.js";
+import { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedWait } from "../wake/wait.js";
 import { notHeld, SharedHold } from "./guard.js";
 
@@ -23,7 +23,7 @@ const LAYOUT: Layout = { kind: "SharedCondvar", bodyBytes: () => LINE_BYTES };
 export class SharedCondvar {
   /** Send this to another thread, and open it there with `SharedCondvar.from`. */
   readonly buffer: SharedArrayBuffer;
-  readonly #bell: GatedBell;
+  readonly #eventCount: LocalEventCount;
 
   /** Opens the condition variable whose `.buffer` this is. */
   static from(buffer: SharedArrayBuffer): SharedCondvar {
@@ -37,7 +37,7 @@ export class SharedCondvar {
   constructor(given?: Region) {
     const region = Region.givenOrNew(LAYOUT, given);
     this.buffer = region.buffer;
-    this.#bell = new GatedBell(region);
+    this.#eventCount = new LocalEventCount(region);
   }
 
   /**
@@ -62,21 +62,21 @@ export class SharedCondvar {
 
   /** Wakes at least one waiter, if there is any. The others may wake too, and at present they do. */
   notifyOne(): void {
-    this.#bell.ring();
+    this.#eventCount.notify();
   }
 
   /** Wakes every waiter. */
   notifyAll(): void {
-    this.#bell.ring();
+    this.#eventCount.notify();
   }
 
   /** Ends `hold` at its first attempt, and succeeds after the next notification. */
   #notified(hold: SharedHold): SharedWait<void> {
     let before: number | undefined;
-    return new SharedWait<void>(this.#bell, "a SharedCondvar", () => {
-      if (before !== undefined) return this.#bell.rings === before ? Pending : undefined;
+    return new SharedWait<void>(this.#eventCount, "a SharedCondvar", () => {
+      if (before !== undefined) return this.#eventCount.value === before ? Pending : undefined;
       if (!hold.held) throw notHeld();
-      before = this.#bell.rings;
+      before = this.#eventCount.value;
       hold.end();
       return Pending;
     });

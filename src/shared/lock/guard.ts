@@ -1,8 +1,8 @@
-import { scrutiny } from "../../future/debug-hooks.js";
+import { debugHooks } from "../../future/debug-hooks.js";
 import { Pending, type Poll } from "../../future/poll.js";
 import type { Guard } from "../../sync/permits.js";
 import { dispose } from "../../util/dispose.js";
-import type { GatedBell } from "../wake/local-waiters.js";
+import type { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedWait } from "../wake/wait.js";
 
 /** The guard of every shared lock. A `SharedCondvar` ends a hold and begins it again. */
@@ -12,8 +12,8 @@ export abstract class SharedHold implements Guard {
   private released = false;
 
   constructor(
-    /** Rings after each hold on the lock has ended. */
-    private readonly bell: GatedBell,
+    /** Notifies after each hold on the lock has ended. */
+    private readonly eventCount: LocalEventCount,
     /** What it is a hold on, in words. */
     private readonly what: string,
   ) {}
@@ -30,7 +30,7 @@ export abstract class SharedHold implements Guard {
 
   /** Each attempt makes up to `tries` tries. */
   acquire(tries: number = 1): SharedWait<Guard> {
-    return new SharedWait(this.bell, this.what, (): Poll<Guard> => {
+    return new SharedWait(this.eventCount, this.what, (): Poll<Guard> => {
       // Nobody would release a lock that was taken for a guard whose owner has left.
       if (this.released) throw notHeld();
       for (let left = tries; left > 0; left--) if (this.tryBegin()) return this.begun();
@@ -39,7 +39,7 @@ export abstract class SharedHold implements Guard {
   }
 
   private begun(): this {
-    scrutiny()?.locked(this, this.what);
+    debugHooks()?.locked(this, this.what);
     return this;
   }
 

@@ -4,28 +4,28 @@
 // unlocking are each one compare-and-swap that adds one. So every hold has a number of its own, and a guard whose hold
 // was ended by `unlock()` cannot end the next one.
 //
-// Why no wake-up is lost. An attempt fails only if the lock was held at some moment after the waiter read the bell, and
-// the end of every hold is followed by a ring.
+// Why no wake-up is lost. An attempt fails only if the lock was held at some moment after the waiter read the event count, and
+// the end of every hold is followed by a notify.
 
 import type { Region } from "../region.js";
-import { Bell } from "../wake/event-count.js";
-import { GatedBell } from "../wake/local-waiters.js";
+import { EventCount } from "../wake/event-count.js";
+import { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedHold } from "./guard.js";
 
-const TURN = Bell.WORDS;
+const TURN = EventCount.WORDS;
 /** No hold has an even number. */
 const NONE = 0;
 
 /** A view of a lock for one holder at a time. */
 export class Lock {
-  readonly bell: GatedBell;
+  readonly eventCount: LocalEventCount;
   private readonly words: Int32Array;
 
   constructor(
     region: Region,
     readonly kind: string,
   ) {
-    this.bell = new GatedBell(region);
+    this.eventCount = new LocalEventCount(region);
     this.words = region.line();
   }
 
@@ -53,7 +53,7 @@ export class Lock {
   /** Ends the hold with this number, and says whether it was the present one. */
   end(holder: number): boolean {
     if (holder === NONE || !this.advance(holder)) return false;
-    this.bell.ring();
+    this.eventCount.notify();
     return true;
   }
 
@@ -72,7 +72,7 @@ class LockHold extends SharedHold {
   private number = NONE;
 
   constructor(private readonly lock: Lock) {
-    super(lock.bell, `a ${lock.kind}`);
+    super(lock.eventCount, `a ${lock.kind}`);
   }
 
   get held(): boolean {

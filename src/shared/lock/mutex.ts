@@ -1,4 +1,4 @@
-import { made } from "../../future/debug-hooks.js";
+import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
 import type { Guard } from "../../sync/permits.js";
 import { LINE_BYTES } from "../memory.js";
@@ -40,7 +40,7 @@ export class SharedMutex {
 
   /** Waits for the lock. Cancel-safe: it takes the lock only in the poll that completes it. */
   lock(): Future<Guard> {
-    return made("SharedMutex.lock", this.#lock.newHold().acquire());
+    return track("SharedMutex.lock", this.#lock.newHold().acquire());
   }
 
   /** Like `lock`, but blocks the thread. */

@@ -1,11 +1,11 @@
 // Protocol. One word is idle, running or done. A compare-and-swap from idle to running gives one caller the turn. It
 // alone writes the word next: done if its initialiser completed, and idle if that threw or was dropped.
 //
-// Why no wake-up is lost. An attempt fails only if the word was running after the waiter read the bell, and the end of
-// every turn is followed by a ring.
+// Why no wake-up is lost. An attempt fails only if the word was running after the waiter read the event count, and the end of
+// every turn is followed by a notify.
 
 import { dropSafely } from "../../future/current.js";
-import { made } from "../../future/debug-hooks.js";
+import { track } from "../../future/debug-hooks.js";
 import { describe, waitsOn } from "../../future/describe.js";
 import { Future } from "../../future/future.js";
 import { checkNotAsync, isWork, ownReturned } from "../../future/own.js";
@@ -13,11 +13,11 @@ import { type Context, Pending, type Poll, type Pollable } from "../../future/po
 import { checkFunction } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
-import { Bell } from "../wake/event-count.js";
-import { GatedBell } from "../wake/local-waiters.js";
+import { EventCount } from "../wake/event-count.js";
+import { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedWait, stillPending } from "../wake/wait.js";
 
-const STATE = Bell.WORDS;
+const STATE = EventCount.WORDS;
 
 const enum State {
   Idle = 0,
@@ -62,7 +62,7 @@ export class SharedOnce {
    * Cancel-safe: after a failure or a drop, another waiter runs its own.
    */
   run(init: () => unknown): Future<boolean> {
-    return made("SharedOnce.run", new Run(this.#turns, checkNotAsync(checkFunction(init, "SharedOnce.run: init"))));
+    return track("SharedOnce.run", new Run(this.#turns, checkNotAsync(checkFunction(init, "SharedOnce.run: init"))));
   }
 
   /** Like `run`, but blocks the thread, and `init` is a plain function. */
@@ -87,11 +87,11 @@ export class SharedOnce {
 
 /** The right to run an initialiser. */
 class Turns {
-  private readonly bell: GatedBell;
+  private readonly eventCount: LocalEventCount;
   private readonly words: Int32Array;
 
   constructor(region: Region) {
-    this.bell = new GatedBell(region);
+    this.eventCount = new LocalEventCount(region);
     this.words = region.line();
   }
 
@@ -101,7 +101,7 @@ class Turns {
 
   /** Gives true with the turn, or false once there is no need for one. */
   wait(): SharedWait<boolean> {
-    return new SharedWait(this.bell, "another initialiser of a SharedOnce", (): Poll<boolean> => {
+    return new SharedWait(this.eventCount, "another initialiser of a SharedOnce", (): Poll<boolean> => {
       const found = Atomics.compareExchange(this.words, STATE, State.Idle, State.Running);
       return found === State.Running ? Pending : found === State.Idle;
     });
@@ -109,7 +109,7 @@ class Turns {
 
   end(next: State): void {
     Atomics.store(this.words, STATE, next);
-    this.bell.ring();
+    this.eventCount.notify();
   }
 }
 

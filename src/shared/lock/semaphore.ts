@@ -1,20 +1,20 @@
 // Protocol. One word counts the permits that are taken. Taking and giving back are each a compare-and-swap that keeps it
 // between zero and the total, and that is repeated only because another one took effect.
 //
-// Why no wake-up is lost. An attempt fails only if too many permits were taken after the waiter read the bell, and each
-// fall in that count is followed by a ring. All waiters try again, so it does not matter how many each one wants.
+// Why no wake-up is lost. An attempt fails only if too many permits were taken after the waiter read the event count, and each
+// fall in that count is followed by a notify. All waiters try again, so it does not matter how many each one wants.
 
-import { made } from "../../future/debug-hooks.js";
+import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
 import type { Guard } from "../../sync/permits.js";
 import { checkCount } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
-import { Bell } from "../wake/event-count.js";
-import { GatedBell } from "../wake/local-waiters.js";
+import { EventCount } from "../wake/event-count.js";
+import { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedHold } from "./guard.js";
 
-const TAKEN = Bell.WORDS;
+const TAKEN = EventCount.WORDS;
 
 const LAYOUT: Layout = { kind: "SharedSemaphore", counts: "permits", bodyBytes: () => LINE_BYTES };
 
@@ -49,7 +49,7 @@ export class SharedSemaphore {
 
   /** Waits for `count` permits. Cancel-safe: it takes them all at once, in the poll that completes it. */
   acquire(count: number = 1): Future<Guard> {
-    return made("SharedSemaphore.acquire", this.#newHold(count, "SharedSemaphore.acquire: count").acquire());
+    return track("SharedSemaphore.acquire", this.#newHold(count, "SharedSemaphore.acquire: count").acquire());
   }
 
   /** Like `acquire`, but blocks the thread. */
@@ -81,12 +81,12 @@ export class SharedSemaphore {
 
 class SharedPermits {
   readonly total: number;
-  readonly bell: GatedBell;
+  readonly eventCount: LocalEventCount;
   private readonly words: Int32Array;
 
   constructor(region: Region) {
     this.total = region.capacity;
-    this.bell = new GatedBell(region);
+    this.eventCount = new LocalEventCount(region);
     this.words = region.line();
   }
 
@@ -110,7 +110,7 @@ class SharedPermits {
           "End each hold once, with its guard or with release(count).",
       );
     }
-    this.bell.ring();
+    this.eventCount.notify();
   }
 }
 
@@ -121,7 +121,7 @@ class PermitsHold extends SharedHold {
     private readonly permits: SharedPermits,
     private readonly count: number,
   ) {
-    super(permits.bell, `${inWords(count)} of a SharedSemaphore`);
+    super(permits.eventCount, `${inWords(count)} of a SharedSemaphore`);
   }
 
   protected tryBegin(): boolean {

@@ -1,4 +1,4 @@
-import { made } from "../../future/debug-hooks.js";
+import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
 import type { Guard } from "../../sync/permits.js";
 import { LINE_BYTES } from "../memory.js";
@@ -41,7 +41,7 @@ export class SpinLock {
 
   /** Spins briefly, then suspends the task until a release. Cancel-safe: it locks only in the poll that completes it. */
   lock(): Future<Guard> {
-    return made("SpinLock.lock", this.#lock.newHold().acquire(SPINS_PER_POLL));
+    return track("SpinLock.lock", this.#lock.newHold().acquire(SPINS_PER_POLL));
   }
 
   /** Spins until it has the lock, and keeps a core busy for however long that takes. */

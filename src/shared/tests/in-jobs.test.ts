@@ -4,7 +4,7 @@ import * as shared from "rouse/shared";
 import { SharedBarrier, SharedChannel, SharedCondvar, SharedMutex, type SharedOnce } from "rouse/shared";
 import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { watches } from "../wake/listener.js";
+import { listeners } from "../wake/listener.js";
 import * as jobs from "./jobs.fixture.js";
 import { range } from "./model.fixture.js";
 
@@ -105,7 +105,7 @@ for (const [where, start] of [
   test(`portable futures ${where} abandon their waits on a condition, and miss no notification`, async () => {
     const cells = newCells();
     await three(jobs.rotate, { left: 100 }, new SharedMutex(), new SharedCondvar(), cells);
-    assert.equal([cells[0], watches.active.size], [300, 0]);
+    assert.equal([cells[0], listeners.active.size], [300, 0]);
   });
 }
 

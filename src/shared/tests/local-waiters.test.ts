@@ -3,7 +3,7 @@ import { all, blockOn, Executor, run, yieldNow } from "rouse";
 import { SharedChannel, SharedMutex } from "rouse/shared";
 import * as assert from "uvu/assert";
 import { isCollected, script, test } from "../../../runtime/testing/tests/harness.fixture.js";
-import { watches } from "../wake/listener.js";
+import { listeners } from "../wake/listener.js";
 import { range } from "./model.fixture.js";
 import { atEveryStop } from "./pause.fixture.js";
 
@@ -41,11 +41,11 @@ test("all views of an object share one watch, which lasts exactly as long as the
   const executor = new Executor();
   const tasks = [other, ...range(10).map(() => viewOf(mutex))].map((view) => executor.spawn(view.lock()));
   executor.tick();
-  const watching = [watches.active.size];
+  const watching = [listeners.active.size];
   for (const task of tasks) {
     task.abort();
     executor.tick();
-    watching.push(watches.active.size);
+    watching.push(listeners.active.size);
   }
   assert.equal(watching, [2, ...range(10).map(() => 1), 0]);
 });

@@ -1,15 +1,15 @@
 // An event count (Reed and Kanodia, 1979): how one thread tells others that something in shared memory has changed.
 //
-// A listener reads `rings`, then looks at the shared state, and sleeps only while `rings` still has the value it read.
-// A ringer changes the state, then `rings`. So either the listener sees the new state, or its sleep ends at once.
-// The listener counts itself in before it sleeps, and the ringer reads that count after it has rung: a ringer that
+// A listener reads `value`, then looks at the shared state, and sleeps only while `value` still has the value it read.
+// A notifier changes the state, then `value`. So either the listener sees the new state, or its sleep ends at once.
+// The listener counts itself in before it sleeps, and the notifier reads that count after it has been notified: a notifier that
 // sees no sleeper may skip `Atomics.notify`, since any later sleeper sees the new value.
 
-/** How often a browser without `Atomics.waitAsync` looks at a bell. */
+/** How often a browser without `Atomics.waitAsync` looks at an event count. */
 const POLL_MS = 4;
 
-/** Two words of shared memory: how often the bell has rung, and how many threads sleep on it. */
-export class Bell {
+/** Two words of shared memory: how often the event count has been notified, and how many threads sleep on it. */
+export class EventCount {
   static readonly WORDS = 2;
 
   constructor(
@@ -17,21 +17,21 @@ export class Bell {
     private readonly index: number,
   ) {}
 
-  get rings(): number {
+  get value(): number {
     return Atomics.load(this.words, this.index);
   }
 
-  ring(): void {
+  notify(): void {
     Atomics.add(this.words, this.index, 1);
-    if (Atomics.load(this.words, this.index + 1) !== 0) this.nudge();
+    if (Atomics.load(this.words, this.index + 1) !== 0) this.interrupt();
   }
 
-  /** Ends every sleep on the bell without ringing it. */
-  nudge(): void {
+  /** Ends every sleep on the event count without notifying it. */
+  interrupt(): void {
     Atomics.notify(this.words, this.index);
   }
 
-  /** Blocks the thread while `rings` is `seen`, for at most `timeoutMs`. */
+  /** Blocks the thread while `value` is `seen`, for at most `timeoutMs`. */
   wait(seen: number, timeoutMs = Infinity): void {
     Atomics.add(this.words, this.index + 1, 1);
     try {

@@ -1,25 +1,25 @@
 // The one way in which shared objects wait. An operation is an attempt that never blocks, and that takes effect only if
-// it succeeds. Whatever may let a failed attempt succeed rings a bell afterwards. To wait is to read the bell, make the
-// attempt, and make it again when the bell has moved on: a task at a gate, and a blocked thread on the bell itself.
+// it succeeds. Whatever may let a failed attempt succeed notifies an event count afterwards. To wait is to read the event count, make the
+// attempt, and make it again when the event count has moved on: a task at a gate, and a blocked thread on the event count itself.
 //
 // Nothing is set aside for a waiter, so one that is dropped, or whose thread dies, has nothing to pass on. The price is
-// that there is no queue: a ring wakes all, and whoever comes first wins.
+// that there is no queue: a notify wakes all, and whoever comes first wins.
 
 import { current } from "../../future/current.js";
 import { waitsOn } from "../../future/describe.js";
 import { Future } from "../../future/future.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../future/poll.js";
 import type { Waiter } from "../../util/wait-list.js";
-import { Gate, type GatedBell } from "./local-waiters.js";
+import { type LocalEventCount, LocalWaiters } from "./local-waiters.js";
 
 let knownToBlock = false;
 
 /** Repeats an attempt until it succeeds or throws. It may be dropped any number of times. */
 export class SharedWait<T> extends Future<T> {
-  private waiter: Waiter<Gate> | undefined = undefined;
+  private waiter: Waiter<LocalWaiters> | undefined = undefined;
 
   constructor(
-    private readonly bell: GatedBell,
+    private readonly eventCount: LocalEventCount,
     /** What it waits on, in words. */
     private readonly what: string,
     private readonly attempt: () => Poll<T>,
@@ -29,7 +29,7 @@ export class SharedWait<T> extends Future<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    const seen = this.bell.rings;
+    const seen = this.eventCount.value;
     let result: Poll<T> | undefined;
     try {
       result = this.attempt();
@@ -37,9 +37,9 @@ export class SharedWait<T> extends Future<T> {
       if (result !== Pending) this.leave();
     }
     if (result !== Pending) return result;
-    // After a spurious poll it stays at its gate, since ending that would disturb every thread that sleeps on the bell.
+    // After a spurious poll it stays at its gate, since ending that would disturb every thread that sleeps on the event count.
     if (this.waiter?.granted === false) this.waiter.waker = ctx.waker;
-    else this.waiter = Gate.join(this.bell, seen, ctx.waker);
+    else this.waiter = LocalWaiters.join(this.eventCount, seen, ctx.waker);
     return stillPending(this);
   }
 
@@ -47,10 +47,10 @@ export class SharedWait<T> extends Future<T> {
   block(who: string): T {
     checkMayBlock(who);
     for (;;) {
-      const seen = this.bell.rings;
+      const seen = this.eventCount.value;
       const result = this.attempt();
       if (result !== Pending) return result;
-      this.bell.wait(seen);
+      this.eventCount.wait(seen);
     }
   }
 
@@ -71,7 +71,7 @@ export class SharedWait<T> extends Future<T> {
 
 /** How `future` returns `Pending`. If a portable future is polling it, that abandons it, and the runtime drops it. */
 export function stillPending(future: Pollable<unknown>): typeof Pending {
-  current.activation.leftovers?.push(future);
+  current.pollState.leftovers?.push(future);
   return Pending;
 }
 

@@ -2,7 +2,7 @@
 import { type Coroutine, Done, Pending, type Poll, race, sleepUntil } from "rouse";
 import { fork, portable, workerIndex } from "rouse/pool";
 import type { SharedChannel, SharedMutex } from "rouse/shared";
-import { watches } from "../../../../src/shared/wake/listener.js";
+import { listeners } from "../../../../src/shared/wake/listener.js";
 import { arrive, type Gate, hold, isOpen } from "../../tests/gate.fixture.js";
 import { here } from "../../worker/worker.js";
 
@@ -171,5 +171,5 @@ export const increment = portable({ left: "i32" }, (state, ctx, mutex: SharedMut
 export function leftBehind(): number[] {
   const { timers, tasks } = here.worker!.executor.stats();
   // The dispatcher is a task, and so is this job.
-  return [watches.active.size, timers, tasks - 2];
+  return [listeners.active.size, timers, tasks - 2];
 }

@@ -4,20 +4,20 @@ import { rejection, test } from "../../../testing/tests/harness.fixture.js";
 import * as jobs from "../../supervisor/tests/failure-jobs.fixture.js";
 import { startOwn } from "../../supervisor/tests/failures.fixture.js";
 import { arrivals, until } from "../../tests/gate.fixture.js";
-import { Board } from "../shared-state.js";
+import { SharedState } from "../shared-state.js";
 
-const newBoard = (): Board => Board.create({ workers: 1, mainSlots: 4, workerSlots: 4 });
+const newSharedState = (): SharedState => SharedState.create({ workers: 1, mainSlots: 4, workerSlots: 4 });
 
 test("each start is decided once, and a worker that was given up cannot take its successor's", () => {
-  const board = newBoard();
-  const decide = (incarnation: number): boolean => board.decideStart(1, incarnation);
+  const sharedState = newSharedState();
+  const decide = (incarnation: number): boolean => sharedState.decideStart(1, incarnation);
   assert.equal([0, 0, 0, 1, 1].map(decide), [true, false, false, true, false]);
   // The third worker dies before anybody decides.
   assert.equal([3, 2, 3].map(decide), [true, false, false]);
 });
 
-test("a job whose arguments are sent in the middle of its worker's burial counts as started", () => {
-  const { slots } = newBoard();
+test("a job whose arguments are sent in the middle of its worker's reaping counts as started", () => {
+  const { slots } = newSharedState();
   slots.publish(0, 0, false);
   slots.claim(0, 1);
   slots.stall(0);

@@ -2,48 +2,49 @@
 import * as assert from "uvu/assert";
 import { NORMAL } from "../../../../src/task/spawn-options.js";
 import { test } from "../../../testing/tests/harness.fixture.js";
-import { Lane } from "../../submit/submit-queue.js";
-import { Idler } from "../../worker/idler.js";
-import { Board } from "../shared-state.js";
+import { SubmitQueue } from "../../submit/submit-queue.js";
+import { WorkerSleep } from "../../worker/idler.js";
+import { SharedState } from "../shared-state.js";
 
 function setUp(workers: number) {
-  const board = Board.create({ workers, mainSlots: 4, workerSlots: 4 });
+  const sharedState = SharedState.create({ workers, mainSlots: 4, workerSlots: 4 });
   return {
-    idler: (thread: number): Idler => new Idler(board, thread, 0),
-    lane: new Lane(board, 0, NORMAL),
-    parking: board.parking,
-    rung: (): number[] => board.desks.flatMap(({ bell }, thread) => (bell.rings > 0 ? thread : [])),
+    worker: (thread: number): WorkerSleep => new WorkerSleep(sharedState, thread, 0),
+    submitQueue: new SubmitQueue(sharedState, 0, NORMAL),
+    sleep: sharedState.sleep,
+    notified: (): number[] =>
+      sharedState.threads.flatMap(({ eventCount }, thread) => (eventCount.value > 0 ? thread : [])),
   };
 }
 
 test("a worker does not sleep if a job came before its announcement", () => {
-  const { idler, lane } = setUp(1);
-  lane.offer(0);
-  assert.not(idler(1).park(false));
+  const { worker, submitQueue } = setUp(1);
+  submitQueue.offer(0);
+  assert.not(worker(1).park(false));
 });
 
 test("each job wakes one more sleeper, first those that have no job", () => {
-  const { idler, lane, rung } = setUp(40);
-  for (const thread of [1, 16, 17, 40]) assert.ok(idler(thread).park(thread === 1 || thread === 17));
-  lane.offer(0);
-  assert.equal(rung(), [16]);
-  lane.offer(1);
-  assert.equal(rung(), [16, 40]);
-  lane.offer(2);
-  assert.equal(rung(), [1, 16, 17, 40]);
+  const { worker, submitQueue, notified } = setUp(40);
+  for (const thread of [1, 16, 17, 40]) assert.ok(worker(thread).park(thread === 1 || thread === 17));
+  submitQueue.offer(0);
+  assert.equal(notified(), [16]);
+  submitQueue.offer(1);
+  assert.equal(notified(), [16, 40]);
+  submitQueue.offer(2);
+  assert.equal(notified(), [1, 16, 17, 40]);
 });
 
 test("a spinner spares producers the wake, and makes it itself if work is left", () => {
-  const { idler, lane, parking, rung } = setUp(2);
-  idler(2).park(false);
-  parking.startSpinning(1);
-  lane.offer(0);
-  assert.equal(rung(), []);
-  parking.stopSpinning(1);
-  const spinner = idler(1);
+  const { worker, submitQueue, sleep, notified } = setUp(2);
+  worker(2).park(false);
+  sleep.startSpinning(1);
+  submitQueue.offer(0);
+  assert.equal(notified(), []);
+  sleep.stopSpinning(1);
+  const spinner = worker(1);
   assert.ok(spinner.spin(0));
-  spinner.passBaton();
-  assert.equal(rung(), [2]);
+  spinner.stopSearching();
+  assert.equal(notified(), [2]);
 });
 
 test.run();

@@ -142,7 +142,7 @@ export function* die(how: Death, ..._ballast: unknown[]): Coroutine<never> {
   return yield* never();
 }
 
-/** Ends at once. Its worker exits when the gate opens, and arrives there after its last words. */
+/** Ends at once. Its worker exits when the gate opens, and arrives there after its last message. */
 export function dieLater(gate: Gate): void {
   process.on("exit", () => arrive(gate));
   setInterval(() => isOpen(gate) && process.exit(3), 1);

@@ -1,13 +1,13 @@
 import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
 import * as assert from "uvu/assert";
 import { test } from "../../../testing/tests/harness.fixture.js";
-import { Board } from "../../shared/shared-state.js";
-import { Mesh } from "../ports.js";
+import { SharedState } from "../../shared/shared-state.js";
+import { Ports } from "../ports.js";
 
-test("letters keep their order when a listener has taken one and not yet delivered it, as on Deno", () => {
-  const board = Board.create({ workers: 1, mainSlots: 2, workerSlots: 2 });
+test("messages keep their order when a listener has taken one and not yet delivered it, as on Deno", () => {
+  const sharedState = SharedState.create({ workers: 1, mainSlots: 2, workerSlots: 2 });
   const { port1, port2 } = new MessageChannel();
-  const [main, worker] = [0, 1].map((thread) => new Mesh(board, thread, () => {}));
+  const [main, worker] = [0, 1].map((thread) => new Ports(sharedState, thread, () => {}));
   main.connect(1, 0, port1 as unknown as MessagePort);
   worker.connect(0, 0, port2 as unknown as MessagePort);
   const seen: number[] = [];

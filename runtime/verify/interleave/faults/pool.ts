@@ -5,16 +5,16 @@ export const faults: Fault[] = [
   {
     name: "pool/no-second-look",
     file: "runtime/pool/worker/idler.js",
-    find: "if (board.hasWorkFor(thread)) return false;",
+    find: "if (sharedState.hasWorkFor(thread)) return false;",
     replace: "",
     caughtBy: "pool/one-worker",
   },
   {
-    name: "pool/baton-dropped",
+    name: "pool/searcher-wakes-nobody",
     file: "runtime/pool/worker/idler.js",
-    find: "if (this.board.hasSharedWork()) this.board.parking.wakeOne();",
+    find: "if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();",
     replace: "",
-    caughtBy: "pool/baton",
+    caughtBy: "pool/searcher-passes-on",
   },
   {
     name: "pool/busy-sleeper-trusted",
@@ -26,8 +26,9 @@ export const faults: Fault[] = [
   {
     name: "pool/result-after-finish",
     file: "runtime/pool/worker/running-job.js",
-    find: "const packet = stowOutcome(",
-    replace: "board.finish(slot); return void stowOutcome(board.slots, slot, '', ending, outcome); const packet = (",
+    find: "const packet = writeOutcome(",
+    replace:
+      "sharedState.finish(slot); return void writeOutcome(sharedState.slots, slot, '', ending, outcome); const packet = (",
     caughtBy: "pool/slot-reused",
   },
   {
@@ -38,9 +39,9 @@ export const faults: Fault[] = [
     caughtBy: "pool/abort-reaches-runner",
   },
   {
-    name: "pool/runner-not-rung",
+    name: "pool/runner-not-notified",
     file: "runtime/pool/shared/shared-state.js",
-    find: "runner.bell.ring();",
+    find: "runner.eventCount.notify();",
     replace: "",
     caughtBy: "pool/abort-reaches-runner",
   },
@@ -61,15 +62,15 @@ export const faults: Fault[] = [
   {
     name: "pool/lost-hint-not-requeued",
     file: "runtime/pool/submit/job-table.js",
-    find: "!hints.get(lane)?.has(slot) &&",
+    find: "!hints.get(submitQueue)?.has(slot) &&",
     replace: "false &&",
-    caughtBy: "pool/death-and-heir",
+    caughtBy: "pool/death-and-replacement",
   },
   {
-    name: "pool/burial-rings-only-the-owner",
+    name: "pool/reaping-notifies-only-the-owner",
     file: "runtime/pool/shared/shared-state.js",
-    find: "for (const desk of this.desks) desk.bell.ring();",
-    replace: "this.desks[0].bell.ring();",
-    caughtBy: "pool/death-with-baton",
+    find: "for (const threadState of this.threads) threadState.eventCount.notify();",
+    replace: "this.threads[0].eventCount.notify();",
+    caughtBy: "pool/death-while-searching",
   },
 ];

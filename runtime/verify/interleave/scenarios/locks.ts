@@ -9,7 +9,7 @@ import {
   SpinLock,
 } from "../../../../src/shared/index.js";
 import { HEADER_BYTES } from "../../../../src/shared/memory.js";
-import { Bell } from "../../../../src/shared/wake/event-count.js";
+import { EventCount } from "../../../../src/shared/wake/event-count.js";
 import type { Guard } from "../../../../src/sync/permits.js";
 import { blockOn } from "../../../index.js";
 import { type Outcome, scenario, sharedWords, type Thread } from "../scenario.js";
@@ -24,7 +24,7 @@ const guarded = ({ buffer }: { buffer: SharedArrayBuffer }): Guarded => ({ lock:
 
 /** Sets the lock's count of holds so that the first release wraps it. */
 function nearWrap(lock: SharedMutex | SpinLock, turn: number): Guarded {
-  new Int32Array(lock.buffer, HEADER_BYTES)[Bell.WORDS] = turn;
+  new Int32Array(lock.buffer, HEADER_BYTES)[EventCount.WORDS] = turn;
   return guarded(lock);
 }
 

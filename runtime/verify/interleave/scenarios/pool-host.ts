@@ -6,7 +6,7 @@ import { sharedWords } from "../scenario.js";
 
 const MAILBOX_WORDS = 1024;
 
-/** By sender and then recipient, each a thread of the scenario: a count of words, then letters after their lengths. */
+/** By sender and then recipient, each a thread of the scenario: a count of words, then messages after their lengths. */
 export type Mailboxes = Int32Array[][];
 
 export function newMailboxes(count: number): Mailboxes {
@@ -16,7 +16,7 @@ export function newMailboxes(count: number): Mailboxes {
   return seats.map((from) => seats.map((to) => mailbox(from * count + to)));
 }
 
-/** Stands in for a `MessagePort`. Posting is one step, and so is looking for a letter. */
+/** Stands in for a `MessagePort`. Posting is one step, and so is looking for a message. */
 class Port {
   readonly #outgoing: Int32Array;
   readonly #incoming: Int32Array;
@@ -33,23 +33,23 @@ class Port {
     this.#incoming = mailboxes[other][own];
   }
 
-  postMessage(message: unknown): void {
-    const letter = serialize(message);
-    this.#outgoing[++this.#written] = letter.length;
-    letterAt(this.#outgoing, this.#written).set(letter);
-    this.#written += Math.ceil(letter.length / 4);
+  postMessage(data: unknown): void {
+    const message = serialize(data);
+    this.#outgoing[++this.#written] = message.length;
+    messageAt(this.#outgoing, this.#written).set(message);
+    this.#written += Math.ceil(message.length / 4);
     Atomics.store(this.#outgoing, 0, this.#written);
   }
 
-  receive(): [kind: string, letter: { port?: Port }] | undefined {
+  receive(): [kind: string, message: { port?: Port }] | undefined {
     if (Atomics.load(this.#incoming, 0) === this.#read) return undefined;
-    const letter = letterAt(this.#incoming, ++this.#read).slice();
-    this.#read += Math.ceil(letter.length / 4);
-    return deserialize(letter);
+    const message = messageAt(this.#incoming, ++this.#read).slice();
+    this.#read += Math.ceil(message.length / 4);
+    return deserialize(message);
   }
 }
 
-function letterAt(mailbox: Int32Array, at: number): Uint8Array {
+function messageAt(mailbox: Int32Array, at: number): Uint8Array {
   return new Uint8Array(mailbox.buffer, mailbox.byteOffset + (at + 1) * 4, mailbox[at]);
 }
 
@@ -61,7 +61,7 @@ export class EventLoop {
   constructor(
     private readonly mailboxes: Mailboxes,
     private readonly seat: number,
-    /** As in a browser, letters arrive only in a turn of the loop, and so after what was done in shared memory. */
+    /** As in a browser, messages arrive only in a turn of the loop, and so after what was done in shared memory. */
     private readonly late: boolean,
   ) {}
 
@@ -85,7 +85,7 @@ export class EventLoop {
     return new Port(this.mailboxes, this.seat, seat) as unknown as MessagePort;
   }
 
-  /** Runs one callback or delivers one letter, and says whether there was either. */
+  /** Runs one callback or delivers one message, and says whether there was either. */
   turn(): boolean {
     const callback = this.#callbacks.shift();
     callback?.();
@@ -100,10 +100,10 @@ export class EventLoop {
   }
 
   #receive(port: MessagePort): { message: unknown } | undefined {
-    const message = (port as unknown as Port).receive();
-    if (message === undefined) return undefined;
-    const [, letter] = message;
-    if (letter.port !== undefined) letter.port = new Port(this.mailboxes, this.seat, letter.port.other);
-    return { message };
+    const envelope = (port as unknown as Port).receive();
+    if (envelope === undefined) return undefined;
+    const [, message] = envelope;
+    if (message.port !== undefined) message.port = new Port(this.mailboxes, this.seat, message.port.other);
+    return { message: envelope };
   }
 }

@@ -3,7 +3,7 @@ import { host } from "#host";
 import { current } from "../../../../src/future/current.js";
 import { Pending } from "../../../../src/future/poll.js";
 import type { Task } from "../../../executor/task/task.js";
-import { Catalog } from "../../../pool/job-registry.js";
+import { JobRegistry } from "../../../pool/job-registry.js";
 import { portable } from "../../../pool/portable/portable.js";
 import type { PoolWorker } from "../../../pool/worker/worker.js";
 import type { Thread } from "../scenario.js";
@@ -29,8 +29,8 @@ export function awaitFlag(flags: Int32Array, flag: Flag): void {
 export type JobName = keyof ReturnType<typeof defineJobs>;
 
 /** `worker` is missing on thread 0, which runs no job. */
-export function catalogFor(flags: Int32Array, thread: Thread, worker?: PoolWorker): Catalog {
-  return new Catalog([defineJobs(flags, thread, worker as PoolWorker)], undefined);
+export function registryFor(flags: Int32Array, thread: Thread, worker?: PoolWorker): JobRegistry {
+  return new JobRegistry([defineJobs(flags, thread, worker as PoolWorker)], undefined);
 }
 
 function defineJobs(flags: Int32Array, thread: Thread, worker: PoolWorker) {
@@ -39,11 +39,11 @@ function defineJobs(flags: Int32Array, thread: Thread, worker: PoolWorker) {
     return what;
   };
   const fork = (name: string, text: string) =>
-    worker.fork(current.task as Task<unknown>, worker.catalog.names.indexOf(name), [text]);
+    worker.fork(current.task as Task<unknown>, worker.registry.names.indexOf(name), [text]);
 
   return {
     echo: (text: string) => ran(text).toUpperCase(),
-    /** Its result is too large for a slot, and goes by letter. */
+    /** Its result is too large for a slot, and goes by message. */
     long: (text: string) => ran(text).repeat(300),
     /** Its argument is transferred, and so has to be fetched. */
     read: (bytes: ArrayBuffer) => ran(new TextDecoder().decode(bytes)).toUpperCase(),

@@ -1,36 +1,36 @@
-// A pool on a tiny board. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread 0 is a
-// `Station` with as much of `Office` and `Crew` as queues a job and buries a worker.
+// A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread 0 is a
+// `ThreadContext` with as much of `Office` and `Supervisor` as queues a job and reaps a worker.
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
 import type { Task } from "../../../executor/task/task.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
-import { Board, type BoardMemory } from "../../../pool/shared/shared-state.js";
+import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
 import { Job } from "../../../pool/submit/job.js";
-import { Lane } from "../../../pool/submit/submit-queue.js";
-import { Station } from "../../../pool/thread-context.js";
+import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
+import { ThreadContext } from "../../../pool/thread-context.js";
 import { open } from "../../../pool/transport/values.js";
 import type { Dispatcher } from "../../../pool/worker/dispatcher.js";
-import { Idler } from "../../../pool/worker/idler.js";
+import { WorkerSleep } from "../../../pool/worker/idler.js";
 import { PoolWorker } from "../../../pool/worker/worker.js";
 import { type Outcome, type Scenario, scenario, sharedWords, type Thread } from "../scenario.js";
 import { EventLoop, type Mailboxes, newMailboxes } from "./pool-host.js";
-import { awaitFlag, catalogFor, Flag, type JobName, raise } from "./pool-jobs.js";
+import { awaitFlag, Flag, type JobName, raise, registryFor } from "./pool-jobs.js";
 
-/** A scenario of a pool. Thread a is thread 0, the workers follow, and last comes the heir of one that dies. */
+/** A scenario of a pool. Thread a is thread 0, the workers follow, and last comes the replacement of one that dies. */
 export interface PoolPlay extends Pick<Scenario, "name" | "bound" | "switchAfterWrites"> {
   workers: number;
-  /** Each thread's slots. A lane may use half of them, so with the default of 2 each job reuses the last one's. */
+  /** Each thread's slots. A submit queue may use half of them, so with the default of 2 each job reuses the last one's. */
   slots?: number;
-  /** Worker 1 may stop at any step: for good and unnoticed, or to be buried, or to be buried and replaced. */
-  fate?: "frozen" | "buried" | "replaced";
+  /** Worker 1 may stop at any step: for good and unnoticed, or to be reaped, or to be reaped and replaced. */
+  death?: "frozen" | "reaped" | "replaced";
   /** Workers start only once thread 0 has raised `Flag.Queued`. */
   gated?: boolean;
-  lateLetters?: boolean;
+  lateMessages?: boolean;
   /** A worker's patience runs out whenever it would sleep. */
   impatient?: boolean;
   /** What thread 0 does. Then it waits for all of its jobs, and for their slots. */
-  main(office: TinyOffice): void;
+  main(pool: TinyPool): void;
   /** For each job, how it may end: with one of these values, or as "cancelled" or "crashed". */
   endings: string[][];
   check?(runs: Run[]): void;
@@ -43,33 +43,33 @@ export interface Run {
 }
 
 interface Shared {
-  memory: BoardMemory;
+  memory: SharedMemory;
   mailboxes: Mailboxes;
   flags: Int32Array;
 }
 
 export function poolScenario(play: PoolPlay): Scenario {
-  const { name, bound = 1, switchAfterWrites, workers, slots = 2, fate } = play;
+  const { name, bound = 1, switchAfterWrites, workers, slots = 2, death } = play;
   const threads = [(shared: Shared, thread: Thread) => lead(play, shared, thread)];
   for (let i = 0; i < workers; i++) threads.push((shared, thread) => work(play, shared, thread, thread.index));
-  if (fate === "buried" || fate === "replaced") threads.push((shared, thread) => inherit(play, shared, thread));
+  if (death === "reaped" || death === "replaced") threads.push((shared, thread) => replaceWorker(play, shared, thread));
   return scenario<Shared>({
     name,
     bound,
     switchAfterWrites,
     setup: () => ({
-      memory: Board.create({ workers, mainSlots: slots, workerSlots: 4 }).memory,
+      memory: SharedState.create({ workers, mainSlots: slots, workerSlots: 4 }).memory,
       mailboxes: newMailboxes(threads.length),
       flags: sharedWords(Flag.Count),
     }),
     threads,
-    mortal: fate === undefined ? [] : [1],
-    maySleep: [...threads.keys()].slice(fate === "frozen" ? 0 : 1),
+    mortal: death === undefined ? [] : [1],
+    maySleep: [...threads.keys()].slice(death === "frozen" ? 0 : 1),
     check: (_, outcome) => judge(play, outcome),
   });
 }
 
-function judge({ endings, check, fate }: PoolPlay, { notes, ends }: Outcome): void {
+function judge({ endings, check, death }: PoolPlay, { notes, ends }: Outcome): void {
   const runs = (notes as Run[]).filter((note) => "ran" in note);
   equal(new Set(runs.map(({ ran }) => ran)).size, runs.length, `a job ran twice: ${JSON.stringify(runs)}`);
   const settled = (notes as { job: number; ending: string }[]).filter((note) => "job" in note);
@@ -79,7 +79,7 @@ function judge({ endings, check, fate }: PoolPlay, { notes, ends }: Outcome): vo
   }
   const jobs = settled.map(({ job }) => job).sort();
   // A worker that is frozen keeps the one job that it has in hand.
-  if (fate === "frozen" && ends[1] === "died") ok(jobs.length >= endings.length - 1, `only jobs ${jobs} settled`);
+  if (death === "frozen" && ends[1] === "died") ok(jobs.length >= endings.length - 1, `only jobs ${jobs} settled`);
   else deepEqual(jobs, [...endings.keys()], `the jobs that settled are [${jobs}]`);
   // No worker that dies here has more than one of thread 0's jobs at a time.
   ok(settled.filter(({ ending }) => ending === "crashed").length <= 1, "a job that had not started crashed");
@@ -87,11 +87,11 @@ function judge({ endings, check, fate }: PoolPlay, { notes, ends }: Outcome): vo
 }
 
 /** Thread 0. */
-export class TinyOffice extends Station {
+export class TinyPool extends ThreadContext {
   readonly flags: Int32Array;
   /** By target thread. */
-  private readonly lanes: Lane[];
-  private buried = false;
+  private readonly submitQueues: SubmitQueue[];
+  private reaped = false;
 
   constructor(
     private readonly play: PoolPlay,
@@ -99,51 +99,54 @@ export class TinyOffice extends Station {
     private readonly player: Thread,
     private readonly loop: EventLoop,
   ) {
-    super(new Board(memory), 0, false);
-    hideUnusedQueues(this.board);
+    super(new SharedState(memory), 0, false);
+    hideUnusedQueues(this.sharedState);
     this.flags = flags;
-    this.catalog = catalogFor(flags, player);
-    this.lanes = this.board.desks.map((_, target) => new Lane(this.board, 0, NORMAL, target));
-    for (let worker = 1; worker <= play.workers; worker++) this.mesh.connect(worker, 0, loop.portTo(worker));
-    this.mesh.on("error", ({ packet }) => {
+    this.registry = registryFor(flags, player);
+    this.submitQueues = this.sharedState.threads.map(
+      (_, target) => new SubmitQueue(this.sharedState, 0, NORMAL, target),
+    );
+    for (let worker = 1; worker <= play.workers; worker++) this.ports.connect(worker, 0, loop.portTo(worker));
+    this.ports.on("error", ({ packet }) => {
       throw open(packet).value();
     });
   }
 
   /** Queues a job for the thread `target`, or with 0 for any. An `ArrayBuffer` is transferred. */
   spawn(name: JobName, args: unknown[], target = 0): Job<unknown> {
-    const job = new Job(this, this.admit() - 1, this.catalog.names.indexOf(name), NORMAL, target);
+    const job = new Job(this, this.admit() - 1, this.registry.names.indexOf(name), NORMAL, target);
     const transfer = args.filter((arg) => arg instanceof ArrayBuffer);
     job.owner = { childSettled: () => this.player.note({ job: job.id, ending: endingOf(job) }) };
     job.markSeen();
-    if (job.load(args, transfer.length > 0 ? transfer : undefined)) this.outbox.submit(job, this.lanes[target]);
+    if (job.load(args, transfer.length > 0 ? transfer : undefined))
+      this.jobTable.submit(job, this.submitQueues[target]);
     return job;
   }
 
-  /** Serves its bell until `done`. While it is `busy`, its event loop gets no turn. */
+  /** Serves its event count until `done`. While it is `busy`, its event loop gets no turn. */
   until(done: () => boolean, busy = false): void {
     while (!done()) {
-      if (this.watch.check() || this.buryTheDead() || (!busy && this.loop.turn())) continue;
-      this.watch.bell.wait(this.watch.seen);
+      if (this.listener.check() || this.reapTheDead() || (!busy && this.loop.turn())) continue;
+      this.listener.eventCount.wait(this.listener.seen);
     }
   }
 
   get isIdle(): boolean {
-    return this.pending === 0 && this.lanes.every((lane) => lane.slotsInUse === 0);
+    return this.pending === 0 && this.submitQueues.every((submitQueue) => submitQueue.slotsInUse === 0);
   }
 
   protected report(): void {}
 
-  private buryTheDead(): boolean {
-    const { fate, workers } = this.play;
-    if (fate === undefined || this.buried || Atomics.load(this.flags, Flag.Died) === 0) return false;
-    this.buried = true;
-    this.mesh.disconnect(1);
-    this.board.bury(1);
-    if (fate !== "replaced") return true;
+  private reapTheDead(): boolean {
+    const { death, workers } = this.play;
+    if (death === undefined || this.reaped || Atomics.load(this.flags, Flag.Died) === 0) return false;
+    this.reaped = true;
+    this.ports.disconnect(1);
+    this.sharedState.reap(1);
+    if (death !== "replaced") return true;
     const port = this.loop.portTo(workers + 1);
-    this.mesh.connect(1, 1, port);
-    for (let other = 2; other <= workers; other++) this.mesh.send(other, "peer", { thread: 1, incarnation: 1, port });
+    this.ports.connect(1, 1, port);
+    for (let other = 2; other <= workers; other++) this.ports.send(other, "peer", { thread: 1, incarnation: 1, port });
     raise(this.flags, Flag.Replaced);
     return true;
   }
@@ -156,18 +159,18 @@ function endingOf({ state, outcome }: Job<unknown>): string {
 }
 
 function lead(play: PoolPlay, shared: Shared, thread: Thread): void {
-  const loop = new EventLoop(shared.mailboxes, 0, play.lateLetters === true);
+  const loop = new EventLoop(shared.mailboxes, 0, play.lateMessages === true);
   loop.install(() => {
-    const office = new TinyOffice(play, shared, thread, loop);
-    play.main(office);
-    office.until(() => office.isIdle);
+    const pool = new TinyPool(play, shared, thread, loop);
+    play.main(pool);
+    pool.until(() => pool.isIdle);
   });
 }
 
 /** `PoolWorker.open`, with a blocking wait in place of the event loop. It never returns. */
 function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thread, thread: number): void {
   if (play.gated) awaitFlag(flags, Flag.Queued);
-  const loop = new EventLoop(mailboxes, player.index, play.lateLetters === true);
+  const loop = new EventLoop(mailboxes, player.index, play.lateMessages === true);
   const others = [...Array(play.workers + 1).keys()].filter((other) => other !== thread);
   const peers = others.map((other) => ({ thread: other, incarnation: 0, port: loop.portTo(other) }));
   loop.install(() => {
@@ -182,35 +185,35 @@ function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thre
       debug: undefined,
       timeOrigin,
     });
-    const { board, executor, watch } = worker;
+    const { sharedState, executor, listener } = worker;
     const dispatcher: Dispatcher = Reflect.get(worker, "dispatcher");
-    const patience = () => Reflect.get(dispatcher, "patience");
+    const handBackTimer = () => Reflect.get(dispatcher, "handBackTimer");
     // A spin is then one look, whatever the clock says.
-    Reflect.set(dispatcher, "idler", new Idler(board, thread, 0));
-    hideUnusedQueues(board);
-    worker.catalog = catalogFor(flags, player, worker);
-    const feeder: Task<never> = Reflect.get(worker, "feeder");
-    feeder.markSeen();
+    Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
+    hideUnusedQueues(sharedState);
+    worker.registry = registryFor(flags, player, worker);
+    const dispatcherTask: Task<never> = Reflect.get(worker, "dispatcherTask");
+    dispatcherTask.markSeen();
     try {
       for (;;) {
         executor.runUntilStalled();
-        if (feeder.settled) feeder.result();
-        if (play.impatient && patience() !== undefined) dispatcher.handBack();
+        if (dispatcherTask.settled) dispatcherTask.result();
+        if (play.impatient && handBackTimer() !== undefined) dispatcher.handBack();
         if (executor.scheduler.hasWork() || loop.turn()) continue;
-        watch.bell.wait(watch.seen);
-        if (watch.check()) dispatcher.waker.wake();
+        listener.eventCount.wait(listener.seen);
+        if (listener.check()) dispatcher.waker.wake();
       }
     } finally {
-      clearInterval(patience());
+      clearInterval(handBackTimer());
     }
   });
 }
 
 /** Tells thread 0 of the death of worker 1, as its exit event does, and takes its place if asked to. */
-function inherit(play: PoolPlay, shared: Shared, thread: Thread): void {
+function replaceWorker(play: PoolPlay, shared: Shared, thread: Thread): void {
   thread.join(1);
   Atomics.store(shared.flags, Flag.Died, 1);
-  new Board(shared.memory).desks[0].bell.ring();
+  new SharedState(shared.memory).threads[0].eventCount.notify();
   awaitFlag(shared.flags, Flag.Replaced);
   work(play, shared, thread, 1);
 }
@@ -218,8 +221,8 @@ function inherit(play: PoolPlay, shared: Shared, thread: Thread): void {
 const EMPTY = new IndexRing(new SharedArrayBuffer(IndexRing.byteLength(1)), 0, 1);
 
 /** Every job here has normal priority. Nobody writes to the other queues, so a look at them need not be a step. */
-function hideUnusedQueues({ desks, woken }: Board): void {
-  for (const queues of [woken, ...desks.map(({ lanes }) => lanes)] as IndexRing[][]) {
+function hideUnusedQueues({ threads, woken }: SharedState): void {
+  for (const queues of [woken, ...threads.map(({ injectors }) => injectors)] as IndexRing[][]) {
     for (const level of PRIORITIES.keys()) if (level !== NORMAL) queues[level] = EMPTY;
   }
 }

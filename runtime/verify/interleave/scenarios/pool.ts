@@ -2,14 +2,14 @@
 // A job that waits while the workers sleep leaves thread 0 asleep too, which the explorer reports.
 import { ok } from "node:assert/strict";
 import { awaitFlag, Flag, raise } from "./pool-jobs.js";
-import { type PoolPlay, poolScenario, type TinyOffice } from "./pool-setup.js";
+import { type PoolPlay, poolScenario, type TinyPool } from "./pool-setup.js";
 
 const bytes = (text: string): ArrayBuffer => new TextEncoder().encode(text).slice().buffer;
-const hasLetter = (office: TinyOffice) => () => office.board.desks[0].letters.value > 0;
+const hasMessage = (pool: TinyPool) => () => pool.sharedState.threads[0].messages.value > 0;
 
-function spawnTwo(office: TinyOffice): void {
-  office.spawn("echo", ["a"]);
-  office.spawn("echo", ["b"]);
+function spawnTwo(pool: TinyPool): void {
+  pool.spawn("echo", ["a"]);
+  pool.spawn("echo", ["b"]);
 }
 
 const waking: PoolPlay[] = [
@@ -17,7 +17,7 @@ const waking: PoolPlay[] = [
     name: "pool/one-worker",
     workers: 1,
     bound: 2,
-    main: (office) => office.spawn("echo", ["a"]),
+    main: (pool) => pool.spawn("echo", ["a"]),
     endings: [["A"]],
   },
   {
@@ -28,12 +28,12 @@ const waking: PoolPlay[] = [
     endings: [["A"], ["B"]],
   },
   {
-    name: "pool/baton",
+    name: "pool/searcher-passes-on",
     workers: 2,
     slots: 4,
-    main(office) {
-      office.spawn("hold", ["a"]);
-      office.spawn("release", ["b"]);
+    main(pool) {
+      pool.spawn("hold", ["a"]);
+      pool.spawn("release", ["b"]);
     },
     endings: [["A"], ["B"]],
   },
@@ -41,11 +41,11 @@ const waking: PoolPlay[] = [
     name: "pool/sleeper-is-busy",
     workers: 2,
     slots: 4,
-    main(office) {
-      const lurker = office.spawn("lurk", ["a"], 1);
-      awaitFlag(office.flags, Flag.Queued);
-      const job = office.spawn("release", ["b"]);
-      office.until(() => job.settled);
+    main(pool) {
+      const lurker = pool.spawn("lurk", ["a"], 1);
+      awaitFlag(pool.flags, Flag.Queued);
+      const job = pool.spawn("release", ["b"]);
+      pool.until(() => job.settled);
       lurker.abort();
     },
     endings: [["cancelled"], ["B"]],
@@ -53,17 +53,17 @@ const waking: PoolPlay[] = [
   {
     name: "pool/pinned",
     workers: 2,
-    main: (office) => office.spawn("echo", ["a"], 2),
+    main: (pool) => pool.spawn("echo", ["a"], 2),
     endings: [["A"]],
     check: ([{ on }]) => ok(on === 2, `a job for thread 2 ran on thread ${on}`),
   },
   {
-    name: "pool/result-by-letter",
+    name: "pool/result-by-message",
     workers: 1,
-    lateLetters: true,
-    main(office) {
-      office.spawn("long", ["a"]);
-      office.spawn("long", ["b"]);
+    lateMessages: true,
+    main(pool) {
+      pool.spawn("long", ["a"]);
+      pool.spawn("long", ["b"]);
     },
     endings: [["a".repeat(300)], ["b".repeat(300)]],
   },
@@ -73,26 +73,26 @@ const moving: PoolPlay[] = [
   {
     name: "pool/forks",
     workers: 2,
-    main: (office) => office.spawn("forks", ["echo a", "echo b"], 1),
+    main: (pool) => pool.spawn("forks", ["echo a", "echo b"], 1),
     endings: [["AB"]],
   },
   {
     name: "pool/fork-needs-thief",
     workers: 2,
-    main: (office) => office.spawn("forks", ["release a", "hold b"], 1),
+    main: (pool) => pool.spawn("forks", ["release a", "hold b"], 1),
     endings: [["AB"]],
   },
   {
     name: "pool/portable",
     workers: 2,
-    main: (office) => office.spawn("countdown", [{ left: 2 }]),
+    main: (pool) => pool.spawn("countdown", [{ left: 2 }]),
     endings: [["LIFT-OFF"]],
   },
   {
     name: "pool/hand-back",
     workers: 1,
     impatient: true,
-    main: (office) => office.spawn("read", [bytes("a")]),
+    main: (pool) => pool.spawn("read", [bytes("a")]),
     endings: [["A"]],
   },
 ];
@@ -101,9 +101,9 @@ const aborting: PoolPlay[] = [
   {
     name: "pool/abort-or-finish",
     workers: 1,
-    main(office) {
-      office.spawn("echo", ["a"]).abort();
-      office.spawn("echo", ["b"]);
+    main(pool) {
+      pool.spawn("echo", ["a"]).abort();
+      pool.spawn("echo", ["b"]);
     },
     endings: [["cancelled"], ["B"]],
   },
@@ -111,23 +111,23 @@ const aborting: PoolPlay[] = [
     name: "pool/abort-reaches-runner",
     workers: 1,
     bound: 2,
-    main: (office) => office.spawn("hang", ["a"]).abort(),
+    main: (pool) => pool.spawn("hang", ["a"]).abort(),
     endings: [["cancelled"]],
   },
   {
     name: "pool/abort-portable",
     workers: 1,
     bound: 2,
-    main: (office) => office.spawn("countdown", [{ left: 2 }]).abort(),
+    main: (pool) => pool.spawn("countdown", [{ left: 2 }]).abort(),
     endings: [["cancelled"]],
   },
   {
     name: "pool/abort-forks",
     workers: 2,
     bound: 0,
-    main(office) {
-      const job = office.spawn("forks", ["hang a", "release b"], 1);
-      awaitFlag(office.flags, Flag.Released);
+    main(pool) {
+      const job = pool.spawn("forks", ["hang a", "release b"], 1);
+      awaitFlag(pool.flags, Flag.Released);
       job.abort();
     },
     endings: [["cancelled"]],
@@ -135,25 +135,25 @@ const aborting: PoolPlay[] = [
   {
     name: "pool/stale-request",
     workers: 1,
-    lateLetters: true,
-    main(office) {
-      const first = office.spawn("read", [bytes("a")]);
-      office.until(hasLetter(office), true);
+    lateMessages: true,
+    main(pool) {
+      const first = pool.spawn("read", [bytes("a")]);
+      pool.until(hasMessage(pool), true);
       first.abort();
-      office.spawn("read", [bytes("b")]);
-      office.until(() => office.board.desks[0].letters.value > 1, true);
+      pool.spawn("read", [bytes("b")]);
+      pool.until(() => pool.sharedState.threads[0].messages.value > 1, true);
     },
     endings: [["cancelled"], ["B"]],
   },
   {
     name: "pool/stale-arguments",
     workers: 1,
-    lateLetters: true,
-    main(office) {
-      const first = office.spawn("read", [bytes("a")]);
-      office.until(() => office.board.desks[1].letters.value > 0);
+    lateMessages: true,
+    main(pool) {
+      const first = pool.spawn("read", [bytes("a")]);
+      pool.until(() => pool.sharedState.threads[1].messages.value > 0);
       first.abort();
-      office.spawn("read", [bytes("b")]);
+      pool.spawn("read", [bytes("b")]);
     },
     endings: [["cancelled"], ["B"]],
   },
@@ -161,10 +161,10 @@ const aborting: PoolPlay[] = [
 
 const dying: PoolPlay[] = [
   {
-    name: "pool/death-and-heir",
+    name: "pool/death-and-replacement",
     workers: 1,
     bound: 0,
-    fate: "replaced",
+    death: "replaced",
     main: spawnTwo,
     endings: [
       ["A", "crashed"],
@@ -172,15 +172,15 @@ const dying: PoolPlay[] = [
     ],
   },
   {
-    name: "pool/death-with-baton",
+    name: "pool/death-while-searching",
     workers: 2,
     bound: 0,
-    fate: "buried",
-    main(office) {
+    death: "reaped",
+    main(pool) {
       // So that both workers are asleep, in the very first schedules.
-      const first = office.spawn("echo", ["a"], 2);
-      office.until(() => first.settled);
-      office.spawn("echo", ["b"]);
+      const first = pool.spawn("echo", ["a"], 2);
+      pool.until(() => first.settled);
+      pool.spawn("echo", ["b"]);
     },
     endings: [["A"], ["B", "crashed"]],
   },
@@ -188,10 +188,10 @@ const dying: PoolPlay[] = [
     name: "pool/death-or-abort",
     workers: 1,
     bound: 0,
-    fate: "replaced",
-    main(office) {
-      office.spawn("hang", ["a"]).abort();
-      office.spawn("echo", ["b"]);
+    death: "replaced",
+    main(pool) {
+      pool.spawn("hang", ["a"]).abort();
+      pool.spawn("echo", ["b"]);
     },
     endings: [
       ["cancelled", "crashed"],
@@ -202,25 +202,25 @@ const dying: PoolPlay[] = [
     name: "pool/death-while-fetching",
     workers: 1,
     bound: 0,
-    fate: "replaced",
+    death: "replaced",
     impatient: true,
-    main: (office) => office.spawn("read", [bytes("a")]),
+    main: (pool) => pool.spawn("read", [bytes("a")]),
     endings: [["A", "crashed"]],
   },
   {
     name: "pool/death-of-portable",
     workers: 1,
     bound: 0,
-    fate: "replaced",
-    main: (office) => office.spawn("countdown", [{ left: 2 }]),
+    death: "replaced",
+    main: (pool) => pool.spawn("countdown", [{ left: 2 }]),
     endings: [["LIFT-OFF", "crashed"]],
   },
   {
     name: "pool/death-of-thief",
     workers: 2,
     bound: 0,
-    fate: "replaced",
-    main: (office) => office.spawn("forks", ["echo a", "echo b"], 2),
+    death: "replaced",
+    main: (pool) => pool.spawn("forks", ["echo a", "echo b"], 2),
     endings: [["AB", "crashed"]],
   },
   {
@@ -228,10 +228,10 @@ const dying: PoolPlay[] = [
     workers: 2,
     // Random schedules only: even those without a pre-emption take minutes.
     bound: -1,
-    fate: "replaced",
-    main(office) {
-      office.spawn("forks", ["echo a", "echo b"], 1);
-      office.spawn("forks", ["echo c"], 1);
+    death: "replaced",
+    main(pool) {
+      pool.spawn("forks", ["echo a", "echo b"], 1);
+      pool.spawn("forks", ["echo c"], 1);
     },
     endings: [
       ["AB", "crashed"],
@@ -243,12 +243,12 @@ const dying: PoolPlay[] = [
     workers: 2,
     bound: 0,
     slots: 4,
-    fate: "frozen",
+    death: "frozen",
     gated: true,
-    main(office) {
-      spawnTwo(office);
-      raise(office.flags, Flag.Queued);
-      office.spawn("echo", ["c"], 2);
+    main(pool) {
+      spawnTwo(pool);
+      raise(pool.flags, Flag.Queued);
+      pool.spawn("echo", ["c"], 2);
     },
     endings: [["A"], ["B"], ["C"]],
   },

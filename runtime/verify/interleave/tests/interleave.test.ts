@@ -5,7 +5,7 @@ import { explore } from "../explore.js";
 import { checkLinearizable, type Model } from "../linearize.js";
 import { substitute } from "../plant.js";
 import type { Call } from "../scenario.js";
-import { Crew } from "../workers.js";
+import { Workers } from "../workers.js";
 
 const LONG_MS = 220_000;
 
@@ -17,9 +17,9 @@ const [quickSlice, plantedFaults] = [interleave("--quick"), interleave("--faults
 
 /** Explores one of the scenarios whose outcomes are known. */
 async function exploreKnown(name: string, bound: number, runs = 0, seed = 1) {
-  const crew = new Crew();
+  const workers = new Workers();
   const url = new URL("./known.fixture.js", import.meta.url).href;
-  return explore(crew, { name, url }, { bound, most: Infinity, runs, seed }).finally(() => crew.dismiss());
+  return explore(workers, { name, url }, { bound, most: Infinity, runs, seed }).finally(() => workers.dismiss());
 }
 
 test(
@@ -43,7 +43,7 @@ test(
 );
 
 test("the command that a failure prints replays it, step by step", async () => {
-  const { stdout } = await interleave("--faults", "wait/rings-read-after-attempt");
+  const { stdout } = await interleave("--faults", "wait/count-read-after-attempt");
   const [, problem, command] = stdout.split("\n").map((line) => line.trim());
   const replayed = await interleave(...command.split(" -- ")[1].split(" "));
   assert.is(replayed.code, 1);
