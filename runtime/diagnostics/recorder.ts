@@ -3,7 +3,7 @@ import type { Task } from "../executor/task/task.js";
 import type { Observer } from "./observer.js";
 import { EventKind, type TraceBuffer } from "./trace-buffer.js";
 
-/** Writes what one executor, or one thread of a pool, does onto a trace buffer. */
+/** Writes what one executor, or one thread of a pool, does into a trace buffer. */
 export class Recorder implements Observer<Task<unknown>> {
   private isParked = false;
 
@@ -19,7 +19,7 @@ export class Recorder implements Observer<Task<unknown>> {
   }
 
   spawned({ id, name, owner }: Task<unknown>): void {
-    // A job's spawn is on the trace buffer of the thread that offered it.
+    // A job's spawn is in the trace buffer of the thread that offered it.
     if (owner === undefined) this.note(EventKind.Spawn, id, name);
   }
 

@@ -51,7 +51,7 @@ export class TraceBuffer {
   /** One more than it keeps, as the writer may be in the middle of a record. */
   private readonly length: number;
 
-  /** The size of the buffer for a trace buffer that keeps `capacity` events. */
+  /** The size of one that keeps `capacity` events. */
   static byteLength(capacity: number): number {
     return HEADER_BYTES + NAME_UNITS * 2 + (capacity + 1) * RECORD_BYTES;
   }

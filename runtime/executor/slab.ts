@@ -2,7 +2,7 @@
 const KEYS_KEPT = 2 ** 16;
 const NO_KEY = -1;
 
-/** The live tasks of a scheduler, each at a numbered key. */
+/** The live tasks of a scheduler, each under a small integer, its key. */
 export class Slab<T extends object> {
   size = 0;
   /** A task, or for a free key the next free one. */

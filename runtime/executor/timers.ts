@@ -41,7 +41,7 @@ export class TimerEntry extends TimerNode<Waker> implements Waker {
     owner.runtime.timeline.arm(this);
   }
 
-  /** The wheel hands out values, and firing has to go through the timer. */
+  /** The wheel hands out values, and firing has to go through the entry. */
   get value(): Waker {
     return this;
   }

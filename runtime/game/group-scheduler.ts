@@ -1,7 +1,9 @@
 import { current, otherCopyError } from "../../src/future/current.js";
+import type { Pollable } from "../../src/future/poll.js";
 import type { Ending } from "../../src/task/handle.js";
+import type { SpawnOptions } from "../../src/task/spawn-options.js";
 import type { Scheduler } from "../executor/scheduler.js";
-import type { RuntimeHandle, Task, TaskScheduler } from "../executor/task/task.js";
+import { type RuntimeHandle, Task, type TaskScheduler } from "../executor/task/task.js";
 import type { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
 import type { Phase } from "./phase.js";
@@ -36,6 +38,10 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
   checkOpen(): boolean {
     if (this.inner.closed) throw new Error("spawn: this game has been shut down. Make a new GameLoop.");
     return !this.group.cancelled;
+  }
+
+  spawn<T>(future: Pollable<T>, options?: SpawnOptions): Task<T> {
+    return new Task(this, future, options);
   }
 
   admit(task: Task<unknown>): number {

@@ -1,10 +1,10 @@
 import { current } from "../../src/future/current.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { JoinHandle } from "../../src/task/handle.js";
+import { spawnOn } from "../../src/task/spawn.js";
 import { SPAWN_OPTIONS, type SpawnOptions } from "../../src/task/spawn-options.js";
 import { checkFlag, checkNotNegative } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
-import { spawnIn } from "../executor/executor.js";
 import { Task } from "../executor/task/task.js";
 import { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
@@ -92,7 +92,7 @@ export class GroupNode implements Group, Membership {
     const phase = options?.phase === undefined ? usual : state.phaseNamed(options.phase, "spawn");
     const index = state.phases.indexOf(phase);
     this.groupSchedulers[index] ??= new GroupScheduler(state, this, phase);
-    return spawnIn(this.groupSchedulers[index], source, options, SCRIPT_OPTIONS);
+    return spawnOn(this.groupSchedulers[index], source, options, SCRIPT_OPTIONS);
   }
 
   group(options: GroupOptions = {}): Group {

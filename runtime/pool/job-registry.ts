@@ -1,6 +1,17 @@
+import type { Pollable } from "../../src/future/poll.js";
 import { show } from "../../src/util/checks.js";
-import { type PortableSpec, specOf } from "./portable/portable.js";
 import type { JobFunction } from "./types.js";
+import type { RunningJob } from "./worker/running-job.js";
+
+/** All that the pool knows of a portable job: it keeps a record in its slot, and may ask to be queued again. */
+export interface PortableSpec {
+  /** The size of the record. */
+  readonly byteLength: number;
+  run(job: RunningJob): Pollable<unknown>;
+}
+
+/** The key of a function's spec. It is registered, since under tsx a jobs module may have its own copy of Rouse. */
+export const PORTABLE: unique symbol = /* @__PURE__ */ Symbol.for("rouse.portable");
 
 /** The job functions of a pool. Each thread loads them itself, so a job crosses threads as a number, never as text. */
 export class JobRegistry {
@@ -27,7 +38,7 @@ export class JobRegistry {
       if (versions.length > 0) return versions[0] as JobFunction;
       throw new TypeError(`The pool has a job "${name}", but the worker has none. Give both the same jobs.`);
     });
-    this.specs = this.functions.map(specOf);
+    this.specs = this.functions.map((fn) => Reflect.get(fn, PORTABLE));
   }
 
   /** The number of `fn`. `who` names the caller in the error for a function that is no job. */

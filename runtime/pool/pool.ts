@@ -1,19 +1,35 @@
-import { performance } from "#host";
+import { clearTimeout, host, performance, setTimeout } from "#host";
+import { threads } from "#threads";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
-import type { JoinHandle } from "../../src/task/handle.js";
+import { inAsyncContext } from "../../src/task/async-context.js";
+import { Ending, type JoinHandle } from "../../src/task/handle.js";
+import { levelOf, PRIORITIES } from "../../src/task/spawn-options.js";
 import { checkCount, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
 import { checkBudgetMs } from "../executor/budget.js";
+import { listenOnEventLoop } from "../executor/driver/cross-thread.js";
+import { handleError } from "../executor/scheduler.js";
+import { LONGEST_TIMEOUT_MS } from "../host/host.js";
+import { messageOf, PoolFullError } from "./errors.js";
 import type { PoolDump } from "./inspect/dump.js";
-import { ANSWER_MS, type Inspector } from "./inspect/inspector.js";
-import { Office } from "./office.js";
-import { type JobOptions, type PoolOptions, resolveOptions } from "./options.js";
+import { ANSWER_MS, Inspector } from "./inspect/inspector.js";
+import { JobRegistry } from "./job-registry.js";
+import { checkJobOptions, type JobOptions, type PoolOptions, resolveOptions, type Settings } from "./options.js";
 import { BUILT_IN_JOBS } from "./parallel/built-ins.js";
+import { JobStreams } from "./parallel/job-stream.js";
 import type { WorkerStats } from "./shared/metrics.js";
-import type { Job } from "./submit/job.js";
+import { SharedState } from "./shared/shared-state.js";
+import { Job } from "./submit/job.js";
+import { SubmitQueue } from "./submit/submit-queue.js";
+import { Supervisor } from "./supervisor/supervisor.js";
+import { ThreadContext } from "./thread-context.js";
+import { openError } from "./transport/values.js";
 import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
-import { serving } from "./worker/this-thread.js";
+import { thisThread } from "./worker/this-thread.js";
+
+/** A submit queue may use half of its owner's slots. Further jobs wait in a backlog. */
+const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {
@@ -24,22 +40,67 @@ export interface PoolStats {
 
 /** Runs jobs on real threads, which steal work from each other. */
 export class Pool {
-  readonly #office: Office;
+  readonly #settings: Settings;
+  /** That of thread 0, which spawns jobs and runs none. */
+  readonly #context: ThreadContext;
+  readonly #supervisor: Supervisor;
+  readonly #inspector: Inspector;
+  readonly #streams: JobStreams;
+  /** By target thread, then priority. */
+  readonly #queues: SubmitQueue[][];
+  /** That of `Pool.start`. The pool hears from its workers in the context of whichever caller came last. */
+  readonly #asyncContext = host.captureAsyncContext();
+  readonly #whenIdle: (() => void)[] = [];
+  #closed = false;
 
-  private constructor(office: Office) {
-    this.#office = office;
+  private constructor(settings: Settings) {
+    const sharedState = SharedState.create({ workers: settings.workers, ...SLOTS });
+    const context = new ThreadContext(sharedState, 0, settings.debug !== undefined);
+    this.#settings = settings;
+    this.#context = context;
+    this.#streams = new JobStreams(context.ports);
+    this.#queues = sharedState.threads.map((_, target) =>
+      PRIORITIES.map((_, level) => new SubmitQueue(sharedState, 0, level, target)),
+    );
+    this.#inspector = new Inspector(context, (thread) => this.#supervisor.stateAt(thread));
+    this.#supervisor = new Supervisor(context, {
+      ...settings,
+      createWorker: () => inAsyncContext(this.#asyncContext, settings.createWorker),
+      onSpawn: (thread) => this.#inspector.onSpawn(thread),
+      onError: (error) => this.#report(error, "the pool"),
+    });
+    context.onUnseenFailure = (job) => this.#report(job.outcome, job.label, job);
+    context.onIdle = () => {
+      context.listener.stop();
+      for (const resolve of this.#whenIdle.splice(0)) resolve();
+    };
+    context.ports.on("error", ({ packet, label }, thread) => {
+      this.#report(openError(packet), `${label} on worker ${thread - 1}`);
+    });
   }
 
   /** Starts the workers, and resolves once each has loaded the jobs. */
   static async start(options: PoolOptions): Promise<Pool> {
-    if (serving() === "loading") {
+    if (thisThread.stage === "loading") {
       throw new Error(
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );
     }
-    const office = new Office(resolveOptions(options));
-    await office.start();
-    return new Pool(office);
+    const pool = new Pool(resolveOptions(options));
+    try {
+      await Promise.all([pool.#supervisor.start(), pool.#loadJobs()]);
+      return pool;
+    } catch (cause) {
+      await pool.#supervisor.stop(false);
+      throw new Error(`Pool.start: the jobs could not be loaded. ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  async #loadJobs(): Promise<void> {
+    const { jobs, module } = this.#settings;
+    const exportSets = jobs === undefined ? await threads.load(module as string) : [jobs];
+    this.#context.registry = new JobRegistry([...exportSets, BUILT_IN_JOBS], module);
+    this.#supervisor.announce(this.#context.registry.names);
   }
 
   /** Runs `fn(...args)` on some worker. The arguments are copied now. `fn` must be an export of the jobs module. */
@@ -56,7 +117,7 @@ export class Pool {
     fn: (...args: Args) => R,
     ...args: NoInfer<SendableList<Args>>
   ): JoinHandle<JobResult<R>> {
-    if (typeof options === "function") this.#office.checkOptions("pool.spawnWith", options);
+    if (typeof options === "function") checkJobOptions(options, "pool.spawnWith", this.#settings.workers);
     return this.#submit("pool.spawnWith", fn, args, options);
   }
 
@@ -82,7 +143,7 @@ export class Pool {
         "pool.mapReduce: there are no items, so there is no result. Pass an initial value after them.",
       );
     }
-    const reduceCode = this.#office.registry.codeOf(reduce, "pool.mapReduce");
+    const reduceCode = this.#context.registry.codeOf(reduce, "pool.mapReduce");
     return this.#loop("pool.mapReduce", map, (code) => [code, reduceCode, new Dense(list), list.length, initial]);
   }
 
@@ -104,45 +165,93 @@ export class Pool {
     fn: ((...args: Args) => R | PromiseLike<R>) & NoCoroutine<R>,
     ...args: NoInfer<SendableList<Args>>
   ): Stream<JobItem<R>> {
-    return this.#office.streams.add((id) => this.#loop("pool.stream", fn, (code) => [id, code, args]));
+    return this.#streams.add((id) => this.#loop("pool.stream", fn, (code) => [id, code, args]));
   }
 
   /** Plain counters, read from shared memory without disturbing the workers. */
   stats(): PoolStats {
-    const { sharedState, pending } = this.#office;
+    const { sharedState, pending } = this.#context;
     const now = performance.now();
     return { workers: sharedState.threads.slice(1).map(({ metrics }) => metrics.read(now)), pending };
   }
 
   /** Every live task of every worker. A worker that has not answered within `timeoutMs` (1,000) is given as stuck. */
   async dump(options: { timeoutMs?: number } = {}): Promise<PoolDump> {
-    return this.inspector.dump(timeoutOf(options, "pool.dump", ANSWER_MS));
+    return this.#inspector.dump(timeoutOf(options, "pool.dump", ANSWER_MS));
   }
 
   /** @internal */
   get inspector(): Inspector {
-    return this.#office.inspector;
+    return this.#inspector;
   }
 
   /** Refuses new jobs, lets the accepted ones finish, and stops the workers. After `timeoutMs` it terminates. */
   async close(options: { timeoutMs?: number } = {}): Promise<void> {
-    await this.#office.close(timeoutOf(options, "pool.close", Infinity));
+    const timeoutMs = timeoutOf(options, "pool.close", Infinity);
+    this.#closed = true;
+    const giveUp = (): unknown => this.#terminate(`the pool did not close within ${timeoutMs} ms`);
+    const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
+    if (this.#context.pending > 0) await new Promise<void>((resolve) => this.#whenIdle.push(resolve));
+    await this.#supervisor.stop(true);
+    clearTimeout(timer);
+    this.#context.bufferRegistry.releaseIdle();
   }
 
   /** Cancels every unfinished job now, and stops the workers wherever they are: no `finally` block runs there. */
   terminate(): Promise<void> {
-    return this.#office.terminate("the pool was terminated");
+    return this.#terminate("the pool was terminated");
+  }
+
+  #terminate(reason: string): Promise<void> {
+    this.#closed = true;
+    // What has finished keeps its result, also if that came by message.
+    this.#context.listener.check();
+    const stopped = this.#supervisor.stop(false);
+    for (const job of this.#context.jobTable.jobs()) job.finish(Ending.Cancelled, reason);
+    return stopped;
   }
 
   /** Spawns the built-in job `who` on the user's `fn`, and under its name. */
   #loop<T>(who: keyof typeof BUILT_IN_JOBS, fn: unknown, argsFor: (code: number) => unknown[]): Job<T> {
-    const { registry } = this.#office;
+    const { registry } = this.#context;
     const code = registry.codeOf(fn, who);
-    return this.#submit(who, BUILT_IN_JOBS[who], argsFor(code), { name: registry.names[code] }) as Job<T>;
+    return this.#submit(who, BUILT_IN_JOBS[who], argsFor(code), { name: registry.names[code] });
   }
 
-  #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): JoinHandle<T> {
-    return this.#office.submit(who, this.#office.registry.codeOf(fn, who), args, options) as JoinHandle<T>;
+  /** Makes a job and queues it. `who` names the caller in errors. */
+  #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): Job<T> {
+    const context = this.#context;
+    const { jobTable, listener } = context;
+    const code = context.registry.codeOf(fn, who);
+    if (this.#closed) throw new Error(`${who}: this pool has been closed. Start a new one.`);
+    if (context.pending >= this.#settings.maxPending) {
+      throw new PoolFullError(
+        `${who}: ${context.pending} jobs are unfinished, which is maxPending. Wait for some of them, or raise it.`,
+      );
+    }
+    const thread = options === undefined ? 0 : checkJobOptions(options, who, this.#settings.workers);
+    const job = new Job<T>(context, context.admit(), code, levelOf(options?.priority), thread);
+    job.asyncContext = host.captureAsyncContext();
+    if (options !== undefined) job.configure(options.name, options.signal);
+    const loss = this.#supervisor.lossAt(thread);
+    if (loss !== undefined) job.finish(Ending.Failed, loss);
+    if (!job.settled) job.load(args, options?.transfer as Transferable[] | undefined);
+    if (job.settled) return job;
+
+    const queue = this.#queues[thread][job.level];
+    // A long loop of spawns would otherwise leave the workers idle, with every slot holding an unread result.
+    if (!jobTable.hasRoom(queue)) listener.check();
+    if (!job.settled) jobTable.submit(job, queue);
+    if (context.pending > 0 && listener.list === undefined) {
+      listener.start(listener.seen);
+      listenOnEventLoop();
+    }
+    return job;
+  }
+
+  #report(error: unknown, where: string, job?: Job<unknown>): void {
+    const { onError } = this.#settings;
+    inAsyncContext(job?.asyncContext ?? this.#asyncContext, () => handleError(onError, error, job, where));
   }
 }
 

@@ -2,13 +2,13 @@ import { host } from "#host";
 import { EventCountListener } from "../../src/shared/wake/listener.js";
 import type { JobRegistry } from "./job-registry.js";
 import type { SharedState } from "./shared/shared-state.js";
-import type { Job, JobHome } from "./submit/job.js";
+import type { Job, JobContext } from "./submit/job.js";
 import { JobTable } from "./submit/job-table.js";
 import { BufferRegistry } from "./transport/buffer-registry.js";
 import { Ports } from "./transport/ports.js";
 
 /** What every thread of a pool has, whether it only spawns jobs or runs them too. */
-export abstract class ThreadContext implements JobHome {
+export class ThreadContext implements JobContext {
   readonly ports: Ports;
   readonly bufferRegistry: BufferRegistry;
   readonly jobTable: JobTable;
@@ -19,6 +19,10 @@ export abstract class ThreadContext implements JobHome {
   pending = 0;
   /** In a worker: sends all that it has printed. */
   flushPrinted = (): void => {};
+  /** Gets a job that has failed, and that nobody has joined. */
+  onUnseenFailure = (_job: Job<unknown>): void => {};
+  /** Called when the last pending job has settled. */
+  onIdle = (): void => {};
   private lastId = 0;
   private readonly failures: Job<unknown>[] = [];
 
@@ -33,9 +37,6 @@ export abstract class ThreadContext implements JobHome {
     this.listener = new EventCountListener(sharedState.threads[thread].eventCount, () => this.onNotify());
   }
 
-  /** Passes on the failure of a job that nobody joined. */
-  protected abstract report(job: Job<unknown>): void;
-
   protected onMessage(): void {}
 
   protected onNotify(): void {
@@ -44,7 +45,7 @@ export abstract class ThreadContext implements JobHome {
   }
 
   /** Counts a new job in, and returns its id. */
-  protected admit(): number {
+  admit(): number {
     this.pending++;
     return ++this.lastId;
   }
@@ -55,7 +56,9 @@ export abstract class ThreadContext implements JobHome {
 
   jobSettled(job: Job<unknown>): void {
     if (job.slot >= 0) this.jobTable.disown(job.slot);
-    if (--this.pending === 0) this.jobTable.clearBacklogs();
+    if (--this.pending > 0) return;
+    this.jobTable.clearBacklogs();
+    this.onIdle();
   }
 
   afterTurn(callback: () => void): void {
@@ -67,6 +70,6 @@ export abstract class ThreadContext implements JobHome {
   }
 
   protected reportFailures(): void {
-    for (const job of this.failures.splice(0)) if (job.takeUnseenFailure()) this.report(job);
+    for (const job of this.failures.splice(0)) if (job.takeUnseenFailure()) this.onUnseenFailure(job);
   }
 }

@@ -2,9 +2,15 @@
 // values work, but with wakers and contexts that only watch: nothing polls the future until the test says so.
 
 import { dropSafely } from "../../src/future/current.js";
-import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../src/future/poll.js";
+import {
+  type Context,
+  Pending,
+  type Poll,
+  type Pollable,
+  unboundWakeError,
+  type Waker,
+} from "../../src/future/poll.js";
 import { isDue, ManualClock } from "../../src/time/clock.js";
-import { unboundWakeError } from "../../src/util/checks.js";
 import { Executor } from "../executor/executor.js";
 import type { Task } from "../executor/task/task.js";
 import type { TimerEntry } from "../executor/timers.js";

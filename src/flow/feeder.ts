@@ -5,14 +5,13 @@ import { ready } from "../future/basics.js";
 import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
 import { type Future, future } from "../future/future.js";
-import { own } from "../future/own.js";
 import { type Context, type Coroutine, Pending, type Poll } from "../future/poll.js";
 import { Done } from "../stream/items.js";
 import type { Source } from "../stream/source.js";
 import { Stream, WrappedStream } from "../stream/stream.js";
 import { channel, type Sender } from "../sync/channel.js";
 import { enclosingScope } from "../task/scoped-resources.js";
-import { currentParent, type ParentTask } from "../task/spawn.js";
+import { currentParent, type ParentTask, spawnOn } from "../task/spawn.js";
 import { show } from "../util/checks.js";
 import { abortAndOutlive, onSettled, type Settled, stopped } from "./work.js";
 
@@ -58,15 +57,12 @@ export class Feeder {
   start(): ParentTask<Settled> {
     if (this.task !== undefined) return this.task;
     const work = future(this.feed).ensure(() => this.source.drop());
-    const parent = currentParent(`A ${this.name} was polled`);
-    const open = parent.checkOpen();
-    this.task = parent.spawn(own(work, this.name), { name: this.name });
+    this.task = spawnOn(currentParent(`A ${this.name} was polled`), work, { name: this.name });
     onSettled(this.task, () => {
       for (const sender of this.senders) sender.close();
     });
     // The readers get a failure, after the items that came before it.
     this.task.markSeen();
-    if (!open) this.task.abort();
     return this.task;
   }
 

@@ -5,9 +5,9 @@ import { current, report } from "../future/current.js";
 import { type Future, future, Wrapped } from "../future/future.js";
 import { isWork, ownReturned } from "../future/own.js";
 import type { Output, Pollable } from "../future/poll.js";
+import { CancelledError } from "../task/cancelled-error.js";
 import { type Ending, Handle, type Joiner } from "../task/handle.js";
 import type { ParentTask } from "../task/spawn.js";
-import { CancelledError } from "../util/checks.js";
 
 /** What comes of a callback that returns `R`: the result of a future, a coroutine or a handle, or else `R` itself. */
 export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknown, never> ? Output<R> : R;
@@ -15,7 +15,7 @@ export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknow
 /** A result or a failure on its way to another task, where a call returns or throws it. */
 export type Settled = () => unknown;
 
-/** A settled end, with no result. */
+/** A successful end, with no result. */
 export const finished: Settled = () => {};
 
 /** Wraps a failure. */

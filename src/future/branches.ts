@@ -1,10 +1,19 @@
-import { show, unboundWakeError } from "../util/checks.js";
+import { show } from "../util/checks.js";
 import { dropSafely, mustStop, nest } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";
-import { type Context, type IntoFuture, noopWaker, Pending, type Poll, type Pollable, type Waker } from "./poll.js";
+import {
+  type Context,
+  type IntoFuture,
+  noopWaker,
+  Pending,
+  type Poll,
+  type Pollable,
+  unboundWakeError,
+  type Waker,
+} from "./poll.js";
 
 /** One future of a combinator. It is that future's waker too, so a wake says which one to poll. */
 class Branch implements Waker {

@@ -28,8 +28,6 @@ export class PollState {
   readyAwaits = 0;
   /** How many futures that poll others are on the stack. */
   depth = 0;
-  /** While a portable future is polled: where waits on shared objects list themselves, as it will abandon them. */
-  leftovers: Pollable<unknown>[] | undefined = undefined;
 }
 
 /** A class, since V8 makes a slow dictionary of an object literal that has a getter. */

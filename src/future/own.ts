@@ -28,6 +28,11 @@ export function isWork(value: unknown): value is IntoFuture<unknown> {
   return typeof value === "object" && (isPollable(value) || isGenerator(value) || isThenable(value));
 }
 
+/** Whether a job that has returned this goes on with it. Unlike a callback, a job may return a promise. */
+export function isUnfinished(returned: unknown): returned is IntoFuture<unknown> {
+  return typeof returned === "object" && isWork(returned);
+}
+
 /** Passes on a function that should make a future or a coroutine, unless it is an async function. */
 export function checkNotAsync<F extends object>(fn: F): F {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];

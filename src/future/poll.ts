@@ -63,3 +63,8 @@ export function checkResult<T>(value: T): T {
   }
   return value;
 }
+
+/** The error for a `wake` that was called without its waker. Binding each one would cost every task a closure. */
+export function unboundWakeError(): TypeError {
+  return new TypeError("wake is a method, and was passed on without its waker. Write () => waker.wake().");
+}

@@ -2,8 +2,9 @@
 
 import { checkItem } from "../stream/items.js";
 import { ChannelClosedError } from "../sync/errors.js";
+import { CancelledError } from "../task/cancelled-error.js";
 import { TimeoutError } from "../time/timeout.js";
-import { CancelledError, show } from "../util/checks.js";
+import { show } from "../util/checks.js";
 import { Decoder } from "./codec/decode.js";
 import { Encoder } from "./codec/encode.js";
 import { builtInErrors, type Classes } from "./codec/format.js";

@@ -10,9 +10,9 @@ import {
   Pending,
   type Poll,
   type Pollable,
+  unboundWakeError,
   type Waker,
 } from "../future/poll.js";
-import { unboundWakeError } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { checkItem, Done } from "./items.js";
 import { Operator } from "./operator.js";

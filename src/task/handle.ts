@@ -3,8 +3,8 @@ import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
 import { Future, Wrapped } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
-import { CancelledError } from "../util/checks.js";
 import { type Waiter, WaitList } from "../util/wait-list.js";
+import { CancelledError } from "./cancelled-error.js";
 
 /**
  * A spawned task or job. Wait for it with `yield*`, `await` or `poll`, from any number of places, any number of times.

@@ -23,8 +23,16 @@ export interface TaskScope {
   resources: Set<ScopedResource> | undefined;
 }
 
-/** A task, as the futures that start other tasks see it. */
-export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
+/** What starts tasks: an executor's scheduler, a group's, or another task. */
+export interface Spawner {
+  /** Throws if it takes no new tasks. Says whether a new one would run, which in a cancelled group it won't. */
+  checkOpen(): boolean;
+  /** The options have been checked. */
+  spawn<U>(future: Pollable<U>, options?: SpawnOptions): ParentTask<U>;
+}
+
+/** A task, as the futures that start other tasks see it. What it spawns has its task-local values and async context. */
+export interface ParentTask<T = unknown> extends Spawner, RunningTask, Handle<T> {
   locals: Locals | undefined;
   /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined;
@@ -34,16 +42,12 @@ export interface ParentTask<T = unknown> extends RunningTask, Handle<T> {
   readonly delegator: ParentTask | undefined;
   /** Its future has finished or been dropped, though its children may not have. */
   readonly ended: boolean;
-  /** Starts a task beside it, with its task-local values and its async context. The options have been checked. */
-  spawn<U>(future: Pollable<U>, options?: SpawnOptions): ParentTask<U>;
   /** Starts a child that does part of its work, and so has its priority. No abort reaches one that is `shielded`. */
   delegate<U>(future: Pollable<U>, role: string, shielded?: boolean): ParentTask<U>;
   /** The async context of the running code, for work that it hands to this task. None if this task has none. */
   callerContext(): AsyncContext | undefined;
   /** Makes `child`, which has not settled, something that this task outlives, and cancels when it stops. */
   adopt(child: Handle<unknown>): void;
-  /** Throws if its executor takes no new tasks. Says whether a new one would run, which in a cancelled group it won't. */
-  checkOpen(): boolean;
   /** Aborts it, and drops it and its children before returning. */
   abortNow(): void;
 }
@@ -59,10 +63,19 @@ export function currentParent(what: string): ParentTask {
 
 /** Adds a task beside the current one, on its executor. The new task goes on when the current one ends. */
 export function spawn<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): JoinHandle<Output<F>> {
-  const parent = currentParent("spawn() was called");
-  const open = parent.checkOpen();
-  if (options !== undefined) checkSpawnOptions(options, "spawn");
-  const task = parent.spawn(own(source, "spawn"), options);
+  return spawnOn(currentParent("spawn() was called"), source, options);
+}
+
+/** What every public `spawn` does. `known` lists the options, if `spawner` has more than `SpawnOptions`. */
+export function spawnOn<F extends IntoFuture<unknown>>(
+  spawner: Spawner,
+  source: F,
+  options?: SpawnOptions,
+  known?: readonly string[],
+): ParentTask<Output<F>> {
+  const open = spawner.checkOpen();
+  if (options !== undefined) checkSpawnOptions(options, "spawn", known);
+  const task = spawner.spawn(own(source, "spawn"), options);
   if (!open) task.abort();
   return task;
 }

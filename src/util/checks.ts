@@ -1,17 +1,4 @@
-/** What joiners of an aborted task get. `cause` is the reason given to `abort`. */
-export class CancelledError extends Error {
-  override name = "CancelledError";
-
-  constructor(reason?: unknown) {
-    const detail = reason instanceof Error ? reason.message : typeof reason === "string" ? reason : "";
-    super(`The task was cancelled${detail ? `: ${detail}` : "."}`, reason === undefined ? {} : { cause: reason });
-  }
-}
-
-/** The error for a `wake` that was called without its waker. Binding each one would cost every task a closure. */
-export function unboundWakeError(): TypeError {
-  return new TypeError("wake is a method, and was passed on without its waker. Write () => waker.wake().");
-}
+// Checks of arguments. Each passes a right value on, and names the mistake in a wrong one.
 
 /** Names a wrong value in an error message. */
 export function show(value: unknown): string {

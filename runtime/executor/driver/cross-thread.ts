@@ -10,25 +10,28 @@ export function listenOnEventLoop(): void {
   host.keepAlive(true);
   listeners.onNone = release;
   for (let listener = listeners.active.first; listener !== undefined; listener = listener.next) {
-    if (!listener.listening) void follow(listener);
+    if (!listener.listening) followWhileActive(listener);
   }
 }
 
-/** Waits, on the event loop, until the listener may have something to report. */
-export function nextNotification({ eventCount, seen }: EventCountListener): Promise<void> {
-  // For an event count that has been notified already, waitAsync takes only a microtask, so steady notifying would starve timers and I/O.
-  return eventCount.value === seen ? eventCount.waitAsync(seen) : new Promise((resolve) => host.nextTurn(resolve));
+function followWhileActive(listener: EventCountListener): void {
+  void follow(
+    listener,
+    () => listener.list !== undefined,
+    () => listener.check(),
+  );
 }
 
-async function follow(listener: EventCountListener): Promise<void> {
-  listener.listening = true;
-  while (listener.list !== undefined) {
-    await nextNotification(listener);
-    listener.listening = false;
-    if (listener.list !== undefined) listener.check();
-    // The callback may have called listen(), which then took over.
-    if (listener.listening) return;
+/** Calls `check` on the event loop whenever `listener` may have something to report, for as long as it `isWanted`. */
+export async function follow(listener: EventCountListener, isWanted: () => boolean, check: () => void): Promise<void> {
+  const { eventCount } = listener;
+  while (!listener.listening && isWanted()) {
     listener.listening = true;
+    // After a notification waitAsync takes only a microtask, so a steady flow of them would starve timers and I/O.
+    if (eventCount.value === listener.seen) await eventCount.waitAsync(listener.seen);
+    else await new Promise<void>((resolve) => host.nextTurn(resolve));
+    listener.listening = false;
+    // This may begin another such loop, which then takes over.
+    if (isWanted()) check();
   }
-  listener.listening = false;
 }

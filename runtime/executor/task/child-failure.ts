@@ -1,6 +1,6 @@
 // Where a child's failure goes. One that its parent is waiting for is thrown where the parent waits, so that it can be
 // caught. Any other fails the parent. Being among the joiners is not yet proof of waiting, as a race may be won by
-// another branch, so the failure is only offered, for one poll.
+// another branch, so the waiter has just one poll in which to read the failure.
 
 import type { Handle } from "../../../src/task/handle.js";
 
@@ -10,8 +10,8 @@ interface ParentLike {
   readonly delegator: ParentLike | undefined;
   /** It will not be polled again. */
   readonly stale: boolean;
-  receiveFailure(receiveFailure: ChildFailure): void;
-  /** Fails the parents of the offers that it has not taken up. */
+  receiveFailure(failure: ChildFailure): void;
+  /** Fails the parents of the failed children that it has not read. */
   failUnreadChildren(): void;
   failWith(child: Handle<unknown>): void;
 }

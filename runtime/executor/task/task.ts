@@ -9,12 +9,13 @@
 import { host } from "#host";
 import { BranchContext, current, dropSafely, type PollState } from "../../../src/future/current.js";
 import { type Wait, waitOf } from "../../../src/future/describe.js";
-import { type Context, Pending, type Pollable, type Waker } from "../../../src/future/poll.js";
+import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../../../src/future/poll.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
+import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import type { ParentTask } from "../../../src/task/spawn.js";
 import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "../../../src/task/spawn-options.js";
-import { CancelledError, checkNumber, unboundWakeError } from "../../../src/util/checks.js";
+import { checkNumber } from "../../../src/util/checks.js";
 import { ObservedFuture, type Observer } from "../../diagnostics/observer.js";
 import { type Timeline, TimerEntry, type TimerOwner } from "../timers.js";
 import { type ChildFailure, propagateFailure } from "./child-failure.js";
@@ -143,6 +144,11 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     return (this.flags & Flag.Ended) !== 0;
   }
 
+  /** The future that it was spawned with, until that has ended. */
+  get root(): Pollable<T> | undefined {
+    return this.future instanceof ObservedFuture ? this.future.inner : this.future;
+  }
+
   get wait(): Wait {
     if (this.future !== undefined) return waitOf(this.future, this.now());
     const blockers = this.dependents;
@@ -177,7 +183,7 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   /** Undoes `observe`. */
   unobserve(): void {
     this.flags &= ~Flag.Observed;
-    if (this.future instanceof ObservedFuture) this.future = this.future.inner;
+    this.future = this.root;
   }
 
   private announce(): void {
@@ -414,10 +420,10 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   }
 
   /** It seems to wait for the failed child. If its next poll does not read that, the child's parent fails. */
-  receiveFailure(receiveFailure: ChildFailure): void {
+  receiveFailure(failure: ChildFailure): void {
     const trailer = this.needTrailer();
     trailer.childFailures ??= [];
-    trailer.childFailures.push(receiveFailure);
+    trailer.childFailures.push(failure);
     this.wake();
   }
 

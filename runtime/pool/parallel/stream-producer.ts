@@ -1,6 +1,7 @@
+import { isGenerator } from "../../../src/future/coroutine.js";
 import { current } from "../../../src/future/current.js";
 import { future } from "../../../src/future/future.js";
-import { isPollable, isThenable } from "../../../src/future/hand-over.js";
+import { isUnfinished } from "../../../src/future/own.js";
 import { type Coroutine, Pending } from "../../../src/future/poll.js";
 import { WaitFor } from "../../../src/future/wait-for.js";
 import { type Stream, stream } from "../../../src/stream/stream.js";
@@ -9,14 +10,15 @@ import type { Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
 import { encodeOutcome, movable } from "../transport/values.js";
 import type { RunningJob } from "../worker/running-job.js";
-import { here, type PoolWorker } from "../worker/worker.js";
+import { thisThread } from "../worker/this-thread.js";
+import type { PoolWorker } from "../worker/worker.js";
 
 /** How many items a job may be ahead of its reader. */
 export const WINDOW = 16;
 
 /** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
 export function* produceStream(id: number, code: number, args: unknown[]): Coroutine<void> {
-  const { ports, registry, onCredit } = here.worker as PoolWorker;
+  const { ports, registry, onCredit } = thisThread.worker as PoolWorker;
   // Through its slot, the end could overtake the items.
   ((current.task as Task<void>).runtime as RunningJob).postsOutcome = true;
   const waiting = new WaitList();
@@ -35,7 +37,8 @@ export function* produceStream(id: number, code: number, args: unknown[]): Corou
   };
   try {
     const returned = registry.functions[code](...(args as never[]));
-    const source = isPollable(returned) || isThenable(returned) ? yield* future(returned) : returned;
+    // A generator here makes the items, and is no coroutine.
+    const source = isUnfinished(returned) && !isGenerator(returned) ? yield* future(returned) : returned;
     yield* stream(source as Stream<unknown>).forEach((item) => {
       post(item);
       if (--credit === 0) return new WaitFor("its reader", waiting, () => (credit > 0 ? undefined : Pending));

@@ -1,38 +1,38 @@
-import { current } from "../../../src/future/current.js";
 import { inspected } from "../../../src/future/debug-hooks.js";
 import { describe, waitsOn } from "../../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../../src/future/poll.js";
 import type { Task } from "../../executor/task/task.js";
-import type { Slots } from "../shared/slots.js";
-import { PortableFuture, type PortableSpec } from "./portable.js";
+import type { RunningJob } from "../worker/running-job.js";
 
-/** The result of a run after which the job goes back to the queue. */
-export const Woken: unique symbol = Symbol("woken");
+/** A future that works on a record. `begin` gives the record its first state. */
+type OnRecord = Required<Pollable<unknown>> & { begin(state: unknown): unknown };
 
 /**
- * A portable job's stay on one worker: one poll, and the wait for the wake. The slot stays claimed throughout, so no
+ * A portable job's time on one worker: one poll, and the wait for the wake. The slot stays claimed throughout, so no
  * two threads ever poll the job at once, and aborts and crashes reach it as they reach any job.
  */
 export class PortableRun implements Pollable<unknown> {
-  private future: PortableFuture<unknown> | undefined = undefined;
+  private future: OnRecord | undefined = undefined;
 
   constructor(
-    private readonly spec: PortableSpec,
-    private readonly runningJob: { readonly slot: number; readonly lastRunner: number; takeArguments(): unknown[] },
-    private readonly slots: Slots,
+    private readonly job: RunningJob,
+    private readonly byteLength: number,
+    private readonly open: (view: DataView, at: number, args: unknown[]) => OnRecord,
   ) {}
 
   poll(ctx: Context): Poll<unknown> {
+    const { job } = this;
     if (this.future === undefined) {
-      const { spec, runningJob, slots } = this;
-      const [state, ...args] = runningJob.takeArguments();
-      this.future = new PortableFuture(spec, slots.view, slots.recordAt(runningJob.slot, spec.byteLength), args);
-      if (runningJob.lastRunner === 0) this.future.begin(state);
+      const { slots } = job.context.sharedState;
+      const [state, ...args] = job.takeArguments();
+      this.future = this.open(slots.view, slots.recordAt(job.slot, this.byteLength), args);
+      if (job.lastRunner === 0) this.future.begin(state);
       const result = inspected(this.future).poll(ctx);
-      if (result !== Pending || !(current.task as Task<unknown>).queued) return result;
+      if (result !== Pending || !(job.task as Task<unknown>).queued) return result;
     }
     this.drop();
-    return Woken;
+    job.requeues = true;
+    return undefined;
   }
 
   drop(): void {

@@ -1,31 +1,24 @@
-import { BranchContext, current, dropSafely } from "../../../src/future/current.js";
+import { BranchContext, dropSafely } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
 import { Future } from "../../../src/future/future.js";
 import { isPlainFunction } from "../../../src/future/hand-over.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
+import { withAbandonedWaits } from "../../../src/shared/wake/wait.js";
 import { isDue } from "../../../src/time/clock.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { checkFunction, checkNumber } from "../../../src/util/checks.js";
+import { PORTABLE, type PortableSpec } from "../job-registry.js";
 import { PAYLOAD_BYTES } from "../shared/slots.js";
+import { PortableRun } from "./portable-run.js";
 import { RecordLayout, type Schema, type StateOf } from "./record.js";
 
 /** Before its fields, a record holds the time of its earliest timer, so that this follows it from thread to thread. */
 const TIMER_BYTES = 8;
 
 /** What `portable` was given. */
-export interface PortableSpec {
+interface Definition {
   readonly layout: RecordLayout;
-  /** The size of the record. */
-  readonly byteLength: number;
   readonly poll: (state: never, ctx: Context, ...args: never[]) => unknown;
-}
-
-/** A registered symbol, since under tsx the spawning thread and its jobs module may have a copy of Rouse each. */
-const SPEC = Symbol.for("rouse.spec");
-
-/** The spec of a function that `portable` made. */
-export function specOf(fn: object): PortableSpec | undefined {
-  return Reflect.get(fn, SPEC);
 }
 
 /** The task's context, with timers that go into the record. */
@@ -53,13 +46,13 @@ class PortableContext implements Context {
 }
 
 /** A portable future, at work on its record. The record is all that lasts from one poll to the next. */
-export class PortableFuture<T> extends Future<T> {
+class PortableFuture<T> extends Future<T> {
   private readonly deadline = new Deadline();
   /** Waits on shared objects that the latest poll began, and that the next one will begin again. */
   private readonly leftovers: Pollable<unknown>[] = [];
 
   constructor(
-    private readonly spec: PortableSpec,
+    private readonly definition: Definition,
     private readonly view: DataView,
     private readonly at: number,
     private readonly args: unknown[],
@@ -70,28 +63,24 @@ export class PortableFuture<T> extends Future<T> {
   /** Gives the record its first state. */
   begin(state: unknown): this {
     this.view.setFloat64(this.at, Infinity);
-    this.spec.layout.write(this.view, this.at + TIMER_BYTES, state as Record<string, unknown>);
+    this.definition.layout.write(this.view, this.at + TIMER_BYTES, state as Record<string, unknown>);
     return this;
   }
 
   poll(ctx: Context): Poll<T> {
-    const { pollState } = current;
-    const outer = pollState.leftovers;
     this.dropLeftovers();
-    pollState.leftovers = this.leftovers;
     let result: unknown;
     try {
-      result = this.step(ctx);
+      result = withAbandonedWaits(this.leftovers, () => this.step(ctx));
       return result as Poll<T>;
     } finally {
-      pollState.leftovers = outer;
       if (result !== Pending) this.drop();
     }
   }
 
   private step(ctx: Context): unknown {
     const { view, at } = this;
-    const { layout, poll } = this.spec;
+    const { layout, poll } = this.definition;
     const earlier = view.getFloat64(at);
     const timers = [earlier === Infinity || isDue(earlier, ctx.now()) ? Infinity : earlier];
     const setTimer = (time: number): { cancel(): void } => {
@@ -144,11 +133,15 @@ export function portable<const S extends Schema, Args extends unknown[], R>(
         "Keep bulk data in a SharedArrayBuffer, and pass that as a further argument.",
     );
   }
-  const spec = { layout, byteLength, poll: checkPortable(poll) } as unknown as PortableSpec;
+  const definition = { layout, poll: checkPortable(poll) } as unknown as Definition;
+  const spec: PortableSpec = {
+    byteLength,
+    run: (job) => new PortableRun(job, byteLength, (view, at, args) => new PortableFuture(definition, view, at, args)),
+  };
   const make = (state: StateOf<S>, ...args: Args): Future<never> =>
-    new PortableFuture<never>(spec, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
+    new PortableFuture<never>(definition, new DataView(new ArrayBuffer(byteLength)), 0, args).begin(state);
   // Errors quote a job's name, and the user has never seen this one.
-  return Object.defineProperties(make, { [SPEC]: { value: spec }, name: { value: "" } });
+  return Object.defineProperties(make, { [PORTABLE]: { value: spec }, name: { value: "" } });
 }
 
 function checkPortable<F extends object>(poll: F): F {

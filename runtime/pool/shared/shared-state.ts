@@ -73,7 +73,7 @@ export interface ThreadState {
 }
 
 /** Hands out consecutive parts of a buffer. */
-function lay({ workers, mainSlots, workerSlots }: Dimensions) {
+function layoutOf({ workers, mainSlots, workerSlots }: Dimensions) {
   let end = 0;
   const next = (bytes: number): number => {
     end += bytes;
@@ -112,17 +112,17 @@ export class SharedState {
   /** Jobs queued above normal priority. It spares workers a look at four more injectors before each fork. */
   readonly urgent: Counter;
   /** The source of ids for shared buffers. */
-  readonly shareIds: Counter;
+  readonly bufferIds: Counter;
 
   static create(dimensions: Dimensions): SharedState {
-    const buffer = allocate(lay(dimensions).byteLength, "Pool.start");
+    const buffer = allocate(layoutOf(dimensions).byteLength, "Pool.start");
     const deques = Array.from({ length: dimensions.workers }, () => new StealDeque(dimensions.workerSlots).buffer);
     return new SharedState({ ...dimensions, buffer, deques });
   }
 
   constructor(readonly memory: SharedMemory) {
     const { buffer, mainSlots } = memory;
-    const layout = lay(memory);
+    const layout = layoutOf(memory);
     const line = (byteOffset: number): Int32Array => new Int32Array(buffer, byteOffset, LINE_BYTES / 4);
     this.threads = layout.threads.map(({ words, metrics, finished, injectors, firstSlot, slotCount }) => ({
       eventCount: new EventCount(line(words), 0),
@@ -145,7 +145,7 @@ export class SharedState {
     );
     this.woken = layout.woken.map((byteOffset) => new IndexRing(buffer, byteOffset, layout.wokenSize));
     this.deques = memory.deques.map((deque) => StealDeque.from(deque));
-    [this.deaths, this.urgent, this.shareIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
+    [this.deaths, this.urgent, this.bufferIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
   }
 
   ownerOf(slot: number): number {

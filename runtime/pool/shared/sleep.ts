@@ -5,16 +5,19 @@
 //
 // Before that, one worker at a time may spin, and producers then wake nobody. The spinner takes over their duty: it
 // either goes on to announce and look again, or it calls `wakeOne` if work is left. So does a worker that was woken.
-// This passing of the baton is from Go's and Tokio's schedulers.
+// Such a worker is said to be searching, as in Tokio's scheduler, which has the idea from Go's.
 //
 // A worker that has unfinished jobs may look asleep while a timer or a promise keeps its thread busy. So a wake goes
 // to one worker that has none, or else to all of the others.
 //
 // Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
-// calls `forget`, and notifies every event count in case the dead worker held the baton.
+// calls `forget`, and notifies every event count in case the dead worker was searching.
 
+import { performance } from "#host";
 import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
 import type { EventCount } from "../../../src/shared/wake/event-count.js";
+import { Count } from "./metrics.js";
+import type { SharedState } from "./shared-state.js";
 
 const SPINNER = 0;
 const SLEEPERS = LINE_WORDS;
@@ -91,3 +94,58 @@ export class SleepState {
 
 const wordOf = (thread: number): number => SLEEPERS + Math.floor((thread - 1) / PER_WORD);
 const bitOf = (thread: number): number => 1 << ((thread - 1) % PER_WORD);
+
+/** About the time that a parked thread takes to answer, a few times over. */
+const SPIN_MS = 0.1;
+
+/** One worker's side of the protocol. */
+export class WorkerSleep {
+  /** Producers may be counting on this worker to look for their jobs. */
+  private isSearching = false;
+  private announced = false;
+
+  constructor(
+    private readonly sharedState: SharedState,
+    private readonly thread: number,
+    private readonly spinMs = SPIN_MS,
+  ) {}
+
+  /** Before looking for work. */
+  wakeUp(): void {
+    if (!this.announced) return;
+    this.announced = false;
+    this.sharedState.sleep.withdraw(this.thread);
+  }
+
+  /** Before doing anything that may take long. */
+  stopSearching(): void {
+    if (!this.isSearching) return;
+    this.isSearching = false;
+    if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();
+  }
+
+  /** Waits briefly, without sleeping, for work or for the event count to move on from `seen`. Says whether either came. */
+  spin(seen: number): boolean {
+    const { sharedState, thread } = this;
+    if (!sharedState.sleep.startSpinning(thread)) return false;
+    this.isSearching = true;
+    const { eventCount } = sharedState.threads[thread];
+    const until = performance.now() + this.spinMs;
+    let found: boolean;
+    do found = eventCount.value !== seen || sharedState.hasWorkFor(thread);
+    while (!found && performance.now() < until);
+    sharedState.sleep.stopSpinning(thread);
+    return found;
+  }
+
+  /** Says whether the worker may now sleep on its event count. If not, there is work after all. */
+  park(hasJobs: boolean): boolean {
+    const { sharedState, thread } = this;
+    this.announced = this.isSearching = true;
+    // Announce first, look second: a producer that missed the announcement has already queued its job.
+    sharedState.sleep.announce(thread, hasJobs);
+    if (sharedState.hasWorkFor(thread)) return false;
+    sharedState.threads[thread].metrics.add(Count.Parks);
+    return true;
+  }
+}

@@ -8,7 +8,7 @@
 //                       └──takeBack──▶ FREE                 (the owner runs its own fork)
 //
 // A runner that has to wait for a job's arguments marks the job STALLED. If it ends in that state, because the runner
-// has died or lost patience, it has not started and its arguments are still with the owner, who publishes it again.
+// has died or given up, it has not started and its arguments are still with the owner, who publishes it again.
 // Sending the arguments (`resume`) and giving up on them (`handBack`) race for the one word, so only one happens.
 //
 // The state word is the only truth about a job. The queues carry slot numbers as hints: one that is stale or doubled
@@ -50,17 +50,17 @@ export const enum SlotStatus {
   Crashed = 4,
 }
 
-// The state word:  generation (17 bits) | thread (9) | FIRM (1) | STALLED (1) | ABORTED (1) | state (3)
+// The state word:  generation (17 bits) | thread (9) | MUST_WAIT (1) | STALLED (1) | ABORTED (1) | status (3)
 const STATUS = 7;
 const ABORTED = 8;
 const STALLED = 16;
-const FIRM = 32;
+const MUST_WAIT = 32;
 const THREAD_SHIFT = 6;
 const THREAD = 511 << THREAD_SHIFT;
 const GENERATION_SHIFT = 15;
 const GENERATION = -1 << GENERATION_SHIFT;
 
-/** The state in a state word. */
+/** The status in a state word. */
 export const statusOf = (state: number): number => state & STATUS;
 /** The thread in a state word: the runner, or while queued the only one that may run it, with 0 for any. */
 export const threadOf = (state: number): number => (state & THREAD) >> THREAD_SHIFT;
@@ -73,12 +73,12 @@ export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
 /** Whether the job has been claimed, and waits for its arguments. */
 export const isStalled = (state: number): boolean => (state & STALLED) !== 0;
 /** Whether its runner must wait for the arguments, however long they take. */
-export const isFirm = (state: number): boolean => (state & FIRM) !== 0;
+export const mustWait = (state: number): boolean => (state & MUST_WAIT) !== 0;
 /** Whether the job has ended, and the slot is its owner's again. */
 export const isOver = (state: number): boolean =>
   statusOf(state) === SlotStatus.Done || statusOf(state) === SlotStatus.Crashed;
 
-const withStatus = (state: number, phase: number): number => (state & ~STATUS) | phase;
+const withStatus = (state: number, status: number): number => (state & ~STATUS) | status;
 
 /** A view of all slots. Only this class changes state words. */
 export class Slots {
@@ -116,9 +116,9 @@ export class Slots {
   }
 
   /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
-  publish(slot: number, thread: number, firm: boolean): number {
+  publish(slot: number, thread: number, waits: boolean): number {
     const generation = (this.state(slot) & GENERATION) + (1 << GENERATION_SHIFT);
-    const state = generation | (thread << THREAD_SHIFT) | (firm ? FIRM : 0) | SlotStatus.Queued;
+    const state = generation | (thread << THREAD_SHIFT) | (waits ? MUST_WAIT : 0) | SlotStatus.Queued;
     return Atomics.store(this.words, slot * SLOT_WORDS, state);
   }
 

@@ -30,7 +30,7 @@ class Entry {
   inUse = false;
   /** Missing if the slot is in use by a fork of a dead worker, or by a job that has settled without it. */
   job: Job<unknown> | undefined = undefined;
-  submitQueue: SubmitQueue | undefined = undefined;
+  queue: SubmitQueue | undefined = undefined;
   generation = 0;
   portable = false;
   held: RegisteredBuffer[] | undefined = undefined;
@@ -79,16 +79,16 @@ export class JobTable {
     });
   }
 
-  /** Whether a job for `submitQueue` would get a slot now. No submit queue takes more than it leaves, so none can starve another. */
-  hasRoom(submitQueue: SubmitQueue): boolean {
-    return submitQueue.slotsInUse < this.threadState.slotCount - this.slotsInUse;
+  /** Whether a job for `queue` would get a slot now. None takes more than it leaves, so none starves another. */
+  hasRoom(queue: SubmitQueue): boolean {
+    return queue.slotsInUse < this.threadState.slotCount - this.slotsInUse;
   }
 
-  submit(job: Job<unknown>, submitQueue: SubmitQueue): void {
-    if (submitQueue.backlog.size === 0 && this.hasRoom(submitQueue)) this.publish(job, submitQueue);
+  submit(job: Job<unknown>, queue: SubmitQueue): void {
+    if (queue.backlog.size === 0 && this.hasRoom(queue)) this.publish(job, queue);
     else {
-      submitQueue.backlog.push(job);
-      this.congested.add(submitQueue);
+      queue.backlog.push(job);
+      this.congested.add(queue);
     }
   }
 
@@ -161,7 +161,7 @@ export class JobTable {
     return entry;
   }
 
-  private publish(job: Job<unknown>, submitQueue: SubmitQueue): void {
+  private publish(job: Job<unknown>, queue: SubmitQueue): void {
     const { slots } = this;
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
@@ -184,17 +184,17 @@ export class JobTable {
     entry.inUse = true;
     entry.portable = job.packet !== undefined && job.recordBytes > 0;
     entry.job = job;
-    entry.submitQueue = submitQueue;
+    entry.queue = queue;
     job.slot = slot;
-    submitQueue.slotsInUse++;
+    queue.slotsInUse++;
     this.slotsInUse++;
     // Jobs for one worker keep their order, so none of them is handed back.
     entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
     this.recorder?.note(EventKind.Offer, jobKeyOf(slot, entry.generation), job.name);
-    submitQueue.offer(slot);
+    queue.offer(slot);
   }
 
-  /** The job is firm this time, or an owner that ticks seldom could miss its runner's patience for ever. */
+  /** Its runner must wait this time, or with an owner that seldom ticks it could be handed back for ever. */
   private republish(entry: Entry, job: Job<unknown>): void {
     const thread = this.hasBeenPolled(entry) ? 0 : job.thread;
     entry.generation = generationOf(this.slots.publish(entry.slot, thread, true));
@@ -202,10 +202,10 @@ export class JobTable {
   }
 
   private offerAgain(entry: Entry): void {
-    const { slot, submitQueue } = entry;
+    const { slot, queue } = entry;
     const level = this.slots.get(slot, Field.Level);
     if (this.hasBeenPolled(entry)) this.sharedState.offer(this.sharedState.woken[level], slot, level, 0);
-    else submitQueue?.offer(slot);
+    else queue?.offer(slot);
   }
 
   /** Whether it is a portable job that has begun, and so is bound to no worker. */
@@ -221,11 +221,11 @@ export class JobTable {
   }
 
   private vacate(entry: Entry): Job<unknown> | undefined {
-    const { job, submitQueue } = entry;
+    const { job, queue } = entry;
     this.release(entry);
-    if (submitQueue !== undefined) submitQueue.slotsInUse--;
+    if (queue !== undefined) queue.slotsInUse--;
     entry.inUse = false;
-    entry.submitQueue = undefined;
+    entry.queue = undefined;
     this.slotsInUse--;
     this.vacant.push(entry);
     return job;
@@ -233,12 +233,12 @@ export class JobTable {
 
   private refill(): void {
     if (this.congested.size === 0) return;
-    for (const submitQueue of this.congested) {
-      while (submitQueue.backlog.size > 0 && this.hasRoom(submitQueue)) {
-        const job = submitQueue.backlog.shift();
-        if (!job.settled) this.publish(job, submitQueue);
+    for (const queue of this.congested) {
+      while (queue.backlog.size > 0 && this.hasRoom(queue)) {
+        const job = queue.backlog.shift();
+        if (!job.settled) this.publish(job, queue);
       }
-      if (submitQueue.backlog.size === 0) this.congested.delete(submitQueue);
+      if (queue.backlog.size === 0) this.congested.delete(queue);
     }
   }
 
@@ -279,10 +279,10 @@ export class JobTable {
     const hints = new Map<SubmitQueue, Set<number>>();
     for (const entry of this.entries) {
       this.collectIfOver(entry);
-      const { submitQueue, slot } = entry;
-      if (submitQueue === undefined) continue;
-      if (!hints.has(submitQueue)) hints.set(submitQueue, submitQueue.hints());
-      if (!hints.get(submitQueue)?.has(slot) && statusOf(this.slots.state(slot)) === SlotStatus.Queued)
+      const { queue, slot } = entry;
+      if (queue === undefined) continue;
+      if (!hints.has(queue)) hints.set(queue, queue.hints());
+      if (!hints.get(queue)?.has(slot) && statusOf(this.slots.state(slot)) === SlotStatus.Queued)
         this.offerAgain(entry);
     }
   }

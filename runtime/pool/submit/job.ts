@@ -1,8 +1,8 @@
 import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
+import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { Ending, Handle, type Owner } from "../../../src/task/handle.js";
-import { CancelledError } from "../../../src/util/checks.js";
 import { followSignal, unfollowSignal } from "../../executor/task/signals.js";
 import type { RuntimeHandle, Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
@@ -12,7 +12,7 @@ import { outcomeCloneError } from "../transport/payload.js";
 import { CLASSES, copyOutcome, open } from "../transport/values.js";
 
 /** What a job needs from the thread that made it. */
-export interface JobHome {
+export interface JobContext {
   readonly registry: JobRegistry;
   readonly debug: boolean;
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
@@ -45,7 +45,7 @@ export class Job<T> extends Handle<T> implements Owner {
   private given: { name: string | undefined; signal: AbortSignal | undefined } | undefined = undefined;
 
   constructor(
-    private readonly home: JobHome,
+    private readonly context: JobContext,
     readonly id: number,
     /** Which function. */
     readonly code: number,
@@ -57,7 +57,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   get name(): string {
-    return this.given?.name ?? this.home.registry.names[this.code];
+    return this.given?.name ?? this.context.registry.names[this.code];
   }
 
   get jobName(): string {
@@ -70,7 +70,7 @@ export class Job<T> extends Handle<T> implements Owner {
 
   /** The size of its record, if it is portable. */
   get recordBytes(): number {
-    return this.home.registry.specs[this.code]?.byteLength ?? 0;
+    return this.context.registry.specs[this.code]?.byteLength ?? 0;
   }
 
   configure(name: string | undefined, signal: AbortSignal | undefined): void {
@@ -80,7 +80,7 @@ export class Job<T> extends Handle<T> implements Owner {
 
   /** Copies the arguments, and says whether it could. If not, the job fails. */
   load(given: unknown[], transfer?: readonly Transferable[]): boolean {
-    const args = this.home.debug ? addSpawnSite(given) : given;
+    const args = this.context.debug ? addSpawnSite(given) : given;
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else {
@@ -103,7 +103,7 @@ export class Job<T> extends Handle<T> implements Owner {
   takeArguments(): unknown[] {
     const args = this.args ?? open(this.packet as Packet).list();
     this.args = this.packet = undefined;
-    return this.home.debug ? takeSpawnSite(args) : args;
+    return this.context.debug ? takeSpawnSite(args) : args;
   }
 
   /** It runs on this thread, as `task`. */
@@ -142,7 +142,7 @@ export class Job<T> extends Handle<T> implements Owner {
       unfollowSignal(this.given.signal, this);
       this.given.signal = undefined;
     }
-    this.home.jobSettled(this);
+    this.context.jobSettled(this);
     if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
       this.settle(Ending.Cancelled, this.outcome);
     } else this.settle(ending, outcome);
@@ -151,7 +151,7 @@ export class Job<T> extends Handle<T> implements Owner {
   /** The parent may be about to wait: `await` joins a microtask late, and a `yield*` that must yield a poll late. */
   private failSoon(parent: Task<unknown>, error: unknown, polls = parent.polls): void {
     this.failing = true;
-    this.home.afterTurn(() => {
+    this.context.afterTurn(() => {
       if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
       else this.finish(Ending.Failed, error);
     });
@@ -178,11 +178,11 @@ export class Job<T> extends Handle<T> implements Owner {
   protected halt(reason: unknown): void {
     this.aborted = true;
     this.outcome = reason;
-    if (this.task === undefined && (this.slot < 0 || this.home.revoke(this.slot)))
+    if (this.task === undefined && (this.slot < 0 || this.context.revoke(this.slot)))
       this.finish(Ending.Cancelled, reason);
   }
 
   protected failedUnseen(): void {
-    this.home.checkFailure(this);
+    this.context.checkFailure(this);
   }
 }

@@ -1,8 +1,11 @@
 import { clearInterval, clearTimeout, performance, setInterval, setTimeout } from "#host";
 import { threads } from "#threads";
+import { Ending } from "../../../src/task/handle.js";
 import { show } from "../../../src/util/checks.js";
 import type { WorkerLike } from "../../host/worker.js";
 import { crashError, type WorkerCrashedError } from "../errors.js";
+import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
+import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
 import { openError, packError } from "../transport/values.js";
@@ -22,10 +25,8 @@ export interface SupervisorOptions {
   createWorker(): WorkerLike;
   /** A worker has been started at `thread`, and can be sent messages. */
   onSpawn(thread: number): void;
-  /** A worker has died, and no job has failed to say so. */
-  onIdleDeath(error: WorkerCrashedError): void;
-  /** No worker will be at `thread` again. */
-  onWorkerLost(thread: number, error: WorkerCrashedError): void;
+  /** A worker has died and no job has failed to say so, or it could not be replaced. */
+  onError(error: WorkerCrashedError): void;
 }
 
 interface WorkerRecord {
@@ -49,6 +50,8 @@ export class Supervisor {
   private readonly exits = new Map<WorkerLike, Promise<void>>();
   /** The workers that have output under way. */
   private readonly writing = new Set<WorkerLike>();
+  /** Why no worker will be at a thread again. At 0: why there is none at all. */
+  private readonly losses = new Map<number, WorkerCrashedError>();
   private names: string[] | undefined = undefined;
   private starting: { resolve(): void; reject(cause: unknown): void } | undefined = undefined;
   private stopping: Promise<void> | undefined = undefined;
@@ -86,6 +89,11 @@ export class Supervisor {
     const record = this.stopping === undefined ? this.records[thread] : undefined;
     if (record === undefined) return "gone";
     return record.ready ? "ready" : "starting";
+  }
+
+  /** Why a job for `thread`, or with 0 for any, could never start. */
+  lossAt(thread: number): WorkerCrashedError | undefined {
+    return this.losses.size === 0 ? undefined : (this.losses.get(0) ?? this.losses.get(thread));
   }
 
   /** Workers are ready once they know the names of the jobs. */
@@ -150,7 +158,7 @@ export class Supervisor {
         this.exits.delete(worker);
         this.writing.delete(worker);
         resolve();
-        // Its last message know the cause best.
+        // Its last message knows the cause best.
         ports.drain();
         if (this.records[thread] === record) this.onDeath(thread, record.killReason ?? cause);
       });
@@ -224,7 +232,7 @@ export class Supervisor {
     const crashed = sharedState.reap(thread);
     const diedYoung = performance.now() - record.born < YOUNG_MS && this.jobsRunAt(thread) === record.jobsBefore;
     this.replace(thread, !record.ready || diedYoung ? record.failedStarts + 1 : 0, cause);
-    if (crashed === 0 && record.ready) this.options.onIdleDeath(crashError(thread, "between jobs", cause));
+    if (crashed === 0 && record.ready) this.options.onError(crashError(thread, "between jobs", cause));
   }
 
   private replace(thread: number, failedStarts: number, cause: unknown): void {
@@ -232,7 +240,30 @@ export class Supervisor {
       if (failedStarts >= MOST_FAILED_STARTS) throw cause;
       this.spawn(thread, failedStarts);
     } catch (error) {
-      this.options.onWorkerLost(thread, crashError(thread, "and could not be replaced", error));
+      this.giveUp(thread, crashError(thread, "and could not be replaced", error));
     }
+  }
+
+  /** Leaves the place at `thread` empty, and fails the jobs that no other worker can start. */
+  private giveUp(thread: number, error: WorkerCrashedError): void {
+    const { jobTable, sharedState } = this.context;
+    this.losses.set(thread, error);
+    const allGone = this.losses.size === sharedState.memory.workers;
+    if (allGone) this.losses.set(0, error);
+    jobTable.collect();
+    for (const job of jobTable.jobs()) {
+      if (!allGone && !this.waitsFor(thread, job)) continue;
+      // Nobody will read its hint, which is what brings a slot back.
+      if (job.slot >= 0) jobTable.takeBack(job.slot);
+      job.finish(Ending.Failed, error);
+    }
+    this.options.onError(error);
+  }
+
+  /** Whether only `thread` can start `job`. The slot knows, as a job that has been requeued is bound no longer. */
+  private waitsFor(thread: number, job: Job<unknown>): boolean {
+    if (job.slot < 0) return job.thread === thread;
+    const state = this.context.sharedState.slots.state(job.slot);
+    return statusOf(state) === SlotStatus.Queued && threadOf(state) === thread;
   }
 }

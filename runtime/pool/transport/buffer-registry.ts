@@ -136,7 +136,7 @@ export class BufferRegistry {
 
   private register(buffer: SharedArrayBuffer, isChunk: boolean): RegisteredBuffer {
     // Zero means "no buffer".
-    const id = this.sharedState.shareIds.increment() || this.sharedState.shareIds.increment();
+    const id = this.sharedState.bufferIds.increment() || this.sharedState.bufferIds.increment();
     const registered = { id, bytes: new Uint8Array(buffer), isChunk, uses: 0 };
     this.held.set(buffer, registered);
     this.received.set(id, { bytes: registered.bytes, from: this.thread });

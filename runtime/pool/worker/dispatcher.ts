@@ -8,13 +8,12 @@ import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Task } from "../../executor/task/task.js";
-import { PortableRun } from "../portable/portable-run.js";
 import { Count, type WorkerMetrics } from "../shared/metrics.js";
-import { isFirm } from "../shared/slots.js";
+import { WorkerSleep } from "../shared/sleep.js";
+import { mustWait } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import { SubmitQueue } from "../submit/submit-queue.js";
 import type { ThreadContext } from "../thread-context.js";
-import { WorkerSleep } from "./idler.js";
 import { JobCall } from "./job-call.js";
 import { RunningJob } from "./running-job.js";
 import { NONE, Stealer } from "./stealer.js";
@@ -86,10 +85,10 @@ export class Dispatcher implements Pollable<never> {
     this.waker.wake();
   }
 
-  private waitFor(runningJob: RunningJob): void {
+  private waitFor(job: RunningJob): void {
     const { sharedState, thread } = this.context;
-    this.incoming = runningJob;
-    if (this.handBackTimer !== undefined || isFirm(sharedState.slots.state(runningJob.slot))) return;
+    this.incoming = job;
+    if (this.handBackTimer !== undefined || mustWait(sharedState.slots.state(job.slot))) return;
     this.handBackTimer = setInterval(() => {
       if (sharedState.hasWorkFor(thread) || this.submitQueue.backlog.size > 0) this.handBack();
     }, HAND_BACK_MS);
@@ -103,7 +102,7 @@ export class Dispatcher implements Pollable<never> {
 
   /** Returns false if the worker has parked. */
   private dispatch(): boolean {
-    if (this.incoming !== undefined) this.startRunningJob(this.incoming);
+    if (this.incoming !== undefined) this.startClaimed(this.incoming);
     else if (this.scheduler.hasWork() && !this.stealer.mayBeUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
       this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
@@ -134,7 +133,7 @@ export class Dispatcher implements Pollable<never> {
       if (slot === NONE) return false;
     }
     this.forksRun = 0;
-    this.startRunningJob(new RunningJob(this.context, this.scheduler, this.runningJobs, slot));
+    this.startClaimed(new RunningJob(this.context, this.scheduler, this.runningJobs, slot));
     return true;
   }
 
@@ -152,7 +151,7 @@ export class Dispatcher implements Pollable<never> {
     if (fork === undefined) return false;
     this.forksRun++;
     if (typeof fork === "number")
-      this.startRunningJob(new RunningJob(this.context, this.scheduler, this.runningJobs, fork));
+      this.startClaimed(new RunningJob(this.context, this.scheduler, this.runningJobs, fork));
     else {
       const call = new JobCall(this.context.registry.functions[fork.code], fork);
       const task = this.newTask(fork.runtime as RunningJob, call, fork.level, fork);
@@ -184,30 +183,23 @@ export class Dispatcher implements Pollable<never> {
     }
   }
 
-  private startRunningJob(runningJob: RunningJob): void {
-    if (runningJob.aborted) {
+  private startClaimed(job: RunningJob): void {
+    if (job.aborted) {
       this.stopWaiting();
-      runningJob.finish(Ending.Cancelled, undefined);
+      job.finish(Ending.Cancelled, undefined);
       this.waker.wake();
-    } else if (runningJob.prepare()) {
+    } else if (job.prepare()) {
       this.stopWaiting();
-      const { sharedState, registry, thread } = this.context;
-      const spec = registry.specs[runningJob.code];
-      const call = spec
-        ? new PortableRun(spec, runningJob, sharedState.slots)
-        : new JobCall(registry.functions[runningJob.code], runningJob);
-      if (runningJob.lastRunner === 0) this.metrics.add(Count.Jobs);
-      else if (runningJob.lastRunner !== thread) this.metrics.add(Count.Steals);
-      this.context.jobTable.recorder?.note(
-        runningJob.stolen ? EventKind.Steal : EventKind.Claim,
-        runningJob.jobKey,
-        runningJob.jobName,
-      );
-      runningJob.task = this.newTask(runningJob, call, runningJob.level, runningJob);
-      this.run(runningJob.task, call);
-      if (runningJob.task === undefined) return;
-      this.runningJobs.add(runningJob);
-    } else this.waitFor(runningJob);
+      const { registry, thread } = this.context;
+      const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
+      if (job.lastRunner === 0) this.metrics.add(Count.Jobs);
+      else if (job.lastRunner !== thread) this.metrics.add(Count.Steals);
+      this.context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
+      job.task = this.newTask(job, call, job.level, job);
+      this.run(job.task, call);
+      if (job.task === undefined) return;
+      this.runningJobs.add(job);
+    } else this.waitFor(job);
   }
 
   private newTask(runtime: RunningJob, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
@@ -217,7 +209,7 @@ export class Dispatcher implements Pollable<never> {
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task<unknown>, call: JobCall | PortableRun): void {
+  private run(task: Task<unknown>, call: Pollable<unknown>): void {
     this.sleep.stopSearching();
     this.metrics.add(Count.Polls);
     if (task.asyncContext === undefined) task.run(current.pollState);

@@ -1,17 +1,18 @@
 // What a job can call.
 
 import { current } from "../../../src/future/current.js";
+import { waitsAreAbandoned } from "../../../src/shared/wake/wait.js";
+import { CancelledError } from "../../../src/task/cancelled-error.js";
 import type { JoinHandle } from "../../../src/task/handle.js";
-import { CancelledError } from "../../../src/util/checks.js";
 import type { Task } from "../../executor/task/task.js";
 import type { JobResult, SendableList } from "../types.js";
-import { calling } from "./job-call.js";
+import { JobCall } from "./job-call.js";
 import { RunningJob } from "./running-job.js";
-import { serving } from "./this-thread.js";
-import { here, type PoolWorker } from "./worker.js";
+import { thisThread } from "./this-thread.js";
+import type { PoolWorker } from "./worker.js";
 
 function outside(who: string, place: string): Error {
-  if (serving() === undefined) return new Error(`${who}() works only inside a pool's ${place}.`);
+  if (thisThread.stage === undefined) return new Error(`${who}() works only inside a pool's ${place}.`);
   return new Error(
     `${who}() comes from another copy of Rouse than the one that runs this worker. Install a single copy ` +
       '("npm ls rouse" lists them), and under tsx keep all modules of the jobs in one format, ES or CommonJS.',
@@ -22,7 +23,7 @@ function outside(who: string, place: string): Error {
 function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: RunningJob } {
   const task = current.task as Task<unknown> | undefined;
   if (task?.runtime instanceof RunningJob) return task as Task<unknown> & { runtime: RunningJob };
-  if (here.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
+  if (thisThread.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
   throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
 }
 
@@ -35,8 +36,8 @@ export function fork<Args extends unknown[], R>(
   ...args: NoInfer<SendableList<Args>>
 ): JoinHandle<JobResult<R>> {
   const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
-  const worker = here.worker as PoolWorker;
-  if (current.pollState.leftovers !== undefined) {
+  const worker = thisThread.worker as PoolWorker;
+  if (waitsAreAbandoned()) {
     throw new Error(
       "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
     );
@@ -46,15 +47,15 @@ export function fork<Args extends unknown[], R>(
 
 /** Which worker this thread is, counted from 0. */
 export function workerIndex(): number {
-  if (here.worker === undefined) throw outside("workerIndex", "worker");
-  return here.worker.thread - 1;
+  if (thisThread.worker === undefined) throw outside("workerIndex", "worker");
+  return thisThread.worker.thread - 1;
 }
 
 /** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */
 export function throwIfCancelled(): void {
   const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
   // The abort may have to pass through another job of this worker: one whose fork's fork this job is.
-  (here.worker as PoolWorker).noticeAborts();
+  (thisThread.worker as PoolWorker).noticeAborts();
   const root = task.runtime.task;
   if (root !== undefined && task.runtime.aborted) root.abort();
   if (task.isStopping()) throw new CancelledError();
@@ -62,8 +63,7 @@ export function throwIfCancelled(): void {
 
 /** A signal that aborts when the current job is dropped. An async job must take it before its first `await`. */
 export function jobSignal(): AbortSignal {
-  jobTask("jobSignal", "Take it before the first await.");
-  if (calling.job === undefined)
-    throw new Error("jobSignal() must be called by the job itself, not a task it spawned.");
-  return calling.job.signal;
+  const call = jobTask("jobSignal", "Take it before the first await.").root;
+  if (call instanceof JobCall) return call.signal;
+  throw new Error("jobSignal() must be called by the job itself, not a task it spawned.");
 }

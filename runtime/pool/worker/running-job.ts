@@ -4,7 +4,6 @@ import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
 import type { Timeline } from "../../executor/timers.js";
 import { takeSpawnSite } from "../inspect/spawn-site.js";
-import { Woken } from "../portable/portable-run.js";
 import { Field, generationOf, isAborted, jobKeyOf } from "../shared/slots.js";
 import type { ThreadContext } from "../thread-context.js";
 import { readArguments, writeOutcome } from "../transport/payload.js";
@@ -27,13 +26,15 @@ export class RunningJob implements RuntimeHandle, Owner {
   natives: unknown[] | undefined = NO_NATIVES;
   /** Its outcome goes by message even if it fits the slot, and so arrives after its other messages. */
   postsOutcome = false;
+  /** When its task completes, it goes back to the queue and has not finished. */
+  requeues = false;
   private reader: Decoder | undefined = undefined;
   private fetching = false;
   private stalled = false;
   private readonly owner: number;
 
   constructor(
-    private readonly context: ThreadContext,
+    readonly context: ThreadContext,
     { scheduler, timeline }: RuntimeHandle,
     /** The worker's unfinished running jobs, of which this is one. */
     private readonly runningJobs: Set<RunningJob>,
@@ -86,7 +87,7 @@ export class RunningJob implements RuntimeHandle, Owner {
 
   childSettled(task: Handle<unknown>): void {
     task.markSeen();
-    if (task.outcome === Woken) this.requeue();
+    if (this.requeues && task.ending === Ending.Completed) this.requeue();
     else this.finish(task.ending, task.ending === Ending.Cancelled ? undefined : task.outcome);
   }
 

@@ -1,16 +1,24 @@
-// Whether this thread is a pool worker. The answer is kept where every copy of Rouse can see it, so that a jobs module
-// which has found another copy than its worker is told so, and cannot start pools without end.
+import type { PoolWorker } from "./worker.js";
 
-const KEY = Symbol.for("rouse.serving");
+const STAGE = Symbol.for("rouse.serving");
 
-type Stage = "loading" | "open";
+/** What this thread is to a pool. */
+class ThisThread {
+  /** The worker that it runs, in this copy of Rouse. */
+  worker: PoolWorker | undefined = undefined;
 
-/** How far this thread has come as a pool worker, if it is one. */
-export function serving(): Stage | undefined {
-  return Reflect.get(globalThis, KEY);
+  /**
+   * How far it has come as a worker, if it is one. Every copy of Rouse can see this, so a jobs module that has found
+   * another copy than its worker is told so, and cannot start pools without end.
+   */
+  get stage(): "loading" | "open" | undefined {
+    return Reflect.get(globalThis, STAGE);
+  }
+
+  set stage(stage: "loading" | "open") {
+    Reflect.set(globalThis, STAGE, stage);
+  }
 }
 
-/** Records that. */
-export function setServing(stage: Stage): void {
-  Reflect.set(globalThis, KEY, stage);
-}
+/** The one record of that. */
+export const thisThread: ThisThread = /* @__PURE__ */ new ThisThread();

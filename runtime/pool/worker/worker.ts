@@ -2,7 +2,7 @@ import { performance } from "#host";
 import { threads } from "#threads";
 import { Debugger } from "../../diagnostics/debug/debugger.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
-import { nextNotification } from "../../executor/driver/cross-thread.js";
+import { follow } from "../../executor/driver/cross-thread.js";
 import { Executor } from "../../executor/executor.js";
 import type { Task } from "../../executor/task/task.js";
 import { answerInspector } from "../inspect/worker-side.js";
@@ -29,9 +29,6 @@ export interface WorkerInit {
   debug: Required<DebugOptions> | undefined;
 }
 
-/** The pool worker that this thread is, if any. */
-export const here: { worker: PoolWorker | undefined } = { worker: undefined };
-
 /** A worker of a pool: an ordinary `Executor`, fed by a `Dispatcher`. */
 export class PoolWorker extends ThreadContext {
   /** The names of the jobs, once thread 0 has loaded them. */
@@ -40,7 +37,6 @@ export class PoolWorker extends ThreadContext {
   /** For each stream that a job here feeds, who takes its reader's credit. */
   readonly onCredit = new Map<number, (count: number) => void>();
   private readonly dispatcher: Dispatcher;
-  /** The dispatcher's task. */
   private readonly dispatcherTask: Task<never>;
   private readonly metrics: WorkerMetrics;
   private readonly incarnation: number;
@@ -72,6 +68,7 @@ export class PoolWorker extends ThreadContext {
       printed: (printed) => this.ports.send(0, "printed", printed),
       writing: (pending) => this.ports.send(0, "writing", { pending }),
     });
+    this.onUnseenFailure = (job) => this.forward(job.outcome, job.label);
     this.handleMessages();
     threads.onDying((cause) => {
       // Or its owner, which reads messages in order, would send the job's arguments before it hears of this death.
@@ -88,7 +85,13 @@ export class PoolWorker extends ThreadContext {
     if (!this.sharedState.decideStart(this.thread, this.incarnation)) return;
     this.registry = registry;
     this.onNotify();
-    void this.listen();
+    // The listener is never active: an executor that a job makes would take it for something that can wake its tasks,
+    // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
+    void follow(
+      this.listener,
+      () => true,
+      () => this.listener.check() && this.dispatcher.waker.wake(),
+    );
     void this.executor.drive((busy) => this.measure(busy, this.dispatcherTask.polls));
     this.ports.send(0, "ready", {});
   }
@@ -114,17 +117,6 @@ export class PoolWorker extends ThreadContext {
     this.dispatcher.pauseForTurn(callback);
   }
 
-  /**
-   * The worker's listener is never active: an executor that a job makes would take it for something that can wake its
-   * tasks, and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
-   */
-  private async listen(): Promise<never> {
-    for (;;) {
-      await nextNotification(this.listener);
-      if (this.listener.check()) this.dispatcher.waker.wake();
-    }
-  }
-
   protected override onNotify(): void {
     super.onNotify();
     this.noticeAborts();
@@ -141,10 +133,6 @@ export class PoolWorker extends ThreadContext {
 
   protected override onMessage(): void {
     this.dispatcher.waker.wake();
-  }
-
-  protected report(job: Job<unknown>): void {
-    this.forward(job.outcome, job.label);
   }
 
   private forward(error: unknown, label: string): void {

@@ -7,7 +7,6 @@
 //
 // A ticket must be used before the count has gone all the way round, which takes about 2^31 arrivals.
 
-import { current } from "../../future/current.js";
 import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
 import { Pending, type Poll } from "../../future/poll.js";
@@ -16,7 +15,7 @@ import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
 import { EventCount } from "../wake/event-count.js";
 import { LocalEventCount } from "../wake/local-waiters.js";
-import { SharedWait } from "../wake/wait.js";
+import { SharedWait, waitsAreAbandoned } from "../wake/wait.js";
 
 const ARRIVALS = EventCount.WORDS;
 
@@ -55,7 +54,7 @@ export class SharedBarrier {
    * before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
-    if (current.pollState.leftovers === undefined) return track("SharedBarrier.wait", this.#arriveAndWait());
+    if (!waitsAreAbandoned()) return track("SharedBarrier.wait", this.#arriveAndWait());
     throw new Error(
       "SharedBarrier.wait: a portable future would arrive anew at each poll. " +
         "Keep the ticket from arrive() in its state, and poll waitFor(ticket).",

@@ -5,7 +5,7 @@
 // was ended by `unlock()` cannot end the next one.
 //
 // Why no wake-up is lost. An attempt fails only if the lock was held at some moment after the waiter read the event count, and
-// the end of every hold is followed by a notify.
+// the end of every hold is followed by a notification.
 
 import type { Region } from "../region.js";
 import { EventCount } from "../wake/event-count.js";

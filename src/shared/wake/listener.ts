@@ -1,4 +1,4 @@
-// How a wake from another thread reaches this one. Whatever waits for another thread keeps a `EventCountListener` active.
+// How a wake from another thread reaches this one. Whatever waits for another thread keeps a listener active.
 // Every tick of every executor checks the active listeners, which takes no turn of the event loop, and an executor that
 // has nothing to do sleeps on their event counts.
 
@@ -13,7 +13,7 @@ export const listeners: { readonly active: List<EventCountListener>; onNone: (()
 
 /** Calls `onNotify` on this thread after an event count has been notified. */
 export class EventCountListener extends Link {
-  /** The event count's count when this thread last looked at what the event count stands for. */
+  /** The event count's value when this thread last looked at what the event count stands for. */
   seen = 0;
   /** A `waitAsync` on the event count is outstanding. */
   listening = false;
@@ -25,7 +25,7 @@ export class EventCountListener extends Link {
     super();
   }
 
-  /** Reports the notifies after `seen`. An active listener keeps its older mark, and so misses none of them either. */
+  /** Reports the notifications after `seen`. An active listener keeps its older mark, and so misses none of them either. */
   start(seen: number): void {
     if (this.list !== undefined) return;
     this.seen = seen;

@@ -1,12 +1,12 @@
 // Where the tasks of one thread wait for an event count of a shared object.
 //
-// A gate exists exactly while it has waiters, and its listener is active for just as long. So a wait keeps the process
-// alive only while it lasts, and nothing is remembered of an object that nobody waits for. The first notification wakes all the
-// waiters and ends the gate. Those that have to wait on make a new one.
+// A `LocalWaiters` exists exactly while it has waiters, and its listener is active for just as long. So a wait keeps the
+// process alive only while it lasts, and nothing is remembered of an object that nobody waits for. The first
+// notification wakes all the waiters and ends it. Those that have to wait on make a new one.
 //
-// Why no wake-up is lost. Each waiter read the event count's count before the attempt that failed, and whoever then makes that
-// attempt worth repeating notifies afterwards. The gate listeners from the count that its first waiter read, which is no
-// later than any other's, and it never moves that mark without waking them all.
+// Why no wake-up is lost. Each waiter read the event count before the attempt that failed, and whoever then makes that
+// attempt worth repeating notifies afterwards. The listener starts from the value that the first waiter read, which is
+// no later than any other's, and it never moves that mark without waking them all.
 
 import type { Waker } from "../../future/poll.js";
 import { type Waiter, WaitList } from "../../util/wait-list.js";
@@ -14,7 +14,7 @@ import type { Region } from "../region.js";
 import { EventCount } from "./event-count.js";
 import { EventCountListener } from "./listener.js";
 
-/** By the key of their event count, so that all views of an object share a gate. */
+/** By the key of their event count, so that all views of an object share one. */
 const waitersByKey = /* @__PURE__ */ new Map<string, LocalWaiters>();
 
 /** The waiters that this thread has for one event count. */
@@ -31,10 +31,10 @@ export class LocalWaiters {
     waitersByKey.set(eventCount.key, this);
   }
 
-  /** Has `waker` woken once `eventCount` has moved on from `seen`. The waiter's `value` is its gate. */
+  /** Has `waker` woken once `eventCount` has moved on from `seen`. The waiter's `value` is what it has joined. */
   static join(eventCount: LocalEventCount, seen: number, waker: Waker): Waiter<LocalWaiters> {
-    const waiters = waitersByKey.get(eventCount.key) ?? new LocalWaiters(eventCount, seen);
-    return waiters.waiters.add(waker, waiters);
+    const local = waitersByKey.get(eventCount.key) ?? new LocalWaiters(eventCount, seen);
+    return local.waiters.add(waker, local);
   }
 
   /** Does nothing for a waiter that has been woken or has left. */

@@ -1,9 +1,9 @@
 // The one way in which shared objects wait. An operation is an attempt that never blocks, and that takes effect only if
 // it succeeds. Whatever may let a failed attempt succeed notifies an event count afterwards. To wait is to read the event count, make the
-// attempt, and make it again when the event count has moved on: a task at a gate, and a blocked thread on the event count itself.
+// attempt, and make it again when the event count has moved on: a task among its `LocalWaiters`, and a blocked thread on the event count itself.
 //
 // Nothing is set aside for a waiter, so one that is dropped, or whose thread dies, has nothing to pass on. The price is
-// that there is no queue: a notify wakes all, and whoever comes first wins.
+// that there is no queue: a notification wakes all, and whoever comes first wins.
 
 import { current } from "../../future/current.js";
 import { waitsOn } from "../../future/describe.js";
@@ -37,7 +37,7 @@ export class SharedWait<T> extends Future<T> {
       if (result !== Pending) this.leave();
     }
     if (result !== Pending) return result;
-    // After a spurious poll it stays at its gate, since ending that would disturb every thread that sleeps on the event count.
+    // After a spurious poll it keeps its place, since leaving would disturb every thread that sleeps on the event count.
     if (this.waiter?.granted === false) this.waiter.waker = ctx.waker;
     else this.waiter = LocalWaiters.join(this.eventCount, seen, ctx.waker);
     return stillPending(this);
@@ -69,9 +69,28 @@ export class SharedWait<T> extends Future<T> {
   }
 }
 
-/** How `future` returns `Pending`. If a portable future is polling it, that abandons it, and the runtime drops it. */
+/** While `withAbandonedWaits` runs. An executor that is driven from inside it has another poll state, and is let be. */
+let abandoning: { pollState: object; waits: Pollable<unknown>[] } | undefined;
+
+/** Calls `poll`, which keeps no future from one poll to the next. The waits that it leaves are listed in `waits`. */
+export function withAbandonedWaits<T>(waits: Pollable<unknown>[], poll: () => T): T {
+  const outer = abandoning;
+  abandoning = { pollState: current.pollState, waits };
+  try {
+    return poll();
+  } finally {
+    abandoning = outer;
+  }
+}
+
+/** Whether the running code is inside `withAbandonedWaits`. */
+export function waitsAreAbandoned(): boolean {
+  return abandoning !== undefined && abandoning.pollState === current.pollState;
+}
+
+/** How a wait on a shared object returns `Pending`, so that it is dropped if its caller abandons it. */
 export function stillPending(future: Pollable<unknown>): typeof Pending {
-  current.pollState.leftovers?.push(future);
+  if (waitsAreAbandoned()) abandoning?.waits.push(future);
   return Pending;
 }
 

@@ -1,10 +1,10 @@
-// The steps of the parking protocol, taken on one thread in the orders that a race could give.
+// The steps of the sleep protocol, taken on one thread in the orders that a race could give.
 import * as assert from "uvu/assert";
 import { NORMAL } from "../../../../src/task/spawn-options.js";
 import { test } from "../../../testing/tests/harness.fixture.js";
 import { SubmitQueue } from "../../submit/submit-queue.js";
-import { WorkerSleep } from "../../worker/idler.js";
 import { SharedState } from "../shared-state.js";
+import { WorkerSleep } from "../sleep.js";
 
 function setUp(workers: number) {
   const sharedState = SharedState.create({ workers, mainSlots: 4, workerSlots: 4 });

@@ -4,14 +4,14 @@ import type { Fault } from "../scenario.js";
 export const faults: Fault[] = [
   {
     name: "pool/no-second-look",
-    file: "runtime/pool/worker/idler.js",
+    file: "runtime/pool/shared/sleep.js",
     find: "if (sharedState.hasWorkFor(thread)) return false;",
     replace: "",
     caughtBy: "pool/one-worker",
   },
   {
     name: "pool/searcher-wakes-nobody",
-    file: "runtime/pool/worker/idler.js",
+    file: "runtime/pool/shared/sleep.js",
     find: "if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();",
     replace: "",
     caughtBy: "pool/searcher-passes-on",

@@ -1,17 +1,17 @@
 // A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread 0 is a
-// `ThreadContext` with as much of `Office` and `Supervisor` as queues a job and reaps a worker.
+// `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
 import type { Task } from "../../../executor/task/task.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
 import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
+import { WorkerSleep } from "../../../pool/shared/sleep.js";
 import { Job } from "../../../pool/submit/job.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
 import { ThreadContext } from "../../../pool/thread-context.js";
 import { open } from "../../../pool/transport/values.js";
 import type { Dispatcher } from "../../../pool/worker/dispatcher.js";
-import { WorkerSleep } from "../../../pool/worker/idler.js";
 import { PoolWorker } from "../../../pool/worker/worker.js";
 import { type Outcome, type Scenario, scenario, sharedWords, type Thread } from "../scenario.js";
 import { EventLoop, type Mailboxes, newMailboxes } from "./pool-host.js";
@@ -134,8 +134,6 @@ export class TinyPool extends ThreadContext {
   get isIdle(): boolean {
     return this.pending === 0 && this.submitQueues.every((submitQueue) => submitQueue.slotsInUse === 0);
   }
-
-  protected report(): void {}
 
   private reapTheDead(): boolean {
     const { death, workers } = this.play;
