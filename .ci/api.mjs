@@ -10,11 +10,11 @@ import { referencePage } from "./reference.mjs";
 const update = process.argv.includes("--update");
 const { name, exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const entries = Object.entries(exports)
-  .filter(([, target]) => target.endsWith(".js"))
+  .filter(([, target]) => target.types !== undefined)
   .map(([key, target]) => ({
     specifier: name + key.slice(1),
     file: key === "." ? name : key.slice(2),
-    declarations: resolve(target.replace(/\.js$/, ".d.ts")),
+    declarations: resolve(target.types),
   }));
 const scratch = mkdtempSync(join(tmpdir(), "rouse-api-"));
 

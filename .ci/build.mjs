@@ -1,10 +1,12 @@
-// Installs what is missing and compiles what has changed, so that every npm script works in a fresh clone.
+// Installs what is missing, compiles what has changed and bundles it, so that every npm script works in a fresh clone.
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const OUTPUT = /\.(d\.ts|js|js\.map)$/;
 
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
@@ -25,8 +27,9 @@ function isInstalled() {
 /** tsc leaves the output of a deleted source behind, where it would still be tested and packed. */
 function removeOrphans() {
   for (const file of existsSync("dist") ? readdirSync("dist", { recursive: true }) : []) {
-    const source = file.replace(/\.(d\.ts|js)$/, ".ts");
-    if (/\.(d\.ts|js)$/.test(file) && !existsSync(source)) rmSync(join("dist", file), { force: true });
+    const source = file.replace(OUTPUT, ".ts");
+    if (OUTPUT.test(file) && !file.startsWith("lib") && !existsSync(source))
+      rmSync(join("dist", file), { force: true });
   }
 }
 
@@ -36,3 +39,6 @@ if (!isInstalled()) {
 }
 removeOrphans();
 run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const inputs = ["dist/.tsbuildinfo", ".ci/bundle.mjs", "package-lock.json"];
+if (inputs.some((path) => changedAt(path) >= changedAt("dist/lib/rouse.js"))) await import("./bundle.mjs");

@@ -104,7 +104,7 @@ function tryOut(name, source) {
 
   const shipped = readdirSync(join(app, "node_modules/rouse"), { recursive: true });
   assert.deepEqual(
-    shipped.filter((file) => /\.(test|fixture)\.|^(dist\/)?(bench|examples)|tsbuildinfo|^\.ci/.test(file)),
+    shipped.filter((file) => /\.(test|fixture)\.|^(dist\/)?(bench|examples)|verify|tsbuildinfo|^\.ci/.test(file)),
     [],
   );
   for (const [project, config] of Object.entries(PROJECTS)) {

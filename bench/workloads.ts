@@ -381,6 +381,15 @@ export const workloads = {
   "echo-64kb": { ...echoing, title: "an echo server, with messages of 64 KB", size: 40, targets: [] },
   // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
   // ignored. A run loads the bundle, sleeps in a task and returns 1. Rouse's 6 KB is an aim, and is not checked.
+  import: {
+    title: "importing the package in a new process",
+    size: 1,
+    operation: "import",
+    operations: (): number => 1,
+    expected: (): number => 1,
+    unit: "ns",
+    targets: [{ peers: ["piscina"], ratio: 0.5 }],
+  },
   "bundle-size": {
     title: "a minified and gzipped bundle that can run a task and sleep",
     size: 1,
@@ -388,7 +397,7 @@ export const workloads = {
     operations: (): number => 1,
     expected: (): number => 1,
     unit: "bytes",
-    targets: [],
+    targets: [{ atMost: 10_000 }],
   },
 } satisfies Record<string, Workload>;
 

@@ -1,6 +1,8 @@
 // Piscina, as its documentation advises for speed: threads that stay, its FixedQueue, Atomics on, no timing records.
+
 import { FixedQueue, Piscina } from "piscina";
 import type { Runtime } from "../harness/runtime.js";
+import { timeImport } from "../support/import-time.js";
 import { pipelinedWorkloads } from "../support/pools.js";
 
 const mover = { filename: new URL("../support/piscina-jobs.js", import.meta.url).href, name: "default" };
@@ -8,8 +10,7 @@ const mover = { filename: new URL("../support/piscina-jobs.js", import.meta.url)
 /** The version of Piscina. */
 export const version: string = Piscina.version;
 
-/** The workloads on Piscina. */
-export const runtime: Runtime = pipelinedWorkloads((concurrentTasksPerWorker) => (workers) => {
+const pools = pipelinedWorkloads((concurrentTasksPerWorker) => (workers) => {
   const pool = new Piscina({
     filename: new URL("../support/jobs.js", import.meta.url).href,
     name: "increment",
@@ -30,3 +31,6 @@ export const runtime: Runtime = pipelinedWorkloads((concurrentTasksPerWorker) =>
     close: () => pool.destroy(),
   };
 });
+
+/** The workloads on Piscina. */
+export const runtime: Runtime = { ...pools, import: timeImport("piscina", "Piscina") };

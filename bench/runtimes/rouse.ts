@@ -19,6 +19,7 @@ import {
 import type { Runtime, Setup } from "../harness/runtime.js";
 import { weighBundle } from "../support/bundle.js";
 import { echoWorkloads } from "../support/echo.js";
+import { timeImport } from "../support/import-time.js";
 import { startEchoServer } from "../support/rouse-echo.js";
 import { gameWorkloads } from "../support/rouse-game.js";
 import { startAndJoin } from "../support/rouse-join.js";
@@ -26,6 +27,8 @@ import { threadWorkloads } from "../support/rouse-threads.js";
 import { waitingWorkloads } from "../support/rouse-waiting.js";
 import { yielders } from "../support/yielders.js";
 import { CONTENDERS, SENDERS, shortDelayMs, skynetShare, YIELDS } from "../workloads.js";
+
+const BUNDLED = 'export { Executor, sleep } from "rouse";';
 
 class Increment implements Pollable<number> {
   readonly value: number;
@@ -154,7 +157,11 @@ export const runtime: Runtime = {
   "full-channel": ({ size }) => ({ run: () => run(fullChannel(size)) }),
   mutex: ({ size }) => ({ run: () => run(contend(size)) }),
   "timers-firing": tasks((i) => spawn(sleeping(i))),
-  "bundle-size": weighBundle('export { Executor, sleep } from "rouse";', sleepInBundle),
+  import: timeImport("rouse", "run"),
+  "bundle-size": {
+    "": weighBundle(BUNDLED, sleepInBundle),
+    "without diagnostics": weighBundle(BUNDLED, sleepInBundle, { __ROUSE_DIAGNOSTICS__: "false" }),
+  },
   ...echoWorkloads(startEchoServer),
   ...waitingWorkloads,
   ...gameWorkloads,

@@ -4,7 +4,11 @@ import { gzipSync } from "node:zlib";
 import type { Setup } from "../harness/runtime.js";
 
 /** Bundles the module `source` for a browser and weighs it. Each run gives the bundle's exports to `use`. */
-export function weighBundle<Exports>(source: string, use: (exports: Exports) => PromiseLike<number>): Setup {
+export function weighBundle<Exports>(
+  source: string,
+  use: (exports: Exports) => PromiseLike<number>,
+  define: Record<string, string> = {},
+): Setup {
   return async () => {
     const { build } = await import("esbuild");
     const { outputFiles } = await build({
@@ -14,6 +18,7 @@ export function weighBundle<Exports>(source: string, use: (exports: Exports) => 
       format: "esm",
       platform: "browser",
       write: false,
+      define,
     });
     const code = Buffer.from(outputFiles[0].contents);
     const bytes = gzipSync(code, { level: 9 }).length;

@@ -53,13 +53,24 @@ test("every code block compiles", async () => {
   }
 }, 120_000);
 
+/** A comment after a `console.log` gives whole lines that the program prints, with a comma between two. */
+const outputsOf = (source: string) => [...source.matchAll(/console\.log\(.*; \/\/ (.+)$/gm)].map(([, said]) => said);
+
+test("every comment that gives an output is in a program that runs", () => {
+  assert.equal(
+    blocks.filter(({ isProgram, source }) => !isProgram && outputsOf(source).length > 0).map(({ where }) => where),
+    [],
+  );
+  assert.ok(blocks.flatMap(({ source }) => outputsOf(source)).length >= 47);
+});
+
 for (const { where, file, source } of blocks.filter(({ isProgram }) => isProgram)) {
   test(`the program at ${where} runs, and prints what it says`, async () => {
     const { code, stdout, stderr } = await node([file.replace(/\.ts$/, ".js")], { cwd: folder });
     assert.equal({ code, stderr }, { code: 0, stderr: "" });
-    // A comment of one word after a line is what that line prints.
-    for (const [, word] of source.matchAll(/; \/\/ ([\w.-]+)$/gm))
-      assert.ok(stdout.includes(word), `${word} in ${stdout}`);
+    const printed = `\n${stdout}`.replace(/(, |\n)/g, "\n");
+    for (const said of outputsOf(source))
+      assert.ok(printed.includes(`\n${said.replaceAll(", ", "\n")}\n`), `${said} in ${stdout}`);
   });
 }
 
@@ -79,6 +90,18 @@ test("every link between the pages leads somewhere, and the README lists every p
     }
     assert.ok(path === "README.md" || pages[0].text.includes(`](${path})`), `the README lacks ${path}`);
   }
+});
+
+test("every file that the architecture page names is there", () => {
+  const { text } = pages.find(({ path }) => path === "docs/architecture.md")!;
+  const named = [...text.matchAll(/`([\w./-]+\.(?:ts|mjs)|[\w/]+\/)`/g)].map(([, path]) => path);
+  assert.ok(named.length > 50);
+  assert.equal(
+    named.filter(
+      (path) => !["", "runtime/pool", "runtime/executor"].some((base) => existsSync(join(root, base, path))),
+    ),
+    [],
+  );
 });
 
 test.run();

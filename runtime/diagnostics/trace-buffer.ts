@@ -35,7 +35,7 @@ export interface RecordedEvent {
 
 const FIELDS = 5;
 const HEADER_BYTES = 16;
-const RECORD_BYTES = FIELDS * Float64Array.BYTES_PER_ELEMENT;
+const RECORD_BYTES = FIELDS * 8;
 /** Names are stored once each, as a length and code units. When these are used up, new names are left out. */
 const NAME_UNITS = 2 ** 18;
 const LONGEST_NAME = 200;

@@ -1,5 +1,5 @@
 import { checkFunction, show } from "../../src/util/checks.js";
-import { debugSettings } from "../diagnostics/debug/diagnostic.js";
+import { debugSettings } from "../diagnostics/debug/switch.js";
 import { Executor, type ExecutorOptions } from "../executor/executor.js";
 import { Timers } from "../executor/timers.js";
 import { FrameClock } from "./clocks.js";
@@ -24,7 +24,11 @@ export class GameState {
     if (phases.length === 0) throw new RangeError('GameLoop: phases needs at least one phase, such as ["update"].');
     // The executor checks these too, but would complain in its own name.
     if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
-    this.executor = new Executor({ clock: this.scaled, onError, debug: debugSettings(debug, "GameLoop") ?? debug });
+    this.executor = new Executor({
+      clock: this.scaled,
+      onError,
+      debug: debug === undefined ? debug : (debugSettings(debug, "GameLoop") ?? false),
+    });
     this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)

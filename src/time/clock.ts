@@ -15,6 +15,9 @@ export const SLACK_MS = 0.001;
  */
 export const SHARED_BOX = undefined as unknown as number;
 
+/** `setTimeout` fires at once for any delay above this, 24.8 days. */
+export const LONGEST_TIMEOUT_MS = 0x7fff_ffff;
+
 /** Whether a deadline has come. Timers and the futures that wait for them agree, because both ask here. */
 export function isDue(deadline: number, now: number): boolean {
   return now >= deadline - SLACK_MS;

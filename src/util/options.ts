@@ -1,5 +1,8 @@
 import { show } from "./checks.js";
 
+/** A bundler may define this as false, to leave the warnings out. */
+declare const __ROUSE_DIAGNOSTICS__: boolean;
+
 /** What Piscina, Tinypool and `postMessage` call some of Rouse's options. No likeness of spelling would find these. */
 const OTHER_NAMES: Readonly<Record<string, string>> = {
   filename: "module",
@@ -27,8 +30,10 @@ export function checkOptions<T>(options: T, example: string, known: readonly str
 
 /** The warning of `checkOptions` alone. `who` is a name or an example. */
 export function warnOfUnknownKeys(options: object, who: string, known: readonly string[]): void {
-  for (const key of Object.keys(options)) {
-    if (!known.includes(key) && Reflect.get(options, key) !== undefined) warnOnce(callerOf(who), key, known);
+  if (typeof __ROUSE_DIAGNOSTICS__ === "undefined" || __ROUSE_DIAGNOSTICS__) {
+    for (const key of Object.keys(options)) {
+      if (!known.includes(key) && Reflect.get(options, key) !== undefined) warnOnce(callerOf(who), key, known);
+    }
   }
 }
 

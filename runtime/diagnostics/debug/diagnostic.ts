@@ -1,7 +1,3 @@
-import { show } from "../../../src/util/checks.js";
-import { warnOfUnknownKeys } from "../../../src/util/options.js";
-import { checkBudgetMs } from "../../executor/budget.js";
-
 /** Settings of the `debug` option, for when `true` is not enough. */
 export interface DebugOptions {
   /** A poll that takes more real milliseconds than this is reported. Default: 100, and in a pool 1,000. */
@@ -25,19 +21,4 @@ export class DiagnosticError extends Error {
     // The frames would be those of the runtime as it noticed, and not of the mistake.
     this.stack = `${this.name}: ${this.message}`;
   }
-}
-
-/** The checked settings, or `undefined` if `debug` is off. */
-export function debugSettings(
-  debug: boolean | DebugOptions | undefined,
-  who: string,
-  usualSlowPollMs = 100,
-): Required<DebugOptions> | undefined {
-  if (debug === undefined || debug === false) return undefined;
-  if (debug !== true && (typeof debug !== "object" || debug === null)) {
-    throw new TypeError(`${who}: debug must be true, false or options such as { slowPollMs: 16 }, not ${show(debug)}.`);
-  }
-  if (debug !== true) warnOfUnknownKeys(debug, `${who}: debug`, ["slowPollMs"]);
-  const { slowPollMs = usualSlowPollMs } = debug === true ? {} : debug;
-  return { slowPollMs: checkBudgetMs(slowPollMs, `${who}: debug.slowPollMs`) };
 }

@@ -1,10 +1,11 @@
 // Each diagnostic, with its faulty program and the repaired twin, on each kind of executor.
+
 import { type Coroutine, DiagnosticError, Executor, ManualClock } from "rouse";
 import { GameLoop } from "rouse/game";
 import { Pool } from "rouse/pool";
 import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
-import { test } from "../../testing/tests/harness.fixture.js";
+import { node, test } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "./mistakes.fixture.js";
 
 const { debug } = jobs;
@@ -76,6 +77,15 @@ test("a pool names the place of a fork, and finds a portable future that takes n
   const find = (kind: string) => reports.find((report) => report.kind === kind);
   assert.match(find("leaked-guard").spawnedAt, /^forksAMistake /);
   assert.match(find("no-waker").message, /silentPortable, a portable future returned Pending/);
+});
+
+test("a report names the user's line, also with source maps", async () => {
+  const source = `import { Executor, Pending } from "rouse";
+    const executor = new Executor({ debug: true, onError: (error) => console.log(error.spawnedAt) });
+    executor.spawn({ poll: () => Pending }); executor.tick();`;
+  for (const flags of [[], ["--enable-source-maps"]]) {
+    assert.match((await node([...flags, "--input-type=module", "-e", source])).stdout, /^[^\n]*\[eval1\]:3:\d+\n$/);
+  }
 });
 
 test.run();

@@ -1,8 +1,8 @@
 import { host, performance } from "#host";
 import type { Waker } from "../../../src/future/poll.js";
 import { inAsyncContext } from "../../../src/task/async-context.js";
+import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { DeadlockError } from "../../diagnostics/dump.js";
-import { LONGEST_TIMEOUT_MS } from "../../host/host.js";
 import { Budget } from "../budget.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";

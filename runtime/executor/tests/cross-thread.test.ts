@@ -1,6 +1,7 @@
 import * as assert from "uvu/assert";
 import { EventCount } from "../../../src/shared/wake/event-count.js";
 import { EventCountListener } from "../../../src/shared/wake/listener.js";
+import { until } from "../../pool/tests/gate.fixture.js";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { listenOnEventLoop } from "../driver/cross-thread.js";
 
@@ -22,18 +23,17 @@ test("an event count that never stops notifying leaves the event loop its turns"
 
 test("a listener that stops and starts again within a turn hears the next notification", async () => {
   const eventCount = newEventCount();
-  await new Promise<void>((resolve) => {
-    const listener = new EventCountListener(eventCount, () => {
-      listener.stop();
-      resolve();
-    });
-    for (let i = 0; i < 2; i++) {
-      listener.stop();
-      listener.start(eventCount.value);
-      listenOnEventLoop();
-    }
-    setImmediate(() => eventCount.notify());
-  });
+  const heard: number[] = [];
+  const listener = new EventCountListener(eventCount, () => heard.push(eventCount.value));
+  for (let i = 0; i < 2; i++) {
+    listener.stop();
+    listener.start(eventCount.value);
+    listenOnEventLoop();
+  }
+  setImmediate(() => eventCount.notify());
+  await until(() => heard.length > 0);
+  listener.stop();
+  assert.equal(heard, [1]);
 });
 
 test.run();

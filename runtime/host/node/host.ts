@@ -1,11 +1,12 @@
 import { AsyncResource } from "node:async_hooks";
 import process from "node:process";
 import { setImmediate, setInterval } from "node:timers";
-import { type Host, LONGEST_TIMEOUT_MS } from "../host.js";
+import type { Host } from "../host.js";
 
 export { performance } from "node:perf_hooks";
 export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
 
+const DAY_MS = 86_400_000;
 const setTimeoutAtLoad = globalThis.setTimeout;
 
 let anchor: NodeJS.Timeout | undefined;
@@ -37,7 +38,7 @@ export const host: Host = {
   keepAlive(on) {
     if (!on) anchor?.unref();
     else if (anchor !== undefined) anchor.ref();
-    else anchor = setInterval(() => {}, LONGEST_TIMEOUT_MS);
+    else anchor = setInterval(() => {}, DAY_MS);
   },
 
   onLoopEmpty(callback) {

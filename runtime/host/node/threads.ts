@@ -15,7 +15,7 @@ let redirected: Printed["stream"][] = [];
 const asNodePort = (port: MessagePort): NodePort => port as unknown as NodePort;
 const exitError = (code: number): Error => new Error(`It exited with code ${code}.`);
 
-/** The URL of another file of Rouse. In a bundle there is none, and in a CommonJS bundle no `import.meta` either. */
+/** The URL of another of the files that Rouse ships. In a user's bundle there is none, and in a CommonJS bundle no `import.meta` either. */
 function ownFile(path: string): URL {
   try {
     const url = new URL(path, import.meta.url);
@@ -39,10 +39,10 @@ export const threads: Threads = {
   load,
 
   createWorker(module, preloaded, resourceLimits) {
-    const entry = ownFile("../../pool/worker/entry.js");
+    const entry = ownFile("worker.js");
     // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no tsx.
     if (isDeno) return new Worker(entry, { resourceLimits });
-    const boot = ownFile("./boot.js");
+    const boot = ownFile("node-boot.js");
     const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
     // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point. One that
     // starts with `eval` skips the modules of --import, and has `require` as a global.

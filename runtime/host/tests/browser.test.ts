@@ -36,9 +36,14 @@ function pageTest<T>(title: string, inPage: () => T, check: (result: Awaited<T>)
 test("every entry point but rouse/io bundles for browsers without a module of Node", () => {
   const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   for (const entry of Object.keys(exports).filter((key) => key !== "./io" && key !== "./package.json")) {
-    const { metafile } = buildSync({ ...FOR_BROWSERS, entryPoints: [exports[entry]], write: false, metafile: true });
+    const { metafile } = buildSync({
+      ...FOR_BROWSERS,
+      entryPoints: [exports[entry].default],
+      write: false,
+      metafile: true,
+    });
     assert.equal(
-      Object.keys(metafile.inputs).filter((file) => file.includes("host/node")),
+      Object.keys(metafile.inputs).filter((file) => file.includes("lib/node-")),
       [],
       entry,
     );

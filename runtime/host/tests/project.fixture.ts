@@ -51,10 +51,11 @@ export async function assertWorks(cwd: string, ...args: string[]): Promise<void>
 
 /** Copies Rouse into `folder`, as npm would. */
 export function installRouse(folder: string, declarations = false): void {
-  const filter = (path: string): boolean =>
-    !/\.(test|fixture)\./.test(path) && (declarations || !path.endsWith(".d.ts"));
-  for (const part of ["package.json", "dist/src", "dist/runtime"]) {
-    cpSync(join(root, part), join(folder, "node_modules/rouse", part), { recursive: true, filter });
+  const filter = (path: string): boolean => !/[/\\](tests|verify)$|\.js(\.map)?$/.test(path);
+  const target = join(folder, "node_modules/rouse");
+  for (const part of ["package.json", "dist/lib"]) cpSync(join(root, part), join(target, part), { recursive: true });
+  for (const part of declarations ? ["dist/src", "dist/runtime"] : []) {
+    cpSync(join(root, part), join(target, part), { recursive: true, filter });
   }
 }
 
@@ -67,7 +68,7 @@ export function project(
   process.once("exit", () => rmSync(parent, { recursive: true, force: true }));
   const folder = join(parent, name);
   installRouse(folder, declarations);
-  for (const name of ["@datastructures-js", ...packages]) {
+  for (const name of packages) {
     symlinkSync(join(root, "node_modules", name), join(folder, "node_modules", name), "junction");
   }
   for (const [path, text] of Object.entries(files)) {

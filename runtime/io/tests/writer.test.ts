@@ -177,7 +177,7 @@ test("a surrogate pair that is split between two writes arrives whole", async ()
     for (const piece of ["a\ud83d", "\ude00\ud83d", Buffer.from("b"), "\ud83d"]) yield* out.write(piece);
     yield* out.close();
   });
-  assert.is(String(sink.read()), "a😀\ufffdb\ufffd");
+  assert.is((await sink.toArray()).join(""), "a😀\ufffdb\ufffd");
 });
 
 test("closing a WritableStream that has failed throws its error", async () => {

@@ -1,9 +1,9 @@
 import { host } from "#host";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
+import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
 import type { Timeline } from "../../executor/timers.js";
-import { takeSpawnSite } from "../inspect/spawn-site.js";
 import { Field, generationOf, isAborted, jobKeyOf } from "../shared/slots.js";
 import type { ThreadContext } from "../thread-context.js";
 import { readArguments, writeOutcome } from "../transport/payload.js";

@@ -1,6 +1,6 @@
 import { threads } from "#threads";
+import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { show } from "../../../src/util/checks.js";
-import { LONGEST_TIMEOUT_MS } from "../../host/host.js";
 import { JobRegistry } from "../job-registry.js";
 import { BUILT_IN_JOBS } from "../parallel/built-ins.js";
 import { packError } from "../transport/values.js";

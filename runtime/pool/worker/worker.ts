@@ -1,7 +1,7 @@
 import { performance } from "#host";
 import { threads } from "#threads";
-import { Debugger } from "../../diagnostics/debug/debugger.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
+import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
 import { Executor } from "../../executor/executor.js";
 import type { Task } from "../../executor/task/task.js";
@@ -60,7 +60,7 @@ export class PoolWorker extends ThreadContext {
     this.dispatcher = new Dispatcher(this, scheduler);
     this.dispatcherTask = this.executor.spawn(this.dispatcher) as Task<never>;
     this.dispatcherTask.hide();
-    if (debug !== undefined) scheduler.observe(new Debugger(debug));
+    attachDebugger(scheduler, debug);
     answerInspector(this, scheduler, this.dispatcher.runningJobs, clock);
     this.metrics = sharedState.threads[thread].metrics;
     this.names = new Promise((resolve) => this.ports.on("names", ({ names }) => resolve(names)));

@@ -7,7 +7,7 @@ import type { Listing } from "./discover.js";
 import type { Fault } from "./scenario.js";
 
 const ROOT = new URL("../../../../", import.meta.url);
-const COPIED = ["package.json", "dist/src", "dist/runtime"];
+const COPIED = ["package.json", "dist/lib", "dist/src", "dist/runtime"];
 
 /** Gives `use` the same scenario in a copy that has the fault, and removes the copy afterwards. */
 export async function withFault<T>(fault: Fault, listing: Listing, use: (faulty: Listing) => Promise<T>): Promise<T> {
@@ -15,7 +15,7 @@ export async function withFault<T>(fault: Fault, listing: Listing, use: (faulty:
   const faulty = substitute(readFileSync(join(root, "dist", fault.file), "utf8"), fault);
   const copy = mkdtempSync(join(tmpdir(), "rouse-fault-"));
   try {
-    const filter = (path: string) => !/\.(d\.ts|test\.js)$/.test(path);
+    const filter = (path: string) => !/\.(d\.ts|test\.js|map)$/.test(path);
     for (const path of COPIED) cpSync(join(root, path), join(copy, path), { recursive: true, filter });
     symlinkSync(join(root, "node_modules"), join(copy, "node_modules"), "junction");
     writeFileSync(join(copy, "dist", fault.file), faulty);

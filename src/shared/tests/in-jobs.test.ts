@@ -4,7 +4,7 @@ import * as shared from "rouse/shared";
 import { SharedBarrier, SharedChannel, SharedCondvar, SharedMutex, type SharedOnce } from "rouse/shared";
 import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { listeners } from "../wake/listener.js";
+import { listeners } from "../../../runtime/testing/tests/internals.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 import { range } from "./model.fixture.js";
 

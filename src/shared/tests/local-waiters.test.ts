@@ -3,7 +3,7 @@ import { all, blockOn, Executor, run, yieldNow } from "rouse";
 import { SharedChannel, SharedMutex } from "rouse/shared";
 import * as assert from "uvu/assert";
 import { isCollected, script, test } from "../../../runtime/testing/tests/harness.fixture.js";
-import { listeners } from "../wake/listener.js";
+import { listeners } from "../../../runtime/testing/tests/internals.fixture.js";
 import { range } from "./model.fixture.js";
 import { atEveryStop } from "./pause.fixture.js";
 

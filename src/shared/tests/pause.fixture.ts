@@ -60,7 +60,9 @@ export function atEveryStop(scenario: (stop: Stop) => void): void {
   for (let gap = 0; ; gap++) {
     const stop = new Stop(gap);
     scenario(stop);
-    if (!stop.reached) return;
+    if (stop.reached) continue;
+    if (gap === 0) throw new Error("The operation made no atomic step, so the scenario never stopped it.");
+    return;
   }
 }
 

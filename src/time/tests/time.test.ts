@@ -253,11 +253,12 @@ test("an automatic clock jumps to the next timer only when all is idle, however 
 
 test("advancing a manual clock wakes an executor that runs on the event loop", async () => {
   const { executor, clock } = manual();
-  executor.spawn(sleep(1e6));
+  const woke = executor.spawn(sleep(1e6).map(() => clock.now()));
   executor.tick();
   const finished = executor.run();
   setTimeout(() => clock.advance(1e6), 10);
   await finished;
+  assert.is(woke.result(), 1e6);
 }, 5000);
 
 test.run();

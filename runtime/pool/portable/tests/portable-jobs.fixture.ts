@@ -1,11 +1,10 @@
 // The jobs of the tests of portable futures.
 
-import { type Coroutine, Done, Pending, type Poll, race, sleepUntil } from "rouse";
+import { type Coroutine, Done, Pending, type Poll, pollFn, race, sleepUntil } from "rouse";
 import { fork, portable, workerIndex } from "rouse/pool";
 import type { SharedChannel, SharedMutex } from "rouse/shared";
-import { listeners } from "../../../../src/shared/wake/listener.js";
+import { listeners } from "../../../testing/tests/internals.fixture.js";
 import { arrive, type Gate, hold, isOpen } from "../../tests/gate.fixture.js";
-import { thisThread } from "../../worker/this-thread.js";
 
 export { block } from "../../tests/jobs.fixture.js";
 
@@ -169,8 +168,9 @@ export const increment = portable({ left: "i32" }, (state, ctx, mutex: SharedMut
 });
 
 /** How many waits on shared objects, timers and other jobs its worker has. */
-export function leftBehind(): number[] {
-  const { timers, tasks } = thisThread.worker!.executor.stats();
-  // The dispatcher is a task, and so is this job.
-  return [listeners.active.size, timers, tasks - 2];
-}
+export const leftBehind = () =>
+  pollFn((task: any): number[] => {
+    const { timeline, live } = task.runtime.scheduler;
+    // The dispatcher is a task, and so is this job.
+    return [listeners.active.size, timeline.wheel.size, live.size - 2];
+  });

@@ -105,6 +105,7 @@ test("the buffers of a job that died are let go", async () => {
     return new WeakRef(gate.buffer);
   })();
   await until(() => isCollected(ref));
+  assert.is(ref.deref(), undefined);
 });
 
 test("a job whose worker died while it asked for the arguments still runs, and onError hears of that death", async () => {
@@ -141,7 +142,9 @@ test("a worker that is slow to start reaches a neighbour that was replaced meanw
   const stolen = newGate();
   const job = rejection(pool.spawnWith({ worker: 1 }, jobs.lend, "linger", stolen));
   await arrival(stolen);
-  await Promise.all([pool.terminate(), job]);
+  const steals = pool.stats().workers.map((worker) => worker.steals);
+  const [, error] = await Promise.all([pool.terminate(), job]);
+  assert.equal([steals, error.name], [[1, 0], "CancelledError"]);
 });
 
 test.run();

@@ -1,0 +1,98 @@
+// Joins the compiled modules into the few files that ship, in dist/lib. Opening a file costs more than reading it, and
+// every worker of a pool pays that again. The output keeps its names and comments, and has source maps.
+import { readFileSync, rmSync } from "node:fs";
+import { resolve } from "node:path";
+import { buildSync } from "esbuild";
+import { rollup } from "rollup";
+
+const PRIORITY_QUEUE = "@datastructures-js/priority-queue";
+const { imports } = JSON.parse(readFileSync("package.json", "utf8"));
+
+/** The modules that the `exports` and `imports` of package.json name, and the two that a worker starts with. */
+const ENTRIES = {
+  rouse: "runtime/index",
+  game: "runtime/game/index",
+  pool: "runtime/pool/index",
+  shared: "src/shared/index",
+  flow: "src/flow/index",
+  io: "runtime/io/index",
+  inspect: "runtime/inspect/index",
+  testing: "runtime/testing/index",
+  worker: "runtime/pool/worker/entry",
+  "node-boot": "runtime/host/node/boot",
+  ...Object.fromEntries(
+    ["node", "browser"].flatMap((platform) =>
+      ["host", "threads", "files"].map((part) => [`${platform}-${part}`, `runtime/host/${platform}/${part}`]),
+    ),
+  ),
+};
+
+/** What several entries use, so that there is one copy of it. A module goes to the first chunk that matches its path. */
+const CHUNKS = {
+  core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
+  "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
+  "pool-core":
+    /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream)/,
+};
+
+/**
+ * A user's bundler must keep a class with a computed key, since that might have an effect. It could drop an unused module
+ * whole, but in a chunk only such a mark lets it drop the class. The mark keeps each line where the source map has it.
+ */
+function markClassesPure(code) {
+  return code.replace(/^(export )?class (\w+)( .*\n(?:(?: .*)?\n)*?)\}$/gm, (whole, exported = "", name, rest) =>
+    /^ {4}(\[|static \w+ =)/m.test(rest)
+      ? `${exported}const ${name} = /* @__PURE__ */ (() => class ${name}${rest}})();`
+      : whole,
+  );
+}
+
+/** It is CommonJS, which Node takes longer to import than all of Rouse. So it ships converted, with its licence. */
+function priorityQueue() {
+  const contents = `export const { PriorityQueue } = require("${PRIORITY_QUEUE}/src/priorityQueue.js");`;
+  const [{ text }] = buildSync({
+    stdin: { contents, resolveDir: "." },
+    bundle: true,
+    format: "esm",
+    write: false,
+  }).outputFiles;
+  const licences = [PRIORITY_QUEUE, "@datastructures-js/heap"].map(
+    (name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`,
+  );
+  return `/*\n${licences.join("\n")}*/\n${text}`;
+}
+
+const compiledModules = {
+  name: "compiled-modules",
+  resolveId(specifier) {
+    // It is the same on every platform, and so is resolved now.
+    if (specifier === "#run") return resolve(imports["#run"]);
+    if (specifier === PRIORITY_QUEUE) return specifier;
+    return /^(node:|#)/.test(specifier) ? false : null;
+  },
+  load(path) {
+    if (path === PRIORITY_QUEUE) return priorityQueue();
+    return { code: markClassesPure(readFileSync(path, "utf8")), map: readFileSync(`${path}.map`, "utf8") };
+  },
+};
+
+const bundle = await rollup({
+  input: Object.fromEntries(Object.entries(ENTRIES).map(([name, path]) => [name, `dist/${path}.js`])),
+  plugins: [compiledModules],
+  // Every module is there because an entry needs it, and the code stays as it was written.
+  treeshake: false,
+  onwarn(warning) {
+    throw new Error(warning.message);
+  },
+});
+rmSync("dist/lib", { recursive: true, force: true });
+await bundle.write({
+  dir: "dist/lib",
+  format: "es",
+  sourcemap: true,
+  chunkFileNames: "[name].js",
+  minifyInternalExports: false,
+  hoistTransitiveImports: false,
+  onlyExplicitManualChunks: true,
+  manualChunks: (path) => Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/"))),
+});

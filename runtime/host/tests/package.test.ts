@@ -1,0 +1,100 @@
+// The files that ship, as Node and users' bundlers see them.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { buildSync } from "esbuild";
+import * as assert from "uvu/assert";
+import { build } from "vite";
+import { node, root, test } from "../../testing/tests/harness.fixture.js";
+import { project } from "./project.fixture.js";
+
+const OFF = { __ROUSE_DIAGNOSTICS__: "false" };
+/** A word of each part that a game need not bundle. */
+const PARTS = {
+  debugger: "never-polled",
+  warnings: "has no option",
+  channels: "ChannelClosedError",
+  streams: "pollNext",
+};
+
+const cwd = project({
+  "package.json": '{ "type": "module" }',
+  "game.js": `import { pollFn, Pending, sleep } from "rouse"; import { GameLoop } from "rouse/game";
+    const game = new GameLoop({ debug: true, onError: (error) => console.log(error.kind) });
+    game.spawn(pollFn(() => Pending));
+    game.spawn(sleep(5).map(() => console.log("slept")));
+    for (let i = 0; i < 2; i++) game.frame(10);`,
+  "trace.js": 'import { blockOn, sleep } from "rouse"; blockOn(sleep("soon"));',
+  "hooks.js": `import { writeSync } from "node:fs";
+    export const load = (url, context, next) => (url.includes("/dist/lib/") && writeSync(1, url.replace(/.*\\//, "") + " "), next(url, context));`,
+  "log-loads.js": `import * as module from "node:module"; import { isMainThread } from "node:worker_threads";
+    if (isMainThread === (process.env.THREAD === "main")) {
+      if (module.registerHooks) module.registerHooks(await import("./hooks.js"));
+      else module.register("./hooks.js", import.meta.url);
+    }`,
+  "jobs.js": "export const one = () => 1;",
+});
+
+const bundlers = {
+  esbuild: async (define: Record<string, string>) =>
+    buildSync({
+      absWorkingDir: cwd,
+      entryPoints: ["game.js"],
+      bundle: true,
+      minify: true,
+      format: "esm",
+      write: false,
+      define,
+    }).outputFiles[0].text,
+  async Vite(define: Record<string, string>) {
+    const options = { write: false, modulePreload: false, rollupOptions: { input: join(cwd, "game.js") } };
+    return ((await build({ root: cwd, logLevel: "silent", define, build: options })) as any).output[0].code as string;
+  },
+};
+
+for (const [name, bundle] of Object.entries(bundlers)) {
+  test(`${name} leaves out what a program does not use, and with the switch the diagnostics too`, async () => {
+    const [usual, stripped] = [await bundle({}), await bundle(OFF)];
+    const partsOf = (code: string) => Object.keys(PARTS).filter((part) => code.includes(PARTS[part as "debugger"]));
+    assert.equal([partsOf(usual), partsOf(stripped)], [["debugger", "warnings"], []]);
+    const run = (code: string) => node(["--input-type=module", "-e", code]);
+    assert.equal(await run(usual), { code: 0, stdout: "no-waker\nslept\n", stderr: "" });
+    const stderr = "Rouse: GameLoop ignores debug, as __ROUSE_DIAGNOSTICS__ is false.\n";
+    assert.equal(await run(stripped), { code: 0, stdout: "slept\n", stderr });
+  });
+}
+
+test("rouse is three files, and a worker loads nothing that only starts or supervises a pool", async () => {
+  const loads = async (thread: string, source: string) => {
+    const args = ["--import", "./log-loads.js", "--input-type=module", "-e", source];
+    return (await node(args, { cwd, env: { THREAD: thread } })).stdout.trim().split(" ").sort();
+  };
+  assert.equal(await loads("main", 'import "rouse";'), ["core.js", "node-host.js", "rouse.js"]);
+  const inWorker = await loads(
+    "worker",
+    'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
+  );
+  assert.equal(
+    ["worker.js", "pool.js", "rouse.js"].map((file) => inWorker.includes(file)),
+    [true, false, false],
+  );
+});
+
+test("each class is in one of the files only", () => {
+  const lib = join(root, "dist/lib");
+  const files = readdirSync(lib).filter((file) => file.endsWith(".js"));
+  for (const name of ["Future", "Task", "Scheduler", "EventCount", "Encoder", "Job"]) {
+    const pattern = new RegExp(`class ${name}\\b`);
+    assert.is(files.filter((file) => pattern.test(readFileSync(join(lib, file), "utf8"))).length, 1, name);
+  }
+});
+
+test("source maps lead a stack trace to the line in the source", async () => {
+  const { stderr } = await node(["--enable-source-maps", "trace.js"], { cwd });
+  const [, line] = /at sleep \(.*src\/time\/sleep\.ts:(\d+):/.exec(stderr.replaceAll("\\", "/")) ?? [];
+  assert.match(
+    readFileSync(join(root, "src/time/sleep.ts"), "utf8").split("\n")[Number(line) - 1] ?? stderr,
+    '"sleep: ms"',
+  );
+});
+
+test.run();
