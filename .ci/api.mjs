@@ -59,7 +59,8 @@ for (const entry of entries) {
 }
 rmSync(scratch, { recursive: true });
 
-// A snapshot also has the unexported types that its exports use, unless an earlier one has them or another exports them.
+// A snapshot also has the unexported types that its exports use, unless an earlier one has them or another exports
+// them.
 const seen = new Set(
   [...snapshots.values()].flat().map((text) => text.startsWith("export ") && text.slice("export ".length)),
 );

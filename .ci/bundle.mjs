@@ -27,7 +27,9 @@ const ENTRIES = {
   ),
 };
 
-/** What several entries use, so that there is one copy of it. A module goes to the first chunk that matches its path. */
+/**
+ * What several entries use, so that there is one copy of it. A module goes to the first chunk that matches its path.
+ */
 const CHUNKS = {
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
   "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
@@ -36,8 +38,9 @@ const CHUNKS = {
 };
 
 /**
- * A user's bundler must keep a class with a computed key, since that might have an effect. It could drop an unused module
- * whole, but in a chunk only such a mark lets it drop the class. The mark keeps each line where the source map has it.
+ * A user's bundler must keep a class with a computed key, since that might have an effect. It could drop an unused
+ * module whole, but in a chunk only such a mark lets it drop the class. The mark keeps each line where the source map
+ * has it.
  */
 function markClassesPure(code) {
   return code.replace(/^(export )?class (\w+)( .*\n(?:(?: .*)?\n)*?)\}$/gm, (whole, exported = "", name, rest) =>

@@ -74,7 +74,8 @@ async function measure({ url, workload, setting, size, workers, effort }: Measur
 
 /**
  * Warms up, then times. V8 needs several runs to reach its best code for async functions, however long each takes, so
- * warming up goes by runs as well as by time. A run that outlasts the whole warm-up has warmed itself, and is the sample.
+ * warming up goes by runs as well as by time. A run that outlasts the whole warm-up has warmed itself, and is the
+ * sample.
  */
 async function time(runOnce: () => Promise<void>, effort: Effort): Promise<number[]> {
   const start = performance.now();

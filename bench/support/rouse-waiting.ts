@@ -19,7 +19,9 @@ import type { Runtime, Setup } from "../harness/runtime.js";
 import { longDelayMs } from "../workloads.js";
 import { room, weighParked } from "./parked.js";
 
-/** As with `setTimeout`, one piece of code holds all the timers. A sleep's first poll sets it, and a drop cancels it. */
+/**
+ * As with `setTimeout`, one piece of code holds all the timers. A sleep's first poll sets it, and a drop cancels it.
+ */
 function pollAndDrop(ctx: Context, size: number): number {
   const sleeps: Sleep[] = [];
   for (let i = 0; i < size; i++) {

@@ -1,7 +1,8 @@
 // Compiles every code block of the README and of docs/, and runs those that are whole programs.
 //
-// The blocks of a page share a folder, and one that begins with a comment such as "// jobs.ts" has that name. A block is a
-// program unless it exports something, is a worker's or a test runner's file, or is marked "browser" after its language.
+// The blocks of a page share a folder, and one that begins with a comment such as "// jobs.ts" has that name. A block
+// is a program unless it exports something, is a worker's or a test runner's file, or is marked "browser" after its
+// language.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
@@ -23,7 +24,14 @@ const blocks = pages.flatMap(({ path, text }) =>
       !/^(export|exports\.|module\.exports|serve\()/m.test(source) &&
       !marks.includes("browser") &&
       !name.includes(".test.");
-    return { where: `${path}:${line}`, language, source, isProgram, file: join(path.replace(/\.md$/, ""), name) };
+    return {
+      where: `${path}:${line}`,
+      language,
+      source,
+      isProgram,
+      inBrowser: marks.includes("browser"),
+      file: join(path.replace(/\.md$/, ""), name),
+    };
   }),
 );
 
@@ -56,9 +64,11 @@ test("every code block compiles", async () => {
 /** A comment after a `console.log` gives whole lines that the program prints, with a comma between two. */
 const outputsOf = (source: string) => [...source.matchAll(/console\.log\(.*; \/\/ (.+)$/gm)].map(([, said]) => said);
 
-test("every comment that gives an output is in a program that runs", () => {
+test("every comment that gives an output is in a program that runs, or else for a browser", () => {
   assert.equal(
-    blocks.filter(({ isProgram, source }) => !isProgram && outputsOf(source).length > 0).map(({ where }) => where),
+    blocks
+      .filter(({ isProgram, inBrowser, source }) => !isProgram && !inBrowser && outputsOf(source).length > 0)
+      .map(({ where }) => where),
     [],
   );
   assert.ok(blocks.flatMap(({ source }) => outputsOf(source)).length >= 47);

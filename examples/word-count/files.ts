@@ -30,7 +30,10 @@ export function skip(path: string, error: unknown): Skipped {
   return { path, reason: REASONS[code] ?? "unreadable" };
 }
 
-/** What is in `directory`, a real path, in the order of the names and with links followed. Of its files, only those that end in `suffix`. */
+/**
+ * What is in `directory`, a real path, in the order of the names and with links followed. Of its files, only those that
+ * end in `suffix`.
+ */
 export function listDirectory(directory: string, suffix: string): (Entry | Skipped)[] {
   try {
     const wanted = readdirSync(directory, { withFileTypes: true }).filter(

@@ -30,7 +30,10 @@ interface Jobs {
   count(paths: string[]): Future<Tally>;
 }
 
-/** Counts the files under `root`, a real path, whose names end in `suffix`, with a fork per directory and per batch of files. */
+/**
+ * Counts the files under `root`, a real path, whose names end in `suffix`, with a fork per directory and per batch of
+ * files.
+ */
 export function* countOnPool(root: string, suffix: string, progress: Int32Array): Coroutine<Tally> {
   return yield* countTree(root, progress, {
     list: (directory) => fork(listDirectory, directory, suffix),

@@ -10,7 +10,10 @@ const TASKS_LISTED = 20;
 export interface TaskInfo {
   id: number;
   name: string | undefined;
-  /** `"ready"` for a poll, `"waiting"` for a wake, `"paused"` with its game, or `"stopping"` after an abort or a failure. */
+  /**
+   * `"ready"` for a poll, `"waiting"` for a wake, `"paused"` with its game, or `"stopping"` after an abort or a
+   * failure.
+   */
   state: "running" | "ready" | "waiting" | "paused" | "stopping";
   priority: Priority;
   /** The id of the task that it is a child of, in a scope or as a fork. */

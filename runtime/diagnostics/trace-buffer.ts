@@ -1,5 +1,5 @@
-// The events of one thread, in a ring that keeps the newest. A worker's trace buffer is in shared memory, so that it can be read
-// without the worker's help: also while that is stuck, and after it has died.
+// The events of one thread, in a ring that keeps the newest. A worker's trace buffer is in shared memory, so that it
+// can be read without the worker's help: also while that is stuck, and after it has died.
 //
 // There is one writer. It fills a record and then publishes the new count. A reader copies the ring between two looks
 // at the count, and discards the records that the writer may have reached meanwhile.

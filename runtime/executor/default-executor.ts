@@ -48,7 +48,9 @@ function reportDeadlock(error: unknown): void {
   if (callers === 0) console.error(error);
 }
 
-/** Runs a future to its end on a new executor, blocking the thread. Tasks that it leaves are cancelled, and clean up. */
+/**
+ * Runs a future to its end on a new executor, blocking the thread. Tasks that it leaves are cancelled, and clean up.
+ */
 export function blockOn<F extends IntoFuture<unknown>>(source: F): Output<F> {
   const executor = new Executor();
   try {

@@ -1,23 +1,34 @@
-import { host } from "#host";
+import { host, performance as realPerformance } from "#host";
 import type { Clock } from "../../src/time/clock.js";
 
-/** The clock of an executor that is given none: the global `performance.now()`, also while a test fakes that. */
+/** The clock of an executor that is given none: `performance.now()`, or the time of a test's fake timers. */
 class SystemClock implements Clock {
-  /** The time that has passed without `performance.now()` showing it, and the fake `setTimeout` under which it did. */
-  private missed: { ms: number; under: unknown } | undefined = undefined;
+  /** The global `setTimeout` for which the two fields below were chosen. */
+  private timers: unknown = undefined;
+  private source: Clock = realPerformance;
+  private offset = 0;
 
   now(): number {
-    if (this.missed !== undefined && this.missed.under !== setTimeout) this.missed = undefined;
-    return this.missed === undefined ? performance.now() : performance.now() + this.missed.ms;
+    if (this.timers !== setTimeout) this.followTimers();
+    return this.source.now() + this.offset;
   }
 
   /**
-   * A wait until `time` is over. With fake timers the clock may not have moved: some fake `setTimeout` alone, and
+   * A wait until `time` is over. With fake timers the clock may not have moved: some fake nothing but `setTimeout`, and
    * `blockOn` waits in real time. Without this, the wait would begin again for ever.
    */
   catchUp(time: number): void {
     const behind = host.hasFakeTimers() ? time - this.now() : 0;
-    if (behind > 0) this.missed = { ms: (this.missed?.ms ?? 0) + behind, under: setTimeout };
+    if (behind > 0) this.offset += behind;
+  }
+
+  /** Those of node:test fake `Date`, and leave `performance` alone. */
+  private followTimers(): void {
+    const onlyDateIsFake =
+      host.hasFakeTimers() && Object.is(performance, realPerformance) && ("isMock" in Date || "isFake" in Date);
+    this.timers = setTimeout;
+    this.source = onlyDateIsFake ? Date : performance;
+    this.offset = onlyDateIsFake ? performance.now() - Date.now() : 0;
   }
 }
 

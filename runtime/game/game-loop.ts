@@ -161,7 +161,9 @@ export class GameLoop<const Name extends string = string> {
     this.#run(this.#state.phaseNamed(name, "runPhase"));
   }
 
-  /** Calls `frame` for you: `fps` times a second if that is given, else at each animation frame, or 60 times in Node. */
+  /**
+   * Calls `frame` for you: `fps` times a second if that is given, else at each animation frame, or 60 times in Node.
+   */
   start(options: { fps?: number } = {}): void {
     const { fps } = checkOptions(options, "start({ fps: 60 })", ["fps"]);
     if (fps !== undefined) checkPositive(fps, "start: fps");
@@ -240,7 +242,9 @@ export class GameLoop<const Name extends string = string> {
     if (this.#windingUp) this.#windUp();
   }
 
-  /** Takes the steps that are owed. One that the budget cut short is finished first, or its last scripts would miss it. */
+  /**
+   * Takes the steps that are owed. One that the budget cut short is finished first, or its last scripts would miss it.
+   */
   #step(phase: Phase, fixedMs: number, budget: Budget): void {
     const frame = this.#frame;
     if (phase.behind > 0) {

@@ -75,7 +75,10 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
   }
 }
 
-/** The group scheduler of the task that is being polled. `who` names the caller in the error for a task that is in no game. */
+/**
+ * The group scheduler of the task that is being polled. `who` names the caller in the error for a task that is in no
+ * game.
+ */
 export function currentGroupScheduler(who: string): GroupScheduler {
   const runtime = (current.pollState.task as Task<unknown> | undefined)?.runtime;
   if (runtime instanceof GroupScheduler) return runtime;

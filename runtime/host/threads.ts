@@ -11,7 +11,7 @@ export interface Printed {
 /** Where a worker reports its output. */
 export interface OutputListener {
   printed(printed: Printed): void;
-  /** It has begun to write to files or sockets, or has finished. */
+  /** It is still writing to files or sockets, or has finished. */
   writing(pending: boolean): void;
 }
 
@@ -25,12 +25,12 @@ export interface Threads {
   locate(module: URL | string): string;
   /** The exports of a module. There are several sets where the platform has loaded it in several ways. */
   load(url: string): Promise<object[]>;
-  /** Starts a worker on Rouse's own entry script, able to load `module`. If `preloaded`, the user has loaded that here. */
+  /**
+   * Starts a worker on Rouse's own entry script, able to load `module`. If `preloaded`, the user has loaded that here.
+   */
   createWorker(module: string, preloaded: boolean, resourceLimits: ResourceLimits | undefined): WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
   adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
-  /** Has an adopted worker keep the process alive, or no longer. */
-  keepAlive(worker: WorkerLike, on: boolean): void;
   /** Passes on what a worker has printed, and calls `onConfirm` when the worker may go on. */
   print(worker: WorkerLike, printed: Printed, onConfirm: () => void): void;
   /** Ends an adopted worker, wherever it is. Its death is reported later. */

@@ -1,6 +1,6 @@
-// Turns tapes into Chrome's Trace Event Format. Every event is a complete slice ("X"), since an arrow ("s" to "f") can
-// only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times, and
-// all share one category: DevTools binds an arrow only to a slice with the same time and category.
+// Turns trace buffers into Chrome's Trace Event Format. Every event is a complete slice ("X"), since an arrow ("s" to
+// "f") can only begin and end inside a slice. The ends of an arrow come right after their slices and at the same times,
+// and all share one category: DevTools binds an arrow only to a slice with the same time and category.
 
 import { EventKind, type RecordedEvent } from "../diagnostics/trace-buffer.js";
 

@@ -25,7 +25,10 @@ export function calledBack<T = void>(what: string, start: (callback: Callback<T>
   });
 }
 
-/** Waits for `event` or an error. From the call on, no error of `emitter` can crash the process, even if this is never polled. */
+/**
+ * Waits for `event` or an error. From the call on, no error of `emitter` can crash the process, even if this is never
+ * polled.
+ */
 export function emitted(what: string, emitter: EventEmitter, event: string): Future<void> {
   emitter.on("error", () => {});
   return calledBack(what, (callback) => emitter.on("error", callback).once(event, () => callback()));

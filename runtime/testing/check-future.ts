@@ -181,7 +181,8 @@ function settingsOf<T>(options: CheckOptions<T>): Settings<T> {
 
 /**
  * Runs the future that `make` gives many times over, in virtual time: plainly, with spurious polls, with a new waker at
- * each poll, and with a drop at each step. Rejects with a `ContractError` that says which part of the contract it broke.
+ * each poll, and with a drop at each step. Rejects with a `ContractError` that says which part of the contract it
+ * broke.
  */
 export async function checkFuture<F extends Continuation>(
   make: (trial: Trial) => F,

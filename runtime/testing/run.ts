@@ -81,7 +81,9 @@ export class Run<T> {
     this.checkFaults();
   }
 
-  /** Lets all that is still to happen do so, for `lingerMs` of real time too, and sees that none of it is the future's. */
+  /**
+   * Lets all that is still to happen do so, for `lingerMs` of real time too, and sees that none of it is the future's.
+   */
   async checkNothingLeft(lingerMs: number): Promise<void> {
     const { mockTask } = this;
     const end = mockTask.ending === "dropped" ? "was dropped" : "finished";

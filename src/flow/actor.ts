@@ -114,29 +114,29 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   ask(method: PropertyKey, ...args: unknown[]): Future<never> {
-    return track("ask", future(this.#ask(method, args)));
+    return track("ask", future(this.#ask(this.#message(method, args))));
   }
 
   stop(): void {
     this.#mailbox.sender.close();
   }
 
-  #message(method: PropertyKey, args: unknown[], reply?: Message["reply"]): Message {
-    return { method, args, reply, asyncContext: (this.handle as Partial<ParentTask>).callerContext?.() };
+  #message(method: PropertyKey, args: unknown[]): Message {
+    return { method, args, asyncContext: (this.handle as Partial<ParentTask>).callerContext?.() };
   }
 
   #post(message: Message): Future<void> {
     return this.#mailbox.sender.send(message).orElse(() => fail(this.#mailbox.stoppedError()));
   }
 
-  *#ask(method: PropertyKey, args: unknown[]): Coroutine<never> {
+  *#ask(message: Message): Coroutine<never> {
     if (this.#isInside()) {
       throw new Error("An actor cannot ask itself, as it handles one message at a time. Call the method directly.");
     }
     const [reply, answer] = oneshot<Settled>();
     let open: Settled | undefined;
     try {
-      yield* this.#post(this.#message(method, args, reply));
+      yield* this.#post({ ...message, reply });
       open = yield* answer.orElse(() => fail(this.#mailbox.stoppedError()));
       return open() as never;
     } finally {

@@ -1,5 +1,5 @@
-// Each key is a mutex, and a barrier is the writer of a lock that all other work reads. A run joins the queues of all its
-// locks in one poll, so every queue has the runs in the same order, and none can wait for a later one.
+// Each key is a mutex, and a barrier is the writer of a lock that all other work reads. A run joins the queues of all
+// its locks in one poll, so every queue has the runs in the same order, and none can wait for a later one.
 
 import { all } from "../future/combinators.js";
 import { track } from "../future/debug-hooks.js";
@@ -50,7 +50,7 @@ interface Line<K> {
  */
 export class Sequencer<K = unknown> {
   readonly #lines = new Map<K, Line<K>>();
-  readonly #gate = new RwLock();
+  readonly #barrier = new RwLock();
 
   /** How many keys have work that is running or waiting. The others are forgotten. */
   get size(): number {
@@ -94,7 +94,10 @@ export class Sequencer<K = unknown> {
   *#inOrder(who: string, keys: K[] | "all", work: () => unknown): Coroutine<unknown> {
     const parent = currentParent(`${who} was polled`);
     const lines = keys === "all" ? [] : keys.map((key) => this.#join(key));
-    const locks = [keys === "all" ? this.#gate.write() : this.#gate.read(), ...lines.map(({ mutex }) => mutex.lock())];
+    const locks = [
+      keys === "all" ? this.#barrier.write() : this.#barrier.read(),
+      ...lines.map(({ mutex }) => mutex.lock()),
+    ];
     const guards: Guard[] = [];
     const came = parent.now();
     let task: ParentTask | undefined;

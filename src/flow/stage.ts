@@ -113,8 +113,8 @@ function open<T>(who: string, source: Stream<T>, work: (item: T) => unknown, opt
 
 /**
  * The results of `work` on each item: a value, or that of the coroutine, future or pool job that it returns. From its
- * first poll on, the stage works ahead in tasks of its own, so read it to its end or drop it. A failure is thrown in the
- * place of its result, and cancels the rest. `next()` is cancel-safe.
+ * first poll on, the stage works ahead in tasks of its own, so read it to its end or drop it. A failure is thrown in
+ * the place of its result, and cancels the rest. `next()` is cancel-safe.
  */
 export function stage<T, R>(
   source: Stream<T>,

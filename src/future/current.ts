@@ -16,8 +16,8 @@ export interface RunningTask extends Context {
 }
 
 /**
- * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to a young
- * object skips the garbage collector's write barrier.
+ * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to
+ * a young object skips the garbage collector's write barrier.
  */
 export class PollState {
   /** The task that is being polled or dropped. */

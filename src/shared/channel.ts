@@ -1,9 +1,10 @@
 // A CellQueue whose cells hold encoded messages, and an event count for each side.
 //
-// Protocol. A send writes a cell that it alone holds, and takes effect when it publishes it. A receive takes effect when
-// it takes a cell. A close seals the queue, in the very word that a send must swap to publish. So a send that races with
-// a close is either in the queue before it or refused, and a receiver that finds the queue sealed and empty has seen its
-// last state. No step waits for another thread, so one that dies in the middle of an operation holds nobody up.
+// Protocol. A send writes a cell that it alone holds, and takes effect when it publishes it. A receive takes effect
+// when it takes a cell. A close seals the queue, in the very word that a send must swap to publish. So a send that
+// races with a close is either in the queue before it or refused, and a receiver that finds the queue sealed and empty
+// has seen its last state. No step waits for another thread, so one that dies in the middle of an operation holds
+// nobody up.
 //
 // Why no wake-up is lost. A receive fails only on a queue that is empty and open, and `messages` notifies after each
 // publish. A send fails only on one that is full and open, and `room` notifies after each take, once its cell is free

@@ -1,4 +1,4 @@
-import { dropSafely, report } from "../future/current.js";
+import { dropSafely, nest, report } from "../future/current.js";
 import { debugHooks } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
@@ -30,11 +30,13 @@ export class Fused<T> implements Source<T> {
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
     if (this.source === undefined) return Done;
+    const running = nest(this);
     let item: Poll<T | typeof Done> = Done;
     try {
       item = this.source.pollNext(ctx);
       return item;
     } finally {
+      running.depth--;
       if (item === Done) this.source = undefined;
       this.waiter = item === Pending ? ctx.waker : undefined;
     }

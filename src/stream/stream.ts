@@ -71,7 +71,9 @@ export abstract class Stream<T> implements AsyncIterable<T> {
     return new WrappedStream(new Chunked(this.cursor(), size));
   }
 
-  /** The items of this stream and of the others as they come, until all have ended. The first failure drops the rest. */
+  /**
+   * The items of this stream and of the others as they come, until all have ended. The first failure drops the rest.
+   */
   merge<S extends Stream<unknown>[]>(...others: S): Stream<T | ItemOf<S[number]>>;
   merge(...others: Stream<unknown>[]): Stream<unknown> {
     for (const other of others) {

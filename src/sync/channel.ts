@@ -16,7 +16,9 @@ import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */
 export interface Sender<T> {
-  /** Waits for room, then sends. Throws `ChannelClosedError` if it is closed first. Cancel-safe: a drop sends nothing. */
+  /**
+   * Waits for room, then sends. Throws `ChannelClosedError` if it is closed first. Cancel-safe: a drop sends nothing.
+   */
   send(value: T): Future<void>;
   /** Sends if there is room now, and says whether it did. Throws `ChannelClosedError` if the channel is closed. */
   trySend(value: T): boolean;
@@ -52,7 +54,9 @@ export interface Receiver<T> extends Stream<T> {
 
 /** One side's waiters, and what there is for them: messages for receivers, or room for senders. */
 class Side extends WaitList {
-  /** A used waiter. Reusing it saves an allocation, and the write barriers of linking a young object into an old list. */
+  /**
+   * A used waiter. Reusing it saves an allocation, and the write barriers of linking a young object into an old list.
+   */
   private spare: Waiter | undefined = undefined;
 
   constructor(

@@ -1,5 +1,5 @@
-// Node's async context is what `AsyncLocalStorage` reads. The engine carries it along promises and callbacks, but a task
-// is polled from its executor's loop, so the task keeps a context and the executor enters it.
+// Node's async context is what `AsyncLocalStorage` reads. The engine carries it along promises and callbacks, but a
+// task is polled from its executor's loop, so the task keeps a context and the executor enters it.
 
 import { current, dropSafely, nest } from "../future/current.js";
 import { type Wait, waitOf, waitsOn } from "../future/describe.js";

@@ -17,8 +17,9 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
 const warned = /* @__PURE__ */ new Set<string>();
 
 /**
- * Passes on an object of options. A bare value in its place would otherwise be ignored. `example` shows a right call, as
- * in "retry(make, { attempts: 5 })". A key that is not `known` gets one warning, since an error would break programs.
+ * Passes on an object of options. A bare value in its place would otherwise be ignored. `example` shows a right call,
+ * as in "retry(make, { attempts: 5 })". A key that is not `known` gets one warning, since an error would break
+ * programs.
  */
 export function checkOptions<T>(options: T, example: string, known: readonly string[] | "any"): T {
   if (typeof options !== "object" || options === null || Array.isArray(options)) {

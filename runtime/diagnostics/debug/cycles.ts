@@ -1,6 +1,6 @@
 // Finds tasks that wait for each other. A task is stuck only if each thing that it waits for can come only from a stuck
-// task, so one timeout, or one holder that can still run, clears all who depend on it. A lock is a node of the graph like
-// a task, so that many waiters and many holders add up and do not multiply.
+// task, so one timeout, or one holder that can still run, clears all who depend on it. A lock is a node of the graph
+// like a task, so that many waiters and many holders add up and do not multiply.
 
 import { Permits } from "../../../src/sync/permits.js";
 import { Handle } from "../../../src/task/handle.js";

@@ -1,7 +1,7 @@
 // What a task must see to before it ends: a future that it made must be polled, and a guard that it got must be
-// released. Either can rightly be left to another task, and no report may come of that. So an obligation may also be done by
-// the tasks that were spawned after it arose, and by theirs, and is leaked only when the last of those has ended. One
-// that may have been returned or sent is no longer checked.
+// released. Either can rightly be left to another task, and no report may come of that. So an obligation may also be
+// done by the tasks that were spawned after it arose, and by theirs, and is leaked only when the last of those has
+// ended. One that may have been returned or sent is no longer checked.
 
 import { Link, List } from "../../../src/util/list.js";
 
@@ -95,7 +95,9 @@ export class LeakTracker extends Link {
     this.lastSweep = moments;
   }
 
-  /** Closes the obligations that `value` takes along. If it may hide some, it takes all the guards, or for a result all. */
+  /**
+   * Closes the obligations that `value` takes along. If it may hide some, it takes all the guards, or for a result all.
+   */
   handOn(value: unknown, isResult: boolean): void {
     if (this.obligations.size === 0 || closeWithin(value)) return;
     for (const obligation of this.obligations.toArray()) if (isResult || obligation.isGuard) obligation.close();

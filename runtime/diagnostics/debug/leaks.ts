@@ -8,7 +8,9 @@ import type { TaskDebugInfo } from "./task-debug-info.js";
 
 /** A task that never ends shows its leak only by letting the future be collected. */
 let collected: FinalizationRegistry<WeakRef<Unpolled>> | undefined;
-/** For each coroutine that has made a future. An obligation holds this, since the coroutine would keep its future alive. */
+/**
+ * For each coroutine that has made a future. An obligation holds this, since the coroutine would keep its future alive.
+ */
 const coroutineStates = /* @__PURE__ */ new WeakMap<object, { dropped: boolean }>();
 
 /** A coroutine that is dropped cannot poll the futures that it has made. */

@@ -1,5 +1,5 @@
-// The one way from the rest of Rouse into `debug`. A bundler that defines `__ROUSE_DIAGNOSTICS__` as false drops all that
-// lies behind it. Each test of the name is written out, since not every bundler follows a constant.
+// The one way from the rest of Rouse into `debug`. A bundler that defines `__ROUSE_DIAGNOSTICS__` as false drops all
+// that lies behind it. Each test of the name is written out, since not every bundler follows a constant.
 
 import { show } from "../../../src/util/checks.js";
 import { warnOfUnknownKeys } from "../../../src/util/options.js";
@@ -40,7 +40,9 @@ export function attachDebugger(scheduler: Scheduler, settings: Required<DebugOpt
   }
 }
 
-/** `args`, and after them the place of the call that is under way. A job takes that along to whichever worker runs it. */
+/**
+ * `args`, and after them the place of the call that is under way. A job takes that along to whichever worker runs it.
+ */
 export function addSpawnSite(args: unknown[]): unknown[] {
   if (typeof __ROUSE_DIAGNOSTICS__ === "undefined" || __ROUSE_DIAGNOSTICS__) {
     return [...args, String(new CallSite(TaskDebugInfo.of()?.spawnedAt))];

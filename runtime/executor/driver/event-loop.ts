@@ -1,4 +1,4 @@
-import { host, performance } from "#host";
+import { clearTimeout as clearRealTimeout, host, performance, setTimeout as setRealTimeout } from "#host";
 import type { Waker } from "../../../src/future/poll.js";
 import { inAsyncContext } from "../../../src/task/async-context.js";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
@@ -12,6 +12,8 @@ import { listenOnEventLoop } from "./cross-thread.js";
 const SLICE_MS = 2;
 /** Fake time does not wait for a turn of the event loop, so tasks must come to rest in microtasks, as promises do. */
 const SLICE_UNDER_FAKE_TIMERS_MS = 250;
+/** Nothing says when a test restores the real timers, which discards the fake one that the driver has set. */
+const RESTORE_CHECK_MS = 50;
 const POLLS_PER_CLOCK_READ = 64;
 
 /** When the event loop last had a turn for certain. Until a slice after that, a wake may take a microtask instead. */
@@ -38,6 +40,9 @@ export class EventLoopDriver implements Waker {
   private deadlock: DeadlockError | undefined = undefined;
   private scheduled = false;
   private clearTimer: (() => void) | undefined = undefined;
+  /** It may have tasks that are older than a test's fake timers, and will outlive them. */
+  private readonly beganInRealTime = !host.hasFakeTimers();
+  private restoreCheck: ReturnType<typeof setTimeout> | undefined = undefined;
   /** That of the call which started the driver. A slice would otherwise have that of whoever woke it. */
   private readonly asyncContext = host.captureAsyncContext();
   private readonly stopWatchingLoop = host.onLoopEmpty(() => this.failDeadlocked());
@@ -115,6 +120,14 @@ export class EventLoopDriver implements Waker {
       systemClock.catchUp(due);
       this.onTimer();
     });
+    if (this.beganInRealTime) this.awaitRestore(setTimeout);
+  }
+
+  private awaitRestore(fake: unknown): void {
+    this.restoreCheck = setRealTimeout(
+      () => (setTimeout === fake ? this.awaitRestore(fake) : this.onTimer()),
+      RESTORE_CHECK_MS,
+    );
   }
 
   /** It uses the global timers, which a test may replace or restore before the timer is cleared. */
@@ -125,6 +138,7 @@ export class EventLoopDriver implements Waker {
     this.clearTimer = () => {
       this.clearTimer = undefined;
       clear(timer);
+      clearRealTimeout(this.restoreCheck);
     };
   }
 

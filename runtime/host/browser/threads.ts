@@ -74,7 +74,6 @@ export const threads: Threads = {
     });
   },
 
-  keepAlive() {},
   print() {},
   watchOutput: () => () => {},
 

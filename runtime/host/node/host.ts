@@ -7,7 +7,6 @@ export { performance } from "node:perf_hooks";
 export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
 
 const DAY_MS = 86_400_000;
-const setTimeoutAtLoad = globalThis.setTimeout;
 
 let anchor: NodeJS.Timeout | undefined;
 /** They share one listener, since Node warns about a leak at the eleventh. */
@@ -27,8 +26,8 @@ export const host: Host = {
     setImmediate(callback);
   },
 
-  // Vitest and Jest use Sinon's fake timers, which have a clock. They may have been installed before this module loaded.
-  hasFakeTimers: () => globalThis.setTimeout !== setTimeoutAtLoad || "clock" in globalThis.setTimeout,
+  // Vitest and Jest use Sinon's, which have a clock, and node:test binds one method. Monitoring tools wrap real ones.
+  hasFakeTimers: () => "clock" in globalThis.setTimeout || globalThis.setTimeout.name.endsWith("createTimer"),
 
   captureAsyncContext: () => new AsyncResource("Rouse"),
 

@@ -11,7 +11,9 @@ import type { Printed } from "../threads.js";
 const WINDOW_BYTES = 1024 * 1024;
 const STREAMS = ["stdout", "stderr"] as const;
 
-/** The streams of a new worker that go straight on, as they do by default. Its creator reads any other in its own way. */
+/**
+ * The streams of a new worker that go straight on, as they do by default. Its creator reads any other in its own way.
+ */
 export function flowingStreams(worker: Worker): Printed["stream"][] {
   return STREAMS.filter((name) => worker[name]?.readableFlowing === true && worker[name].readableEncoding === null);
 }
@@ -40,7 +42,9 @@ export function redirect(streams: readonly Printed["stream"][], send: (printed: 
   };
 }
 
-/** On the main thread: passes on what `worker` has printed, at once, and if asked calls `confirm` once it has gone out. */
+/**
+ * On the main thread: passes on what `worker` has printed, at once, and if asked calls `confirm` once it has gone out.
+ */
 export function print(worker: Worker, { stream, bytes, confirm }: Printed, onConfirm: () => void): void {
   worker[stream].emit("data", Buffer.from(bytes.buffer));
   if (confirm) process[stream].write("", onConfirm);

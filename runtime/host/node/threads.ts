@@ -15,7 +15,10 @@ let redirected: Printed["stream"][] = [];
 const asNodePort = (port: MessagePort): NodePort => port as unknown as NodePort;
 const exitError = (code: number): Error => new Error(`It exited with code ${code}.`);
 
-/** The URL of another of the files that Rouse ships. In a user's bundle there is none, and in a CommonJS bundle no `import.meta` either. */
+/**
+ * The URL of another of the files that Rouse ships. In a user's bundle there is none, and in a CommonJS bundle no
+ * `import.meta` either.
+ */
 function ownFile(path: string): URL {
   try {
     const url = new URL(path, import.meta.url);
@@ -40,7 +43,8 @@ export const threads: Threads = {
 
   createWorker(module, preloaded, resourceLimits) {
     const entry = ownFile("worker.js");
-    // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no tsx.
+    // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no
+    // tsx.
     if (isDeno) return new Worker(entry, { resourceLimits });
     const boot = ownFile("node-boot.js");
     const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
@@ -59,10 +63,6 @@ export const threads: Threads = {
     worker.once("exit", (code) => onDeath(cause ?? exitError(code)));
     worker.postMessage({ rouse: message, redirected: isDeno ? [] : flowingStreams(worker) }, transfer as never[]);
     worker.unref();
-  },
-
-  keepAlive(worker, on) {
-    (worker as Worker)[on ? "ref" : "unref"]();
   },
 
   print: (worker, printed, onConfirm) => print(worker as Worker, printed, onConfirm),
@@ -93,7 +93,7 @@ export const threads: Threads = {
     process.on("exit", function onExit(code) {
       onDeath(uncaught ?? exitError(code));
       if (uncaught !== undefined) return;
-      // A later listener that throws would make process.exit throw, and leave the worker running after its burial.
+      // A later listener that throws would make process.exit throw, and leave the worker running after it was reaped.
       const listeners = process.listeners("exit");
       try {
         for (const listener of listeners.slice(listeners.indexOf(onExit) + 1)) listener.call(process, code);

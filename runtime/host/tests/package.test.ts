@@ -13,7 +13,7 @@ const PARTS = {
   debugger: "never-polled",
   warnings: "has no option",
   channels: "ChannelClosedError",
-  streams: "pollNext",
+  streams: "mapConcurrent",
 };
 
 const cwd = project({

@@ -59,7 +59,9 @@ export function installRouse(folder: string, declarations = false): void {
   }
 }
 
-/** Writes a project that lasts until the process exits, and returns its folder. `packages` are installed beside Rouse. */
+/**
+ * Writes a project that lasts until the process exits, and returns its folder. `packages` are installed beside Rouse.
+ */
 export function project(
   files: Record<string, string>,
   { name = "app", packages = [] as string[], declarations = false } = {},

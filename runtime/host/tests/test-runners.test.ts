@@ -44,6 +44,16 @@ const TIMERS = `
     if (typeof document === "undefined") expect(blockOn(sleep(5).map(() => 2))).toBe(2);
   });
 
+  test("a task from before the fake timers goes on after them", async () => {
+    fake.useRealTimers();
+    const slept = run(sleep(100).map(() => "slept"));
+    await run(sleep(1));
+    fake.useFakeTimers();
+    await run(yieldNow());
+    fake.useRealTimers();
+    expect(await slept).toBe("slept");
+  });
+
   test("once real timers are back, tasks sleep in real time and share the event loop", async () => {
     fake.useFakeTimers();
     run(sleep(1e9));
@@ -112,7 +122,7 @@ test(
     const vitest = [join(root, "node_modules/vitest/vitest.mjs"), "run", "--testTimeout=30000"];
     const { code, stdout, stderr } = await node(vitest, { cwd, timeout: LIMIT_MS, env: { NO_COLOR: "1" } });
     assert.is(code, 0, stdout + stderr);
-    assert.match(stdout, "11 passed (11)");
+    assert.match(stdout, "13 passed (13)");
   },
   LIMIT_MS,
 );
@@ -137,7 +147,7 @@ test(
     const jest = ["--experimental-vm-modules", join(root, "node_modules/jest/bin/jest.js"), "-i", "--config", config];
     const { code, stderr } = await node(jest, { cwd, timeout: LIMIT_MS, env: { FORCE_COLOR: "0" } });
     assert.is(code, 0, stderr);
-    assert.match(stderr, "17 passed, 17 total");
+    assert.match(stderr, "21 passed, 21 total");
   },
   LIMIT_MS,
 );
@@ -148,12 +158,25 @@ test("under node:test, whose mock timers leave performance.now() alone", async (
       t.mock.timers.enable();
       const slept = run(sleep(3_600_000).map(() => "slept"));
       t.mock.timers.tick(0);
-      t.mock.timers.tick(3_600_000);
+      t.mock.timers.tick(3_000_000);
+      const later = run(sleep(600_000));
+      t.mock.timers.tick(0);
+      t.mock.timers.tick(600_000);
+      await later;
       assert.equal(await slept, "slept");
     });`;
   const { code, stdout } = await node(["--input-type=module", "-e", source]);
   assert.is(code, 0, stdout);
   assert.match(stdout, /pass 1/);
+});
+
+test("a wrapper around the real setTimeout, as a monitoring tool installs, is not taken for a fake", async () => {
+  const source = `import { pollFn, run, sleep } from "rouse";
+    const real = setTimeout;
+    globalThis.setTimeout = (callback, ms) => real(callback, ms / 2);
+    await run(sleep(40));
+    console.log(await run(pollFn((ctx) => ctx.now() <= performance.now())));`;
+  assert.is((await node(["--input-type=module", "-e", source])).stdout, "true\n");
 });
 
 test.run();

@@ -134,11 +134,11 @@ test("the example writes trace.json from a pool of two workers", async () => {
 test("a bundle of the core holds no tracer, and one that asks for it does", () => {
   const tracing = (contents: string) => {
     const stdin = { contents, resolveDir: root };
-    const { metafile } = buildSync({ stdin, bundle: true, format: "esm", write: false, metafile: true });
-    return Object.keys(metafile.inputs).filter((file) => /inspect\/|recorder|traceBuffer/.test(file));
+    const [{ text }] = buildSync({ stdin, bundle: true, format: "esm", write: false }).outputFiles;
+    return ["Tracer", "Recorder", "TraceBuffer"].filter((name) => text.includes(`${name} = `));
   };
   assert.equal(tracing('export * from "rouse"; export * from "rouse/game";'), []);
-  assert.ok(tracing('export { Tracer } from "rouse/inspect";').length > 0);
+  assert.equal(tracing('export { Tracer } from "rouse/inspect";'), ["Tracer", "Recorder", "TraceBuffer"]);
 });
 
 test("wrong arguments are named", async () => {

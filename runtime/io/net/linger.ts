@@ -1,12 +1,14 @@
-// Closing a socket that nobody waits for. If the peer sends anything to a socket that is fully closed, the system answers
-// with a reset and discards what it has yet to deliver. So the socket stays open, unread, until the peer has closed too.
-// It keeps the process alive meanwhile, since an exit would close it.
+// Closing a socket that nobody waits for. If the peer sends anything to a socket that is fully closed, the system
+// answers with a reset and discards what it has yet to deliver. So the socket stays open, unread, until the peer has
+// closed too. It keeps the process alive meanwhile, since an exit would close it.
 
 import type { Socket } from "node:net";
 import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
-import { trackOutput } from "../../host/node/pending-output.js";
+import { backlogOf, trackOutput } from "../../host/node/pending-output.js";
 
-/** How long the system may take nothing. It takes more only once much of its buffer is free, so a slow peer needs long. */
+/**
+ * How long the system may take nothing. It takes more only once much of its buffer is free, so a slow peer needs long.
+ */
 const STALL_MS = 60_000;
 /**
  * How long the peer has to close, once the system has everything. The system's buffers may still hold megabytes then,
@@ -14,15 +16,10 @@ const STALL_MS = 60_000;
  */
 const CLOSE_MS = { least: 5000, perByte: 1 / 8, most: 600_000 };
 
-/** A large write leaves `writableLength` only as a whole, so progress shows first in the handle's queue. */
-function backlogOf(socket: Socket): number {
-  return socket.writableLength + (Reflect.get(socket, "_handle")?.writeQueueSize ?? 0);
-}
-
 /** Destroys `stream`, which has been ended and discards its input, if it does not close by itself. */
 export function linger(stream: Socket, tcp: Socket): void {
   if (stream.destroyed) return;
-  trackOutput(stream, Infinity);
+  trackOutput(stream, true);
   const awaitPeer = (): void => {
     const ms = Math.min(CLOSE_MS.least + stream.bytesWritten * CLOSE_MS.perByte, CLOSE_MS.most);
     const timer = setTimeout(() => stream.destroy(), ms).unref();

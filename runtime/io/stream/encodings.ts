@@ -65,7 +65,10 @@ export function findMark(bytes: ByteQueue, ended: boolean): Mark | "incomplete" 
   return undefined;
 }
 
-/** Throws if a stream without a mark begins as UTF-16 does. Much of that is valid UTF-8, and would be misread in silence. */
+/**
+ * Throws if a stream without a mark begins as UTF-16 does. Much of that is valid UTF-8, and would be misread in
+ * silence.
+ */
 export function refuseUnmarkedUtf16(bytes: ByteQueue): void {
   const encoding = looksLikeUtf16(bytes, 1) ? "utf-16le" : looksLikeUtf16(bytes, 0) ? "utf-16be" : undefined;
   if (encoding === undefined) return;
@@ -78,18 +81,25 @@ export function refuseUnmarkedUtf16(bytes: ByteQueue): void {
 /** `high` is the place of the high byte in a code unit. */
 function looksLikeUtf16(bytes: ByteQueue, high: 0 | 1): boolean {
   const units = Math.min(bytes.size, SAMPLE_BYTES) >> 1;
-  let letters = 0;
   let newlines = 0;
   let halfNewlines = 0;
+  // Only the first line that has any text counts here, as binary data may follow a line of UTF-8.
+  const firstLine = { units: 0, letters: 0, ended: false };
   for (let unit = 0; unit < units; unit++) {
     const [upper, lower] = [high, 1 - high].map((place) => bytes.at(2 * unit + place) as number);
     if (upper === 0 && lower === 0) return false;
-    if (upper <= HIGHEST_ALPHABET) letters++;
-    if (upper === 0 && lower === LF) newlines++;
-    // A line of UTF-8 before binary data has one of these first.
-    else if (upper === LF || lower === LF) halfNewlines += newlines === 0 ? units : 1;
+    if (upper === 0 && lower === LF) {
+      newlines++;
+      firstLine.ended = firstLine.units > 0;
+    } else if (upper === LF || lower === LF) {
+      if (newlines === 0) return false;
+      halfNewlines++;
+    } else if (!firstLine.ended) {
+      firstLine.units++;
+      if (upper <= HIGHEST_ALPHABET) firstLine.letters++;
+    }
   }
-  return newlines > halfNewlines + 1 || (units >= 2 && letters - halfNewlines > units / 2);
+  return newlines > halfNewlines + 1 || (units >= 2 && firstLine.letters > firstLine.units / 2);
 }
 
 /** The text of one line. */

@@ -1,4 +1,5 @@
-// Where a line ends. Lines are cut as bytes and decoded whole, so a character that is split between chunks is no matter.
+// Where a line ends. Lines are cut as bytes and decoded whole, so a character that is split between chunks is no
+// matter.
 
 import type { Buffer } from "node:buffer";
 import { withCode } from "../errors.js";

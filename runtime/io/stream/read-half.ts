@@ -1,5 +1,5 @@
-// The reading side of a Node stream. Bytes stay in the queue until the poll that returns them, which is what makes every
-// read cancel-safe. The stream is paused while the queue is full, unless the waiting read needs more.
+// The reading side of a Node stream. Bytes stay in the queue until the poll that returns them, which is what makes
+// every read cancel-safe. The stream is paused while the queue is full, unless the waiting read needs more.
 
 import { Buffer } from "node:buffer";
 import { finished, type Readable } from "node:stream";

@@ -22,7 +22,10 @@ const MAX_LINE_BYTES = 1024 * 1024;
 export interface LineOptions {
   /** The longest line, without its ending. Default: 1,048,576. */
   maxBytes?: number;
-  /** Any that `TextDecoder` knows, such as `"utf-16le"` or `"windows-1252"`. A byte-order mark overrules it. Default: UTF-8. */
+  /**
+   * Any that `TextDecoder` knows, such as `"utf-16le"` or `"windows-1252"`. A byte-order mark overrules it. Default:
+   * UTF-8.
+   */
   encoding?: string;
 }
 

@@ -114,6 +114,7 @@ test("UTF-16 without a mark is refused with the option that reads it, and nothin
     }
   }
   assert.equal(await linesOf("OK\n\0\x05a\0b\0c\0", [100]), ["OK", "\0\x05a\0b\0c\0"]);
+  assert.is((await linesOf("OK\n\0\x01\x02\x03\x01", [100]))[0], "OK");
   assert.match((await rejection(linesOf(Buffer.of(0xff, 0xfe, 0, 0, 97, 0, 0, 0)))).message, /UTF-32/);
 });
 

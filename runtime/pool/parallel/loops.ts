@@ -26,7 +26,9 @@ const TURN_MS = 2;
 
 const jobAt = (code: number): JobFunction => (thisThread.worker as PoolWorker).registry.functions[code];
 
-/** A result of the job `code` is copied at once, as the function may return the same object again with other contents. */
+/**
+ * A result of the job `code` is copied at once, as the function may return the same object again with other contents.
+ */
 function copyResult(code: number, result: unknown): unknown {
   try {
     return copyOutcome(result);
@@ -97,7 +99,9 @@ export function* mapLoop(code: number, items: unknown[], total: number): Corouti
   return new Dense(results);
 }
 
-/** Applies the job `mapCode` to each item, and combines the results in order. `partial` holds a first value, or none. */
+/**
+ * Applies the job `mapCode` to each item, and combines the results in order. `partial` holds a first value, or none.
+ */
 export function* reduceLoop(
   mapCode: number,
   reduceCode: number,

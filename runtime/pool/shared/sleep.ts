@@ -124,7 +124,9 @@ export class WorkerSleep {
     if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();
   }
 
-  /** Waits briefly, without sleeping, for work or for the event count to move on from `seen`. Says whether either came. */
+  /**
+   * Waits briefly, without sleeping, for work or for the event count to move on from `seen`. Says whether either came.
+   */
   spin(seen: number): boolean {
     const { sharedState, thread } = this;
     if (!sharedState.sleep.startSpinning(thread)) return false;

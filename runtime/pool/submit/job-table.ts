@@ -274,7 +274,9 @@ export class JobTable {
     this.vacate(entry)?.finish(ending, outcome);
   }
 
-  /** A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming. */
+  /**
+   * A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming.
+   */
   private recover(): void {
     const hints = new Map<SubmitQueue, Set<number>>();
     for (const entry of this.entries) {

@@ -10,6 +10,7 @@ import type { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
 import { openError, packError } from "../transport/values.js";
 import type { WorkerInit } from "../worker/worker.js";
+import { OutputHold } from "./output-hold.js";
 
 /** After this many workers in a row have died young without running a job, their place stays empty. */
 const MOST_FAILED_STARTS = 3;
@@ -31,6 +32,7 @@ export interface SupervisorOptions {
 
 interface WorkerRecord {
   readonly worker: WorkerLike;
+  readonly output: OutputHold;
   readonly born: number;
   readonly jobsBefore: number;
   readonly failedStarts: number;
@@ -45,11 +47,9 @@ export class Supervisor {
   /** By thread. */
   private readonly records: (WorkerRecord | undefined)[] = [];
   /** By thread, the latest to have been there. */
-  private readonly workers: WorkerLike[] = [];
+  private readonly latest: WorkerRecord[] = [];
   /** For each worker that has not exited, its exit. */
-  private readonly exits = new Map<WorkerLike, Promise<void>>();
-  /** The workers that have output under way. */
-  private readonly writing = new Set<WorkerLike>();
+  private readonly exits = new Map<WorkerRecord, Promise<void>>();
   /** Why no worker will be at a thread again. At 0: why there is none at all. */
   private readonly losses = new Map<number, WorkerCrashedError>();
   private names: string[] | undefined = undefined;
@@ -63,12 +63,12 @@ export class Supervisor {
     context.ports.on("ready", (_, thread) => this.onReady(thread));
     context.ports.on("quitting", (_, thread) => this.dismiss(thread));
     context.ports.on("printed", (printed, thread) => {
-      threads.print(this.workers[thread], printed, () => context.ports.send(thread, "confirmed", {}));
+      threads.print(this.latest[thread].worker, printed, () => context.ports.send(thread, "confirmed", {}));
     });
     context.ports.on("writing", ({ pending }, thread) => {
-      const worker = this.workers[thread];
-      this.writing[pending ? "add" : "delete"](worker);
-      threads.keepAlive(worker, pending);
+      const record = this.latest[thread];
+      if (pending && this.exits.has(record)) record.output.renew();
+      else record.output.release();
     });
     context.ports.on("dying", ({ packet }, thread) => {
       this.dismiss(thread);
@@ -111,7 +111,7 @@ export class Supervisor {
   }
 
   private terminate(): void {
-    for (const worker of this.exits.keys()) threads.terminate(worker);
+    for (const { worker } of this.exits.keys()) threads.terminate(worker);
   }
 
   private dismiss(thread: number): void {
@@ -124,7 +124,7 @@ export class Supervisor {
     // It also keeps the process alive for the exits, which the workers do not.
     const timer = setInterval(() => {
       this.context.ports.drain();
-      for (const worker of this.exits.keys()) if (!this.writing.has(worker)) threads.terminate(worker);
+      for (const { worker, output } of this.exits.keys()) if (!output.isHeld) threads.terminate(worker);
     }, QUIT_MS);
     await Promise.all(this.exits.values());
     clearInterval(timer);
@@ -141,6 +141,7 @@ export class Supervisor {
     const record: WorkerRecord = {
       worker,
       failedStarts,
+      output: new OutputHold(() => this.context.pending > 0),
       born: performance.now(),
       jobsBefore: this.jobsRunAt(thread),
       startTimer: this.timeStart(thread, incarnation),
@@ -148,22 +149,22 @@ export class Supervisor {
     };
     const peers = this.connect(thread);
     this.records[thread] = record;
-    this.workers[thread] = worker;
+    this.latest[thread] = record;
     const { module, debug } = this.options;
     const { timeOrigin } = performance;
     const init: WorkerInit = { memory: sharedState.memory, thread, incarnation, peers, module, timeOrigin, debug };
     const exit = new Promise<void>((resolve) => {
       const transfer = peers.map(({ port }) => port);
       threads.adopt(worker, init, transfer, (cause) => {
-        this.exits.delete(worker);
-        this.writing.delete(worker);
+        this.exits.delete(record);
+        record.output.release();
         resolve();
         // Its last message knows the cause best.
         ports.drain();
         if (this.records[thread] === record) this.onDeath(thread, record.killReason ?? cause);
       });
     });
-    this.exits.set(worker, exit);
+    this.exits.set(record, exit);
     bufferRegistry.sendAllTo(thread);
     this.options.onSpawn(thread);
     if (this.names !== undefined) ports.send(thread, "names", { names: this.names });

@@ -12,6 +12,7 @@ const cwd = project({
   "jobs.js": `
     import { AsyncLocalStorage } from "node:async_hooks";
     import { createWriteStream } from "node:fs";
+    import { stat } from "node:fs/promises";
     import { Writable } from "node:stream";
     import { createGzip } from "node:zlib";
     import { fromPromise, sleep } from "rouse";
@@ -32,6 +33,8 @@ const cwd = project({
       const file = createWriteStream(path);
       return write(new Writable({ write: (chunk, _, done) => setTimeout(() => file.write(chunk, done), 800) }), 3);
     }
+    export function busy(path) { (async () => { for (;;) await stat("."); })(); return save(path); }
+    export function spin(path) { setTimeout(() => { for (;;); }, 200); return stall(); }
     export const stall = () => write(new Writable({ write() {} }), 1);
     export function print(lines, width, fails) {
       for (let i = 0; i < lines; i++) console.log(String(i).padEnd(width));
@@ -81,6 +84,13 @@ test("a sink that never takes its data does not keep the pool open for good", as
     (await program('await pool.spawn(jobs.stall); await pool.close(); console.log("closed");')).stdout,
     "closed\n",
   );
+});
+
+test("neither other file work nor a worker that gets stuck while it writes keeps the program from ending", async () => {
+  const bodies = ["busy", "spin"].flatMap((job) =>
+    ["", "await pool.close();"].map((end) => `await pool.spawn(jobs.${job}, "other"); ${end}`),
+  );
+  for (const { code } of await Promise.all(bodies.map((body) => program(body)))) assert.is(code, 0);
 });
 
 test("what a job has printed comes out before its result, however the program ends", async () => {

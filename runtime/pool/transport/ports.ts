@@ -61,11 +61,15 @@ interface Peer {
   posted: number;
   /** The number of the next message to deliver. */
   expected: number;
-  /** On Deno, a listener can hold a message that it has not delivered while `receive` takes later ones. They wait here. */
+  /**
+   * On Deno, a listener can hold a message that it has not delivered while `receive` takes later ones. They wait here.
+   */
   readonly early: Envelope[];
 }
 
-/** A port to each other thread of the pool. Posting also notifies the recipient, so it can read without its event loop. */
+/**
+ * A port to each other thread of the pool. Posting also notifies the recipient, so it can read without its event loop.
+ */
 export class Ports {
   private readonly peers: (Peer | undefined)[] = [];
   private readonly handlers: { [K in keyof Messages]?: Handler<K> } = {};

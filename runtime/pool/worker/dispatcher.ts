@@ -20,7 +20,10 @@ import { NONE, Stealer } from "./stealer.js";
 
 /** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
 const MOST_TICKS_DEFERRED = 32;
-/** A worker finishes its own forks first, which keeps memory small. After this long for each job that it has, it admits another. */
+/**
+ * A worker finishes its own forks first, which keeps memory small. After this long for each job that it has, it admits
+ * another.
+ */
 const FAIR_TURN_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
@@ -162,7 +165,9 @@ export class Dispatcher implements Pollable<never> {
     return true;
   }
 
-  /** Forks that found no slot are newer than those in the deque. A portable fork keeps its slot, and that is returned. */
+  /**
+   * Forks that found no slot are newer than those in the deque. A portable fork keeps its slot, and that is returned.
+   */
   private newestFork(): Job<unknown> | number | undefined {
     const { sharedState, jobTable, thread } = this.context;
     const { backlog } = this.submitQueue;

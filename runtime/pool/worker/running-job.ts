@@ -11,7 +11,10 @@ import { movable } from "../transport/values.js";
 
 const NO_NATIVES: unknown[] = [];
 
-/** A job that this worker has claimed from a slot. It is the runtime handle of the job's task, and of all that this spawns. */
+/**
+ * A job that this worker has claimed from a slot. It is the runtime handle of the job's task, and of all that this
+ * spawns.
+ */
 export class RunningJob implements RuntimeHandle, Owner {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;

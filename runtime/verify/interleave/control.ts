@@ -1,5 +1,5 @@
-// The explorer's own shared memory. One thread at a time holds the turn, and only that thread touches the control block, so
-// plain accesses are enough. Passing the turn is the only synchronisation, and the only system call.
+// The explorer's own shared memory. One thread at a time holds the turn, and only that thread touches the control
+// block, so plain accesses are enough. Passing the turn is the only synchronisation, and the only system call.
 import { Buffer } from "node:buffer";
 import { sharedWords } from "./scenario.js";
 

@@ -12,6 +12,7 @@ import {
   ready,
   run,
   sleep,
+  stream,
   TaskLocal,
   timeout,
   watch,
@@ -141,6 +142,21 @@ test("racing a long-lived promise again and again keeps nothing, and still gets 
     assert.ok(growth < 2e6, `${growth} bytes`);
     assert.equal([result, await run(promise)], ["done", "done"]);
   }
+});
+
+test("a stream with too many operators fails with a reason, and drops its source", () => {
+  let closed = false;
+  const endless = {
+    next: () => ({ value: 1 }),
+    return() {
+      closed = true;
+      return { done: true as const, value: 0 };
+    },
+  };
+  let items = stream({ [Symbol.iterator]: () => endless });
+  for (let i = 0; i < 20_000; i++) items = items.map((n) => n);
+  assert.match(thrown(() => blockOn(items.next())).message, /^Futures are nested/);
+  assert.ok(closed);
 });
 
 test.run();

@@ -221,7 +221,9 @@ const nodeBuffer = (): { isBuffer(value: unknown): boolean; poolSize: number } |
 /** By prototype. */
 const selfCloning = /* @__PURE__ */ new WeakMap<object, boolean>();
 
-/** Whether it is of a class of Node's, such as `BlockList`, that passes for a plain one and keeps its state elsewhere. */
+/**
+ * Whether it is of a class of Node's, such as `BlockList`, that passes for a plain one and keeps its state elsewhere.
+ */
 function clonesItself(value: object): boolean {
   const prototype = Object.getPrototypeOf(value);
   if (prototype === null) return false;

@@ -50,8 +50,8 @@ export class SharedBarrier {
   }
 
   /**
-   * Arrives at the first poll, and waits for the rest. The last to arrive is the round's one leader. Cancel-safe: a drop
-   * before the round is full withdraws the arrival.
+   * Arrives at the first poll, and waits for the rest. The last to arrive is the round's one leader. Cancel-safe: a
+   * drop before the round is full withdraws the arrival.
    */
   wait(): Future<{ isLeader: boolean }> {
     if (!waitsAreAbandoned()) return track("SharedBarrier.wait", this.#arriveAndWait());

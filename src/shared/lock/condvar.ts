@@ -1,11 +1,11 @@
-// Protocol. A condition variable is an event count and nothing else. A waiter reads its count, gives the lock away, waits for the
-// count to move, and takes the lock again.
+// Protocol. A condition variable is an event count and nothing else. A waiter reads its count, gives the lock away,
+// waits for the count to move, and takes the lock again.
 //
 // Why no wake-up is lost. The waiter reads the count while it still holds the lock. Whoever changes the condition takes
 // the lock after that, and notifies later still.
 //
-// Why `notifyOne` wakes all. To choose one waiter takes a list of them in shared memory, and a notification that went to
-// one that has been abandoned, or whose thread has died, would be lost to the others.
+// Why `notifyOne` wakes all. To choose one waiter takes a list of them in shared memory, and a notification that went
+// to one that has been abandoned, or whose thread has died, would be lost to the others.
 
 import type { Future } from "../../future/future.js";
 import { Pending } from "../../future/poll.js";

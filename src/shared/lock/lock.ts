@@ -4,8 +4,8 @@
 // unlocking are each one compare-and-swap that adds one. So every hold has a number of its own, and a guard whose hold
 // was ended by `unlock()` cannot end the next one.
 //
-// Why no wake-up is lost. An attempt fails only if the lock was held at some moment after the waiter read the event count, and
-// the end of every hold is followed by a notification.
+// Why no wake-up is lost. An attempt fails only if the lock was held at some moment after the waiter read the event
+// count, and the end of every hold is followed by a notification.
 
 import type { Region } from "../region.js";
 import { EventCount } from "../wake/event-count.js";

@@ -54,8 +54,8 @@ export class SharedMutex {
   }
 
   /**
-   * Ends the present hold without its guard, from any thread: for a hold that outlasts a portable future's poll, or whose
-   * thread has died. That guard then releases nothing. Throws if the mutex is not locked.
+   * Ends the present hold without its guard, from any thread: for a hold that outlasts a portable future's poll, or
+   * whose thread has died. That guard then releases nothing. Throws if the mutex is not locked.
    */
   unlock(): void {
     this.#lock.unlock();

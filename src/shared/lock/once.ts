@@ -1,8 +1,8 @@
 // Protocol. One word is idle, running or done. A compare-and-swap from idle to running gives one caller the turn. It
 // alone writes the word next: done if its initialiser completed, and idle if that threw or was dropped.
 //
-// Why no wake-up is lost. An attempt fails only if the word was running after the waiter read the event count, and the end of
-// every turn is followed by a notification.
+// Why no wake-up is lost. An attempt fails only if the word was running after the waiter read the event count, and the
+// end of every turn is followed by a notification.
 
 import { dropSafely } from "../../future/current.js";
 import { track } from "../../future/debug-hooks.js";

@@ -1,8 +1,9 @@
-// Protocol. One word counts the permits that are taken. Taking and giving back are each a compare-and-swap that keeps it
-// between zero and the total, and that is repeated only because another one took effect.
+// Protocol. One word counts the permits that are taken. Taking and giving back are each a compare-and-swap that keeps
+// it between zero and the total, and that is repeated only because another one took effect.
 //
-// Why no wake-up is lost. An attempt fails only if too many permits were taken after the waiter read the event count, and each
-// fall in that count is followed by a notification. All waiters try again, so it does not matter how many each one wants.
+// Why no wake-up is lost. An attempt fails only if too many permits were taken after the waiter read the event count,
+// and each fall in that count is followed by a notification. All waiters try again, so it does not matter how many each
+// one wants.
 
 import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";

@@ -39,7 +39,9 @@ export class SpinLock {
     return this.#lock.locked;
   }
 
-  /** Spins briefly, then suspends the task until a release. Cancel-safe: it locks only in the poll that completes it. */
+  /**
+   * Spins briefly, then suspends the task until a release. Cancel-safe: it locks only in the poll that completes it.
+   */
   lock(): Future<Guard> {
     return track("SpinLock.lock", this.#lock.newHold().acquire(SPINS_PER_POLL));
   }

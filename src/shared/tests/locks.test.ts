@@ -317,8 +317,11 @@ test("a count, a ticket or a buffer that makes no sense is refused", () => {
 });
 
 test("the published types show none of the internal routes", () => {
-  for (const file of ["barrier", "channel", "condvar", "mutex", "once", "semaphore", "spin-lock"]) {
-    assert.not.match(readFileSync(new URL(`./${file}.d.ts`, import.meta.url), "utf8"), /startBeforeWrap|Region|Wait</);
+  for (const file of [
+    "channel",
+    ...["barrier", "condvar", "mutex", "once", "semaphore", "spin-lock"].map((name) => `lock/${name}`),
+  ]) {
+    assert.not.match(readFileSync(new URL(`../${file}.d.ts`, import.meta.url), "utf8"), /startBeforeWrap|Region|Wait</);
   }
 });
 

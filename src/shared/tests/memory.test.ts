@@ -58,7 +58,7 @@ test("without SharedArrayBuffer the module loads, and each constructor names the
 
 test("the published types show none of the internal routes", () => {
   for (const file of ["mpmc-queue", "ring-buffer", "steal-deque"]) {
-    const types = readFileSync(new URL(`./${file}.d.ts`, import.meta.url), "utf8");
+    const types = readFileSync(new URL(`../queue/${file}.d.ts`, import.meta.url), "utf8");
     assert.not.match(types, /startAt|snapshot|reset|Region/);
   }
 });

@@ -25,7 +25,9 @@ export class EventCountListener extends Link {
     super();
   }
 
-  /** Reports the notifications after `seen`. An active listener keeps its older mark, and so misses none of them either. */
+  /**
+   * Reports the notifications after `seen`. An active listener keeps its older mark, and so misses none of them either.
+   */
   start(seen: number): void {
     if (this.list !== undefined) return;
     this.seen = seen;

@@ -1,7 +1,7 @@
 // Where the tasks of one thread wait for an event count of a shared object.
 //
-// A `LocalWaiters` exists exactly while it has waiters, and its listener is active for just as long. So a wait keeps the
-// process alive only while it lasts, and nothing is remembered of an object that nobody waits for. The first
+// A `LocalWaiters` exists exactly while it has waiters, and its listener is active for just as long. So a wait keeps
+// the process alive only while it lasts, and nothing is remembered of an object that nobody waits for. The first
 // notification wakes all the waiters and ends it. Those that have to wait on make a new one.
 //
 // Why no wake-up is lost. Each waiter read the event count before the attempt that failed, and whoever then makes that
@@ -53,7 +53,10 @@ export class LocalWaiters {
   }
 }
 
-/** The event count at the start of one line of a shared object. The rest of the line, from word `EventCount.WORDS`, is free. */
+/**
+ * The event count at the start of one line of a shared object. The rest of the line, from word `EventCount.WORDS`, is
+ * free.
+ */
 export class LocalEventCount extends EventCount {
   readonly key: string;
 

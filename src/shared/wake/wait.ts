@@ -1,6 +1,7 @@
 // The one way in which shared objects wait. An operation is an attempt that never blocks, and that takes effect only if
-// it succeeds. Whatever may let a failed attempt succeed notifies an event count afterwards. To wait is to read the event count, make the
-// attempt, and make it again when the event count has moved on: a task among its `LocalWaiters`, and a blocked thread on the event count itself.
+// it succeeds. Whatever may let a failed attempt succeed notifies an event count afterwards. To wait is to read the
+// event count, make the attempt, and make it again when the event count has moved on: a task among its `LocalWaiters`,
+// and a blocked thread on the event count itself.
 //
 // Nothing is set aside for a waiter, so one that is dropped, or whose thread dies, has nothing to pass on. The price is
 // that there is no queue: a notification wakes all, and whoever comes first wins.
@@ -37,7 +38,8 @@ export class SharedWait<T> extends Future<T> {
       if (result !== Pending) this.leave();
     }
     if (result !== Pending) return result;
-    // After a spurious poll it keeps its place, since leaving would disturb every thread that sleeps on the event count.
+    // After a spurious poll it keeps its place, since leaving would disturb every thread that sleeps on the event
+    // count.
     if (this.waiter?.granted === false) this.waiter.waker = ctx.waker;
     else this.waiter = LocalWaiters.join(this.eventCount, seen, ctx.waker);
     return stillPending(this);

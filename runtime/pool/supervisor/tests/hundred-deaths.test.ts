@@ -56,7 +56,9 @@ test("100 deaths under load lose only the jobs that those workers had started", 
     }
   }
 
-  /** Kills the worker at one place again and again: by a job, or from outside at whatever instruction it has reached. */
+  /**
+   * Kills the worker at one place again and again: by a job, or from outside at whatever instruction it has reached.
+   */
   async function kill(worker: number): Promise<void> {
     for (let round = 0; round < DEATHS / WORKERS; round++) {
       const id = await pool.spawnWith({ worker }, jobs.identify);

@@ -62,7 +62,7 @@ export const faults: Fault[] = [
   {
     name: "pool/lost-hint-not-requeued",
     file: "runtime/pool/submit/job-table.js",
-    find: "!hints.get(submitQueue)?.has(slot) &&",
+    find: "!hints.get(queue)?.has(slot) &&",
     replace: "false &&",
     caughtBy: "pool/death-and-replacement",
   },

@@ -1,5 +1,5 @@
-// A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread 0 is a
-// `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
+// A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread
+// 0 is a `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
@@ -20,14 +20,16 @@ import { awaitFlag, Flag, type JobName, raise, registryFor } from "./pool-jobs.j
 /** A scenario of a pool. Thread a is thread 0, the workers follow, and last comes the replacement of one that dies. */
 export interface PoolPlay extends Pick<Scenario, "name" | "bound" | "switchAfterWrites"> {
   workers: number;
-  /** Each thread's slots. A submit queue may use half of them, so with the default of 2 each job reuses the last one's. */
+  /**
+   * Each thread's slots. A submit queue may use half of them, so with the default of 2 each job reuses the last one's.
+   */
   slots?: number;
   /** Worker 1 may stop at any step: for good and unnoticed, or to be reaped, or to be reaped and replaced. */
   death?: "frozen" | "reaped" | "replaced";
   /** Workers start only once thread 0 has raised `Flag.Queued`. */
   gated?: boolean;
   lateMessages?: boolean;
-  /** A worker's patience runs out whenever it would sleep. */
+  /** A worker gives up waiting for arguments whenever it would sleep. */
   impatient?: boolean;
   /** What thread 0 does. Then it waits for all of its jobs, and for their slots. */
   main(pool: TinyPool): void;
