@@ -14,7 +14,7 @@ export const enum EventKind {
   Unpark,
   /** A job has been queued for any thread, or for one. */
   Offer,
-  /** A job from the pool's own thread is about to be polled. */
+  /** A job from thread 0, or this worker's own fork, is about to be polled. */
   Claim,
   /** The same, for one from another worker. */
   Steal,
@@ -28,7 +28,7 @@ export interface RecordedEvent {
   readonly time: number;
   /** Which of the thread's executors or pools it is about. */
   readonly source: number;
-  /** A task's id, or a job's ticket. */
+  /** A task's id, or a job's key. */
   readonly id: number;
   readonly name: string | undefined;
 }

@@ -6,43 +6,43 @@ const NO_KEY = -1;
 export class Slab<T extends object> {
   size = 0;
   /** A task, or for a free key the next free one. */
-  private readonly keys: (T | number)[] = [];
+  private readonly entries: (T | number)[] = [];
   private firstFree = NO_KEY;
-  /** Keys that were left, and are not free yet. */
+  /** How many keys have lost their task, but may still be in the run queue. */
   private reserved = 0;
 
   /** Returns the task's key. */
   add(task: T): number {
     this.size++;
     const key = this.firstFree;
-    if (key === NO_KEY) return this.keys.push(task) - 1;
-    this.firstFree = this.keys[key] as number;
-    this.keys[key] = task;
+    if (key === NO_KEY) return this.entries.push(task) - 1;
+    this.firstFree = this.entries[key] as number;
+    this.entries[key] = task;
     return key;
   }
 
-  /** The task at `key`, unless it has left. */
+  /** The task at `key`, unless it has been removed. */
   at(key: number): T | undefined {
-    const task = this.keys[key];
+    const task = this.entries[key];
     return typeof task === "number" ? undefined : task;
   }
 
   /** Lets go of the task. Its key stays reserved until `free`, as the run queue may still name it. */
-  leave(key: number): void {
-    this.keys[key] = NO_KEY;
+  remove(key: number): void {
+    this.entries[key] = NO_KEY;
     this.size--;
     this.reserved++;
   }
 
   free(key: number): void {
-    this.keys[key] = this.firstFree;
+    this.entries[key] = this.firstFree;
     this.firstFree = key;
-    if (--this.reserved + this.size > 0 || this.keys.length <= KEYS_KEPT) return;
-    this.keys.length = 0;
+    if (--this.reserved + this.size > 0 || this.entries.length <= KEYS_KEPT) return;
+    this.entries.length = 0;
     this.firstFree = NO_KEY;
   }
 
   toArray(): T[] {
-    return this.keys.filter((task) => typeof task !== "number");
+    return this.entries.filter((task) => typeof task !== "number");
   }
 }

@@ -267,11 +267,11 @@ export class GameLoop<const Name extends string = string> {
     for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
   }
 
-  /** Calls in the tasks that wait for the phase, and runs it. */
+  /** Wakes the tasks that wait for the phase, and runs it. */
   #open(phase: Phase, budget: Budget): number {
-    this.#state.calling = phase;
+    this.#state.wakeInto = phase;
     phase.waiters.grantAll();
-    this.#state.calling = undefined;
+    this.#state.wakeInto = undefined;
     return this.#drain(phase, budget);
   }
 

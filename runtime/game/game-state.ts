@@ -15,7 +15,7 @@ export class GameState {
   /** The phase whose tasks are being polled. */
   running: Phase | undefined = undefined;
   /** While it is set, a woken task is queued in this phase and not in its own. */
-  calling: Phase | undefined = undefined;
+  wakeInto: Phase | undefined = undefined;
 
   constructor(phases: readonly (string | PhaseOptions)[], { onError, debug }: ExecutorOptions) {
     if (!Array.isArray(phases)) {

@@ -50,11 +50,11 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
   }
 
   enqueue(key: number): void {
-    (this.state.calling ?? this.phase).queue.push(key);
+    (this.state.wakeInto ?? this.phase).queue.push(key);
   }
 
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void {
-    (this.state.calling ?? this.phase).queue.pushSpecial(key, level, deadline);
+    (this.state.wakeInto ?? this.phase).queue.pushSpecial(key, level, deadline);
   }
 
   scheduleDrop(task: Task<unknown>): void {

@@ -120,7 +120,7 @@ class NextPhase extends Future<void> {
     const phase = state.phaseNamed(this.name, "nextPhase");
     const waiter = this.waiting?.waiter;
     if (waiter?.granted && state.running === phase) return;
-    // A task that was queued in its own phase, or paused, has missed its visit and waits for the next.
+    // A task that was queued in its own phase, or paused, has missed this run of the phase and waits for the next.
     if (waiter === undefined || waiter.granted)
       this.waiting = { phase, waiter: phase.waiters.add(ctx.waker, undefined) };
     else waiter.waker = ctx.waker;

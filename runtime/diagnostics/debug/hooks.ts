@@ -35,7 +35,7 @@ class NotingContext implements Context {
   }
 }
 
-/** Stands before a future or a stream until that has once taken a waker. */
+/** Wraps a future or a stream until it first takes a waker. */
 abstract class WakerCheck<S extends { drop?(): void }> {
   private satisfied = false;
 
@@ -98,7 +98,7 @@ class StreamWakerCheck<T> extends WakerCheck<Source<T>> implements Source<T> {
   }
 }
 
-/** What the futures of this thread tell, once an executor is debugging. */
+/** The hooks that this thread's futures call, once an executor is debugging. */
 export const hooks: DebugHooks = {
   track(future, maker) {
     const info = TaskDebugInfo.of();

@@ -51,21 +51,21 @@ export abstract class Obligation extends Link {
   /** The live tasks that may yet do it. */
   possibleHolders(): object[] {
     const { tracker, since } = this;
-    const children: LeakTracker[] = [];
-    for (let child = tracker.children.last; child !== undefined && child.since > since; child = child.previous)
-      children.push(child);
-    for (const child of children) for (const next of child.children.toArray()) children.push(next);
-    return [tracker, ...children].flatMap(({ task }) => task ?? []);
+    const inheritors: LeakTracker[] = [];
+    for (let child = tracker.inheritors.last; child !== undefined && child.since > since; child = child.previous)
+      inheritors.push(child);
+    for (const child of inheritors) for (const next of child.inheritors.toArray()) inheritors.push(next);
+    return [tracker, ...inheritors].flatMap(({ task }) => task ?? []);
   }
 }
 
-/** The obligations of one task. It is itself listed among the children of its spawner. */
+/** The obligations of one task. It is itself listed among the inheritors of its spawner. */
 export class LeakTracker extends Link {
   readonly since = ++moments;
-  /** Oldest first, as are the children. */
+  /** Oldest first, as are the inheritors. */
   readonly obligations = new List<Obligation>();
-  /** The tasks that it has spawned with obligations open, until they and their own children have ended. */
-  readonly children = new List<LeakTracker>();
+  /** The tasks that it has spawned with obligations open, until they and their own inheritors have ended. */
+  readonly inheritors = new List<LeakTracker>();
   private spawner: LeakTracker | undefined = undefined;
   private lastSweep = 0;
   private sweepAt = 0;
@@ -78,7 +78,7 @@ export class LeakTracker extends Link {
     super();
     if (spawner === undefined || (spawner.obligations.size === 0 && spawner.spawner === undefined)) return;
     this.spawner = spawner;
-    spawner.children.push(this);
+    spawner.inheritors.push(this);
   }
 
   /** After each poll. The obligations of earlier polls are looked over only as often as their number doubles. */
@@ -96,7 +96,8 @@ export class LeakTracker extends Link {
   }
 
   /**
-   * Closes the obligations that `value` takes along. If it may hide some, it takes all the guards, or for a result all.
+   * Closes the obligations that `value` takes along. If it cannot be searched fully, this closes every guard's
+   * obligation, or for a result every obligation.
    */
   handOn(value: unknown, isResult: boolean): void {
     if (this.obligations.size === 0 || closeWithin(value)) return;
@@ -123,20 +124,20 @@ export class LeakTracker extends Link {
     this.reportUnreachable();
   }
 
-  /** Reports what nobody can do any more, here and for each spawner that this was the last hope of. */
+  /** Reports what nobody can do any more, here and for each ended spawner whose last inheritor this was. */
   private reportUnreachable(): void {
     for (let tracker: LeakTracker | undefined = this; tracker !== undefined && tracker.task === undefined; ) {
-      const { obligations, children, spawner }: LeakTracker = tracker;
+      const { obligations, inheritors, spawner }: LeakTracker = tracker;
       for (
         let obligation = obligations.last;
-        obligation !== undefined && obligation.since > (children.last?.since ?? 0);
+        obligation !== undefined && obligation.since > (inheritors.last?.since ?? 0);
         obligation = obligations.last
       ) {
         if (!obligation.done) obligation.reportLeak();
         obligation.close();
       }
-      if (children.size > 0) return;
-      spawner?.children.remove(tracker);
+      if (inheritors.size > 0) return;
+      spawner?.inheritors.remove(tracker);
       tracker.spawner = undefined;
       tracker = spawner;
     }

@@ -27,7 +27,7 @@ export function propagateFailure(child: Handle<unknown>, parent: ParentLike): vo
   const waiter = (child.joiningTasks as unknown as (ParentLike | undefined)[]).find((task) => actsFor(task, parent));
   if (waiter !== undefined) waiter.receiveFailure({ child, parent });
   else {
-    // They came first, and will not be read now.
+    // Earlier failures that the parent has not read go first, as it will not be polled again.
     parent.failUnreadChildren();
     parent.failWith(child);
   }

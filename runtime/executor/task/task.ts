@@ -175,7 +175,7 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     const { observers } = this.runtime.scheduler;
     if (observers === undefined || (this.flags & (Flag.Observed | Flag.Hidden)) !== 0) return;
     this.flags |= Flag.Observed;
-    // A task with trailer ends the long way, which passes the observers.
+    // A trailer keeps `complete` off its fast path, which does not tell the observers.
     this.needTrailer();
     this.future &&= new ObservedFuture(this.future, this, observers);
   }
@@ -207,10 +207,10 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
     this.flags = flags | Flag.Queued;
     if ((flags & (Flag.Special | Flag.Observed)) === 0) this.runtime.scheduler.enqueue(this.key);
-    else this.wakeSpecial();
+    else this.wakeSlow();
   }
 
-  private wakeSpecial(): void {
+  private wakeSlow(): void {
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
     if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
     else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.deadline);

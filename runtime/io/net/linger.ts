@@ -7,7 +7,8 @@ import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timer
 import { backlogOf, trackOutput } from "../../host/node/pending-output.js";
 
 /**
- * How long the system may take nothing. It takes more only once much of its buffer is free, so a slow peer needs long.
+ * How long the kernel may accept no bytes. It accepts more only once much of its buffer is free, which a slow peer
+ * delays.
  */
 const STALL_MS = 60_000;
 /**

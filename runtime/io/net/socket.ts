@@ -42,8 +42,8 @@ export interface Socket<A extends Address | UnixAddress = Address | UnixAddress>
   /** Flushes, and closes both directions. A drop closes them at once. */
   close(): Future<void>;
   /**
-   * Goes on in TLS: as the client, with the options of `tls.connect`, or if the socket was accepted as the server, with
-   * those of `tls.createServer`. Not cancel-safe: a drop or a failure destroys the socket.
+   * Goes on in TLS. A connected socket is the client, and takes the options of `tls.connect`. An accepted one is the
+   * server, and takes those of `tls.createServer`. Not cancel-safe: a drop or a failure destroys the socket.
    */
   startTls(options?: ConnectionOptions | TlsOptions): Future<void>;
 }
@@ -101,7 +101,7 @@ export class Connection<A extends Address | UnixAddress> extends Reading impleme
   close(): Future<void> {
     let flushed = false;
     const closing = future(() => {
-      // Also, a peer that is blocked in a write of its own would never read the rest.
+      // Discard input first, or a peer that is blocked in a write of its own would never read the rest.
       this.#readHalf.stop();
       return this.#writeHalf.close().map(() => {
         flushed = true;

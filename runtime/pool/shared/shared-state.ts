@@ -10,7 +10,7 @@ import { WorkerMetrics } from "./metrics.js";
 import { SleepState } from "./sleep.js";
 import { SLOT_BYTES, SlotStatus, Slots, statusOf, threadOf } from "./slots.js";
 
-/** How large a shared state is. The counts of slots are powers of two. Pages that are never touched cost no memory. */
+/** The sizes of a `SharedState`. The counts of slots are powers of two. Pages that are never touched cost no memory. */
 export interface Dimensions {
   workers: number;
   mainSlots: number;
@@ -39,7 +39,7 @@ export class Counter {
     return (Atomics.add(this.words, this.index, 1) + 1) | 0;
   }
 
-  /** Says whether it was below `target`, which of all who ask for one target is true for one at most. */
+  /** Raises it to `target`. Returns true to at most one caller for each target. */
   raiseTo(target: number): boolean {
     for (;;) {
       const { value } = this;

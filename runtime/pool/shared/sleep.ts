@@ -111,7 +111,7 @@ export class WorkerSleep {
   ) {}
 
   /** Before looking for work. */
-  wakeUp(): void {
+  cancelSleep(): void {
     if (!this.announced) return;
     this.announced = false;
     this.sharedState.sleep.withdraw(this.thread);
@@ -141,7 +141,7 @@ export class WorkerSleep {
   }
 
   /** Says whether the worker may now sleep on its event count. If not, there is work after all. */
-  park(hasJobs: boolean): boolean {
+  prepareToSleep(hasJobs: boolean): boolean {
     const { sharedState, thread } = this;
     this.announced = this.isSearching = true;
     // Announce first, look second: a producer that missed the announcement has already queued its job.

@@ -79,7 +79,7 @@ export class JobTable {
     });
   }
 
-  /** Whether a job for `queue` would get a slot now. None takes more than it leaves, so none starves another. */
+  /** A queue gets a slot only while it holds fewer than are free, so that none starves another. */
   hasRoom(queue: SubmitQueue): boolean {
     return queue.slotsInUse < this.threadState.slotCount - this.slotsInUse;
   }
@@ -96,7 +96,7 @@ export class JobTable {
     return this.entries[slot - this.threadState.firstSlot].portable;
   }
 
-  /** Lets go of a job that has settled in the queue, and of its buffers. The slot comes back with its hint. */
+  /** Lets go of a job that has settled in the queue. Its slot is freed once a worker has taken the hint. */
   disown(slot: number): void {
     this.release(this.entries[slot - this.threadState.firstSlot]);
   }

@@ -148,7 +148,7 @@ export class Job<T> extends Handle<T> implements Owner {
     } else this.settle(ending, outcome);
   }
 
-  /** The parent may be about to wait: `await` joins a microtask late, and a `yield*` that must yield a poll late. */
+  /** The parent may be about to wait: `await` joins a microtask later, and a `yield*` forced to yield a poll later. */
   private failSoon(parent: Task<unknown>, error: unknown, polls = parent.polls): void {
     this.failing = true;
     this.context.afterTurn(() => {

@@ -24,7 +24,7 @@ const MOST_TICKS_DEFERRED = 32;
  * A worker finishes its own forks first, which keeps memory small. After this long for each job that it has, it admits
  * another.
  */
-const FAIR_TURN_MS = 50;
+const ADMIT_INTERVAL_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
@@ -65,7 +65,7 @@ export class Dispatcher implements Pollable<never> {
 
   poll(ctx: Context): Poll<never> {
     this.waker = ctx.waker;
-    this.sleep.wakeUp();
+    this.sleep.cancelSleep();
     this.context.listener.check();
     if (this.turnsAwaited > 0 || this.dispatch()) this.sleep.stopSearching();
     return Pending;
@@ -118,10 +118,11 @@ export class Dispatcher implements Pollable<never> {
 
   private idle(): boolean {
     this.metrics.setBusy(false, this.scheduler.timeline.now());
-    const found = this.sleep.spin(this.context.listener.seen) || !this.sleep.park(this.scheduler.live.size > 1);
+    const found =
+      this.sleep.spin(this.context.listener.seen) || !this.sleep.prepareToSleep(this.scheduler.live.size > 1);
     this.metrics.setBusy(true, this.scheduler.timeline.now());
     if (!found) return false;
-    this.sleep.wakeUp();
+    this.sleep.cancelSleep();
     if (!this.startNext()) this.waker.wake();
     return true;
   }
@@ -129,7 +130,7 @@ export class Dispatcher implements Pollable<never> {
   /** Says whether there was a job. */
   private startNext(): boolean {
     let slot = this.stealer.claimUrgent();
-    if (slot === NONE && this.owesFairTurn()) slot = this.stealer.claim();
+    if (slot === NONE && this.shouldAdmitJob()) slot = this.stealer.claim();
     if (slot === NONE) {
       if (this.startFork()) return true;
       slot = this.stealer.claim();
@@ -140,11 +141,11 @@ export class Dispatcher implements Pollable<never> {
     return true;
   }
 
-  private owesFairTurn(): boolean {
+  private shouldAdmitJob(): boolean {
     // Behind a job that is always ready, such as a loop, forks start so seldom that counting them would take too long.
     if (this.forksRun % FORKS_PER_CLOCK_READ !== 1 && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
     const now = performance.now();
-    if (this.forksRun > 1 && now - this.lastClaim < FAIR_TURN_MS * this.runningJobs.size) return false;
+    if (this.forksRun > 1 && now - this.lastClaim < ADMIT_INTERVAL_MS * this.runningJobs.size) return false;
     this.lastClaim = now;
     return this.forksRun > 1;
   }

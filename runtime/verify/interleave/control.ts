@@ -7,7 +7,7 @@ import { sharedWords } from "./scenario.js";
 const { exchange, notify, store, wait } = Atomics;
 
 export const MAX_THREADS = 6;
-/** The seat of the main thread, which starts and judges each schedule. */
+/** The index of the main thread, which starts and judges each schedule. */
 export const DRIVER = MAX_THREADS;
 /** A choice is the thread that goes next, or this: the running thread stops for good. */
 export const DIE = MAX_THREADS;

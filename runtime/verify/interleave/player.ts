@@ -103,7 +103,7 @@ export class Player implements Thread {
     return result;
   }
 
-  /** Gives the seat that goes next. */
+  /** Returns the index of the thread that goes next. */
   #play(): number {
     const { control, scenario, index } = this;
     this.#beginning = undefined;

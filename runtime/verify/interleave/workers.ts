@@ -39,7 +39,7 @@ export class Workers {
   readonly control = newControl();
   readonly #workers: Worker[] = [];
 
-  /** Seats a worker for each thread of the scenario while `use` runs. */
+  /** Assigns a worker to each thread of the scenario while `use` runs. */
   async stage<T>({ url, name }: Listing, use: (play: Play, scenario: Scenario) => T): Promise<T> {
     const scenario = await loadScenario(url, name);
     if (scenario.threads.length > MAX_THREADS) throw new RangeError(`${name}: use at most ${MAX_THREADS} threads.`);

@@ -12,7 +12,7 @@ export abstract class SharedHold implements Guard {
   private released = false;
 
   constructor(
-    /** Notifies after each hold on the lock has ended. */
+    /** Notified whenever a hold on the lock ends. */
     private readonly eventCount: LocalEventCount,
     /** What it is a hold on, in words. */
     private readonly what: string,

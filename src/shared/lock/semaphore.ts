@@ -2,7 +2,7 @@
 // it between zero and the total, and that is repeated only because another one took effect.
 //
 // Why no wake-up is lost. An attempt fails only if too many permits were taken after the waiter read the event count,
-// and each fall in that count is followed by a notification. All waiters try again, so it does not matter how many each
+// and each release of permits is followed by a notification. All waiters try again, so it does not matter how many each
 // one wants.
 
 import { track } from "../../future/debug-hooks.js";

@@ -1,8 +1,8 @@
 // An event count (Reed and Kanodia, 1979): how one thread tells others that something in shared memory has changed.
 //
-// A listener reads `value`, then looks at the shared state, and sleeps only while `value` is what it read.
-// A notifier changes the state, then `value`. So either the listener sees the new state, or its sleep ends at once.
-// The listener counts itself in before it sleeps, and the notifier reads that count after its change: a notifier that
+// A waiter reads `value`, then looks at the shared state, and sleeps only while `value` is what it read.
+// A notifier changes the state, then `value`. So either the waiter sees the new state, or its sleep ends at once.
+// The waiter counts itself in before it sleeps, and the notifier reads that count after its change: a notifier that
 // sees no sleeper may skip `Atomics.notify`, since any later sleeper sees the new value.
 
 /** How often a browser without `Atomics.waitAsync` looks at an event count. */

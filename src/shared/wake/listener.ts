@@ -13,7 +13,7 @@ export const listeners: { readonly active: List<EventCountListener>; onNone: (()
 
 /** Calls `onNotify` on this thread after an event count has been notified. */
 export class EventCountListener extends Link {
-  /** The event count's value when this thread last looked at what the event count stands for. */
+  /** `eventCount.value` when this thread last checked the shared state. */
   seen = 0;
   /** A `waitAsync` on the event count is outstanding. */
   listening = false;

@@ -20,12 +20,12 @@ function setUp(workers: number) {
 test("a worker does not sleep if a job came before its announcement", () => {
   const { worker, submitQueue } = setUp(1);
   submitQueue.offer(0);
-  assert.not(worker(1).park(false));
+  assert.not(worker(1).prepareToSleep(false));
 });
 
 test("each job wakes one more sleeper, first those that have no job", () => {
   const { worker, submitQueue, notified } = setUp(40);
-  for (const thread of [1, 16, 17, 40]) assert.ok(worker(thread).park(thread === 1 || thread === 17));
+  for (const thread of [1, 16, 17, 40]) assert.ok(worker(thread).prepareToSleep(thread === 1 || thread === 17));
   submitQueue.offer(0);
   assert.equal(notified(), [16]);
   submitQueue.offer(1);
@@ -36,7 +36,7 @@ test("each job wakes one more sleeper, first those that have no job", () => {
 
 test("a spinner spares producers the wake, and makes it itself if work is left", () => {
   const { worker, submitQueue, sleep, notified } = setUp(2);
-  worker(2).park(false);
+  worker(2).prepareToSleep(false);
   sleep.startSpinning(1);
   submitQueue.offer(0);
   assert.equal(notified(), []);

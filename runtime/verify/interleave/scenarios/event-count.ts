@@ -1,10 +1,10 @@
-// A listener that reads the event count, looks, and only then sleeps never misses a change.
+// A waiter that reads the event count, looks, and only then sleeps never misses a change.
 import { EventCount } from "../../../../src/shared/wake/event-count.js";
 import { scenario, sharedWords } from "../scenario.js";
 
 const COUNT = EventCount.WORDS;
 
-/** The first notification wraps the event count's count. */
+/** The first notification wraps `value`. */
 function setup(): Int32Array {
   return sharedWords(EventCount.WORDS + 1).fill(2 ** 31 - 1, 0, 1);
 }

@@ -12,8 +12,8 @@ export type Mailboxes = Int32Array[][];
 export function newMailboxes(count: number): Mailboxes {
   const { buffer } = sharedWords(count * count * MAILBOX_WORDS);
   const mailbox = (index: number) => new Int32Array(buffer, index * MAILBOX_WORDS * 4, MAILBOX_WORDS);
-  const seats = [...Array(count).keys()];
-  return seats.map((from) => seats.map((to) => mailbox(from * count + to)));
+  const indices = [...Array(count).keys()];
+  return indices.map((from) => indices.map((to) => mailbox(from * count + to)));
 }
 
 /** Stands in for a `MessagePort`. Posting is one step, and so is looking for a message. */
@@ -60,7 +60,7 @@ export class EventLoop {
 
   constructor(
     private readonly mailboxes: Mailboxes,
-    private readonly seat: number,
+    private readonly index: number,
     /** As in a browser, messages arrive only in a turn of the loop, and so after what was done in shared memory. */
     private readonly late: boolean,
   ) {}
@@ -81,8 +81,8 @@ export class EventLoop {
     }
   }
 
-  portTo(seat: number): MessagePort {
-    return new Port(this.mailboxes, this.seat, seat) as unknown as MessagePort;
+  portTo(index: number): MessagePort {
+    return new Port(this.mailboxes, this.index, index) as unknown as MessagePort;
   }
 
   /** Runs one callback or delivers one message, and says whether there was either. */
@@ -103,7 +103,7 @@ export class EventLoop {
     const envelope = (port as unknown as Port).receive();
     if (envelope === undefined) return undefined;
     const [, message] = envelope;
-    if (message.port !== undefined) message.port = new Port(this.mailboxes, this.seat, message.port.other);
+    if (message.port !== undefined) message.port = new Port(this.mailboxes, this.index, message.port.other);
     return { message: envelope };
   }
 }
