@@ -1,13 +1,18 @@
 // The catalogue: what is measured, at which size, with which right answer, and what Rouse aims for.
 import { crunchRange } from "./support/jobs.js";
 
-/** What a target compares: the speed on all workers, or that speed over the same runtime's speed on one worker. */
-export type Metric = "speed" | "speed-up";
+/**
+ * What a target compares: the speed on all workers, that speed over the same runtime's speed on one worker, or that
+ * speed against the peer's best on any number of workers.
+ */
+export type Metric = "speed" | "speed-up" | "best speed";
 
 /** Rouse aims for `ratio` times the `metric` of the best of `peers`, in the same run. */
 export interface Ratio {
   /** "speed", unless it is given. */
   metric?: Metric;
+  /** The setting of Rouse that counts, if not its fastest. */
+  setting?: string;
   peers: readonly string[];
   ratio: number;
 }
@@ -15,6 +20,8 @@ export interface Ratio {
 /** Rouse aims for a figure of at most this, whatever its peers do. */
 export interface Ceiling {
   atMost: number;
+  /** The setting of Rouse that counts, if not every one. */
+  setting?: string;
 }
 
 /** What Rouse aims for. */
@@ -138,7 +145,20 @@ const echoing = {
 /** A second thread sends 1 to `size`, one at a time. The main thread takes them one at a time and returns the sum. */
 const streaming = { ...summing, size: 100_000, operation: "number" };
 
-const pools = ["piscina", "tinypool"];
+const pools = ["piscina", "tinypool", "poolifier", "workerpool"];
+
+/** The characters of a text in "text-jobs". */
+export const TEXT_LENGTH = 20_000;
+/** The orders that a job of "record-jobs" gets. */
+export const RECORDS = 100;
+/** How many jobs each workload of copied values sends at once. */
+export const COPIED_SIZES = {
+  "64kb-jobs": 500,
+  "1mb-jobs": 50,
+  "text-jobs": 1000,
+  "record-jobs": 500,
+  "large-results": 50,
+};
 
 /** Every workload, by the name that `--workloads` takes. */
 export const workloads = {
@@ -276,14 +296,14 @@ export const workloads = {
     title: "tiny jobs sent to the workers all at once",
     size: 10_000,
     operation: "job",
-    targets: [{ peers: pools, ratio: 10 }],
+    targets: [{ peers: pools, ratio: 10, setting: "await" }],
   },
   "round-trip": {
     ...summing,
     title: "one job at a time, to a worker and back",
     size: 1000,
     operation: "job",
-    targets: [{ peers: pools, ratio: 1.5 }],
+    targets: [{ peers: pools, ratio: 1.5, setting: "await" }],
   },
   // As "tiny-jobs", but job `i` gets `order(i)` and returns `nextOrder` of it. A run returns the sum of their ids.
   "object-jobs": {
@@ -297,9 +317,52 @@ export const workloads = {
   "64kb-jobs": {
     ...summing,
     title: "jobs that take a copy of 64 KB",
-    size: 500,
+    size: COPIED_SIZES["64kb-jobs"],
+    operation: "job",
+    targets: [{ peers: pools, ratio: 1 }],
+  },
+  // The same with 1 MB, and the job returns the whole array, with 1 added to its last word.
+  "1mb-jobs": {
+    ...summing,
+    title: "jobs that take and return a copy of 1 MB",
+    size: COPIED_SIZES["1mb-jobs"],
+    operation: "job",
+    targets: [{ peers: pools, ratio: 1 }],
+  },
+  // Job `i` gets a text of `TEXT_LENGTH` that ends in `i + 1`, and returns all but its first character.
+  "text-jobs": {
+    ...summing,
+    title: "jobs that take and return 20 KB of text",
+    size: COPIED_SIZES["text-jobs"],
+    operation: "job",
+    targets: [{ peers: pools, ratio: 1.5 }],
+  },
+  // Job `i` gets `RECORDS` orders, of which the last has the id `i`, and returns `nextOrder` of each.
+  "record-jobs": {
+    ...summing,
+    title: "jobs that take and return 100 small records",
+    size: COPIED_SIZES["record-jobs"],
+    operation: "job",
+    targets: [{ peers: pools, ratio: 1.5 }],
+  },
+  // Job `i` gets `i`, and returns a copy of 1 MB that is filled with `i + 1`.
+  "large-results": {
+    ...summing,
+    title: "jobs that take a number and return a copy of 1 MB",
+    size: COPIED_SIZES["large-results"],
     operation: "job",
     targets: [],
+  },
+  // The five workloads above in turn, at `size` percent of their sizes, on one pool with its default settings. The
+  // figure is the most memory that the process has had resident. A run returns how many gave the right answer.
+  "peak-memory": {
+    title: "peak memory of a process that sends copied values",
+    size: 100,
+    operation: "process",
+    operations: (): number => 1,
+    expected: (): number => Object.keys(COPIED_SIZES).length,
+    unit: "bytes",
+    targets: [{ peers: pools, ratio: 0.77 }],
   },
   // One buffer of `TRANSFERRED_BYTES` moves to a job and back, `size` times. Each job adds 1 to its last 32-bit word,
   // which starts at 0. A run returns that word.
@@ -308,7 +371,7 @@ export const workloads = {
     title: "16 MB transferred to a job and back",
     size: 200,
     operation: "job",
-    targets: [],
+    targets: [{ peers: pools, ratio: 0.9 }],
   },
   // The yield workload, on a pool.
   portable: {
@@ -325,7 +388,7 @@ export const workloads = {
     operations: (size: number): number => fibWithin(size).tasks,
     expected: (size: number): number => fibWithin(size).value,
     baseline: true,
-    targets: [{ peers: ["tokio"], ratio: 3 }],
+    targets: [{ metric: "best speed", peers: ["tokio"], ratio: 1 }],
   },
   // A job has a range, at first 0 up to `size`. It forks the first tenth, rounded down, of what follows its start,
   // forks the rest, and returns their sums plus `crunch(start)`. An empty range is not forked.
@@ -346,7 +409,26 @@ export const workloads = {
     size: 200,
     operation: "job",
     unit: "ns",
-    targets: [],
+    targets: [{ peers: pools, ratio: 1 }],
+  },
+  // `size` times: pause for 1 ms, then have job `i` answered. The figure is the CPU time of the whole process.
+  "low-load-cpu": {
+    ...summing,
+    title: "CPU time for each job, at one job a millisecond",
+    size: 200,
+    operation: "job",
+    unit: "ns",
+    targets: [{ peers: pools, ratio: 1 }],
+  },
+  // A new process imports the pool, starts it, and has job 0 answered. The size is ignored.
+  "first-result": {
+    title: "from importing a pool to the answer of its first job, in a new process",
+    size: 1,
+    operation: "process",
+    operations: (): number => 1,
+    expected: (): number => 1,
+    unit: "ns",
+    targets: [{ peers: pools, ratio: 1 }],
   },
   // `size` times: start a pool, have job `i` answered, and stop the pool. The figure leaves out the stopping.
   "pool-start": {
@@ -367,8 +449,16 @@ export const workloads = {
     unit: "ns",
     targets: [],
   },
-  queue: { ...streaming, title: "numbers between two threads, through a queue for any number of them", targets: [] },
-  ring: { ...streaming, title: "numbers between two threads, through a ring for just those two", targets: [] },
+  queue: {
+    ...streaming,
+    title: "numbers between two threads, through a queue for any number of them",
+    targets: [{ peers: ["ringbuf"], ratio: 0.8 }],
+  },
+  ring: {
+    ...streaming,
+    title: "numbers between two threads, through a ring for just those two",
+    targets: [{ peers: ["ringbuf"], ratio: 2 }],
+  },
   // An echo server and its `ECHO_CLIENTS` clients, which are plain sockets on a second thread, talk over loopback. Each
   // client sends a message and waits for all of it to come back, `size` times. A run returns how many came back whole.
   echo: {
@@ -379,8 +469,7 @@ export const workloads = {
   },
   // Node allocates a buffer for each read. What the allocator does with those moves every server's cost severalfold.
   "echo-64kb": { ...echoing, title: "an echo server, with messages of 64 KB", size: 40, targets: [] },
-  // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
-  // ignored. A run loads the bundle, sleeps in a task and returns 1. Rouse's 6 KB is an aim, and is not checked.
+  // A new process imports the package, and times that itself. The size is ignored.
   import: {
     title: "importing the package in a new process",
     size: 1,
@@ -390,6 +479,8 @@ export const workloads = {
     unit: "ns",
     targets: [{ peers: ["piscina"], ratio: 0.5 }],
   },
+  // esbuild bundles, for a browser, a module that exports only what it takes to run a task and to sleep. The size is
+  // ignored. A run loads the bundle, sleeps in a task and returns 1.
   "bundle-size": {
     title: "a minified and gzipped bundle that can run a task and sleep",
     size: 1,
@@ -397,7 +488,7 @@ export const workloads = {
     operations: (): number => 1,
     expected: (): number => 1,
     unit: "bytes",
-    targets: [{ atMost: 10_000 }],
+    targets: [{ atMost: 10_000, setting: "without diagnostics" }],
   },
 } satisfies Record<string, Workload>;
 

@@ -161,7 +161,9 @@ function describeVerdict({ target, state, ratio }: Verdict, format: Format): [ai
 }
 
 function describeRatio({ metric, ratio, peers }: Ratio): string {
-  return `${ratio}x ${metric === "speed-up" ? "the speed-up of" : "as fast as"} ${peers.join(" and ")}`;
+  const whom = peers.length > 2 ? `the best of ${peers.length} peers` : peers.join(" and ");
+  if (metric === "speed-up") return `${ratio}x the speed-up of ${whom}`;
+  return `${ratio}x as fast as ${whom}${metric === "best speed" ? " at its best" : ""}`;
 }
 
 function bytes(count: number): string {

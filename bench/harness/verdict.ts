@@ -73,6 +73,11 @@ export function standing({ cells, workers }: Comparison): { ours?: Cell; peer?: 
 /** For each metric, how many times as good as `peer` Rouse is. */
 const leads: Record<Metric, (comparison: Comparison, peer: string) => number | undefined> = {
   speed: ({ cells, workers }, peer) => costRatio(fastest(cells, peer, workers), fastest(cells, SUBJECT, workers)),
+  "best speed"({ cells, workers }, peer) {
+    const ours = fastest(cells, SUBJECT, workers);
+    const ratios = [1, workers].flatMap((count) => costRatio(fastest(cells, peer, count), ours) ?? []);
+    return ratios.length === 0 ? undefined : Math.min(...ratios);
+  },
   "speed-up"(comparison, peer) {
     const [ours, theirs] = [speedUp(comparison, SUBJECT), speedUp(comparison, peer)];
     return ours && theirs && ours / theirs;
@@ -89,9 +94,12 @@ function judgeCeiling({ cells }: Comparison, target: Ceiling): Verdict {
 }
 
 /** A verdict for each of the workload's targets. */
-export function judge(comparison: Comparison): Verdict[] {
-  const { workload, cells } = comparison;
-  return workloads[workload].targets.map((target: Target): Verdict => {
+export function judge(whole: Comparison): Verdict[] {
+  return workloads[whole.workload].targets.map((target: Target): Verdict => {
+    const counts = ({ runtime, setting }: Cell): boolean =>
+      runtime !== SUBJECT || target.setting === undefined || setting === target.setting;
+    const cells = whole.cells.filter(counts);
+    const comparison = { ...whole, cells };
     if ("atMost" in target) return judgeCeiling(comparison, target);
     // The cell that failed might have been the peer's fastest, so the others prove nothing.
     const needed = cells.filter((cell) => cell.runtime === SUBJECT || target.peers.includes(cell.runtime));

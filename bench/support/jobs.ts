@@ -52,6 +52,27 @@ export function afterLast(words: Int32Array): number {
   return words[words.length - 1] + 1;
 }
 
+/** The same orders, each under the next id. */
+export function nextOrders(previous: Order[]): Order[] {
+  return previous.map(nextOrder);
+}
+
+/** The text without its first character. */
+export function dropFirst(text: string): string {
+  return text.slice(1);
+}
+
+/** The array, with 1 added to its last word. */
+export function bumpWords(words: Int32Array): Int32Array {
+  words[words.length - 1]++;
+  return words;
+}
+
+/** An array of 1 MB, filled with `value + 1`. */
+export function makeWords(value: number): Int32Array {
+  return new Int32Array(2 ** 20 / 4).fill(value + 1);
+}
+
 /** Adds 1 to the buffer's last 32-bit word. */
 export function bumpLast(buffer: ArrayBuffer): ArrayBuffer {
   new Int32Array(buffer, buffer.byteLength - 4)[0]++;

@@ -3,7 +3,7 @@ import { type Coroutine, Pending } from "rouse";
 import { fork, portable, transfer } from "rouse/pool";
 import { bumpLast, crunch } from "./jobs.js";
 
-export { afterLast, increment, nextOrder, readClock } from "./jobs.js";
+export { afterLast, bumpWords, dropFirst, increment, makeWords, nextOrder, nextOrders, readClock } from "./jobs.js";
 
 /** Transfers the buffer back. */
 export function bumpAndReturn(buffer: ArrayBuffer): ArrayBuffer {

@@ -1,36 +1,23 @@
 // Rouse's side of the workloads that use more than one thread.
 import { run } from "rouse";
-import { Pool } from "rouse/pool";
+import type { Pool } from "rouse/pool";
 import { MpmcQueue, RingBuffer } from "rouse/shared";
 import type { Runtime, Setup } from "../harness/runtime.js";
 import { fibWithin, QUEUE_CAPACITY, YIELDS } from "../workloads.js";
 import { poolWorkloads } from "./pools.js";
-import { afterLast, bumpAndReturn, fib, increment, lopsided, nextOrder, readClock, yielder } from "./rouse-jobs.js";
+import { fib, increment, lopsided, yielder } from "./rouse-jobs.js";
 import { startAndJoin } from "./rouse-join.js";
+import { start, startPool } from "./rouse-pool.js";
 import { drain, streamFrom } from "./streaming.js";
-
-function start(workers: number): Promise<Pool> {
-  return Pool.start({ module: new URL("./rouse-jobs.js", import.meta.url), workers });
-}
 
 function onPool(body: (pool: Pool, size: number) => PromiseLike<number>): Setup {
   return async ({ size, workers }) => {
-    const pool = await start(workers);
+    const pool = await startPool(workers);
     return { run: () => body(pool, size), close: () => pool.close() };
   };
 }
 
-const awaited = poolWorkloads(async (workers) => {
-  const pool = await start(workers);
-  return {
-    increment: (value) => pool.spawn(increment, value),
-    nextOrder: (previous) => pool.spawn(nextOrder, previous),
-    afterLast: (words) => pool.spawn(afterLast, words),
-    bumpLast: (buffer) => pool.spawnWith({ transfer: [buffer] }, bumpAndReturn, buffer),
-    readClock: () => pool.spawn(readClock),
-    close: () => pool.close(),
-  };
-});
+const awaited = poolWorkloads("rouse", start);
 
 function streaming(Queue: typeof MpmcQueue | typeof RingBuffer): Setup {
   return ({ size }) => {
