@@ -34,7 +34,7 @@ const CHUNKS = {
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
   "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
   "pool-core":
-    /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream)/,
+    /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits)/,
 };
 
 /**

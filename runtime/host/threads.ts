@@ -15,10 +15,22 @@ export interface OutputListener {
   writing(pending: boolean): void;
 }
 
+/** What a worker of Node's is started with. */
+export interface ThreadOptions {
+  resourceLimits?: ResourceLimits;
+  env?: Record<string, string | undefined>;
+  argv?: readonly string[];
+  workerData?: unknown;
+}
+
 /** What the pool needs from its platform. `#threads` resolves to the one for Node or the one for browsers. */
 export interface Threads {
   /** Whether a message is dropped if this platform has a class on one thread and not on another. */
   readonly losesMessages: boolean;
+  /** Whether a terminated worker has stopped for good when its death is reported. */
+  readonly canKill: boolean;
+  /** Whether there are workers, and memory to share with them. */
+  available(): boolean;
   /** How many threads can run at once. */
   cores(): number;
   /** The URL of a module that the user named. */
@@ -26,9 +38,10 @@ export interface Threads {
   /** The exports of a module. There are several sets where the platform has loaded it in several ways. */
   load(url: string): Promise<object[]>;
   /**
-   * Starts a worker on Rouse's own entry script, able to load `module`. If `preloaded`, the user has loaded that here.
+   * A function that starts workers on Rouse's own entry script, able to load `module`. If `preloaded`, the user has
+   * loaded that here. Each gets the options and the environment as they are now.
    */
-  createWorker(module: string, preloaded: boolean, resourceLimits: ResourceLimits | undefined): WorkerLike;
+  workerFactory(module: string, preloaded: boolean, options: ThreadOptions): () => WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */
   adopt(worker: WorkerLike, message: unknown, transfer: Transferable[], onDeath: (cause: unknown) => void): void;
   /** Passes on what a worker has printed, and calls `onConfirm` when the worker may go on. */

@@ -20,6 +20,19 @@ export function crashError(thread: number, when: string, cause: unknown): Worker
   return new WorkerCrashedError(`${message} ${messageOf(cause)}`, { cause });
 }
 
+const KILLED = "ERR_ROUSE_WORKER_KILLED";
+
+/** The cause of a death by `killAfterMs`. `job` names the one that was stuck. */
+export function killCause(job: string, killAfterMs: number): Error {
+  const message = `It was terminated, as ${job} had not stopped ${killAfterMs} ms after its abort (killAfterMs).`;
+  return Object.assign(new Error(message), { code: KILLED });
+}
+
+/** Whether this is such a cause, or a copy of one. */
+export function isKill(cause: unknown): boolean {
+  return (cause as { code?: unknown } | undefined)?.code === KILLED;
+}
+
 /** The error for a value that cannot cross threads. `what` is, for example, "The result of resize". */
 export function cloneError(what: string, cause: unknown): Error {
   const error = new Error(

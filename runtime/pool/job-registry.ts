@@ -13,12 +13,37 @@ export interface PortableSpec {
 /** The key of a function's spec. It is registered, since under tsx a jobs module may have its own copy of Rouse. */
 export const PORTABLE: unique symbol = /* @__PURE__ */ Symbol.for("rouse.portable");
 
+/** The names of the functions among a module's exports, in order. */
+function namesOf(exportSets: object[]): string[] {
+  const functions = exportSets.flatMap(Object.entries).filter(([, value]) => typeof value === "function");
+  return [...new Set(functions.map(([name]) => name))].sort();
+}
+
+/**
+ * All that a thread which does not load the jobs must know of each: its name, and if it is portable its record's size.
+ */
+export type JobDescription = [name: string, recordBytes: number | undefined];
+
+/** Describes the functions among a module's exports. */
+export function describeJobs(exportSets: object[]): JobDescription[] {
+  const { names, specs } = new JobRegistry(exportSets, undefined);
+  return names.map((name, code) => [name, specs[code]?.byteLength]);
+}
+
+/** Exports that stand for the described ones, on a thread that never calls them. */
+export function standIns(jobs: JobDescription[]): object {
+  const standIn = (byteLength: number | undefined): object =>
+    Object.assign(() => {}, byteLength === undefined ? {} : { [PORTABLE]: { byteLength } });
+  return Object.fromEntries(jobs.map(([name, recordBytes]) => [name, standIn(recordBytes)]));
+}
+
 /** The job functions of a pool. Each thread loads them itself, so a job crosses threads as a number, never as text. */
 export class JobRegistry {
   readonly names: string[];
   readonly functions: JobFunction[];
   /** For the functions that `portable` made. */
   readonly specs: (PortableSpec | undefined)[];
+  private byName = false;
   private readonly codes = new Map<unknown, number>();
 
   /** `exportSets` has several entries if the module is loaded more than once, as by both `require` and `import`. */
@@ -30,8 +55,7 @@ export class JobRegistry {
     names?: string[],
   ) {
     const sets = exportSets as Record<string, unknown>[];
-    const isJob = (name: string): boolean => sets.some((set) => typeof set[name] === "function");
-    this.names = names ?? [...new Set(sets.flatMap(Object.keys))].filter(isJob).sort();
+    this.names = names ?? namesOf(exportSets);
     this.functions = this.names.map((name, code) => {
       const versions = sets.map((set) => set[name]).filter((value) => typeof value === "function");
       for (const version of versions) this.codes.set(version, code);
@@ -41,10 +65,23 @@ export class JobRegistry {
     this.specs = this.functions.map((fn) => Reflect.get(fn, PORTABLE));
   }
 
+  /** From now on, a job may be given by its name. `builtIn` are the pool's own. */
+  acceptNames(builtIn: object): void {
+    this.byName = true;
+    for (const [code, name] of this.names.entries()) if (!Object.hasOwn(builtIn, name)) this.codes.set(name, code);
+  }
+
   /** The number of `fn`. `who` names the caller in the error for a function that is no job. */
   codeOf(fn: unknown, who: string): number {
     const code = this.codes.get(fn);
     if (code !== undefined) return code;
+    if (this.byName) {
+      const names = [...this.codes.keys()].filter((key) => typeof key === "string");
+      throw new TypeError(`${who} takes the name of a job, not ${show(fn)}. This pool has: ${names.join(", ")}.`);
+    }
+    if (typeof fn === "string") {
+      throw new TypeError(`${who} takes a job function, not ${show(fn)}. To call jobs by name, use Pool.startByName.`);
+    }
     if (typeof fn !== "function") {
       throw new TypeError(`${who} takes a job function and its arguments, as in ${who}(fib, 30), not ${show(fn)}.`);
     }

@@ -7,24 +7,28 @@ import { Ending, type JoinHandle } from "../../src/task/handle.js";
 import { levelOf, PRIORITIES } from "../../src/task/spawn-options.js";
 import { LONGEST_TIMEOUT_MS } from "../../src/time/clock.js";
 import { checkCount, show } from "../../src/util/checks.js";
+import { asyncDispose } from "../../src/util/dispose.js";
 import { checkOptions } from "../../src/util/options.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { listenOnEventLoop } from "../executor/driver/cross-thread.js";
 import { handleError } from "../executor/scheduler.js";
-import { messageOf, PoolFullError } from "./errors.js";
+import type { JobsByName } from "./by-name.js";
+import { messageOf } from "./errors.js";
 import type { PoolDump } from "./inspect/dump.js";
 import { ANSWER_MS, Inspector } from "./inspect/inspector.js";
-import { JobRegistry } from "./job-registry.js";
+import { standIns } from "./job-registry.js";
 import { checkJobOptions, type JobOptions, type PoolOptions, resolveOptions, type Settings } from "./options.js";
 import { BUILT_IN_JOBS } from "./parallel/built-ins.js";
 import { JobStreams } from "./parallel/job-stream.js";
-import type { WorkerStats } from "./shared/metrics.js";
+import { Count, timestamp, type WorkerStats } from "./shared/metrics.js";
 import { SharedState } from "./shared/shared-state.js";
 import { Job } from "./submit/job.js";
+import { Capacity, type Reservation } from "./submit/permits.js";
 import { SubmitQueue } from "./submit/submit-queue.js";
+import { LocalWorker } from "./supervisor/local-worker.js";
 import { Supervisor } from "./supervisor/supervisor.js";
+import type { Workers } from "./supervisor/workers.js";
 import { ThreadContext } from "./thread-context.js";
-import { openError } from "./transport/values.js";
 import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
 import { thisThread } from "./worker/this-thread.js";
 
@@ -36,6 +40,19 @@ export interface PoolStats {
   workers: WorkerStats[];
   /** Jobs that were spawned and have not settled. Forks are not counted. */
   pending: number;
+  /** Jobs that were spawned and have started. */
+  started: number;
+  /** The time from spawn to start, summed over those. */
+  queuedMs: number;
+  /** Workers that have crashed or been killed. Those that retired are not counted. */
+  deaths: number;
+  /** The threads that the pool has now. */
+  threads: number;
+}
+
+/** Whether a pool can have threads here. If not, as on a page that is not cross-origin isolated, use `workers: 0`. */
+export function threadsAvailable(): boolean {
+  return threads.available();
 }
 
 /** Runs jobs on real threads, which steal work from each other. */
@@ -43,7 +60,8 @@ export class Pool {
   readonly #settings: Settings;
   /** That of thread 0, which spawns jobs and runs none. */
   readonly #context: ThreadContext;
-  readonly #supervisor: Supervisor;
+  readonly #workers: Workers;
+  readonly #capacity: Capacity;
   readonly #inspector: Inspector;
   readonly #streams: JobStreams;
   /** By target thread, then priority. */
@@ -51,56 +69,86 @@ export class Pool {
   /** That of `Pool.start`. The pool hears from its workers in the context of whichever caller came last. */
   readonly #asyncContext = host.captureAsyncContext();
   readonly #whenIdle: (() => void)[] = [];
-  #closed = false;
 
   private constructor(settings: Settings) {
-    const sharedState = SharedState.create({ workers: settings.workers, ...SLOTS });
+    const { workers } = settings;
+    const sharedState =
+      workers === 0 ? SharedState.createLocal({ workers: 1, ...SLOTS }) : SharedState.create({ workers, ...SLOTS });
     const context = new ThreadContext(sharedState, 0, settings.debug !== undefined);
     this.#settings = settings;
     this.#context = context;
-    this.#streams = new JobStreams(context.ports);
+    this.#streams = new JobStreams(context);
+    this.#capacity = new Capacity(context, settings.maxPending);
     this.#queues = sharedState.threads.map((_, target) =>
       PRIORITIES.map((_, level) => new SubmitQueue(sharedState, 0, level, target)),
     );
-    this.#inspector = new Inspector(context, (thread) => this.#supervisor.stateAt(thread));
-    this.#supervisor = new Supervisor(context, {
-      ...settings,
-      createWorker: () => inAsyncContext(this.#asyncContext, settings.createWorker),
-      onSpawn: (thread) => this.#inspector.onSpawn(thread),
-      onError: (error) => this.#report(error, "the pool"),
-    });
+    this.#inspector = new Inspector(context, (thread) => this.#workers.stateAt(thread));
+    this.#workers =
+      workers === 0
+        ? new LocalWorker(context, settings)
+        : new Supervisor(context, {
+            ...settings,
+            createWorker: () => inAsyncContext(this.#asyncContext, settings.createWorker),
+            onSpawn: (thread) => this.#inspector.onSpawn(thread),
+            onError: (error) => this.#report(error, "the pool"),
+          });
     context.onUnseenFailure = (job) => this.#report(job.outcome, job.label, job);
-    context.onIdle = () => {
-      context.listener.stop();
+    context.onSettled = () => {
+      this.#capacity.grant();
+      if (context.pending > 0) return;
+      this.#workers.listener.stop();
       for (const resolve of this.#whenIdle.splice(0)) resolve();
     };
     context.ports.on("error", ({ packet, label }, thread) => {
-      this.#report(openError(packet), `${label} on worker ${thread - 1}`);
+      this.#report(context.codec.openError(packet), `${label} on worker ${thread - 1}`);
     });
   }
 
   /** Starts the workers, and resolves once each has loaded the jobs. */
-  static async start(options: PoolOptions): Promise<Pool> {
+  static start(options: PoolOptions): Promise<Pool> {
+    return Pool.#start(options, false);
+  }
+
+  /**
+   * Like `start`, but only the workers load the jobs, and each is given by its name. For the types, write
+   * `Pool.startByName<typeof import("./jobs.js")>(options)`.
+   */
+  static startByName<Jobs extends object>(options: PoolOptions): Promise<JobsByName<Jobs> & Pool> {
+    return Pool.#start(options, true) as Promise<JobsByName<Jobs> & Pool>;
+  }
+
+  static async #start(options: PoolOptions, byName: boolean): Promise<Pool> {
     if (thisThread.stage === "loading") {
       throw new Error(
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );
     }
-    const pool = new Pool(resolveOptions(options));
+    const pool = new Pool(resolveOptions(options, byName));
     try {
-      await Promise.all([pool.#supervisor.start(), pool.#loadJobs()]);
+      await Promise.all([pool.#workers.start(), pool.#loadJobs()]);
       return pool;
     } catch (cause) {
-      await pool.#supervisor.stop(false);
+      await pool.#workers.stop(false);
       throw new Error(`Pool.start: the jobs could not be loaded. ${messageOf(cause)}`, { cause });
     }
   }
 
   async #loadJobs(): Promise<void> {
-    const { jobs, module } = this.#settings;
-    const exportSets = jobs === undefined ? await threads.load(module as string) : [jobs];
-    this.#context.registry = new JobRegistry([...exportSets, BUILT_IN_JOBS], module);
-    this.#supervisor.announce(this.#context.registry.names);
+    const { module, byName, cleanup } = this.#settings;
+    const context = this.#context;
+    const exportSets = [...(await this.#exportSets()), BUILT_IN_JOBS];
+    context.loadJobs(exportSets, module);
+    if (byName) context.registry.acceptNames(BUILT_IN_JOBS);
+    this.#workers.announce(exportSets, cleanup === undefined ? undefined : context.registry.codeOf(cleanup, "cleanup"));
+  }
+
+  async #exportSets(): Promise<object[]> {
+    const { jobs, module, byName, workers } = this.#settings;
+    if (jobs !== undefined) return [jobs];
+    if (!byName || workers === 0) return threads.load(module as string);
+    return [
+      await new Promise<object>((resolve) => this.#context.ports.on("jobs", ({ jobs }) => resolve(standIns(jobs)))),
+    ];
   }
 
   /** Runs `fn(...args)` on some worker. The arguments are copied now. `fn` must be an export of the jobs module. */
@@ -117,7 +165,7 @@ export class Pool {
     fn: (...args: Args) => R,
     ...args: NoInfer<SendableList<Args>>
   ): JoinHandle<JobResult<R>> {
-    if (typeof options === "function") checkJobOptions(options, "pool.spawnWith", this.#settings.workers);
+    if (typeof options === "function") checkJobOptions(options, "pool.spawnWith", this.#queues.length - 1);
     return this.#submit("pool.spawnWith", fn, args, options);
   }
 
@@ -168,11 +216,25 @@ export class Pool {
     return this.#streams.add((id) => this.#loop("pool.stream", fn, (code) => [id, code, args]));
   }
 
+  /** Waits for room under `maxPending`, and holds it: `pool.spawnWith({ permit: await pool.reserve() }, fn)`. */
+  reserve(): Reservation {
+    return this.#capacity.reserve();
+  }
+
   /** Plain counters, read from shared memory without disturbing the workers. */
   stats(): PoolStats {
     const { sharedState, pending } = this.#context;
     const now = performance.now();
-    return { workers: sharedState.threads.slice(1).map(({ metrics }) => metrics.read(now)), pending };
+    const all = sharedState.threads.slice(1).map(({ metrics }) => metrics);
+    const total = (count: Count): number => all.reduce((sum, metrics) => sum + metrics.get(count), 0);
+    return {
+      workers: all.map((metrics) => metrics.read(now)),
+      pending,
+      started: total(Count.Admitted),
+      queuedMs: total(Count.QueuedMs),
+      deaths: this.#workers.deaths,
+      threads: this.#workers.threadCount,
+    };
   }
 
   /** Every live task of every worker. A worker that has not answered within `timeoutMs` (1,000) is given as stuck. */
@@ -188,13 +250,19 @@ export class Pool {
   /** Refuses new jobs, lets the accepted ones finish, and stops the workers. After `timeoutMs` it terminates. */
   async close(options: { timeoutMs?: number } = {}): Promise<void> {
     const timeoutMs = timeoutOf(options, "pool.close", Infinity);
-    this.#closed = true;
+    this.#capacity.close();
     const giveUp = (): unknown => this.#terminate(`the pool did not close within ${timeoutMs} ms`);
     const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
     if (this.#context.pending > 0) await new Promise<void>((resolve) => this.#whenIdle.push(resolve));
-    await this.#supervisor.stop(true);
+    await this.#workers.stop(true);
     clearTimeout(timer);
+    this.#context.arena.releaseIdle();
     this.#context.bufferRegistry.releaseIdle();
+  }
+
+  /** For `await using`: the same as `close()`. */
+  [asyncDispose](): Promise<void> {
+    return this.close();
   }
 
   /** Cancels every unfinished job now, and stops the workers wherever they are: no `finally` block runs there. */
@@ -203,10 +271,10 @@ export class Pool {
   }
 
   #terminate(reason: string): Promise<void> {
-    this.#closed = true;
+    this.#capacity.close();
     // What has finished keeps its result, also if that came by message.
     this.#context.listener.check();
-    const stopped = this.#supervisor.stop(false);
+    const stopped = this.#workers.stop(false);
     for (const job of this.#context.jobTable.jobs()) job.finish(Ending.Cancelled, reason);
     return stopped;
   }
@@ -223,18 +291,17 @@ export class Pool {
     const context = this.#context;
     const { jobTable, listener } = context;
     const code = context.registry.codeOf(fn, who);
-    if (this.#closed) throw new Error(`${who}: this pool has been closed. Start a new one.`);
-    if (context.pending >= this.#settings.maxPending) {
-      throw new PoolFullError(
-        `${who}: ${context.pending} jobs are unfinished, which is maxPending. Wait for some of them, or raise it.`,
-      );
-    }
-    const thread = options === undefined ? 0 : checkJobOptions(options, who, this.#settings.workers);
+    this.#capacity.check(who, options?.permit);
+    const thread = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
     const job = new Job<T>(context, context.admit(), code, levelOf(options?.priority), thread);
+    options?.permit?.release();
+    job.spawnedAt = timestamp(performance.now());
     job.asyncContext = host.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
-    const loss = this.#supervisor.lossAt(thread);
+    const loss = this.#workers.lossAt(thread);
     if (loss !== undefined) job.finish(Ending.Failed, loss);
+    // Jobs that have finished give their blocks back, which are then still in the cache.
+    if (context.arena.blocksInUse > 0) listener.check();
     if (!job.settled) job.load(args, options?.transfer as Transferable[] | undefined);
     if (job.settled) return job;
 
@@ -242,8 +309,10 @@ export class Pool {
     // A long loop of spawns would otherwise leave the workers idle, with every slot holding an unread result.
     if (!jobTable.hasRoom(queue)) listener.check();
     if (!job.settled) jobTable.submit(job, queue);
-    if (context.pending > 0 && listener.list === undefined) {
-      listener.start(listener.seen);
+    const workers = this.#workers;
+    workers.onSubmit(thread);
+    if (context.pending > 0 && workers.listener.list === undefined) {
+      workers.listener.start(listener.seen);
       listenOnEventLoop();
     }
     return job;

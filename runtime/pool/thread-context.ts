@@ -1,28 +1,32 @@
 import { host } from "#host";
+import { allocateUnshared } from "../../src/shared/memory.js";
 import { EventCountListener } from "../../src/shared/wake/listener.js";
-import type { JobRegistry } from "./job-registry.js";
+import { JobRegistry } from "./job-registry.js";
 import type { SharedState } from "./shared/shared-state.js";
+import { Field, generationOf, jobKeyOf } from "./shared/slots.js";
 import type { Job, JobContext } from "./submit/job.js";
 import { JobTable } from "./submit/job-table.js";
+import { Arena } from "./transport/arena.js";
 import { BufferRegistry } from "./transport/buffer-registry.js";
 import { Ports } from "./transport/ports.js";
+import { Codec } from "./transport/values.js";
 
 /** What every thread of a pool has, whether it only spawns jobs or runs them too. */
 export class ThreadContext implements JobContext {
   readonly ports: Ports;
   readonly bufferRegistry: BufferRegistry;
+  readonly codec = new Codec();
+  readonly arena: Arena;
   readonly jobTable: JobTable;
   readonly listener: EventCountListener;
   /** Set once the jobs have loaded, which is before any of them exists. */
   registry!: JobRegistry;
   /** Jobs that this thread made and that have not settled. */
   pending = 0;
-  /** In a worker: sends all that it has printed. */
-  flushPrinted = (): void => {};
   /** Gets a job that has failed, and that nobody has joined. */
   onUnseenFailure = (_job: Job<unknown>): void => {};
-  /** Called when the last pending job has settled. */
-  onIdle = (): void => {};
+  /** Called when a job no longer counts as pending. */
+  onSettled = (): void => {};
   private lastId = 0;
   private readonly failures: Job<unknown>[] = [];
 
@@ -33,7 +37,10 @@ export class ThreadContext implements JobContext {
   ) {
     this.ports = new Ports(sharedState, thread, () => this.onMessage());
     this.bufferRegistry = new BufferRegistry(sharedState, thread, this.ports);
-    this.jobTable = new JobTable(sharedState, thread, this.ports, this.bufferRegistry);
+    this.arena = new Arena(this.bufferRegistry, (bytes) =>
+      sharedState.isLocal ? allocateUnshared(bytes) : new SharedArrayBuffer(bytes),
+    );
+    this.jobTable = new JobTable(this, thread, this.ports);
     this.listener = new EventCountListener(sharedState.threads[thread].eventCount, () => this.onNotify());
   }
 
@@ -56,9 +63,20 @@ export class ThreadContext implements JobContext {
 
   jobSettled(job: Job<unknown>): void {
     if (job.slot >= 0) this.jobTable.disown(job.slot);
-    if (--this.pending > 0) return;
-    this.jobTable.clearBacklogs();
-    this.onIdle();
+    if (--this.pending === 0) this.jobTable.clearBacklogs();
+    this.onSettled();
+  }
+
+  /** Names the job in a slot. `own` is `jobTable.jobKeys()`. */
+  labelOf(slot: number, state: number, own: Map<number, Job<unknown>>): string {
+    const job = own.get(jobKeyOf(slot, generationOf(state)));
+    return job?.label ?? `a fork of ${this.registry.names[this.sharedState.slots.get(slot, Field.Code)]}`;
+  }
+
+  /** Takes the jobs from the module's exports. `names` are theirs, if another thread has settled those already. */
+  loadJobs(exportSets: object[], module: string | undefined, names?: string[]): void {
+    this.registry = new JobRegistry(exportSets, module, names);
+    this.codec.addErrorClasses(exportSets);
   }
 
   afterTurn(callback: () => void): void {

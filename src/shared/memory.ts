@@ -22,6 +22,11 @@ export function allocate(byteLength: number, who: string): SharedArrayBuffer {
   return new SharedArrayBuffer(byteLength);
 }
 
+/** Zeroed memory for what stays on one thread. `Atomics` works on it too, but for its waits. */
+export function allocateUnshared(byteLength: number): SharedArrayBuffer {
+  return new ArrayBuffer(byteLength) as unknown as SharedArrayBuffer;
+}
+
 /** The error for a value that a `Float64Array` would silently turn into a number. */
 export function notANumber(who: string, value: unknown): TypeError {
   return new TypeError(`${who}: expected a number, not ${show(value)}. For other data, queue an index into it.`);

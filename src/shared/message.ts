@@ -15,6 +15,7 @@ const CLASSES: Classes = { errors: [CancelledError, TimeoutError, ChannelClosedE
 /** The bytes of `value`. Throws if they cannot stand for it, or number more than `limit`. `who` names the caller. */
 export function encodeMessage(value: unknown, limit: number, who: string): Uint8Array {
   const encoder = new Encoder(CLASSES);
+  encoder.compact = true;
   try {
     const { bytes, length, buffers, natives } = encoder.value(checkItem(value));
     if (buffers.length > 0) {

@@ -59,14 +59,19 @@ export class Region {
   }
 
   /** Allocates the memory of a new object, all zero after the header. */
-  static create({ kind, counts = "capacity", bodyBytes }: Layout, capacity: number, cellBytes: number = 0): Region {
+  static create(
+    { kind, counts = "capacity", bodyBytes }: Layout,
+    capacity: number,
+    cellBytes: number = 0,
+    allocator = allocate,
+  ): Region {
     if (isShared(capacity)) {
       throw new TypeError(`${kind}: ${counts} must be a number. To open a buffer, use ${kind}.from(buffer).`);
     }
     if (checkCount(capacity, `${kind}: ${counts}`, 1) > MAX_CAPACITY) {
       throw new RangeError(`${kind}: ${counts} must be at most ${MAX_CAPACITY}, not ${capacity}.`);
     }
-    const buffer = allocate(HEADER_BYTES + bodyBytes(capacity, cellBytes), kind);
+    const buffer = allocator(HEADER_BYTES + bodyBytes(capacity, cellBytes), kind);
     // Math.random will not do: where it is seeded or replaced, threads draw the same numbers.
     const id = crypto.getRandomValues(new Int32Array(2));
     headerOf(buffer).set([MAGIC, KINDS.indexOf(kind), capacity, cellBytes, ...id]);

@@ -1,5 +1,5 @@
 import { host, performance } from "#host";
-import { listeners } from "../../../src/shared/wake/listener.js";
+import { type EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
 import { DeadlockError } from "../../diagnostics/dump.js";
 import { Budget } from "../budget.js";
 import type { Scheduler } from "../scheduler.js";
@@ -18,16 +18,21 @@ export function blockUntil(scheduler: Scheduler, task: Task<unknown>): void {
     scheduler.drain(budget, Infinity, task);
     if (task.settled) return;
     if (scheduler.skipAhead()) continue;
-    const quietMs = scheduler.timeline.quietMs();
+    const active = listeners.active.toArray();
+    const quietMs = Math.min(
+      scheduler.timeline.quietMs(),
+      ...active.map((listener) => listener.quietMs?.() ?? Infinity),
+    );
     if (quietMs === 0) continue;
-    const error = whyNotPark(scheduler, quietMs);
-    if (error === undefined) park(scheduler, quietMs);
+    const remote = active.filter((listener) => listener.quietMs === undefined);
+    const error = whyNotPark(scheduler, quietMs, remote);
+    if (error === undefined) park(scheduler, quietMs, remote);
     else if (!scheduler.failAll(error, [task])) throw error;
   }
 }
 
-function whyNotPark(scheduler: Scheduler, quietMs: number): Error | undefined {
-  if (quietMs === Infinity && listeners.active.size === 0) {
+function whyNotPark(scheduler: Scheduler, quietMs: number, remote: EventCountListener[]): Error | undefined {
+  if (quietMs === Infinity && remote.length === 0) {
     return new DeadlockError(
       "blockOn has nothing left that can wake these tasks. Promises cannot settle under blockOn: " +
         "to wait for one, use await run(f).",
@@ -38,11 +43,11 @@ function whyNotPark(scheduler: Scheduler, quietMs: number): Error | undefined {
   return new Error("blockOn would have to wait, and a browser does not let this thread block. Use await run(f).");
 }
 
-function park(scheduler: Scheduler, ms: number): void {
+function park(scheduler: Scheduler, ms: number, [first, other]: EventCountListener[]): void {
   scheduler.announce("parked");
-  const { first, size } = listeners.active;
   const offset = systemClock.now() - performance.now();
-  if (first !== undefined) first.eventCount.wait(first.seen, size === 1 ? ms : Math.min(ms, OTHER_EVENT_COUNTS_MS));
+  if (first !== undefined)
+    first.eventCount.wait(first.seen, other === undefined ? ms : Math.min(ms, OTHER_EVENT_COUNTS_MS));
   else {
     neverNotified ??= new Int32Array(new SharedArrayBuffer(4));
     Atomics.wait(neverNotified, 0, 0, ms);

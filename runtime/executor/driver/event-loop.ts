@@ -45,12 +45,14 @@ export class EventLoopDriver implements Waker {
   private restoreCheck: ReturnType<typeof setTimeout> | undefined = undefined;
   /** That of the call which started the driver. A slice would otherwise have that of whoever woke it. */
   private readonly asyncContext = host.captureAsyncContext();
-  private readonly stopWatchingLoop = host.onLoopEmpty(() => this.failDeadlocked());
+  private readonly stopWatchingLoop: (() => void) | undefined;
 
   constructor(
     private readonly scheduler: Scheduler,
     private readonly onBusy?: (busy: boolean) => void,
+    reportsDeadlock = true,
   ) {
+    this.stopWatchingLoop = reportsDeadlock ? host.onLoopEmpty(() => this.failDeadlocked()) : undefined;
     this.finished = new Promise((resolve, reject) => {
       this.end = (error) => (error === undefined ? resolve() : reject(error));
     });
@@ -148,7 +150,7 @@ export class EventLoopDriver implements Waker {
 
   private finish(): void {
     this.running = false;
-    this.stopWatchingLoop();
+    this.stopWatchingLoop?.();
     this.scheduler.timeline.manual?.listeners.delete(this);
     this.end(this.deadlock);
   }

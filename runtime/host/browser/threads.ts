@@ -53,12 +53,16 @@ function refuseMessage(): never {
 /** Threads for browsers. */
 export const threads: Threads = {
   losesMessages: true,
+  canKill: false,
+
+  available: () =>
+    typeof SharedArrayBuffer === "function" && typeof Worker === "function" && globalThis.crossOriginIsolated !== false,
 
   cores: () => navigator.hardwareConcurrency || 1,
 
   locate: refuseModule,
   load: refuseModule,
-  createWorker: refuseModule,
+  workerFactory: () => refuseModule,
 
   adopt(workerLike, message, transfer, onDeath) {
     const worker = workerLike as Worker;

@@ -32,26 +32,58 @@ function ownFile(path: string): URL {
   );
 }
 
+function entryFor(module: string, preloaded: boolean): URL {
+  const entry = ownFile("worker.js");
+  // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no
+  // tsx.
+  if (isDeno) return entry;
+  const boot = ownFile("node-boot.js");
+  const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
+  // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point. One that
+  // starts with `eval` skips the modules of --import, and has `require` as a global.
+  const source = `import { boot } from ${JSON.stringify(boot)}; await boot(...${plan});`;
+  return new URL(`data:text/javascript,${encodeURIComponent(source)}`);
+}
+
+type Env = Record<string, string | undefined>;
+
+/** Node would turn the others into the text "undefined". */
+const definedIn = (env: Env): Env => Object.fromEntries(Object.entries(env).filter(([, value]) => value !== undefined));
+
+/** The variables that have changed since `earlier`, with their values then. */
+function changesBackTo(earlier: Env): [name: string, value: string | undefined][] {
+  const names = Object.keys({ ...earlier, ...process.env });
+  return names.filter((name) => process.env[name] !== earlier[name]).map((name) => [name, earlier[name]]);
+}
+
 /** Threads for Node and Deno. */
 export const threads: Threads = {
   losesMessages: false,
+  canKill: !isDeno,
+
+  available: () => typeof SharedArrayBuffer === "function",
 
   cores: availableParallelism,
 
   locate,
   load,
 
-  createWorker(module, preloaded, resourceLimits) {
-    const entry = ownFile("worker.js");
-    // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no
-    // tsx.
-    if (isDeno) return new Worker(entry, { resourceLimits });
-    const boot = ownFile("node-boot.js");
-    const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
-    // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point. One that
-    // starts with `eval` skips the modules of --import, and has `require` as a global.
-    const source = `import { boot } from ${JSON.stringify(boot)}; await boot(...${plan});`;
-    return new Worker(new URL(`data:text/javascript,${encodeURIComponent(source)}`), { resourceLimits });
+  workerFactory(module, preloaded, { resourceLimits, env, argv, workerData }) {
+    const options = {
+      resourceLimits,
+      env: env && definedIn(env),
+      // Node lists no script for a worker that starts from a data: URL, and a user's arguments begin after that.
+      argv: argv && (isDeno ? [...argv] : ["rouse", ...argv]),
+      workerData: structuredClone(workerData),
+    };
+    // Deno would ask for a permission.
+    const inherited = env === undefined && !isDeno ? { ...process.env } : undefined;
+    return () => {
+      const worker = new Worker(entryFor(module, preloaded), options);
+      // Given as `env`, it would make Node refuse each flag in NODE_OPTIONS that is meant for the whole process.
+      if (inherited !== undefined) worker.postMessage({ rouseEnv: changesBackTo(inherited) });
+      return worker;
+    };
   },
 
   adopt(workerLike, message, transfer, onDeath) {
@@ -77,6 +109,10 @@ export const threads: Threads = {
     const port = parentPort;
     if (port === null) throw new Error("serve() belongs in a worker's file, which createWorker starts.");
     port.on("message", function onMessage(message) {
+      for (const [name, value] of message?.rouseEnv ?? []) {
+        if (value === undefined) delete process.env[name];
+        else process.env[name] = value;
+      }
       if (message?.rouse === undefined) return;
       port.off("message", onMessage);
       redirected = message.redirected;

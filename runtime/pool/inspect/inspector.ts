@@ -4,7 +4,7 @@ import { clearTimeout, performance, setTimeout } from "#host";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { Recorder } from "../../diagnostics/recorder.js";
 import type { TraceBuffer } from "../../diagnostics/trace-buffer.js";
-import { Field, generationOf, jobKeyOf, SlotStatus, statusOf, threadOf } from "../shared/slots.js";
+import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";
 import type { DumpReply } from "../transport/ports.js";
@@ -123,18 +123,11 @@ export class Inspector {
 
   /** By worker, from the slots. */
   private takenJobs(own: Map<number, Job<unknown>>): string[][] {
-    const { sharedState, registry } = this.context;
+    const { sharedState } = this.context;
     const taken = this.threads.map((): string[] => []);
-    for (const { firstSlot, slotsTouched } of sharedState.threads) {
-      for (let slot = firstSlot, end = firstSlot + slotsTouched.value; slot < end; slot++) {
-        const state = sharedState.slots.state(slot);
-        if (statusOf(state) !== SlotStatus.Running) continue;
-        const job = own.get(jobKeyOf(slot, generationOf(state)));
-        taken[threadOf(state) - 1].push(
-          job?.label ?? `a fork of ${registry.names[sharedState.slots.get(slot, Field.Code)]}`,
-        );
-      }
-    }
+    sharedState.forEachRunning((slot, state) =>
+      taken[threadOf(state) - 1].push(this.context.labelOf(slot, state, own)),
+    );
     return taken;
   }
 }

@@ -8,8 +8,7 @@ import type { Stream } from "../../../src/stream/stream.js";
 import { Deque } from "../../../src/util/deque.js";
 import { WaitList } from "../../../src/util/wait-list.js";
 import type { Job } from "../submit/job.js";
-import type { Ports } from "../transport/ports.js";
-import { open } from "../transport/values.js";
+import type { ThreadContext } from "../thread-context.js";
 import { WINDOW } from "./stream-producer.js";
 
 /** Credit goes back in batches, to save messages. */
@@ -20,15 +19,15 @@ export class JobStreams {
   private readonly feeds = new Map<number, Feed>();
   private lastId = 0;
 
-  constructor(private readonly ports: Ports) {
-    ports.on("item", ({ id, packet }, from) => this.feeds.get(id)?.receive(packet, from));
+  constructor(private readonly context: ThreadContext) {
+    context.ports.on("item", ({ id, packet }, from) => this.feeds.get(id)?.receive(packet, from));
   }
 
   /** `start` spawns the stream producer for the stream with this id. */
   add<T>(start: (id: number) => Job<unknown>): Stream<T> {
     const id = ++this.lastId;
     const job = start(id);
-    const feed = new Feed(this.ports, id, job);
+    const feed = new Feed(this.context, id, job);
     // The readers get its failure, unless they leave before it.
     job.markSeen();
     if (!job.settled) {
@@ -55,7 +54,7 @@ class Feed {
   private creditOwed = 0;
 
   constructor(
-    private readonly ports: Ports,
+    private readonly context: ThreadContext,
     private readonly id: number,
     private readonly job: Job<unknown>,
   ) {}
@@ -82,9 +81,9 @@ class Feed {
     if (items.size > 0) {
       if (++this.creditOwed === CREDIT_BATCH && !job.settled) {
         this.creditOwed = 0;
-        this.ports.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
+        this.context.ports.send(this.runner, "credit", { id: this.id, count: CREDIT_BATCH });
       }
-      return open(items.shift()).value();
+      return this.context.codec.open(items.shift()).value();
     }
     if (!job.settled) return Pending;
     job.result();

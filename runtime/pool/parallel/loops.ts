@@ -11,11 +11,8 @@ import { isUnfinished } from "../../../src/future/own.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import { Dense } from "../../../src/shared/codec/encode.js";
 import { cloneError } from "../errors.js";
-import { copyOutcome } from "../transport/values.js";
 import type { JobFunction } from "../types.js";
-import { fork, throwIfCancelled } from "../worker/job-api.js";
-import { thisThread } from "../worker/this-thread.js";
-import type { PoolWorker } from "../worker/worker.js";
+import { currentJob, fork, throwIfCancelled } from "../worker/job-api.js";
 
 /** Chunks grow or shrink to take about this long: enough to hide their cost, and too little to unbalance the end. */
 const CHUNK_MS = 0.2;
@@ -24,16 +21,16 @@ const FEWEST_CHUNKS_PER_WORKER = 128;
 /** How long a loop runs before its worker's other tasks get a turn. */
 const TURN_MS = 2;
 
-const jobAt = (code: number): JobFunction => (thisThread.worker as PoolWorker).registry.functions[code];
+const jobAt = (code: number): JobFunction => currentJob().context.registry.functions[code];
 
 /**
  * A result of the job `code` is copied at once, as the function may return the same object again with other contents.
  */
 function copyResult(code: number, result: unknown): unknown {
   try {
-    return copyOutcome(result);
+    return currentJob().context.codec.copyOutcome(result);
   } catch (error) {
-    throw cloneError(`A result of ${(thisThread.worker as PoolWorker).registry.names[code]}`, error);
+    throw cloneError(`A result of ${currentJob().context.registry.names[code]}`, error);
   }
 }
 
@@ -48,7 +45,7 @@ function* divide<F>(
   runChunk: (from: number, to: number) => Coroutine<unknown>,
   forkRest: (from: number, to: number) => F,
 ): Coroutine<F[]> {
-  const worker = thisThread.worker as PoolWorker;
+  const worker = currentJob().context;
   const largest = Math.ceil(total / (worker.sharedState.deques.length * FEWEST_CHUNKS_PER_WORKER));
   const forks: F[] = [];
   let lastTurn = performance.now();

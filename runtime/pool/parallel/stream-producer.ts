@@ -1,26 +1,22 @@
 import { isGenerator } from "../../../src/future/coroutine.js";
-import { current } from "../../../src/future/current.js";
 import { future } from "../../../src/future/future.js";
 import { isUnfinished } from "../../../src/future/own.js";
 import { type Coroutine, Pending } from "../../../src/future/poll.js";
 import { WaitFor } from "../../../src/future/wait-for.js";
 import { type Stream, stream } from "../../../src/stream/stream.js";
 import { WaitList } from "../../../src/util/wait-list.js";
-import type { Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
-import { encodeOutcome, movable } from "../transport/values.js";
-import type { RunningJob } from "../worker/running-job.js";
-import { thisThread } from "../worker/this-thread.js";
-import type { PoolWorker } from "../worker/worker.js";
+import { movable } from "../transport/values.js";
+import { currentJob } from "../worker/job-api.js";
 
 /** How many items a job may be ahead of its reader. */
 export const WINDOW = 16;
 
 /** The job behind `pool.stream`: it posts the items of the job `code` to thread 0, as far as its credit goes. */
 export function* produceStream(id: number, code: number, args: unknown[]): Coroutine<void> {
-  const { ports, registry, onCredit } = thisThread.worker as PoolWorker;
+  const { ports, registry, onCredit, codec } = currentJob().context;
   // Through its slot, the end could overtake the items.
-  ((current.task as Task<void>).runtime as RunningJob).postsOutcome = true;
+  currentJob().postsOutcome = true;
   const waiting = new WaitList();
   let credit = WINDOW;
   onCredit.set(id, (count) => {
@@ -29,7 +25,7 @@ export function* produceStream(id: number, code: number, args: unknown[]): Corou
   });
   const post = (item: unknown): void => {
     try {
-      const packet = encodeOutcome(item).toPacket();
+      const packet = codec.encodeOutcome(item).toPacket();
       ports.send(0, "item", { id, packet }, movable(packet));
     } catch (error) {
       throw cloneError(`An item of ${registry.names[code]}`, error);

@@ -17,12 +17,28 @@ export const enum Count {
   Polls = 1,
   Steals = 2,
   Parks = 3,
+  /** The jobs of thread 0 that it has started, and how long they were queued. */
+  Admitted = 4,
+  QueuedMs = 5,
+  /** How many of those are unfinished, or infinity while there is no worker that takes jobs. */
+  Load = 6,
+  /** It changes whenever the worker has looked for one of thread 0's jobs. */
+  Looks = 7,
 }
-const BUSY = 4;
+const BUSY = 8;
+
+const TICKS_PER_MS = 100;
+
+/** A time in 32 bits, for a slot. */
+export const timestamp = (now: number): number => (now * TICKS_PER_MS) | 0;
+
+/** The time since a `timestamp`, which is right for up to five hours. */
+export const msSince = (then: number, now: number): number => Math.max(0, (timestamp(now) - then) | 0) / TICKS_PER_MS;
 
 /**
  * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
- * Only `stats` reads them then. The pool acts on them only between one worker's death and the next one's start.
+ * So they serve only for `stats`, and for choices that are safe either way: who takes a job, and who is asked to
+ * retire.
  */
 export class WorkerMetrics {
   static readonly BYTES = 128;
@@ -32,7 +48,15 @@ export class WorkerMetrics {
     this.cells = new Float64Array(buffer, byteOffset, BUSY + 1);
   }
 
-  add(count: number, amount = 1): void {
+  get(count: Count): number {
+    return this.cells[count];
+  }
+
+  set(count: Count, value: number): void {
+    this.cells[count] = value;
+  }
+
+  add(count: Count, amount = 1): void {
     this.cells[count] += amount;
   }
 

@@ -1,13 +1,14 @@
 // All the memory that a pool's threads share, and the steps that touch more than one part of it.
 // Thread 0 is the one that started the pool, and the workers are threads 1 and up.
 
-import { allocate, ceilPowerOfTwo, LINE_BYTES } from "../../../src/shared/memory.js";
+import { allocate, allocateUnshared, ceilPowerOfTwo, LINE_BYTES } from "../../../src/shared/memory.js";
 import { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import { EventCount } from "../../../src/shared/wake/event-count.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
+import { LocalEventCount } from "./local-event-count.js";
 import { WorkerMetrics } from "./metrics.js";
-import { SleepState } from "./sleep.js";
+import { Admits, SleepState } from "./sleep.js";
 import { SLOT_BYTES, SlotStatus, Slots, statusOf, threadOf } from "./slots.js";
 
 /** The sizes of a `SharedState`. The counts of slots are powers of two. Pages that are never touched cost no memory. */
@@ -57,6 +58,8 @@ export interface ThreadState {
   readonly messages: Counter;
   /** Aborts of jobs that it runs. */
   readonly aborts: Counter;
+  /** The count of `aborts` that it has dealt with. */
+  readonly abortsHandled: Counter;
   /** How many workers have died at this thread. */
   readonly incarnation: Counter;
   /** How many of its workers have begun to run jobs, or never will. */
@@ -120,17 +123,27 @@ export class SharedState {
     return new SharedState({ ...dimensions, buffer, deques });
   }
 
-  constructor(readonly memory: SharedMemory) {
+  /** For one worker that runs on thread 0. Both use this same object, and none of its memory is shared. */
+  static createLocal(dimensions: Dimensions): SharedState {
+    const buffer = allocateUnshared(layoutOf(dimensions).byteLength);
+    return new SharedState({ ...dimensions, buffer, deques: [] }, true);
+  }
+
+  constructor(
+    readonly memory: SharedMemory,
+    readonly isLocal = false,
+  ) {
     const { buffer, mainSlots } = memory;
     const layout = layoutOf(memory);
     const line = (byteOffset: number): Int32Array => new Int32Array(buffer, byteOffset, LINE_BYTES / 4);
     this.threads = layout.threads.map(({ words, metrics, finished, injectors, firstSlot, slotCount }) => ({
-      eventCount: new EventCount(line(words), 0),
+      eventCount: new (isLocal ? LocalEventCount : EventCount)(line(words), 0),
       messages: new Counter(line(words), EventCount.WORDS),
       aborts: new Counter(line(words), EventCount.WORDS + 1),
       incarnation: new Counter(line(words), EventCount.WORDS + 2),
       slotsTouched: new Counter(line(words), EventCount.WORDS + 3),
       startsDecided: new Counter(line(words), EventCount.WORDS + 4),
+      abortsHandled: new Counter(line(words), EventCount.WORDS + 5),
       firstSlot,
       slotCount,
       finished: new IndexRing(buffer, finished, slotCount),
@@ -144,7 +157,9 @@ export class SharedState {
       this.threads.map((threadState) => threadState.eventCount),
     );
     this.woken = layout.woken.map((byteOffset) => new IndexRing(buffer, byteOffset, layout.wokenSize));
-    this.deques = memory.deques.map((deque) => StealDeque.from(deque));
+    this.deques = isLocal
+      ? [StealDeque.unshared(memory.workerSlots)]
+      : memory.deques.map((deque) => StealDeque.from(deque));
     [this.deaths, this.urgent, this.bufferIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
   }
 
@@ -155,13 +170,34 @@ export class SharedState {
 
   /** Whether there is a job that any worker could take. */
   hasSharedWork(): boolean {
-    for (const deque of this.deques) if (deque.size > 0) return true;
-    return hasEntry(this.threads[0].injectors) || hasEntry(this.woken);
+    return this.hasStartedWork() || this.hasNewJobs(0);
   }
 
   /** Whether there is a job that `thread` could take. */
-  hasWorkFor(thread: number): boolean {
-    return this.hasSharedWork() || hasEntry(this.threads[thread].injectors);
+  hasWorkFor(thread: number, admits = Admits.All): boolean {
+    if (this.hasStartedWork() || (admits === Admits.All && this.hasNewJobs(0))) return true;
+    return admits !== Admits.None && this.hasNewJobs(thread);
+  }
+
+  /** Whether thread 0 has queued a job for `thread`, or with 0 for any. */
+  hasNewJobs(thread: number): boolean {
+    return hasEntry(this.threads[thread].injectors);
+  }
+
+  /** Whether there is a fork or a woken portable job. */
+  private hasStartedWork(): boolean {
+    for (const deque of this.deques) if (deque.size > 0) return true;
+    return hasEntry(this.woken);
+  }
+
+  /** Calls `visit` with each slot that a worker has claimed and not finished, and its state word. */
+  forEachRunning(visit: (slot: number, state: number) => void): void {
+    for (const { firstSlot, slotsTouched } of this.threads) {
+      for (let slot = firstSlot, end = firstSlot + slotsTouched.value; slot < end; slot++) {
+        const state = this.slots.state(slot);
+        if (statusOf(state) === SlotStatus.Running) visit(slot, state);
+      }
+    }
   }
 
   /** Runner: hands a slot, with its result, back to its owner. */

@@ -8,7 +8,8 @@
 // Such a worker is said to be searching, as in Tokio's scheduler, which has the idea from Go's.
 //
 // A worker that has unfinished jobs may look asleep while a timer or a promise keeps its thread busy. So a wake goes
-// to one worker that has none, or else to all of the others.
+// to one worker that has none, or else to all of the others. That also covers a worker that takes no new job for now
+// (admission.ts): it has unfinished jobs, so no wake goes to it alone, and it does not spin.
 //
 // Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
 // calls `forget`, and notifies every event count in case the dead worker was searching.
@@ -24,6 +25,14 @@ const SLEEPERS = LINE_WORDS;
 /** A word has two bits for each of 16 workers: the low half for those with no job, the high half for the others. */
 const PER_WORD = 16;
 const JOBLESS = 0xffff;
+
+/** Which of thread 0's new jobs a worker takes. It always takes forks and woken portable jobs. */
+export const enum Admits {
+  All,
+  /** Only those that are bound to it. */
+  Bound,
+  None,
+}
 
 /** A view of which workers sleep. Workers are threads 1 and up. */
 export class SleepState {
@@ -97,12 +106,19 @@ const bitOf = (thread: number): number => 1 << ((thread - 1) % PER_WORD);
 
 /** About the time that a parked thread takes to answer, a few times over. */
 const SPIN_MS = 0.1;
+/**
+ * A worker stops spinning when this many waits in a row have been too long for a spin, and until one is short again.
+ */
+const MOST_LONG_WAITS = 2;
 
 /** One worker's side of the protocol. */
 export class WorkerSleep {
   /** Producers may be counting on this worker to look for their jobs. */
   private isSearching = false;
   private announced = false;
+  private longWaits = 0;
+  /** When it ran out of work, if it has found none since. */
+  private idleSince = Number.NaN;
 
   constructor(
     private readonly sharedState: SharedState,
@@ -120,6 +136,10 @@ export class WorkerSleep {
   /** Before doing anything that may take long. */
   stopSearching(): void {
     if (!this.isSearching) return;
+    // A wait that ended in a sleep includes the time to wake up.
+    if (!Number.isNaN(this.idleSince))
+      this.longWaits = performance.now() - this.idleSince < 2 * this.spinMs ? 0 : this.longWaits + 1;
+    this.idleSince = Number.NaN;
     this.isSearching = false;
     if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();
   }
@@ -129,10 +149,12 @@ export class WorkerSleep {
    */
   spin(seen: number): boolean {
     const { sharedState, thread } = this;
-    if (!sharedState.sleep.startSpinning(thread)) return false;
+    const now = performance.now();
+    if (Number.isNaN(this.idleSince)) this.idleSince = now;
+    if (this.longWaits >= MOST_LONG_WAITS || !sharedState.sleep.startSpinning(thread)) return false;
     this.isSearching = true;
     const { eventCount } = sharedState.threads[thread];
-    const until = performance.now() + this.spinMs;
+    const until = now + this.spinMs;
     let found: boolean;
     do found = eventCount.value !== seen || sharedState.hasWorkFor(thread);
     while (!found && performance.now() < until);
@@ -141,12 +163,12 @@ export class WorkerSleep {
   }
 
   /** Says whether the worker may now sleep on its event count. If not, there is work after all. */
-  prepareToSleep(hasJobs: boolean): boolean {
+  prepareToSleep(hasJobs: boolean, admits = Admits.All): boolean {
     const { sharedState, thread } = this;
     this.announced = this.isSearching = true;
     // Announce first, look second: a producer that missed the announcement has already queued its job.
     sharedState.sleep.announce(thread, hasJobs);
-    if (sharedState.hasWorkFor(thread)) return false;
+    if (sharedState.hasWorkFor(thread, admits)) return false;
     sharedState.threads[thread].metrics.add(Count.Parks);
     return true;
   }

@@ -24,17 +24,31 @@ const SLOT_WORDS = SLOT_BYTES / 4;
 export const enum Field {
   /** Which job function, and later how the job ended. */
   Code = 1,
+  /** Where among the arguments' bytes the ids of their shared buffers are listed, or 0 if they have none. */
+  BufferIds = 2,
+  /** The id of the segment whose block holds arguments that are too large for the slot, or 0. */
+  Segment = 3,
+  BlockOffset = 4,
+  /** When a job of thread 0 was spawned, as a `timestamp`. */
+  SpawnedAt = 5,
+}
+
+/** The half words that follow them. */
+export const enum ShortField {
   /** The job's priority. */
-  Level = 2,
-  /** How many shared buffers the arguments refer to. Their ids come before the encoded bytes. */
-  Buffers = 3,
-  /** The id of the buffer that holds arguments too large for the slot, or 0. */
-  Spill = 4,
-  SpillOffset = 5,
-  /** 1 if part of the arguments, or later the whole result, goes by message. */
-  ByMessage = 6,
+  Level = 12,
+  /** The `Place` of the arguments' native objects, and later of the result. */
+  Place = 13,
   /** The thread that last polled a portable job, or 0 before its first poll. */
-  LastRunner = 7,
+  LastRunner = 14,
+  BlockSizeClass = 15,
+}
+
+/** How a value gets to the other thread. */
+export const enum Place {
+  Slot = 0,
+  Message = 1,
+  Block = 2,
 }
 
 const HEADER_BYTES = 32;
@@ -86,23 +100,33 @@ export class Slots {
   /** The same bytes. */
   readonly view: DataView;
   private readonly words: Int32Array;
+  private readonly shorts: Uint16Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number, count: number) {
     this.bytes = new Uint8Array(buffer, byteOffset, count * SLOT_BYTES);
     this.view = new DataView(buffer, byteOffset, count * SLOT_BYTES);
     this.words = new Int32Array(buffer, byteOffset, count * SLOT_WORDS);
+    this.shorts = new Uint16Array(buffer, byteOffset, count * SLOT_WORDS * 2);
   }
 
   state(slot: number): number {
     return Atomics.load(this.words, slot * SLOT_WORDS);
   }
 
-  get(slot: number, field: number): number {
+  get(slot: number, field: Field): number {
     return this.words[slot * SLOT_WORDS + field];
   }
 
-  set(slot: number, field: number, value: number): void {
+  set(slot: number, field: Field, value: number): void {
     this.words[slot * SLOT_WORDS + field] = value;
+  }
+
+  getShort(slot: number, field: ShortField): number {
+    return this.shorts[slot * SLOT_WORDS * 2 + field];
+  }
+
+  setShort(slot: number, field: ShortField, value: number): void {
+    this.shorts[slot * SLOT_WORDS * 2 + field] = value;
   }
 
   /** Where in `bytes` the slot's payload begins. */

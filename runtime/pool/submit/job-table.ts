@@ -1,10 +1,8 @@
-import { Decoder } from "../../../src/shared/codec/decode.js";
-import { Encoder } from "../../../src/shared/codec/encode.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
 import type { Recorder } from "../../diagnostics/recorder.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
-import { crashError } from "../errors.js";
+import { crashError, isKill } from "../errors.js";
 import type { SharedState, ThreadState } from "../shared/shared-state.js";
 import {
   Field,
@@ -13,15 +11,15 @@ import {
   isOver,
   isStalled,
   jobKeyOf,
+  Place,
+  ShortField,
   SlotStatus,
   type Slots,
   statusOf,
   threadOf,
 } from "../shared/slots.js";
-import type { BufferRegistry, RegisteredBuffer } from "../transport/buffer-registry.js";
-import { outcomeCloneError, writeArguments } from "../transport/payload.js";
+import { outcomeCloneError, readOutcome, type Transport } from "../transport/payload.js";
 import type { Ports } from "../transport/ports.js";
-import { CLASSES, open } from "../transport/values.js";
 import type { Job } from "./job.js";
 import type { SubmitQueue } from "./submit-queue.js";
 
@@ -33,7 +31,6 @@ class Entry {
   queue: SubmitQueue | undefined = undefined;
   generation = 0;
   portable = false;
-  held: RegisteredBuffer[] | undefined = undefined;
   /** A result that came by message. */
   result: Packet | undefined = undefined;
 
@@ -46,6 +43,7 @@ export class JobTable {
   readonly causesOfDeath: unknown[] = [];
   /** Set while a tracer records this thread. */
   recorder: Recorder | undefined = undefined;
+  private readonly sharedState: SharedState;
   private readonly slots: Slots;
   private readonly threadState: ThreadState;
   private readonly entries: Entry[] = [];
@@ -56,17 +54,18 @@ export class JobTable {
   private deathsSeen: number;
 
   constructor(
-    private readonly sharedState: SharedState,
+    private readonly transport: Transport,
     thread: number,
     private readonly ports: Ports,
-    private readonly bufferRegistry: BufferRegistry,
   ) {
+    const { sharedState } = transport;
+    this.sharedState = sharedState;
     this.slots = sharedState.slots;
     this.threadState = sharedState.threads[thread];
     this.deathsSeen = sharedState.deaths.value;
     this.inheritSlots();
     ports.on("fetch", ({ slot, generation }, from) => {
-      const packet = this.entryOf(slot, generation)?.job?.packet;
+      const packet = this.entryOf(slot, generation)?.job?.payload?.packet;
       if (packet !== undefined && this.slots.resume(slot))
         ports.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
     });
@@ -166,23 +165,12 @@ export class JobTable {
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
     slots.set(slot, Field.Code, job.code);
-    slots.set(slot, Field.Level, job.level);
-    slots.set(slot, Field.LastRunner, 0);
-    if (job.packet === undefined) {
-      const encoder = new Encoder(CLASSES).list(job.args as unknown[]);
-      entry.held = writeArguments(slots, slot, this.bufferRegistry, encoder, encoder.length, 0);
-      encoder.release();
-    } else
-      entry.held = writeArguments(
-        slots,
-        slot,
-        this.bufferRegistry,
-        job.packet,
-        job.packet.bytes.length,
-        job.recordBytes,
-      );
+    slots.set(slot, Field.SpawnedAt, job.spawnedAt);
+    slots.setShort(slot, ShortField.Level, job.level);
+    slots.setShort(slot, ShortField.LastRunner, 0);
+    job.writeArguments(slot);
     entry.inUse = true;
-    entry.portable = job.packet !== undefined && job.recordBytes > 0;
+    entry.portable = job.args === undefined && job.recordBytes > 0;
     entry.job = job;
     entry.queue = queue;
     job.slot = slot;
@@ -203,21 +191,19 @@ export class JobTable {
 
   private offerAgain(entry: Entry): void {
     const { slot, queue } = entry;
-    const level = this.slots.get(slot, Field.Level);
+    const level = this.slots.getShort(slot, ShortField.Level);
     if (this.hasBeenPolled(entry)) this.sharedState.offer(this.sharedState.woken[level], slot, level, 0);
     else queue?.offer(slot);
   }
 
   /** Whether it is a portable job that has begun, and so is bound to no worker. */
   private hasBeenPolled({ slot }: Entry): boolean {
-    return this.slots.get(slot, Field.LastRunner) !== 0;
+    return this.slots.getShort(slot, ShortField.LastRunner) !== 0;
   }
 
   private release(entry: Entry): void {
-    const { job, held } = entry;
-    if (job !== undefined) job.slot = -1;
-    if (held !== undefined) for (const buffer of held) this.bufferRegistry.release(buffer);
-    entry.job = entry.held = entry.result = undefined;
+    if (entry.job !== undefined) entry.job.slot = -1;
+    entry.job = entry.result = undefined;
   }
 
   private vacate(entry: Entry): Job<unknown> | undefined {
@@ -255,16 +241,15 @@ export class JobTable {
         return;
       }
       ending = Ending.Cancelled;
+    } else if (job !== undefined && statusOf(state) === SlotStatus.Crashed) {
+      const cause = this.causesOfDeath[threadOf(state)];
+      ending = isAborted(state) && isKill(cause) ? Ending.Cancelled : Ending.Failed;
+      if (ending === Ending.Failed) outcome = crashError(threadOf(state), `while it ran ${job.name}`, cause);
     } else if (job !== undefined) {
-      const byMessage = slots.get(slot, Field.ByMessage) === 1;
       // The message's arrival comes back here.
-      if (statusOf(state) === SlotStatus.Done && byMessage && entry.result === undefined) return;
+      if (slots.getShort(slot, ShortField.Place) === Place.Message && entry.result === undefined) return;
       try {
-        if (statusOf(state) === SlotStatus.Crashed) {
-          ending = Ending.Failed;
-          outcome = crashError(threadOf(state), `while it ran ${job.name}`, this.causesOfDeath[threadOf(state)]);
-        } else if (byMessage) outcome = open(entry.result as Packet).value();
-        else outcome = new Decoder(CLASSES, slots.bytes, slots.payloadAt(slot)).value();
+        outcome = readOutcome(this.transport, slot, job.payload, entry.result);
       } catch (error) {
         outcome = outcomeCloneError(job.name, ending, error);
         ending = Ending.Failed;

@@ -1,5 +1,4 @@
-import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
-import type { Packet } from "../../../src/shared/codec/format.js";
+import { isImmutable } from "../../../src/shared/codec/encode.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { Ending, Handle, type Owner } from "../../../src/task/handle.js";
@@ -8,11 +7,10 @@ import { followSignal, unfollowSignal } from "../../executor/task/signals.js";
 import type { RuntimeHandle, Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
 import type { JobRegistry } from "../job-registry.js";
-import { outcomeCloneError } from "../transport/payload.js";
-import { CLASSES, copyOutcome, open } from "../transport/values.js";
+import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../transport/payload.js";
 
 /** What a job needs from the thread that made it. */
-export interface JobContext {
+export interface JobContext extends Transport {
   readonly registry: JobRegistry;
   readonly debug: boolean;
   /** Asks for a job that has a slot to be dropped. Says whether it never started, and so is over now. */
@@ -32,8 +30,10 @@ export class Job<T> extends Handle<T> implements Owner {
   slot = -1;
   /** The arguments as they were given, if none can change. */
   args: unknown[] | undefined = undefined;
-  /** Otherwise their copy. */
-  packet: Packet | undefined = undefined;
+  /** Otherwise their copy, which is also made of large ones when the job gets a slot. */
+  payload: Payload | undefined = undefined;
+  /** When `pool.spawn` made it, as a `timestamp`. */
+  spawnedAt = 0;
   /** A fork's runtime handle, for when it runs where it was forked. */
   runtime: RuntimeHandle | undefined = undefined;
   /** That of the call which spawned it, for `onError`. */
@@ -83,15 +83,7 @@ export class Job<T> extends Handle<T> implements Owner {
     const args = this.context.debug ? addSpawnSite(given) : given;
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
-      else {
-        const encoder = new Encoder(CLASSES, transfer).list(args);
-        if (this.recordBytes > 0 && encoder.natives.length > 0) {
-          throw new TypeError(
-            "Every worker reads those of a portable job, so none can be transferred or be a Blob or the like.",
-          );
-        }
-        this.packet = encoder.toPacket();
-      }
+      else this.payload = new Payload(this.context, args, transfer, this.recordBytes);
       return true;
     } catch (error) {
       this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
@@ -99,11 +91,22 @@ export class Job<T> extends Handle<T> implements Owner {
     }
   }
 
+  writeArguments(slot: number): void {
+    if (this.args !== undefined && writePrimitives(this.context, slot, this.args)) return;
+    this.payload ??= new Payload(this.context, this.args as unknown[], undefined, 0);
+    this.payload.writeTo(slot);
+  }
+
   /** The arguments, for running the job on this thread. */
   takeArguments(): unknown[] {
-    const args = this.args ?? open(this.packet as Packet).list();
-    this.args = this.packet = undefined;
+    const args = this.args ?? this.context.codec.open((this.payload as Payload).packet).list();
+    this.dropArguments();
     return this.context.debug ? takeSpawnSite(args) : args;
+  }
+
+  private dropArguments(): void {
+    this.payload?.release();
+    this.args = this.payload = undefined;
   }
 
   /** It runs on this thread, as `task`. */
@@ -116,7 +119,7 @@ export class Job<T> extends Handle<T> implements Owner {
     let { ending, outcome } = task;
     try {
       // The same copy that a thief would have made.
-      if (ending !== Ending.Cancelled) outcome = copyOutcome(outcome);
+      if (ending !== Ending.Cancelled) outcome = this.context.codec.copyOutcome(outcome);
     } catch (error) {
       outcome = outcomeCloneError(this.name, ending, error);
       ending = Ending.Failed;
@@ -136,7 +139,8 @@ export class Job<T> extends Handle<T> implements Owner {
       this.failSoon(this.owner as Task<unknown>, outcome);
       return;
     }
-    this.args = this.packet = this.task = this.runtime = undefined;
+    this.dropArguments();
+    this.task = this.runtime = undefined;
     if (ending !== Ending.Failed) this.asyncContext = undefined;
     if (this.given?.signal !== undefined) {
       unfollowSignal(this.given.signal, this);

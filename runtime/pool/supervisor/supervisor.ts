@@ -1,16 +1,21 @@
 import { clearInterval, clearTimeout, performance, setInterval, setTimeout } from "#host";
 import { threads } from "#threads";
+import type { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { Ending } from "../../../src/task/handle.js";
 import { show } from "../../../src/util/checks.js";
 import type { WorkerLike } from "../../host/worker.js";
 import { crashError, type WorkerCrashedError } from "../errors.js";
+import type { Settings } from "../options.js";
+import { Count } from "../shared/metrics.js";
 import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
-import { openError, packError } from "../transport/values.js";
 import type { WorkerInit } from "../worker/worker.js";
 import { OutputHold } from "./output-hold.js";
+import { type Scalable, Scaler } from "./scaler.js";
+import { Watchdog } from "./watchdog.js";
+import type { Workers } from "./workers.js";
 
 /** After this many workers in a row have died young without running a job, their place stays empty. */
 const MOST_FAILED_STARTS = 3;
@@ -19,11 +24,7 @@ const YOUNG_MS = 10_000;
 const QUIT_MS = 1000;
 
 /** What a supervisor is told, and whom it tells. */
-export interface SupervisorOptions {
-  module: string | undefined;
-  debug: WorkerInit["debug"];
-  startTimeoutMs: number;
-  createWorker(): WorkerLike;
+export interface SupervisorOptions extends Omit<Settings, "onError"> {
   /** A worker has been started at `thread`, and can be sent messages. */
   onSpawn(thread: number): void;
   /** A worker has died and no job has failed to say so, or it could not be replaced. */
@@ -36,14 +37,19 @@ interface WorkerRecord {
   readonly born: number;
   readonly jobsBefore: number;
   readonly failedStarts: number;
-  readonly startTimer: ReturnType<typeof setTimeout> | undefined;
+  /** Limits the time that it takes to start, and later to retire. */
+  timer: ReturnType<typeof setTimeout> | undefined;
   ready: boolean;
+  /** It has been asked to quit and has not refused, or has finished its cleanup too. */
+  quit?: "asked" | "done";
   /** Why it is being terminated. */
   killReason?: unknown;
 }
 
 /** Starts a pool's workers, reaps and replaces those that die, and stops them at the end. */
-export class Supervisor {
+export class Supervisor implements Workers, Scalable {
+  readonly listener: EventCountListener;
+  deaths = 0;
   /** By thread. */
   private readonly records: (WorkerRecord | undefined)[] = [];
   /** By thread, the latest to have been there. */
@@ -52,16 +58,30 @@ export class Supervisor {
   private readonly exits = new Map<WorkerRecord, Promise<void>>();
   /** Why no worker will be at a thread again. At 0: why there is none at all. */
   private readonly losses = new Map<number, WorkerCrashedError>();
+  private readonly watchdog: Watchdog | undefined;
+  private readonly scaler: Scaler | undefined;
   private names: string[] | undefined = undefined;
+  private cleanup: number | undefined = undefined;
   private starting: { resolve(): void; reject(cause: unknown): void } | undefined = undefined;
+  private terminated = false;
   private stopping: Promise<void> | undefined = undefined;
 
   constructor(
     private readonly context: ThreadContext,
     private readonly options: SupervisorOptions,
   ) {
+    const { killAfterMs, minWorkers, idleTimeoutMs, workers } = options;
+    this.listener = context.listener;
+    if (killAfterMs < Infinity)
+      this.watchdog = new Watchdog(context, killAfterMs, (thread, cause) => this.kill(thread, cause));
+    if (minWorkers < workers && idleTimeoutMs < Infinity)
+      this.scaler = new Scaler(context, this, minWorkers, idleTimeoutMs);
+    context.ports.on("closing", ({ accepted }, thread) => this.onClosing(thread, accepted));
     context.ports.on("ready", (_, thread) => this.onReady(thread));
-    context.ports.on("quitting", (_, thread) => this.dismiss(thread));
+    context.ports.on("quitting", (_, thread) => {
+      this.latest[thread].quit = "done";
+      this.dismiss(thread);
+    });
     context.ports.on("printed", (printed, thread) => {
       threads.print(this.latest[thread].worker, printed, () => context.ports.send(thread, "confirmed", {}));
     });
@@ -72,7 +92,7 @@ export class Supervisor {
     });
     context.ports.on("dying", ({ packet }, thread) => {
       this.dismiss(thread);
-      this.onDeath(thread, openError(packet));
+      this.onDeath(thread, context.codec.openError(packet));
     });
   }
 
@@ -84,33 +104,79 @@ export class Supervisor {
     });
   }
 
-  /** Whether there is a worker at `thread` that is meant to go on, and whether it has loaded the jobs. */
+  get threadCount(): number {
+    return this.exits.size;
+  }
+
   stateAt(thread: number): "starting" | "ready" | "gone" {
     const record = this.stopping === undefined ? this.records[thread] : undefined;
-    if (record === undefined) return "gone";
+    if (record === undefined || record.quit !== undefined) return "gone";
     return record.ready ? "ready" : "starting";
   }
 
-  /** Why a job for `thread`, or with 0 for any, could never start. */
   lossAt(thread: number): WorkerCrashedError | undefined {
     return this.losses.size === 0 ? undefined : (this.losses.get(0) ?? this.losses.get(thread));
   }
 
   /** Workers are ready once they know the names of the jobs. */
-  announce(names: string[]): void {
-    this.names = names;
-    this.context.ports.sendToWorkers("names", { names });
+  announce(_exportSets: object[], cleanup: number | undefined): void {
+    this.names = this.context.registry.names;
+    this.cleanup = cleanup;
+    this.context.ports.sendToWorkers("names", { names: this.names });
   }
 
-  /** Ends every worker: at once, or if `gently` after asking it to quit. A later call can only hasten that. */
+  onSubmit(thread: number): void {
+    this.watchdog?.start();
+    this.scaler?.onSubmit(thread);
+  }
+
+  retire(thread: number): void {
+    this.askToQuit(thread, true);
+  }
+
+  restart(thread: number): void {
+    this.replace(thread, 0, undefined);
+  }
+
   stop(gently: boolean): Promise<void> {
-    if (gently) this.context.ports.sendToWorkers("quit", {});
+    this.watchdog?.stop();
+    this.scaler?.stop();
+    if (gently) for (const thread of this.records.keys()) this.askToQuit(thread, false);
     else this.terminate();
     this.stopping ??= this.awaitExits();
     return this.stopping;
   }
 
+  private askToQuit(thread: number, ifIdle: boolean): void {
+    const record = this.records[thread];
+    if (record === undefined) return;
+    record.quit ??= "asked";
+    this.context.ports.send(thread, "quit", { cleanup: this.cleanup, ifIdle });
+  }
+
+  private onClosing(thread: number, accepted: boolean): void {
+    const record = this.records[thread];
+    if (record === undefined || this.stopping !== undefined) return;
+    if (!accepted) {
+      record.quit = undefined;
+      return;
+    }
+    const ms = this.options.startTimeoutMs;
+    const giveUp = (): void =>
+      this.kill(thread, new Error(`It did not retire within ${ms} ms (startTimeoutMs). Does its cleanup hang?`));
+    record.timer = setTimeout(giveUp, ms);
+    record.timer.unref?.();
+  }
+
+  private kill(thread: number, cause: Error): void {
+    const record = this.records[thread];
+    if (record === undefined) return;
+    record.killReason ??= cause;
+    threads.terminate(record.worker);
+  }
+
   private terminate(): void {
+    this.terminated = true;
     for (const { worker } of this.exits.keys()) threads.terminate(worker);
   }
 
@@ -120,11 +186,14 @@ export class Supervisor {
   }
 
   private async awaitExits(): Promise<void> {
-    for (const record of this.records) clearTimeout(record?.startTimer);
+    for (const record of this.records) clearTimeout(record?.timer);
     // It also keeps the process alive for the exits, which the workers do not.
     const timer = setInterval(() => {
       this.context.ports.drain();
-      for (const { worker, output } of this.exits.keys()) if (!output.isHeld) threads.terminate(worker);
+      for (const { worker, output, ready, quit } of this.exits.keys()) {
+        const isCleaning = this.cleanup !== undefined && ready && quit === "asked";
+        if (!output.isHeld && !isCleaning) threads.terminate(worker);
+      }
     }, QUIT_MS);
     await Promise.all(this.exits.values());
     clearInterval(timer);
@@ -144,15 +213,22 @@ export class Supervisor {
       output: new OutputHold(() => this.context.pending > 0),
       born: performance.now(),
       jobsBefore: this.jobsRunAt(thread),
-      startTimer: this.timeStart(thread, incarnation),
+      timer: this.timeStart(thread, incarnation),
       ready: false,
     };
     const peers = this.connect(thread);
     this.records[thread] = record;
     this.latest[thread] = record;
-    const { module, debug } = this.options;
+    const { module, debug, jobsPerWorker, workerData } = this.options;
     const { timeOrigin } = performance;
-    const init: WorkerInit = { memory: sharedState.memory, thread, incarnation, peers, module, timeOrigin, debug };
+    const settings = {
+      module,
+      debug,
+      jobsPerWorker,
+      workerData,
+      byName: this.options.byName && this.names === undefined,
+    };
+    const init: WorkerInit = { memory: sharedState.memory, thread, incarnation, peers, timeOrigin, ...settings };
     const exit = new Promise<void>((resolve) => {
       const transfer = peers.map(({ port }) => port);
       threads.adopt(worker, init, transfer, (cause) => {
@@ -183,13 +259,13 @@ export class Supervisor {
     });
   }
 
-  private timeStart(thread: number, incarnation: number): WorkerRecord["startTimer"] {
+  private timeStart(thread: number, incarnation: number): WorkerRecord["timer"] {
     const ms = this.options.startTimeoutMs;
     const timer = setTimeout(() => {
       // This thread may have been too busy to hear that the worker is ready.
       this.context.ports.drain();
       const record = this.records[thread];
-      if (record === undefined || record.startTimer !== timer || record.ready) return;
+      if (record === undefined || record.timer !== timer || record.ready) return;
       if (!this.context.sharedState.decideStart(thread, incarnation)) return;
       record.killReason = new Error(
         `The jobs did not load within ${ms} ms (startTimeoutMs). Does their module hang, or the worker not call serve(jobs)?`,
@@ -209,18 +285,25 @@ export class Supervisor {
     const record = this.records[thread];
     if (record === undefined) return;
     record.ready = true;
-    clearTimeout(record.startTimer);
-    if (!this.records.every((other) => other?.ready)) return;
+    clearTimeout(record.timer);
+    if (this.starting !== undefined && !this.records.every((other) => other?.ready)) return;
     this.starting?.resolve();
     this.starting = undefined;
+    if (this.stopping === undefined) this.scaler?.onReady(thread);
   }
 
   private onDeath(thread: number, cause: unknown): void {
     const { sharedState, ports, jobTable } = this.context;
     const record = this.records[thread];
-    if (record === undefined || this.stopping !== undefined) return;
+    if (record === undefined) return;
+    if (this.stopping !== undefined) {
+      const cutShort = this.cleanup !== undefined && record.ready && record.quit === "asked" && !this.terminated;
+      if (cutShort) this.options.onError(crashError(thread, "before its cleanup had ended", cause));
+      record.quit = "done";
+      return;
+    }
     this.records[thread] = undefined;
-    clearTimeout(record.startTimer);
+    clearTimeout(record.timer);
     if (!record.ready) threads.terminate(record.worker);
     if (this.starting !== undefined) {
       this.starting.reject(cause);
@@ -228,9 +311,15 @@ export class Supervisor {
     }
     ports.disconnect(thread);
     jobTable.causesOfDeath[thread] = cause;
-    ports.sendToWorkers("died", { thread, packet: packError(cause) });
+    ports.sendToWorkers("died", { thread, packet: this.context.codec.packError(cause) });
     sharedState.threads[thread].metrics.setBusy(false, performance.now());
+    sharedState.threads[thread].metrics.set(Count.Load, Infinity);
     const crashed = sharedState.reap(thread);
+    if (record.quit === "done") {
+      this.scaler?.onRetired(thread);
+      return;
+    }
+    this.deaths++;
     const diedYoung = performance.now() - record.born < YOUNG_MS && this.jobsRunAt(thread) === record.jobsBefore;
     this.replace(thread, !record.ready || diedYoung ? record.failedStarts + 1 : 0, cause);
     if (crashed === 0 && record.ready) this.options.onError(crashError(thread, "between jobs", cause));

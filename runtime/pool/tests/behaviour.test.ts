@@ -6,20 +6,18 @@ import { start } from "./pools.fixture.js";
 
 const errors: unknown[] = [];
 const module = new URL("./behaviour-jobs.fixture.js", import.meta.url);
-const pool = await start(2, { module, onError: (error) => errors.push(error) });
 
-const routes: Record<string, (title: string) => PromiseLike<void>> = {
-  "a job": (title) => pool.spawn(behave, title),
-  "a fork": (title) => pool.spawn(behaveInFork, title),
-};
-
-for (const [where, route] of Object.entries(routes)) {
-  for (const title of Object.keys(behaviours)) {
-    test(`in ${where} of a pool, ${title}`, async () => {
-      await route(title);
-      for (const worker of [0, 1]) assert.equal(await pool.spawnWith({ worker }, leftBehind), [0, 0, 0]);
-      assert.equal(errors.splice(0), []);
-    });
+for (const workers of [2, 0]) {
+  const pool = await start(workers, { module, onError: (error) => errors.push(error) });
+  for (const [where, job] of Object.entries({ "a job": behave, "a fork": behaveInFork })) {
+    for (const title of Object.keys(behaviours)) {
+      test(`in ${where} of a pool with ${workers} workers, ${title}`, async () => {
+        await pool.spawn(job, title);
+        for (const worker of pool.stats().workers.keys())
+          assert.equal(await pool.spawnWith({ worker }, leftBehind), [0, 0, 0]);
+        assert.equal(errors.splice(0), []);
+      });
+    }
   }
 }
 

@@ -24,13 +24,25 @@ test("stats count each worker's jobs, polls, steals and time", async () => {
       [1, 1],
     ],
   );
-  assert.is(pending, 0);
+  assert.equal([pending, pool.stats().started, pool.stats().deaths, pool.stats().threads], [0, 2, 0, 2]);
 
   const release = await occupy(pool);
   const busyMs = total(pool, "busyMs");
   assert.is(pool.stats().pending, 2);
   await until(() => total(pool, "busyMs") > busyMs + 5);
   await release();
+});
+
+test("stats sum the time that jobs have spent queued", async () => {
+  const release = await occupy(pool);
+  const [before, begun] = [pool.stats().queuedMs, performance.now()];
+  const queued = [pool.spawn(jobs.where), pool.spawn(jobs.where)];
+  const spawned = performance.now();
+  await until(() => performance.now() > spawned + 20);
+  await release();
+  await Promise.all(queued);
+  const each = (pool.stats().queuedMs - before) / 2;
+  assert.ok(each > 19 && each < performance.now() - begun + 1, `${each} ms`);
 });
 
 test("past maxPending spawn throws PoolFullError, until jobs have finished", async () => {
@@ -82,7 +94,16 @@ test("Pool.start and close name what is wrong with their options", async () => {
     [undefined, /needs \{ module/],
     [{ jobs }, /needs \{ module/],
     [{ module: jobs }, /module must be the URL or path/],
-    [{ module, workers: 0 }, /workers must be a whole number/],
+    [{ module, workers: -1 }, /workers must be a whole number/],
+    [{ module, workers: 1, minWorkers: 2 }, /minWorkers must be at most workers/],
+    [{ module, idleTimeoutMs: -1 }, /idleTimeoutMs/],
+    [{ module, jobsPerWorker: 0 }, /jobsPerWorker/],
+    [{ module, killAfterMs: "1" }, /killAfterMs/],
+    [{ module, env: "A=1" }, /env must be an object/],
+    [{ module, argv: "--fast" }, /argv must be an array/],
+    [{ module, workerData: { call() {} } }, /workerData/],
+    [{ module, workers: 1, cleanup() {} }, /cleanup: "cleanup" is not an export/],
+    [{ jobs, createWorker() {}, env: {} }, /pass env to your own new Worker/],
     [{ module, workers: 257 }, /at most 256/],
     [{ module, maxPending: 0 }, /maxPending/],
     [{ module, onError: 1 }, /onError must be a function/],
@@ -99,6 +120,7 @@ test("a worker's death fails the job it ran, and the worker is replaced", async 
   assert.instance(error, WorkerCrashedError);
   assert.match(error.message, /Worker 0 died while it ran exit.*code 3/);
   assert.is(await next, 0);
+  assert.is(pool.stats().deaths, 1);
   assert.is(await stolen(pool, "where"), 1);
 });
 

@@ -11,6 +11,13 @@ export const module = new URL("./jobs.fixture.js", import.meta.url);
 export const start = (workers: number, options?: PoolOptions): Promise<Pool> =>
   Pool.start({ module, workers, ...options });
 
+/** The module of the jobs that a service might have. */
+export const serviceModule = new URL("./service-jobs.fixture.js", import.meta.url);
+
+/** Starts a pool on those. */
+export const startService = (workers: number, options?: PoolOptions): Promise<Pool> =>
+  start(workers, { module: serviceModule, ...options });
+
 /** One figure, summed over the workers. */
 export function total(pool: Pool, figure: keyof WorkerStats): number {
   return pool.stats().workers.reduce((sum, worker) => sum + worker[figure], 0);

@@ -25,9 +25,9 @@ test("small jobs are queued, stolen and answered without postMessage", async () 
   assert.is(await pool.spawn(jobs.fib, 15), 610);
   assert.equal(await posts(), before);
 
-  await pool.spawnWith({ worker: 0 }, jobs.echo, "x".repeat(1000));
+  await pool.spawnWith({ worker: 0 }, jobs.echo, new Blob(["x"]));
   const after = await posts();
-  assert.ok(after[0] > before[0] && after[3] > before[3], "the count sees the messages of a large job");
+  assert.ok(after[0] > before[0] && after[3] > before[3], "the count sees the messages of a job with a Blob");
 });
 
 test("jobs run at the same time, each on a thread of its own", async () => {

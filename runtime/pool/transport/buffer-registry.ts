@@ -1,15 +1,11 @@
 // A SharedArrayBuffer can only reach another thread in a message, but nobody knows which worker will claim a job.
 // So a job's owner posts each buffer to all workers once, under an id, and the job refers to that. When no job has
 // used it for a moment, the workers are told to let it go.
-//
-// Arguments that are too large for a slot go the same way: into a spill, a part of a buffer that is shared like that.
 
 import { clearTimeout, setTimeout } from "#host";
 import type { SharedState } from "../shared/shared-state.js";
-import { GcPressure } from "./gc-pressure.js";
 import type { Ports } from "./ports.js";
 
-const CHUNK_BYTES = 256 * 1024;
 /** Unused buffers are kept for the next job, but no longer, no more of them, and no more bytes than this. */
 const LINGER_MS = 100;
 const MOST_IDLE = 64;
@@ -19,8 +15,6 @@ const MOST_IDLE_BYTES = 64 * 1024 * 1024;
 export interface RegisteredBuffer {
   readonly id: number;
   readonly bytes: Uint8Array<SharedArrayBuffer>;
-  /** It is the pool's own, for spills. */
-  readonly isChunk: boolean;
   uses: number;
 }
 
@@ -30,12 +24,7 @@ export class BufferRegistry {
   private readonly idle = new Set<RegisteredBuffer>();
   private idleBytes = 0;
   private sweep: ReturnType<typeof setTimeout> | undefined = undefined;
-  private chunk: RegisteredBuffer | undefined = undefined;
-  private chunkUsed = 0;
   private readonly received = new Map<number, { bytes: Uint8Array<SharedArrayBuffer>; from: number }>();
-  /** The buffers that a `GcPressure` has heard of, or will from another thread. */
-  private readonly known = new WeakSet<SharedArrayBuffer>();
-  private readonly gcPressure = new GcPressure();
 
   constructor(
     private readonly sharedState: SharedState,
@@ -43,7 +32,7 @@ export class BufferRegistry {
     private readonly ports: Ports,
   ) {
     ports.on("register", ({ id, buffer }, from) => {
-      this.known.add(buffer);
+      ports.gcPressure.countNew([buffer]);
       this.received.set(id, { bytes: new Uint8Array(buffer), from });
     });
     ports.on("unregister", ({ ids, newBytes }) => this.remove(ids, newBytes));
@@ -56,19 +45,7 @@ export class BufferRegistry {
 
   /** Lends `buffer` until `release`. */
   acquire(buffer: SharedArrayBuffer): RegisteredBuffer {
-    return this.use(this.held.get(buffer) ?? this.register(buffer, false));
-  }
-
-  /** Lends `byteLength` bytes of shared memory until `release`. The offset is a multiple of 8. */
-  spill(byteLength: number): { registered: RegisteredBuffer; offset: number } {
-    if (this.chunk?.uses === 0) this.chunkUsed = 0;
-    if (this.chunk === undefined || this.chunkUsed + byteLength > this.chunk.bytes.length) {
-      this.chunk = this.findChunk(Math.ceil(byteLength / CHUNK_BYTES) * CHUNK_BYTES);
-      this.chunkUsed = 0;
-    }
-    const offset = this.chunkUsed;
-    this.chunkUsed += Math.ceil(byteLength / 8) * 8;
-    return { registered: this.use(this.chunk), offset };
+    return this.use(this.held.get(buffer) ?? this.register(buffer));
   }
 
   release(registered: RegisteredBuffer): void {
@@ -103,10 +80,8 @@ export class BufferRegistry {
     for (const registered of this.idle) {
       const { buffer } = registered.bytes;
       ids.push(registered.id);
-      if (!this.known.has(buffer)) newBytes += buffer.byteLength;
-      this.known.add(buffer);
+      newBytes += this.ports.gcPressure.countNew([buffer]);
       this.held.delete(buffer);
-      if (registered === this.chunk) this.chunk = undefined;
     }
     this.idle.clear();
     this.idleBytes = 0;
@@ -120,7 +95,7 @@ export class BufferRegistry {
       bytes += this.find(id)?.length ?? 0;
       this.received.delete(id);
     }
-    this.gcPressure.released(bytes, newBytes);
+    this.ports.gcPressure.released(bytes, newBytes);
   }
 
   private use(registered: RegisteredBuffer): RegisteredBuffer {
@@ -128,16 +103,10 @@ export class BufferRegistry {
     return registered;
   }
 
-  private findChunk(byteLength: number): RegisteredBuffer {
-    for (const registered of this.idle)
-      if (registered.isChunk && registered.bytes.length >= byteLength) return registered;
-    return this.register(new SharedArrayBuffer(byteLength), true);
-  }
-
-  private register(buffer: SharedArrayBuffer, isChunk: boolean): RegisteredBuffer {
+  private register(buffer: SharedArrayBuffer): RegisteredBuffer {
     // Zero means "no buffer".
     const id = this.sharedState.bufferIds.increment() || this.sharedState.bufferIds.increment();
-    const registered = { id, bytes: new Uint8Array(buffer), isChunk, uses: 0 };
+    const registered = { id, bytes: new Uint8Array(buffer), uses: 0 };
     this.held.set(buffer, registered);
     this.received.set(id, { bytes: registered.bytes, from: this.thread });
     this.ports.sendToWorkers("register", { id, buffer });

@@ -13,6 +13,25 @@ export class GcPressure {
   private bytes = 0;
   private newBytes = 0;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  private readonly known = new WeakSet<SharedArrayBuffer>();
+
+  /** The bytes of those `buffers` that it is shown for the first time. */
+  countNew(buffers: readonly SharedArrayBuffer[]): number {
+    let bytes = 0;
+    for (const buffer of buffers) {
+      if (!this.known.has(buffer)) bytes += buffer.byteLength;
+      this.known.add(buffer);
+    }
+    return bytes;
+  }
+
+  /** `buffers` have passed through this thread in a message, and may be garbage now. */
+  passed(buffers: readonly SharedArrayBuffer[], newBytes: number): void {
+    this.released(
+      buffers.reduce((sum, buffer) => sum + buffer.byteLength, 0),
+      newBytes,
+    );
+  }
 
   /**
    * The pool has let go of `bytes`, and of `newBytes` among them for the first time. The others cannot pile up, and

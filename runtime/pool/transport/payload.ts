@@ -1,98 +1,183 @@
-// How a job's arguments and result are laid out in its slot, and what goes elsewhere when they do not fit.
+// How a job's arguments and result cross threads. Each is written once and read once.
+//
+// Arguments go into the slot if they fit, and otherwise into a block of the owner's arena. A result goes into the slot,
+// or else over the arguments in their block, or else by message.
 
-import { Decoder } from "../../../src/shared/codec/decode.js";
-import type { Encoder } from "../../../src/shared/codec/encode.js";
+import { type Allocator, ByteReader } from "../../../src/shared/codec/bytes.js";
+import type { Decoder } from "../../../src/shared/codec/decode.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
 import { cloneError } from "../errors.js";
-import { Field, PAYLOAD_BYTES, type Slots } from "../shared/slots.js";
+import type { SharedState } from "../shared/shared-state.js";
+import { Field, PAYLOAD_BYTES, Place, ShortField } from "../shared/slots.js";
+import { type Arena, type Block, blockBytes } from "./arena.js";
 import type { BufferRegistry, RegisteredBuffer } from "./buffer-registry.js";
-import { CLASSES, copyBytes, encodeOutcome } from "./values.js";
+import { type Codec, copyBytes } from "./values.js";
 
-const ID_BYTES = 4;
+/** What a thread moves values with. */
+export interface Transport {
+  readonly sharedState: SharedState;
+  readonly codec: Codec;
+  readonly arena: Arena;
+  readonly bufferRegistry: BufferRegistry;
+}
 
-/** Owner: writes encoded arguments. Returns the buffers that stay lent until the slot is freed, if any. */
-export function writeArguments(
-  slots: Slots,
-  slot: number,
-  bufferRegistry: BufferRegistry,
-  { bytes, buffers, natives }: Packet | Encoder,
-  length: number,
-  /** How much of the payload to leave for a portable job's record. */
-  reserved: number,
-): RegisteredBuffer[] | undefined {
-  let held = buffers.length === 0 ? undefined : buffers.map((buffer) => bufferRegistry.acquire(buffer));
-  let target = slots.bytes;
-  let at = slots.payloadAt(slot);
-  const idBytes = buffers.length * ID_BYTES;
-  slots.set(slot, Field.Buffers, buffers.length);
-  slots.set(slot, Field.ByMessage, natives.length === 0 ? 0 : 1);
-  slots.set(slot, Field.Spill, 0);
-  if (idBytes + length > PAYLOAD_BYTES - reserved) {
-    const { registered, offset } = bufferRegistry.spill(idBytes + length);
-    held = [...(held ?? []), registered];
-    target = registered.bytes;
-    at = offset;
-    slots.set(slot, Field.Spill, registered.id);
-    slots.set(slot, Field.SpillOffset, offset);
+/** The copy of a job's arguments that its owner keeps, with the block and the shared buffers that this holds. */
+export class Payload implements Allocator {
+  readonly packet: Packet;
+  block: Block | undefined = undefined;
+  private held: RegisteredBuffer[] | undefined = undefined;
+  private bufferIdsAt = 0;
+
+  /** `reserved` is how much of the slot to leave for a portable job's record. Throws if `args` cannot be copied. */
+  constructor(
+    private readonly transport: Transport,
+    args: unknown[],
+    transfer: readonly Transferable[] | undefined,
+    reserved: number,
+  ) {
+    try {
+      const encoder = transport.codec.encoder(transfer, this).list(args);
+      if (reserved > 0 && encoder.natives.length > 0) {
+        throw new TypeError(
+          "Every worker reads those of a portable job, so none can be transferred or be a Blob or the like.",
+        );
+      }
+      if (encoder.buffers.length > 0) {
+        this.held = encoder.buffers.map((buffer) => transport.bufferRegistry.acquire(buffer));
+        this.bufferIdsAt = encoder.length;
+        encoder.count(this.held.length);
+        for (const { id } of this.held) encoder.count(id >>> 0);
+      }
+      if (this.block === undefined && encoder.length > PAYLOAD_BYTES - reserved) encoder.moveTo(encoder.length);
+      this.packet = encoder.toPacket(this.block !== undefined);
+    } catch (error) {
+      this.release();
+      throw error;
+    }
   }
-  if (idBytes > 0)
-    idsAt(target, at, buffers.length).set((held as RegisteredBuffer[]).slice(0, buffers.length).map(({ id }) => id));
-  copyBytes(bytes, length, target, at + idBytes);
-  return held;
+
+  /** The encoder copies what it has written before any other block can be taken. */
+  allocate(byteLength: number): Uint8Array {
+    const { arena } = this.transport;
+    const outgrown = this.block;
+    this.block = arena.take(byteLength);
+    if (outgrown !== undefined) arena.free(outgrown);
+    return this.block.bytes;
+  }
+
+  writeTo(slot: number): void {
+    const { slots } = this.transport.sharedState;
+    const { block, packet } = this;
+    slots.set(slot, Field.BufferIds, this.bufferIdsAt);
+    slots.setShort(slot, ShortField.Place, packet.natives.length === 0 ? Place.Slot : Place.Message);
+    slots.set(slot, Field.Segment, block?.segment.registered.id ?? 0);
+    if (block === undefined) copyBytes(packet.bytes, packet.bytes.length, slots.bytes, slots.payloadAt(slot));
+    else {
+      slots.set(slot, Field.BlockOffset, block.bytes.byteOffset);
+      slots.setShort(slot, ShortField.BlockSizeClass, block.segment.sizeClass);
+    }
+  }
+
+  release(): void {
+    const { block, held, transport } = this;
+    this.block = this.held = undefined;
+    if (block !== undefined) transport.arena.free(block);
+    if (held !== undefined) for (const buffer of held) transport.bufferRegistry.release(buffer);
+  }
+}
+
+/** Owner: writes arguments that need no `Payload` if they surely fit the slot, and says whether they did. */
+export function writePrimitives({ sharedState: { slots }, codec }: Transport, slot: number, args: unknown[]): boolean {
+  let mostBytes = 1;
+  for (const arg of args)
+    mostBytes += typeof arg === "string" ? 3 + 3 * arg.length : typeof arg === "bigint" ? PAYLOAD_BYTES : 9;
+  if (mostBytes > PAYLOAD_BYTES) return false;
+  const encoder = codec.encoder().list(args);
+  slots.set(slot, Field.BufferIds, 0);
+  slots.set(slot, Field.Segment, 0);
+  slots.setShort(slot, ShortField.Place, Place.Slot);
+  copyBytes(encoder.bytes, encoder.length, slots.bytes, slots.payloadAt(slot));
+  encoder.release();
+  return true;
+}
+
+/** Runner: the job's block, unless it has none or the segment has yet to arrive. */
+function blockOf({ sharedState: { slots }, bufferRegistry }: Transport, slot: number): Uint8Array | undefined {
+  const segment = slots.get(slot, Field.Segment);
+  if (segment === 0) return undefined;
+  const start = slots.get(slot, Field.BlockOffset);
+  return bufferRegistry
+    .find(segment)
+    ?.subarray(start, start + blockBytes(slots.getShort(slot, ShortField.BlockSizeClass)));
 }
 
 /** Runner: a reader of the arguments, unless a buffer that they need has yet to arrive. */
-export function readArguments(
-  slots: Slots,
-  slot: number,
-  bufferRegistry: BufferRegistry,
-  natives: unknown[],
-): Decoder | undefined {
-  const spill = slots.get(slot, Field.Spill);
-  const source = spill === 0 ? slots.bytes : bufferRegistry.find(spill);
+export function readArguments(transport: Transport, slot: number, natives: unknown[]): Decoder | undefined {
+  const { slots } = transport.sharedState;
+  const inSlot = slots.get(slot, Field.Segment) === 0;
+  const source = inSlot ? slots.bytes : blockOf(transport, slot);
   if (source === undefined) return undefined;
-  const at = spill === 0 ? slots.payloadAt(slot) : slots.get(slot, Field.SpillOffset);
-  const count = slots.get(slot, Field.Buffers);
+  const at = inSlot ? slots.payloadAt(slot) : 0;
+  const idsAt = slots.get(slot, Field.BufferIds) >>> 0;
   const buffers: SharedArrayBuffer[] = [];
-  if (count > 0) {
-    for (const id of idsAt(source, at, count)) {
-      const bytes = bufferRegistry.find(id);
+  if (idsAt > 0) {
+    const ids = new ByteReader(source, at + idsAt);
+    for (let left = ids.count(); left > 0; left--) {
+      const bytes = transport.bufferRegistry.find(ids.count() | 0);
       if (bytes === undefined) return undefined;
       buffers.push(bytes.buffer);
     }
   }
-  return new Decoder(CLASSES, source, at + count * ID_BYTES, { buffers, natives });
+  return transport.codec.decoder(source, at, { buffers, natives });
 }
 
 /** Runner: writes how the job `name` ended. Returns a packet if the outcome has to be posted instead. */
 export function writeOutcome(
-  slots: Slots,
+  transport: Transport,
   slot: number,
   name: string,
   ending: Ending,
   outcome: unknown,
   mustPost: boolean,
 ): Packet | undefined {
+  const { slots } = transport.sharedState;
+  const block = mustPost ? undefined : blockOf(transport, slot);
+  const allocator = block && { allocate: (byteLength: number) => (byteLength <= block.length ? block : undefined) };
   try {
-    const encoder = encodeOutcome(outcome);
-    const fits = !mustPost && encoder.selfContained && encoder.length <= PAYLOAD_BYTES;
+    const encoder = transport.codec.encodeOutcome(outcome, allocator);
+    const { bytes, length } = encoder;
+    let place = Place.Message;
+    if (!mustPost && encoder.selfContained) {
+      if (length <= PAYLOAD_BYTES) place = Place.Slot;
+      else if (block !== undefined && length <= block.length) place = Place.Block;
+    }
     slots.set(slot, Field.Code, ending);
-    slots.set(slot, Field.ByMessage, fits ? 0 : 1);
-    if (!fits) return encoder.toPacket();
-    copyBytes(encoder.bytes, encoder.length, slots.bytes, slots.payloadAt(slot));
+    slots.setShort(slot, ShortField.Place, place);
+    if (place === Place.Message) return encoder.toPacket();
+    if (place === Place.Slot) copyBytes(bytes, length, slots.bytes, slots.payloadAt(slot));
+    else if (bytes !== block) copyBytes(bytes, length, block as Uint8Array, 0);
     encoder.release();
     return undefined;
   } catch (error) {
-    return writeOutcome(slots, slot, name, Ending.Failed, outcomeCloneError(name, ending, error), mustPost);
+    return writeOutcome(transport, slot, name, Ending.Failed, outcomeCloneError(name, ending, error), mustPost);
   }
+}
+
+/** Owner: reads what `writeOutcome` wrote, or the packet that it returned. */
+export function readOutcome(
+  { sharedState: { slots }, codec }: Transport,
+  slot: number,
+  payload: Payload | undefined,
+  posted: Packet | undefined,
+): unknown {
+  const place = slots.getShort(slot, ShortField.Place);
+  if (place === Place.Slot) return codec.decoder(slots.bytes, slots.payloadAt(slot)).value();
+  if (place === Place.Message) return codec.open(posted as Packet).value();
+  return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();
 }
 
 /** The error for a result, or a thrown value, that cannot be copied. */
 export function outcomeCloneError(name: string, ending: Ending, cause: unknown): Error {
   return cloneError(ending === Ending.Completed ? `The result of ${name}` : `What ${name} threw`, cause);
-}
-
-function idsAt(bytes: Uint8Array, at: number, count: number): Int32Array {
-  return new Int32Array(bytes.buffer, bytes.byteOffset + at, count);
 }

@@ -2,7 +2,10 @@ import { threads } from "#threads";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import type { TaskInfo } from "../../diagnostics/dump.js";
 import type { Printed } from "../../host/threads.js";
+import type { JobDescription } from "../job-registry.js";
 import type { SharedState } from "../shared/shared-state.js";
+import { GcPressure } from "./gc-pressure.js";
+import { localPorts, type PortPlatform } from "./local-port.js";
 
 /** What threads post to each other, by kind: all that cannot go through shared memory. */
 export interface Messages {
@@ -19,9 +22,12 @@ export interface Messages {
   /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
   item: { id: number; packet: Packet };
   credit: { id: number; count: number };
-  /** From thread 0: the names of the jobs, once it has loaded them. */
+  /** To thread 0, if it does not load the jobs itself. */
+  jobs: { jobs: JobDescription[] };
+  /** From thread 0: the names of the jobs, once it knows them. */
   names: { names: string[] };
-  quit: object;
+  /** From thread 0: run the job `cleanup`, if any, and exit. With `ifIdle` a worker that has tasks refuses. */
+  quit: { cleanup: number | undefined; ifIdle: boolean };
   confirmed: object;
   dump: { request: number };
   record: { request: number; traceBuffer: SharedArrayBuffer | undefined; source: number };
@@ -30,6 +36,8 @@ export interface Messages {
   printed: Printed;
   writing: { pending: boolean };
   ready: object;
+  /** The answer to `quit`, and `quitting` follows when the cleanup has ended. */
+  closing: { accepted: boolean };
   quitting: object;
   dying: { packet: Packet };
   error: { packet: Packet; label: string };
@@ -46,8 +54,8 @@ export interface DumpReply {
 
 type Handler<K extends keyof Messages> = (message: Messages[K], from: number) => void;
 
-/** A message as it is posted, with its place among those of its port. */
-type Envelope = [kind: keyof Messages, message: never, number: number];
+/** A message as it is posted, with its place among those of its port, and the size of its new shared buffers. */
+type Envelope = [kind: keyof Messages, message: never, number: number, newBytes?: number];
 
 /**
  * A browser drops a whole message if its recipient lacks a class. So a message with such objects is followed by a copy
@@ -71,6 +79,8 @@ interface Peer {
  * A port to each other thread of the pool. Posting also notifies the recipient, so it can read without its event loop.
  */
 export class Ports {
+  readonly gcPressure = new GcPressure();
+  private readonly platform: PortPlatform;
   private readonly peers: (Peer | undefined)[] = [];
   private readonly handlers: { [K in keyof Messages]?: Handler<K> } = {};
   private messagesSeen = 0;
@@ -80,7 +90,9 @@ export class Ports {
     private readonly thread: number,
     /** Called after each message. */
     private readonly onMessage: () => void,
-  ) {}
+  ) {
+    this.platform = sharedState.isLocal ? localPorts : threads;
+  }
 
   on<K extends keyof Messages>(kind: K, handler: Handler<K>): void {
     (this.handlers as Record<K, Handler<K>>)[kind] = handler;
@@ -90,11 +102,11 @@ export class Ports {
     this.disconnect(thread);
     const peer: Peer = { port, incarnation, posted: 0, expected: 0, early: [] };
     this.peers[thread] = peer;
-    threads.listen(port, (data) => {
+    this.platform.listen(port, (data) => {
       const envelope = data as Envelope;
       // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
       if (this.peers[thread] !== peer && envelope[0] !== "result") return;
-      if (threads.losesMessages && envelope[2] < peer.expected) return;
+      if (this.platform.losesMessages && envelope[2] < peer.expected) return;
       // A listener's messages are in order, so any gap before this one is a message that could not be read.
       while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
       this.deliver(envelope, peer, thread);
@@ -109,7 +121,7 @@ export class Ports {
     const peer = this.peers[thread];
     if (peer !== undefined) {
       for (const envelope of peer.early.splice(0)) this.deliver(envelope, peer, thread);
-      threads.hangUp(peer.port);
+      this.platform.hangUp(peer.port);
     }
     this.peers[thread] = undefined;
   }
@@ -124,8 +136,11 @@ export class Ports {
   send<K extends keyof Messages>(to: number, kind: K, message: Messages[K], transfer: Transferable[] = []): void {
     const peer = this.peers[to];
     if (peer === undefined) return;
-    peer.port.postMessage([kind, message, peer.posted], transfer);
-    if (threads.losesMessages && "packet" in message && (message.packet as Packet).natives.length > 0) {
+    const { packet } = message as { packet?: Packet };
+    const newBytes = packet?.buffers.length ? this.gcPressure.countNew(packet.buffers) : undefined;
+    peer.port.postMessage([kind, message, peer.posted, newBytes], transfer);
+    if (newBytes !== undefined) this.gcPressure.passed((packet as Packet).buffers, newBytes);
+    if (this.platform.losesMessages && packet !== undefined && packet.natives.length > 0) {
       peer.port.postMessage([kind, { ...message, packet: unreadable() }, peer.posted]);
     }
     peer.posted++;
@@ -148,7 +163,7 @@ export class Ports {
   private drainPort(thread: number): void {
     const peer = this.peers[thread];
     while (peer !== undefined && this.peers[thread] === peer) {
-      const received = threads.receive(peer.port);
+      const received = this.platform.receive(peer.port);
       if (received === undefined) return;
       peer.early.push(received.message as Envelope);
       this.deliverInTurn(peer, thread);
@@ -159,8 +174,9 @@ export class Ports {
     while (peer.early[0]?.[2] === peer.expected) this.deliver(peer.early.shift() as Envelope, peer, from);
   }
 
-  private deliver([kind, message, number]: Envelope, peer: Peer, from: number): void {
+  private deliver([kind, message, number, newBytes]: Envelope, peer: Peer, from: number): void {
     peer.expected = number + 1;
+    if (newBytes !== undefined) this.gcPressure.passed((message as { packet: Packet }).packet.buffers, newBytes);
     this.handlers[kind]?.(message, from);
     this.onMessage();
   }

@@ -1,6 +1,7 @@
 // How a pool copies arguments, results and errors.
 
 import { ActorStoppedError } from "../../../src/flow/errors.js";
+import type { Allocator } from "../../../src/shared/codec/bytes.js";
 import { Decoder } from "../../../src/shared/codec/decode.js";
 import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
 import { builtInErrors, type Classes, type Packet } from "../../../src/shared/codec/format.js";
@@ -13,8 +14,8 @@ import { DeadlockError } from "../../diagnostics/dump.js";
 import { cloneError, PoolFullError, WorkerCrashedError } from "../errors.js";
 import { takeTransfers } from "./transfer.js";
 
-/** The classes that keep their identity across threads. */
-export const CLASSES: Classes = {
+/** The classes that keep their identity across the threads of any pool. */
+const CLASSES: Classes = {
   errors: [
     CancelledError,
     TimeoutError,
@@ -41,44 +42,76 @@ export const CLASSES: Classes = {
   ],
 };
 
-/** Encodes a job's result or error. */
-export function encodeOutcome(value: unknown): Encoder {
-  if (isImmutable(value)) return new Encoder(CLASSES).value(value);
-  return new Encoder(CLASSES, takeTransfers(value as object) as Transferable[] | undefined).value(value);
+/** How one pool copies values. */
+export class Codec {
+  private readonly classes = { ...CLASSES, exported: { names: new Map(), prototypes: new Map() } } satisfies Classes;
+
+  /** Lets the errors of the classes among a module's exports keep their class. The first of each name is made. */
+  addErrorClasses(exportSets: object[]): void {
+    const { names, prototypes } = this.classes.exported;
+    for (const [name, value] of exportSets.flatMap(Object.entries)) {
+      if (typeof value !== "function" || !isErrorPrototype(value.prototype)) continue;
+      names.set(value.prototype, name);
+      if (!prototypes.has(name)) prototypes.set(name, value.prototype);
+    }
+  }
+
+  encoder(transfer?: readonly Transferable[], allocator?: Allocator): Encoder {
+    return new Encoder(this.classes, transfer, allocator);
+  }
+
+  decoder(bytes: Uint8Array, at: number, attachments?: Pick<Packet, "buffers" | "natives">): Decoder {
+    return new Decoder(this.classes, bytes, at, attachments);
+  }
+
+  /** Encodes a job's result or error. */
+  encodeOutcome(value: unknown, allocator?: Allocator): Encoder {
+    const transfer = isImmutable(value) ? undefined : takeTransfers(value as object);
+    return this.encoder(transfer as Transferable[] | undefined, allocator).value(value);
+  }
+
+  /** Reads a packet. */
+  open(packet: Packet): Decoder {
+    if (packet.bytes.length === 0) throw new TypeError("It holds an object whose class this thread does not have.");
+    return this.decoder(packet.bytes, 0, packet);
+  }
+
+  /** What `value` would be after a trip to another thread. */
+  copyOutcome(value: unknown): unknown {
+    return isImmutable(value) ? value : this.open(this.encodeOutcome(value).toPacket()).value();
+  }
+
+  /** Encodes an error that has to arrive somehow: as text, if it cannot be copied. */
+  packError(error: unknown): Packet {
+    try {
+      return this.encodeOutcome(error).toPacket();
+    } catch {
+      return this.encodeOutcome(Object.prototype.toString.call(error)).toPacket();
+    }
+  }
+
+  /** Reads what `packError` made, or else says why it cannot. */
+  openError(packet: Packet): unknown {
+    try {
+      return this.open(packet).value();
+    } catch (error) {
+      return cloneError("An error", error);
+    }
+  }
+}
+
+/** Under Jest, the module's `Error` may be that of another realm. */
+function isErrorPrototype(prototype: unknown): boolean {
+  if (typeof prototype !== "object" || prototype === null) return false;
+  return (
+    Object.getOwnPropertyDescriptor(prototype, "name")?.value === "Error" ||
+    isErrorPrototype(Object.getPrototypeOf(prototype))
+  );
 }
 
 /** What to move, not copy, when a packet is posted. */
 export function movable({ bytes, transfer }: Packet): Transferable[] {
   return [bytes.buffer as ArrayBuffer, ...transfer];
-}
-
-/** Reads a packet. */
-export function open(packet: Packet): Decoder {
-  if (packet.bytes.length === 0) throw new TypeError("It holds an object whose class this thread does not have.");
-  return new Decoder(CLASSES, packet.bytes, 0, packet);
-}
-
-/** Reads what `packError` made, or else says why it cannot. */
-export function openError(packet: Packet): unknown {
-  try {
-    return open(packet).value();
-  } catch (error) {
-    return cloneError("An error", error);
-  }
-}
-
-/** What `value` would be after a trip to another thread. */
-export function copyOutcome(value: unknown): unknown {
-  return isImmutable(value) ? value : open(encodeOutcome(value).toPacket()).value();
-}
-
-/** Encodes an error that has to arrive somehow: as text, if it cannot be copied. */
-export function packError(error: unknown): Packet {
-  try {
-    return encodeOutcome(error).toPacket();
-  } catch {
-    return encodeOutcome(Object.prototype.toString.call(error)).toPacket();
-  }
 }
 
 /** Copies the bytes of `from` up to `length` into `to` at `at`. */

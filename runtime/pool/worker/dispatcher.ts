@@ -5,18 +5,20 @@ import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker 
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import { Ending, type Owner } from "../../../src/task/handle.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
+import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Task } from "../../executor/task/task.js";
-import { Count, type WorkerMetrics } from "../shared/metrics.js";
-import { WorkerSleep } from "../shared/sleep.js";
-import { mustWait } from "../shared/slots.js";
+import { Count, msSince, type WorkerMetrics } from "../shared/metrics.js";
+import { Admits, WorkerSleep } from "../shared/sleep.js";
+import { Field, mustWait } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import { SubmitQueue } from "../submit/submit-queue.js";
-import type { ThreadContext } from "../thread-context.js";
+import { Admission } from "./admission.js";
 import { JobCall } from "./job-call.js";
 import { RunningJob } from "./running-job.js";
 import { NONE, Stealer } from "./stealer.js";
+import type { PoolWorker } from "./worker.js";
 
 /** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
 const MOST_TICKS_DEFERRED = 32;
@@ -28,6 +30,8 @@ const ADMIT_INTERVAL_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
+/** How soon a worker that has left new jobs to another looks at them again. */
+const DEFER_MS = 1;
 
 /**
  * The future that feeds a worker's executor. Each poll starts at most one job: the worker's newest fork, or else one
@@ -41,25 +45,32 @@ export class Dispatcher implements Pollable<never> {
   /** A claimed job that waits for a message. No other is claimed meanwhile, as another worker might start it sooner. */
   incoming: RunningJob | undefined = undefined;
   waker: Waker = noopWaker;
+  /** It starts no job before it is opened, or after it is closed. */
+  private isOpen = false;
+  private readonly admission: Admission;
+  private readonly deferral = new Deadline();
   private readonly deque: StealDeque;
   private readonly stealer: Stealer;
   private readonly sleep: WorkerSleep;
   private readonly metrics: WorkerMetrics;
   private handBackTimer: ReturnType<typeof setInterval> | undefined = undefined;
-  private turnsAwaited = 0;
+  /** For each pause that has not ended, what to call then. */
+  private readonly pauses: ((() => void) | undefined)[] = [];
   private ticksDeferred = 0;
   private forksRun = 0;
   private lastClaim = 0;
 
   constructor(
-    private readonly context: ThreadContext,
+    private readonly context: PoolWorker,
     private readonly scheduler: Scheduler,
+    jobsPerWorker: number,
   ) {
     const { sharedState, thread } = context;
     this.deque = sharedState.deques[thread - 1];
     this.submitQueue = new SubmitQueue(sharedState, thread);
     this.stealer = new Stealer(sharedState, thread);
-    this.sleep = new WorkerSleep(sharedState, thread);
+    this.sleep = new WorkerSleep(sharedState, thread, sharedState.isLocal ? 0 : undefined);
+    this.admission = new Admission(sharedState, thread, jobsPerWorker);
     this.metrics = sharedState.threads[thread].metrics;
   }
 
@@ -67,18 +78,44 @@ export class Dispatcher implements Pollable<never> {
     this.waker = ctx.waker;
     this.sleep.cancelSleep();
     this.context.listener.check();
-    if (this.turnsAwaited > 0 || this.dispatch()) this.sleep.stopSearching();
+    if (!this.isOpen || this.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
     return Pending;
+  }
+
+  open(): void {
+    this.isOpen = true;
+    this.admission.add(0);
+    this.waker.wake();
+  }
+
+  /** Its next poll withdraws from the sleepers, and passes on any wake that it was given. */
+  close(): void {
+    this.isOpen = false;
+    this.metrics.set(Count.Load, Infinity);
+    this.waker.wake();
+  }
+
+  /** `job` has finished, or gone back to the queue. */
+  remove(job: RunningJob): void {
+    this.runningJobs.delete(job);
+    if (job.task === undefined || job.owner !== 0) return;
+    if (this.admission.isFull) this.waker.wake();
+    this.admission.add(-1);
   }
 
   /** Starts no job until the event loop has had a turn, and `callback` has run. */
   pauseForTurn(callback?: () => void): void {
-    this.turnsAwaited++;
-    host.nextTurn(() => {
-      this.turnsAwaited--;
-      callback?.();
-      this.waker.wake();
-    });
+    if (this.pauses.push(callback) === 1) host.nextTurn(() => this.endPauses());
+  }
+
+  get isPaused(): boolean {
+    return this.pauses.length > 0;
+  }
+
+  endPauses(): void {
+    if (!this.isPaused) return;
+    for (const callback of this.pauses.splice(0)) callback?.();
+    this.waker.wake();
   }
 
   /** Returns the job that waits for a message to its owner, if there is one and it is not too late for that. */
@@ -93,7 +130,7 @@ export class Dispatcher implements Pollable<never> {
     this.incoming = job;
     if (this.handBackTimer !== undefined || mustWait(sharedState.slots.state(job.slot))) return;
     this.handBackTimer = setInterval(() => {
-      if (sharedState.hasWorkFor(thread) || this.submitQueue.backlog.size > 0) this.handBack();
+      if (sharedState.hasWorkFor(thread, this.admission.decide()) || this.submitQueue.backlog.size > 0) this.handBack();
     }, HAND_BACK_MS);
   }
 
@@ -104,40 +141,52 @@ export class Dispatcher implements Pollable<never> {
   }
 
   /** Returns false if the worker has parked. */
-  private dispatch(): boolean {
+  private dispatch(ctx: Context): boolean {
     if (this.incoming !== undefined) this.startClaimed(this.incoming);
-    else if (this.scheduler.hasWork() && !this.stealer.mayBeUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
+    else if (this.scheduler.hasWork() && !this.mayAdmitUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
       this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
     else if (this.scheduler.hasWork()) {
       this.ticksDeferred = 0;
       this.waker.wake();
-    } else return this.idle();
+    } else return this.idle(ctx);
     return true;
   }
 
-  private idle(): boolean {
-    this.metrics.setBusy(false, this.scheduler.timeline.now());
+  private mayAdmitUrgent(): boolean {
+    return this.stealer.mayBeUrgent() && !this.admission.isFull;
+  }
+
+  private idle(ctx: Context): boolean {
+    const { sleep, context } = this;
+    const admits = this.admission.decide();
+    this.admission.looked();
+    this.metrics.setBusy(false, context.now());
     const found =
-      this.sleep.spin(this.context.listener.seen) || !this.sleep.prepareToSleep(this.scheduler.live.size > 1);
-    this.metrics.setBusy(true, this.scheduler.timeline.now());
-    if (!found) return false;
-    this.sleep.cancelSleep();
+      (admits === Admits.All && sleep.spin(context.listener.seen)) ||
+      !sleep.prepareToSleep(this.scheduler.live.size > 1, admits);
+    this.metrics.setBusy(true, context.now());
+    if (!found) {
+      if (admits === Admits.Bound) this.deferral.poll(ctx, ctx.now() + DEFER_MS, ctx.now());
+      return false;
+    }
+    sleep.cancelSleep();
     if (!this.startNext()) this.waker.wake();
     return true;
   }
 
   /** Says whether there was a job. */
   private startNext(): boolean {
-    let slot = this.stealer.claimUrgent();
-    if (slot === NONE && this.shouldAdmitJob()) slot = this.stealer.claim();
+    const { stealer, admission } = this;
+    let slot = stealer.mayBeUrgent() && admission.decide() === Admits.All ? stealer.claimUrgent() : NONE;
+    if (slot === NONE && this.shouldAdmitJob()) slot = stealer.claim(admission.decide());
     if (slot === NONE) {
       if (this.startFork()) return true;
-      slot = this.stealer.claim();
+      slot = stealer.claim(admission.decide());
       if (slot === NONE) return false;
     }
     this.forksRun = 0;
-    this.startClaimed(new RunningJob(this.context, this.scheduler, this.runningJobs, slot));
+    this.startClaimed(new RunningJob(this.context, this.scheduler, slot));
     return true;
   }
 
@@ -154,8 +203,7 @@ export class Dispatcher implements Pollable<never> {
     const fork = this.newestFork();
     if (fork === undefined) return false;
     this.forksRun++;
-    if (typeof fork === "number")
-      this.startClaimed(new RunningJob(this.context, this.scheduler, this.runningJobs, fork));
+    if (typeof fork === "number") this.startClaimed(new RunningJob(this.context, this.scheduler, fork));
     else {
       const call = new JobCall(this.context.registry.functions[fork.code], fork);
       const task = this.newTask(fork.runtime as RunningJob, call, fork.level, fork);
@@ -198,6 +246,7 @@ export class Dispatcher implements Pollable<never> {
       this.stopWaiting();
       const { registry, thread } = this.context;
       const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
+      if (job.owner === 0) this.admit(job);
       if (job.lastRunner === 0) this.metrics.add(Count.Jobs);
       else if (job.lastRunner !== thread) this.metrics.add(Count.Steals);
       this.context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
@@ -206,6 +255,15 @@ export class Dispatcher implements Pollable<never> {
       if (job.task === undefined) return;
       this.runningJobs.add(job);
     } else this.waitFor(job);
+  }
+
+  private admit(job: RunningJob): void {
+    const { metrics, context } = this;
+    this.admission.add(1);
+    this.admission.looked();
+    if (job.lastRunner !== 0) return;
+    metrics.add(Count.Admitted);
+    metrics.add(Count.QueuedMs, msSince(context.sharedState.slots.get(job.slot, Field.SpawnedAt), context.now()));
   }
 
   private newTask(runtime: RunningJob, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {

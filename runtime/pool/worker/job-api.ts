@@ -23,7 +23,8 @@ function outside(who: string, place: string): Error {
 function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: RunningJob } {
   const task = current.task as Task<unknown> | undefined;
   if (task?.runtime instanceof RunningJob) return task as Task<unknown> & { runtime: RunningJob };
-  if (thisThread.worker === undefined) throw outside(who, "job. Start one with pool.spawn");
+  if (thisThread.worker === undefined && thisThread.localWorkers.size === 0)
+    throw outside(who, "job. Start one with pool.spawn");
   throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
 }
 
@@ -36,7 +37,7 @@ export function fork<Args extends unknown[], R>(
   ...args: NoInfer<SendableList<Args>>
 ): JoinHandle<JobResult<R>> {
   const parent = jobTask("fork", "Write the job as a generator, and wait with yield*.");
-  const worker = thisThread.worker as PoolWorker;
+  const worker = parent.runtime.context;
   if (waitsAreAbandoned()) {
     throw new Error(
       "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
@@ -47,15 +48,37 @@ export function fork<Args extends unknown[], R>(
 
 /** Which worker this thread is, counted from 0. */
 export function workerIndex(): number {
-  if (thisThread.worker === undefined) throw outside("workerIndex", "worker");
-  return thisThread.worker.thread - 1;
+  return workersHere("workerIndex")[0].thread - 1;
+}
+
+/** This worker's copy of the pool's `workerData`. */
+export function workerData<T = unknown>(): T {
+  const [worker, other] = workersHere("workerData");
+  if (other === undefined) return worker.workerData as T;
+  throw new Error(
+    "workerData() cannot tell which of the pools with workers: 0 is meant. Call it before the job's first await.",
+  );
+}
+
+/** The workers that the running code may belong to. */
+function workersHere(who: string): PoolWorker[] {
+  const runtime = (current.task as Task<unknown> | undefined)?.runtime;
+  if (runtime instanceof RunningJob) return [runtime.context];
+  const workers = thisThread.worker === undefined ? [...thisThread.localWorkers] : [thisThread.worker];
+  if (workers.length > 0) return workers;
+  throw outside(who, "worker");
+}
+
+/** @internal The job that is being polled. */
+export function currentJob(): RunningJob {
+  return (current.task as Task<unknown>).runtime as RunningJob;
 }
 
 /** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */
 export function throwIfCancelled(): void {
   const task = jobTask("throwIfCancelled", "Take jobSignal() before the first await, and use its throwIfAborted().");
   // The abort may have to pass through another job of this worker: one whose fork's fork this job is.
-  (thisThread.worker as PoolWorker).noticeAborts();
+  task.runtime.context.noticeAborts();
   const root = task.runtime.task;
   if (root !== undefined && task.runtime.aborted) root.abort();
   if (task.isStopping()) throw new CancelledError();

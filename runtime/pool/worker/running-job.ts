@@ -4,10 +4,10 @@ import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
 import type { Timeline } from "../../executor/timers.js";
-import { Field, generationOf, isAborted, jobKeyOf } from "../shared/slots.js";
-import type { ThreadContext } from "../thread-context.js";
+import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
 import { readArguments, writeOutcome } from "../transport/payload.js";
 import { movable } from "../transport/values.js";
+import type { PoolWorker } from "./worker.js";
 
 const NO_NATIVES: unknown[] = [];
 
@@ -34,23 +34,22 @@ export class RunningJob implements RuntimeHandle, Owner {
   private reader: Decoder | undefined = undefined;
   private fetching = false;
   private stalled = false;
-  private readonly owner: number;
+  /** The thread that spawned or forked it. */
+  readonly owner: number;
 
   constructor(
-    readonly context: ThreadContext,
+    readonly context: PoolWorker,
     { scheduler, timeline }: RuntimeHandle,
-    /** The worker's unfinished running jobs, of which this is one. */
-    private readonly runningJobs: Set<RunningJob>,
     readonly slot: number,
   ) {
     const { sharedState } = context;
     this.scheduler = scheduler;
     this.timeline = timeline;
     this.code = sharedState.slots.get(slot, Field.Code);
-    this.level = sharedState.slots.get(slot, Field.Level);
-    this.lastRunner = sharedState.slots.get(slot, Field.LastRunner);
+    this.level = sharedState.slots.getShort(slot, ShortField.Level);
+    this.lastRunner = sharedState.slots.getShort(slot, ShortField.LastRunner);
     this.owner = sharedState.ownerOf(slot);
-    if (sharedState.slots.get(slot, Field.ByMessage) === 1) this.natives = undefined;
+    if (sharedState.slots.getShort(slot, ShortField.Place) === Place.Message) this.natives = undefined;
   }
 
   /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
@@ -60,7 +59,7 @@ export class RunningJob implements RuntimeHandle, Owner {
 
   /** Whether all that it needs to start has arrived. If not, a message will bring it. */
   prepare(): boolean {
-    const { ports, sharedState, bufferRegistry } = this.context;
+    const { ports, sharedState } = this.context;
     // The result may have to go back by this port.
     if (!ports.reaches(this.owner)) return this.stall();
     if (this.natives === undefined) {
@@ -69,7 +68,7 @@ export class RunningJob implements RuntimeHandle, Owner {
       this.fetching = true;
       return false;
     }
-    this.reader = readArguments(sharedState.slots, this.slot, bufferRegistry, this.natives);
+    this.reader = readArguments(this.context, this.slot, this.natives);
     if (this.reader === undefined) return this.stall();
     if (this.stalled) sharedState.slots.resume(this.slot);
     return true;
@@ -97,12 +96,12 @@ export class RunningJob implements RuntimeHandle, Owner {
   private requeue(): void {
     const { sharedState, thread } = this.context;
     this.leave();
-    sharedState.slots.set(this.slot, Field.LastRunner, thread);
+    sharedState.slots.setShort(this.slot, ShortField.LastRunner, thread);
     sharedState.requeue(this.slot, thread, this.level);
   }
 
   private leave(): void {
-    this.runningJobs.delete(this);
+    this.context.dispatcher.remove(this);
     this.task = undefined;
   }
 
@@ -112,7 +111,7 @@ export class RunningJob implements RuntimeHandle, Owner {
     const { slot } = this;
     this.leave();
     this.context.flushPrinted();
-    const packet = writeOutcome(sharedState.slots, slot, registry.names[this.code], ending, outcome, this.postsOutcome);
+    const packet = writeOutcome(this.context, slot, registry.names[this.code], ending, outcome, this.postsOutcome);
     if (packet !== undefined) {
       ports.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
     }

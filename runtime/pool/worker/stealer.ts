@@ -2,10 +2,14 @@ import type { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Count } from "../shared/metrics.js";
 import type { SharedState } from "../shared/shared-state.js";
+import { Admits } from "../shared/sleep.js";
 
 const LOW = NORMAL + 1;
 /** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
 const ROUND = 64;
+/** The first two of a stealer's `queues`. */
+const OWN = 0;
+const ANY = 1;
 
 /** No job was found. */
 export const NONE = -1;
@@ -40,30 +44,31 @@ export class Stealer {
     // The worker's own forks are in none of these queues, and get their turn this way.
     this.urgentLooks = (this.urgentLooks + 1) % ROUND;
     if (this.urgentLooks === 0) return NONE;
-    const slot = this.claimUpTo(NORMAL - 1);
+    const slot = this.claimUpTo(NORMAL - 1, Admits.All);
     if (slot === NONE) this.urgentSeen = urgent;
     return slot;
   }
 
-  /** Claims any job, and returns its slot. */
-  claim(): number {
-    return this.claimUpTo(LOW);
+  /** Claims any job that the worker admits, and returns its slot. */
+  claim(admits: Admits): number {
+    return this.claimUpTo(LOW, admits);
   }
 
-  private claimUpTo(lowest: number): number {
+  private claimUpTo(lowest: number, admits: Admits): number {
     const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
-    let slot = turn > 0 ? this.claimAt(turn) : NONE;
-    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level);
+    let slot = turn > 0 ? this.claimAt(turn, admits) : NONE;
+    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level, admits);
     if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
     return slot;
   }
 
   /** The sources of one level take turns at going first. Forks count as normal. */
-  private claimAt(level: number): number {
+  private claimAt(level: number, admits: Admits): number {
     const { queues } = this;
     const sources = level === NORMAL ? queues.length + 1 : queues.length;
     for (let i = 0; i < sources; i++) {
       const source = (this.firstSources[level] + i) % sources;
+      if (source === OWN ? admits === Admits.None : source === ANY && admits !== Admits.All) continue;
       const slot = source < queues.length ? this.claimFrom(queues[source][level]) : this.steal();
       if (slot === NONE) continue;
       this.firstSources[level] = source + 1;

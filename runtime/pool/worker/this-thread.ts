@@ -6,6 +6,8 @@ const STAGE = Symbol.for("rouse.serving");
 class ThisThread {
   /** The worker that it runs, in this copy of Rouse. */
   worker: PoolWorker | undefined = undefined;
+  /** The workers of the open pools that it has started with `workers: 0`. */
+  readonly localWorkers = new Set<PoolWorker>();
 
   /**
    * How far it has come as a worker, if it is one. Every copy of Rouse can see this, so a jobs module that has found

@@ -1,19 +1,19 @@
 import { performance } from "#host";
-import { threads } from "#threads";
+import type { Packet } from "../../../src/shared/codec/format.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
 import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
+import { EventLoopDriver } from "../../executor/driver/event-loop.js";
 import { Executor } from "../../executor/executor.js";
 import type { Task } from "../../executor/task/task.js";
 import { answerInspector } from "../inspect/worker-side.js";
-import type { JobRegistry } from "../job-registry.js";
 import { Count, type WorkerMetrics } from "../shared/metrics.js";
-import { type SharedMemory, SharedState } from "../shared/shared-state.js";
+import type { SharedMemory, SharedState } from "../shared/shared-state.js";
 import { Job } from "../submit/job.js";
 import { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
-import { openError, packError } from "../transport/values.js";
 import { Dispatcher } from "./dispatcher.js";
+import { JobCall } from "./job-call.js";
 
 /** A worker's first message. */
 export interface WorkerInit {
@@ -27,72 +27,99 @@ export interface WorkerInit {
   /** `performance.timeOrigin` of thread 0, whose clock all threads share. */
   timeOrigin: number;
   debug: Required<DebugOptions> | undefined;
+  jobsPerWorker: number;
+  workerData: Packet;
+  /** Thread 0 does not load the jobs, and waits to be told their names. */
+  byName: boolean;
 }
+
+/** What a worker needs, wherever it runs. */
+export type WorkerSettings = Pick<
+  WorkerInit,
+  "thread" | "incarnation" | "timeOrigin" | "debug" | "jobsPerWorker" | "workerData"
+>;
 
 /** A worker of a pool: an ordinary `Executor`, fed by a `Dispatcher`. */
 export class PoolWorker extends ThreadContext {
-  /** The names of the jobs, once thread 0 has loaded them. */
-  readonly names: Promise<string[]>;
   readonly executor: Executor;
+  readonly dispatcher: Dispatcher;
   /** For each stream that a job here feeds, who takes its reader's credit. */
   readonly onCredit = new Map<number, (count: number) => void>();
-  private readonly dispatcher: Dispatcher;
+  /** In a thread: sends all that it has printed. */
+  flushPrinted = (): void => {};
+  /** Called when it has been told to quit, and its cleanup has ended. */
+  onQuit = (): void => {};
   private readonly dispatcherTask: Task<never>;
   private readonly metrics: WorkerMetrics;
-  private readonly incarnation: number;
+  private readonly clockOffset: number;
+  private data: { value: unknown } | undefined = undefined;
+  private stage: "loading" | "open" | "quitting" = "loading";
   private abortsSeen = 0;
   private pollsCounted = 0;
 
-  constructor({ memory, thread, incarnation, peers, timeOrigin, debug }: WorkerInit) {
-    const sharedState = new SharedState(memory);
+  constructor(
+    sharedState: SharedState,
+    private readonly settings: WorkerSettings,
+  ) {
+    const { thread, timeOrigin, debug, jobsPerWorker } = settings;
     // Before the job table takes over a dead worker's slots, to which the deque may still point.
     sharedState.deques[thread - 1].reset();
     super(sharedState, thread, debug !== undefined);
-    this.incarnation = incarnation;
-    const offset = performance.timeOrigin - timeOrigin;
-    const clock = { now: () => performance.now() + offset };
+    this.clockOffset = performance.timeOrigin - timeOrigin;
+    const clock = { now: () => this.now() };
     this.executor = new Executor({
-      clock,
+      // On thread 0, jobs follow a test's fake timers as other tasks do.
+      clock: sharedState.isLocal ? undefined : clock,
       debug: false,
       onError: (error, task) => this.forward(error, (task as Task<unknown>).label),
     });
     const { scheduler } = this.executor;
-    this.dispatcher = new Dispatcher(this, scheduler);
+    this.dispatcher = new Dispatcher(this, scheduler, jobsPerWorker);
     this.dispatcherTask = this.executor.spawn(this.dispatcher) as Task<never>;
     this.dispatcherTask.hide();
     attachDebugger(scheduler, debug);
     answerInspector(this, scheduler, this.dispatcher.runningJobs, clock);
     this.metrics = sharedState.threads[thread].metrics;
-    this.names = new Promise((resolve) => this.ports.on("names", ({ names }) => resolve(names)));
-    this.flushPrinted = threads.watchOutput({
-      printed: (printed) => this.ports.send(0, "printed", printed),
-      writing: (pending) => this.ports.send(0, "writing", { pending }),
-    });
     this.onUnseenFailure = (job) => this.forward(job.outcome, job.label);
     this.handleMessages();
-    threads.onDying((cause) => {
-      // Or its owner, which reads messages in order, would send the job's arguments before it hears of this death.
-      this.dispatcher.handBack();
-      this.flushPrinted();
-      this.ports.send(0, "dying", { packet: packError(cause) });
-    });
+  }
+
+  /** The time on the clock of thread 0. */
+  now(): number {
+    return performance.now() + this.clockOffset;
+  }
+
+  /** This worker's copy of the option. */
+  get workerData(): unknown {
+    this.data ??= { value: this.codec.open(this.settings.workerData).value() };
+    return this.data.value;
+  }
+
+  /** Begins to read the other threads' messages. */
+  connect(peers: Messages["peer"][]): void {
     // Thread 0 comes last, as its messages may bring newer ports to the others.
-    for (const peer of peers.reverse()) this.ports.connect(peer.thread, peer.incarnation, peer.port);
+    for (const peer of [...peers].reverse()) this.ports.connect(peer.thread, peer.incarnation, peer.port);
   }
 
   /** Begins to run jobs, unless thread 0 has given up on this worker and is ending it. */
-  open(registry: JobRegistry): void {
-    if (!this.sharedState.decideStart(this.thread, this.incarnation)) return;
-    this.registry = registry;
+  open(onBusy?: (busy: boolean) => void): void {
+    if (this.stage !== "loading" || !this.sharedState.decideStart(this.thread, this.settings.incarnation)) return;
+    this.stage = "open";
     this.onNotify();
+    this.dispatcher.open();
     // The listener is never active: an executor that a job makes would take it for something that can wake its tasks,
     // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
     void follow(
       this.listener,
-      () => true,
+      () => !this.dispatcherTask.settled,
       () => this.listener.check() && this.dispatcher.waker.wake(),
     );
-    void this.executor.drive((busy) => this.measure(busy, this.dispatcherTask.polls));
+    const measure = (busy: boolean): void => {
+      this.measure(busy);
+      onBusy?.(busy);
+    };
+    // A worker that waits for jobs is in no deadlock, even if nothing else keeps the event loop running.
+    new EventLoopDriver(this.executor.scheduler, measure, false);
     this.ports.send(0, "ready", {});
   }
 
@@ -124,10 +151,12 @@ export class PoolWorker extends ThreadContext {
 
   /** Cancels the jobs here that their owners have aborted, and so their forks on other threads. */
   noticeAborts(): void {
-    const aborts = this.sharedState.threads[this.thread].aborts.value;
+    const threadState = this.sharedState.threads[this.thread];
+    const aborts = threadState.aborts.value;
     if (aborts !== this.abortsSeen) {
       this.abortsSeen = aborts;
       for (const runningJob of this.dispatcher.runningJobs) if (runningJob.aborted) runningJob.task?.abort();
+      threadState.abortsHandled.raiseTo(aborts);
     }
   }
 
@@ -136,12 +165,14 @@ export class PoolWorker extends ThreadContext {
   }
 
   private forward(error: unknown, label: string): void {
-    this.ports.send(0, "error", { packet: packError(error), label });
+    this.ports.send(0, "error", { packet: this.codec.packError(error), label });
   }
 
-  private measure(busy: boolean, dispatcherPolls: number): void {
-    const { counters, timeline } = this.executor.scheduler;
-    this.metrics.setBusy(busy, timeline.now());
+  /** Counts the time and the polls of its executor. */
+  measure(busy: boolean): void {
+    const { counters } = this.executor.scheduler;
+    const dispatcherPolls = this.dispatcherTask.polls;
+    this.metrics.setBusy(busy, this.now());
     this.metrics.add(Count.Polls, counters.polls - dispatcherPolls - this.pollsCounted);
     this.pollsCounted = counters.polls - dispatcherPolls;
   }
@@ -149,7 +180,10 @@ export class PoolWorker extends ThreadContext {
   private handleMessages(): void {
     const { ports, bufferRegistry, dispatcher } = this;
     ports.on("died", ({ thread, packet }) => {
-      this.jobTable.causesOfDeath[thread] = openError(packet);
+      this.jobTable.causesOfDeath[thread] = this.codec.openError(packet);
+      // A worker that has retired may not be replaced for long.
+      ports.disconnect(thread);
+      bufferRegistry.forget(thread);
     });
     ports.on("peer", ({ thread, incarnation, port }) => {
       ports.disconnect(thread);
@@ -164,10 +198,28 @@ export class PoolWorker extends ThreadContext {
     });
     ports.on("confirmed", () => this.flushPrinted());
     ports.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));
-    ports.on("quit", () => {
+    ports.on("quit", ({ cleanup, ifIdle }) => this.quit(cleanup, ifIdle));
+  }
+
+  private quit(cleanup: number | undefined, ifIdle: boolean): void {
+    const { executor, dispatcher, ports, stage } = this;
+    if (stage === "quitting") return;
+    const accepted = !ifIdle || (executor.scheduler.live.size === 1 && dispatcher.incoming === undefined);
+    ports.send(0, "closing", { accepted });
+    if (!accepted) return;
+    this.stage = "quitting";
+    dispatcher.close();
+    const end = (): void => {
       this.reportFailures();
       ports.send(0, "quitting", {});
-      threads.exit();
-    });
+      this.onQuit();
+    };
+    if (cleanup === undefined || stage === "loading") end();
+    else {
+      const name = this.registry.names[cleanup];
+      const call = new JobCall(this.registry.functions[cleanup], { takeArguments: () => [] });
+      const report = (error: unknown): void => this.forward(error, `the cleanup ${name}`);
+      void executor.spawn(call, { name }).catch(report).then(end);
+    }
   }
 }

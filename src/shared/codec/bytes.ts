@@ -2,20 +2,54 @@
 
 import { Tag } from "./format.js";
 
-/** From this length on, the platform's UTF-8 routines repay the cost of calling them. */
+/** From this length on, the platform's routines for strings repay the cost of calling them. */
 const LONG_STRING = 64;
+/** Shared memory is copied a word at a time only between aligned places, and otherwise five times as slowly. */
+const ALIGNMENT = 8;
+const LONG_BLOCK = 256;
 const LONE_SURROGATE = /\p{Surrogate}/u;
+const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
 const float = /* @__PURE__ */ new Float64Array(1);
 const floatBytes = /* @__PURE__ */ new Uint8Array(float.buffer);
+/** By length: room for the code units of a short string. */
+const unitLists: number[][] = [];
 let utf8Encoder: TextEncoder | undefined;
 let utf8Decoder: TextDecoder | undefined;
+
+/** What the codec uses of Node's `Buffer`. */
+interface BufferClass {
+  poolSize: number;
+  isBuffer(value: unknown): boolean;
+  from(
+    buffer: ArrayBufferLike,
+    byteOffset: number,
+    length: number,
+  ): { write(text: string, encoding: string): number; toString(encoding: string): string };
+}
+
+/** Node's `Buffer`, where there is one. */
+export const nodeBuffer = (): BufferClass | undefined =>
+  (globalThis as { Buffer?: unknown }).Buffer as BufferClass | undefined;
+
+/** Where a writer's bytes go when they outgrow their buffer. */
+export interface Allocator {
+  /** Aligned room for `byteLength` bytes or more, or nothing to leave them on the heap. */
+  allocate(byteLength: number): Uint8Array | undefined;
+}
 
 /** Appends to a buffer that grows. */
 export class ByteWriter {
   length = 0;
+  /** It takes no more bytes than it must, even where more would be faster to copy. */
+  compact = false;
+  /** `bytes` is a buffer of the writer's own. */
+  protected onHeap = false;
 
-  constructor(public bytes: Uint8Array) {}
+  constructor(
+    public bytes: Uint8Array,
+    private readonly allocator?: Allocator,
+  ) {}
 
   byte(value: number): void {
     if (this.length === this.bytes.length) this.reserve(1);
@@ -29,35 +63,73 @@ export class ByteWriter {
   }
 
   float(value: number): void {
+    this.reserve(8);
+    const { bytes, length } = this;
     float[0] = value;
-    for (let i = 0; i < 8; i++) this.byte(floatBytes[i]);
+    for (let i = 0; i < 8; i++) bytes[length + i] = floatBytes[i];
+    this.length += 8;
   }
 
   block(bytes: Uint8Array): void {
-    this.count(bytes.length);
-    this.reserve(bytes.length);
-    this.bytes.set(bytes, this.length);
-    this.length += bytes.length;
+    const at = this.beginBlock(bytes.length);
+    this.bytes.set(bytes, at);
   }
 
   string(text: string): void {
-    // UTF-8 cannot hold half of a surrogate pair.
-    if (text.length >= LONG_STRING && !LONE_SURROGATE.test(text)) {
-      utf8Encoder ??= new TextEncoder();
-      this.byte(Tag.Utf8);
-      this.block(utf8Encoder.encode(text));
-      return;
-    }
+    if (text.length >= LONG_STRING && this.longString(text)) return;
     this.byte(Tag.CodeUnits);
     this.count(text.length);
-    for (let i = 0; i < text.length; i++) this.count(text.charCodeAt(i));
+    this.reserve(text.length);
+    const { bytes, length } = this;
+    let i = 0;
+    for (; i < text.length && text.charCodeAt(i) <= 0x7f; i++) bytes[length + i] = text.charCodeAt(i);
+    this.length += i;
+    for (; i < text.length; i++) this.count(text.charCodeAt(i));
+  }
+
+  /** Says whether the platform could write it. An engine keeps a string as Latin-1 or UTF-16, so those are a copy. */
+  private longString(text: string): boolean {
+    const buffers = nodeBuffer();
+    const wide = BEYOND_LATIN1.test(text);
+    if (buffers !== undefined && !(wide && this.compact)) {
+      const byteLength = wide ? 2 * text.length : text.length;
+      this.byte(wide ? Tag.Utf16 : Tag.Latin1);
+      const at = this.beginBlock(byteLength);
+      buffers.from(this.bytes.buffer, this.bytes.byteOffset + at, byteLength).write(text, wide ? "utf16le" : "latin1");
+      return true;
+    }
+    // UTF-8 cannot hold half of a surrogate pair.
+    if (wide && LONE_SURROGATE.test(text)) return false;
+    utf8Encoder ??= new TextEncoder();
+    this.byte(Tag.Utf8);
+    this.block(utf8Encoder.encode(text));
+    return true;
+  }
+
+  /** Writes a length, and sets that many bytes aside. Returns where they begin. */
+  private beginBlock(byteLength: number): number {
+    this.count(byteLength);
+    // Leading zeros pad the count.
+    while (byteLength >= LONG_BLOCK && !this.compact && this.length % ALIGNMENT !== 0) {
+      this.bytes[this.length - 1] |= 0x80;
+      this.byte(0);
+    }
+    this.reserve(byteLength);
+    this.length += byteLength;
+    return this.length - byteLength;
   }
 
   private reserve(more: number): void {
-    if (this.length + more <= this.bytes.length) return;
-    const grown = new Uint8Array(Math.max(this.bytes.length * 2, this.length + more + 64));
+    if (this.length + more > this.bytes.length) this.moveTo(this.length + more);
+  }
+
+  /** Moves the bytes to a buffer with room for `byteLength`. */
+  moveTo(byteLength: number): void {
+    const given = this.allocator?.allocate(byteLength);
+    const grown = given ?? new Uint8Array(Math.max(this.bytes.length * 2, byteLength + 64));
     grown.set(this.bytes.subarray(0, this.length));
     this.bytes = grown;
+    this.onHeap = given === undefined;
   }
 }
 
@@ -73,10 +145,12 @@ export class ByteReader {
   }
 
   count(): number {
-    let value = 0;
-    for (let scale = 1; ; scale *= 0x80) {
+    const first = this.byte();
+    if (!(first > 0x7f)) return first;
+    let value = first & 0x7f;
+    for (let scale = 0x80; ; scale *= 0x80) {
       const byte = this.byte();
-      value += (byte & 0x7f) * scale;
+      if ((byte & 0x7f) !== 0) value += (byte & 0x7f) * scale;
       if (!(byte > 0x7f)) return value;
     }
   }
@@ -94,12 +168,32 @@ export class ByteReader {
   }
 
   string(tag: number = this.byte()): string {
-    if (tag === Tag.Utf8) {
-      utf8Decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
-      return utf8Decoder.decode(this.block());
-    }
+    if (tag === Tag.CodeUnits) return this.codeUnits(this.count());
+    if (tag !== Tag.Utf8) return this.rawString(tag === Tag.Utf16);
+    utf8Decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
+    return utf8Decoder.decode(this.block());
+  }
+
+  private codeUnits(length: number): string {
+    if (length >= LONG_STRING) return Array.from({ length }, () => String.fromCharCode(this.count())).join("");
+    unitLists[length] ??= Array.from({ length }, () => 0);
+    const units = unitLists[length];
+    for (let i = 0; i < length; i++) units[i] = this.count();
+    return String.fromCharCode.apply(null, units);
+  }
+
+  private rawString(wide: boolean): string {
+    const { bytes } = this;
+    const byteLength = this.count();
+    const start = this.at;
+    this.at += byteLength;
+    const raw = nodeBuffer()?.from(bytes.buffer, bytes.byteOffset + start, byteLength);
+    if (raw !== undefined) return raw.toString(wide ? "utf16le" : "latin1");
+    // A page may have a stand-in for Buffer that its workers lack.
     let text = "";
-    for (let left = this.count(); left > 0; left--) text += String.fromCharCode(this.count());
+    for (let at = start; at < this.at; at += wide ? 2 : 1) {
+      text += String.fromCharCode(wide ? bytes[at] | (bytes[at + 1] << 8) : bytes[at]);
+    }
     return text;
   }
 }

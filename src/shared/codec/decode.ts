@@ -9,6 +9,7 @@ const NO_ATTACHMENTS: Attachments = { buffers: [], natives: [] };
 /** Reads what an `Encoder` wrote, from `bytes` at `at`. */
 export class Decoder extends ByteReader {
   private objects: unknown[] | undefined = undefined;
+  private keyLists: string[][] | undefined = undefined;
 
   constructor(
     private readonly classes: Classes,
@@ -42,6 +43,8 @@ export class Decoder extends ByteReader {
         return BigInt(this.string());
       case Tag.CodeUnits:
       case Tag.Utf8:
+      case Tag.Latin1:
+      case Tag.Utf16:
         return this.string(tag);
       case Tag.Seen:
         return this.objects?.[this.count()];
@@ -53,12 +56,18 @@ export class Decoder extends ByteReader {
   /** A container gets its number before its contents are read, as they may refer to it. */
   private object(tag: number): unknown {
     switch (tag) {
-      case Tag.Object:
-        return this.fields(this.numbered({}));
+      case Tag.Object: {
+        const keys = this.keys();
+        this.keyLists ??= [];
+        if (keys.length > 0) this.keyLists.push(keys);
+        return this.fields(this.numbered({}), keys);
+      }
+      case Tag.SameKeys:
+        return this.fields(this.numbered({}), (this.keyLists as string[][])[this.count()]);
       case Tag.Array:
         return this.list(this.numbered([]));
       case Tag.KeyedArray:
-        return this.fields(this.numbered(new Array(this.count())));
+        return this.fields(this.numbered(new Array(this.count())), this.keys());
       case Tag.Map: {
         const map = this.numbered(new Map());
         for (let left = this.count(); left > 0; left -= 2) map.set(this.value(), this.value());
@@ -70,7 +79,11 @@ export class Decoder extends ByteReader {
         return set;
       }
       case Tag.Error:
-        return this.error();
+        return this.error(undefined);
+      case Tag.ExportedError: {
+        const name = this.string();
+        return this.error(this.classes.exported?.prototypes.get(name));
+      }
       default: {
         const objects = this.numberedSoFar();
         const number = objects.push(undefined) - 1;
@@ -117,9 +130,14 @@ export class Decoder extends ByteReader {
     return object;
   }
 
-  private fields(object: object): object {
-    for (let left = this.count(); left > 0; left--) {
-      const key = this.string();
+  private keys(): string[] {
+    const keys: string[] = [];
+    for (let left = this.count(); left > 0; left--) keys.push(this.string());
+    return keys;
+  }
+
+  private fields(object: object, keys: string[]): object {
+    for (const key of keys) {
       // Assigning this one key would change the object's prototype.
       if (key === "__proto__") define(object, key, this.value(), true);
       else (object as Record<string, unknown>)[key] = this.value();
@@ -127,18 +145,27 @@ export class Decoder extends ByteReader {
     return object;
   }
 
-  private error(): Error {
+  private error(exported: object | undefined): Error {
     const { prototype } = this.classes.errors[this.count()];
     const [name, message] = [this.string(), this.string()];
     const isDom = prototype === DOMException.prototype || prototype instanceof DOMException;
     const error = this.numbered<Error>(isDom ? new DOMException(message, name) : new Error());
-    Object.setPrototypeOf(error, prototype);
-    if (error.name !== name) define(error, "name", name, false);
-    if (error.message !== message) define(error, "message", message, false);
+    Object.setPrototypeOf(error, exported ?? prototype);
+    if (!reads(error, "name", name)) define(error, "name", name, false);
+    if (!reads(error, "message", message)) define(error, "message", message, false);
     for (let tag = this.byte(); tag !== Tag.Undefined; tag = this.byte()) {
       define(error, this.string(), this.value(), tag === Tag.True);
     }
     return error;
+  }
+}
+
+/** No constructor has run, so a getter that needs a private field throws. */
+function reads(error: Error, key: "name" | "message", text: string): boolean {
+  try {
+    return error[key] === text;
+  } catch {
+    return false;
   }
 }
 

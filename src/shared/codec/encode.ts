@@ -1,10 +1,12 @@
 import { show } from "../../util/checks.js";
-import { ByteWriter } from "./bytes.js";
+import { type Allocator, ByteWriter, nodeBuffer } from "./bytes.js";
 import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
 
 const SCRATCH_BYTES = 16 * 1024;
 /** Newer versions of Node make their slab this much larger than `Buffer.poolSize`. */
 const SLAB_ALIGNMENT = 64;
+/** How many of the latest lists of keys an object is compared with. */
+const RECENT_KEY_LISTS = 8;
 const NOTHING: never[] = [];
 
 /** Missing while in use, as a getter may start a second encoding in the middle of the first. */
@@ -27,14 +29,18 @@ export class Encoder extends ByteWriter {
   buffers: SharedArrayBuffer[] = NOTHING;
   natives: unknown[] = NOTHING;
   private numbers: Map<object, number> | undefined = undefined;
+  private keyLists: string[][] = NOTHING;
   private errorDepth = 0;
+  private readonly scratch: Uint8Array;
   private readonly moved: Set<object> | undefined;
 
   constructor(
     private readonly classes: Classes,
     private transfer: readonly Transferable[] = NOTHING,
+    allocator?: Allocator,
   ) {
-    super(scratch ?? new Uint8Array(SCRATCH_BYTES));
+    super(scratch ?? new Uint8Array(SCRATCH_BYTES), allocator);
+    this.scratch = this.bytes;
     scratch = undefined;
     this.moved = transfer.length === 0 ? undefined : new Set(transfer);
   }
@@ -46,12 +52,15 @@ export class Encoder extends ByteWriter {
 
   /** Ends the encoding: `bytes` may now be overwritten. */
   release(): void {
-    if (this.bytes.length === SCRATCH_BYTES) scratch = this.bytes;
+    scratch = this.scratch;
   }
 
-  /** Ends the encoding, with a result that no later change to the value affects. This detaches what is transferred. */
-  toPacket(): Packet {
-    const bytes = this.bytes[this.bytes.length === SCRATCH_BYTES ? "slice" : "subarray"](0, this.length);
+  /**
+   * Ends the encoding, with a result that no later change to the value affects. This detaches what is transferred. With
+   * `inPlace`, the bytes stay in the allocator's memory.
+   */
+  toPacket(inPlace = false): Packet {
+    const bytes = inPlace || this.onHeap ? this.bytes.subarray(0, this.length) : this.bytes.slice(0, this.length);
     this.release();
     const { buffers, natives } = this;
     if (natives.length + this.transfer.length === 0) return { bytes, buffers, natives, transfer: NOTHING };
@@ -101,12 +110,12 @@ export class Encoder extends ByteWriter {
     else if (value instanceof Dense) this.tagged(Tag.Array).list(value.items);
     else if (this.moved?.has(value)) this.native(value);
     else if (value instanceof Error) this.error(value);
+    else if (Object.prototype.toString.call(value) === "[object Object]") this.instance(value);
     else this.byKind(value, kindOf(value));
   }
 
   private byKind(value: object, kind: string): void {
-    if (kind === "Object") this.instance(value);
-    else if (kind === "Error") this.error(value as Error);
+    if (kind === "Error") this.error(value as Error);
     else if (value instanceof Map) this.tagged(Tag.Map).list([...Map.prototype.entries.call(value)].flat());
     else if (value instanceof Set) this.tagged(Tag.Set).list([...Set.prototype.values.call(value)]);
     else if (value instanceof Date) this.tagged(Tag.Date).float(value.getTime());
@@ -125,6 +134,7 @@ export class Encoder extends ByteWriter {
       this.tagged(Tag.Array).list(items);
     } else {
       this.tagged(Tag.KeyedArray).count(items.length);
+      this.keys(keys);
       this.fields(items, keys);
     }
   }
@@ -134,15 +144,39 @@ export class Encoder extends ByteWriter {
     const index = plain ? -1 : indexOfClass(this.classes.shared, value);
     if (index >= 0) this.tagged(Tag.SharedObject).list([index, (value as { buffer: SharedArrayBuffer }).buffer]);
     else if (!plain && clonesItself(value)) this.native(value);
-    else this.tagged(Tag.Object).fields(value, Object.keys(value));
+    else this.record(value, Object.keys(value));
+  }
+
+  private record(value: object, keys: string[]): void {
+    const number = this.numberOf(keys);
+    if (number >= 0) this.tagged(Tag.SameKeys).count(number);
+    else {
+      this.tagged(Tag.Object).keys(keys);
+      if (this.keyLists === NOTHING) this.keyLists = [];
+      if (keys.length > 0) this.keyLists.push(keys);
+    }
+    this.fields(value, keys);
+  }
+
+  /** The number of a recent list of the same keys, or -1. */
+  private numberOf(keys: string[]): number {
+    const { keyLists } = this;
+    for (let number = keyLists.length - 1; number >= 0 && number >= keyLists.length - RECENT_KEY_LISTS; number--) {
+      const earlier = keyLists[number];
+      let same = earlier.length === keys.length;
+      for (let i = 0; same && i < keys.length; i++) same = earlier[i] === keys[i];
+      if (same) return number;
+    }
+    return -1;
+  }
+
+  private keys(keys: string[]): void {
+    this.count(keys.length);
+    for (const key of keys) this.string(key);
   }
 
   private fields(value: object, keys: string[]): void {
-    this.count(keys.length);
-    for (const key of keys) {
-      this.string(key);
-      this.value((value as Record<string, unknown>)[key]);
-    }
+    for (const key of keys) this.value((value as Record<string, unknown>)[key]);
   }
 
   private arrayBuffer(buffer: ArrayBuffer): void {
@@ -181,7 +215,10 @@ export class Encoder extends ByteWriter {
   private error(error: Error): void {
     const { errors } = this.classes;
     const index = indexOfClass(errors, error);
-    this.tagged(Tag.Error).count(index < 0 ? errors.length - 1 : index);
+    const exported = exportedName(this.classes, error);
+    if (exported === undefined) this.byte(Tag.Error);
+    else this.tagged(Tag.ExportedError).string(exported);
+    this.count(index < 0 ? errors.length - 1 : index);
     this.string(String(error.name));
     this.string(String(error.message));
     this.errorDepth++;
@@ -194,13 +231,14 @@ export class Encoder extends ByteWriter {
   /** A field that cannot be cloned is left out, since losing the whole error would hide what went wrong. */
   private errorField(error: Error, key: string): void {
     const numbers = this.numbers as Map<object, number>;
-    const before = { length: this.length, objects: numbers.size };
+    const before = { length: this.length, objects: numbers.size, keyLists: this.keyLists.length };
     try {
       this.byte(Object.prototype.propertyIsEnumerable.call(error, key) ? Tag.True : Tag.False);
       this.string(key);
       this.value(error[key as keyof Error]);
     } catch {
       this.length = before.length;
+      this.keyLists = this.keyLists.slice(0, before.keyLists);
       for (const [object, number] of numbers) if (number >= before.objects) numbers.delete(object);
     }
   }
@@ -215,8 +253,13 @@ function isPartialBuffer(view: ArrayBufferView): boolean {
   );
 }
 
-const nodeBuffer = (): { isBuffer(value: unknown): boolean; poolSize: number } | undefined =>
-  Reflect.get(globalThis, "Buffer");
+/** The name of the nearest of the user's classes that `error` belongs to. */
+function exportedName({ exported }: Classes, error: object): string | undefined {
+  for (let prototype = error; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
+    if (exported?.names.has(prototype)) return exported.names.get(prototype);
+  }
+  return undefined;
+}
 
 /** By prototype. */
 const selfCloning = /* @__PURE__ */ new WeakMap<object, boolean>();

@@ -32,6 +32,12 @@ export const enum Tag {
   Native = 23,
   /** A `Buffer` that is only a part of its memory. */
   Bytes = 24,
+  Latin1 = 25,
+  Utf16 = 26,
+  /** An object with the same keys as an earlier one, by the number of that list of keys. */
+  SameKeys = 27,
+  /** An error of one of `Classes.exported`. */
+  ExportedError = 28,
 }
 
 /** The views, by their position here. */
@@ -66,6 +72,8 @@ export interface Classes {
   /** Subclasses come before their bases, and `Error` is last. */
   readonly errors: readonly { prototype: object }[];
   readonly shared: readonly { prototype: object; from(buffer: SharedArrayBuffer): unknown }[];
+  /** The user's error classes, by name. An end that lacks one gets an error of its built-in base class. */
+  readonly exported?: { readonly names: Map<object, string>; readonly prototypes: Map<string, object> };
 }
 
 /** The error classes of the language and the platform. One that a thread lacks still has its place. */

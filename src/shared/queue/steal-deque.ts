@@ -17,7 +17,15 @@
 // was no race: it follows the push through `bottom`, and precedes the cell's reuse through `top`.
 //
 // As with any 32-bit counter, a thief must not sleep inside `steal` while `top` advances by a multiple of 2^32.
-import { ceilPowerOfTwo, countBetween, HEADER_BYTES, LINE_BYTES, LINE_WORDS, notANumber } from "../memory.js";
+import {
+  allocateUnshared,
+  ceilPowerOfTwo,
+  countBetween,
+  HEADER_BYTES,
+  LINE_BYTES,
+  LINE_WORDS,
+  notANumber,
+} from "../memory.js";
 import { type Layout, Region } from "../region.js";
 
 const TOP = 0;
@@ -47,6 +55,11 @@ export class StealDeque {
   /** Opens the deque whose `.buffer` this is. */
   static from(buffer: SharedArrayBuffer): StealDeque {
     return new StealDeque(Region.open(LAYOUT, buffer));
+  }
+
+  /** @internal An empty deque that stays on this thread, and so needs no shared memory. */
+  static unshared(capacity: number): StealDeque {
+    return new StealDeque(Region.create(LAYOUT, capacity, 0, allocateUnshared));
   }
 
   /** An empty deque with room for exactly `capacity` numbers. */

@@ -41,6 +41,12 @@ export class EventCountListener extends Link {
     if (listeners.active.size === 0) listeners.onNone?.();
   }
 
+  /**
+   * Only where what it waits for runs on this very thread, inside `check`: how long that has nothing to do. A blocked
+   * thread then sleeps no longer, and not on the event count.
+   */
+  quietMs?(): number;
+
   /** Calls `onNotify` if the event count has been notified since the last look, and says whether it had. */
   check(): boolean {
     const { value } = this.eventCount;

@@ -5,11 +5,17 @@ import { node, test } from "../../../testing/tests/harness.fixture.js";
 const TIMEOUT_MS = 70_000;
 const module = new URL("./memory-jobs.fixture.js", import.meta.url);
 
-// Each makes 320 MB of shared memory in all, and nothing here calls gc().
+// Each makes at least 320 MB of shared memory in all, and nothing here calls gc().
 const uses: Record<string, string> = {
   "shared buffers that jobs have used": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, shared())",
   "shared buffers that forks have passed on": "await pool.forRange(jobs.visitRange, 100, shared())",
   "the copies of large arguments": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, plain); await rest(110)",
+  "shared buffers that jobs have returned": "for (let j = 0; j < 5; j++) await pool.spawn(jobs.makeShared, 8 * MB)",
+  "large blocks, between which small jobs began that live on,": `
+    for (let j = 0; j < 5; j++) {
+      await Promise.all([0, 1].map(() => pool.spawn(jobs.lengthOf, smaller)));
+      pool.spawn(jobs.keep, "x".repeat(300));
+    }`,
 };
 
 for (const [what, use] of Object.entries(uses)) {
@@ -23,12 +29,14 @@ for (const [what, use] of Object.entries(uses)) {
       const pool = await Pool.start({ module: "${module}", workers: 2 });
       const MB = 2 ** 20;
       const plain = new Uint8Array(40 * MB);
+      const smaller = new Uint8Array(8 * MB);
       const shared = () => new Uint8Array(new SharedArrayBuffer(40 * MB)).fill(1);
       const before = process.memoryUsage.rss();
       for (let i = 0; i < 8; i++) { ${use}; }
       const growth = () => Math.round((process.memoryUsage.rss() - before) / MB);
       for (let tries = 0; growth() > 160 && tries < 60; tries++) await rest(100);
-      console.log(growth());`;
+      console.log(growth());
+      await pool.terminate();`;
       const { stdout, stderr } = await node(["--input-type=module", "-e", source], { timeout: TIMEOUT_MS });
       assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
     },

@@ -1,5 +1,6 @@
 // The jobs of the tests of memory.
 import { getHeapStatistics } from "node:v8";
+import { type Future, never } from "rouse";
 
 export { add, echo, fib, raise } from "../../tests/jobs.fixture.js";
 
@@ -8,6 +9,12 @@ export const lengthOf = (bytes: Uint8Array): number => bytes.length;
 
 /** The same, for `forRange`. */
 export const visitRange = (_start: number, _end: number, _bytes: Uint8Array): void => {};
+
+/** Makes a shared buffer, and touches its pages. */
+export const makeShared = (bytes: number): Uint8Array => new Uint8Array(new SharedArrayBuffer(bytes)).fill(1);
+
+/** Holds its argument's block until it is aborted. */
+export const keep = (_text: string): Future<never> => never();
 
 /** The size of this thread's heap after a collection. */
 export function liveHeap(): number {

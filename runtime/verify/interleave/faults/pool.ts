@@ -5,7 +5,7 @@ export const faults: Fault[] = [
   {
     name: "pool/no-second-look",
     file: "runtime/pool/shared/sleep.js",
-    find: "if (sharedState.hasWorkFor(thread)) return false;",
+    find: "if (sharedState.hasWorkFor(thread, admits)) return false;",
     replace: "",
     caughtBy: "pool/one-worker",
   },
@@ -28,7 +28,7 @@ export const faults: Fault[] = [
     file: "runtime/pool/worker/running-job.js",
     find: "const packet = writeOutcome(",
     replace:
-      "sharedState.finish(slot); return void writeOutcome(sharedState.slots, slot, '', ending, outcome); const packet = (",
+      "sharedState.finish(slot); return void writeOutcome(this.context, slot, '', ending, outcome); const packet = (",
     caughtBy: "pool/slot-reused",
   },
   {

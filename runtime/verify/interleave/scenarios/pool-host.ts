@@ -69,7 +69,6 @@ export class EventLoop {
   install<T>(body: () => T): T {
     const real = { threads: { ...threads }, nextTurn: host.nextTurn };
     host.nextTurn = (callback) => void this.#callbacks.push(callback);
-    threads.onDying = () => {};
     threads.listen = (port, listener) => void this.#listeners.set(port, listener);
     threads.hangUp = (port) => void (this.late || this.#listeners.delete(port));
     threads.receive = (port) => (this.late ? undefined : this.#receive(port));

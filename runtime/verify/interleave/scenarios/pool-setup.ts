@@ -10,8 +10,8 @@ import { WorkerSleep } from "../../../pool/shared/sleep.js";
 import { Job } from "../../../pool/submit/job.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
 import { ThreadContext } from "../../../pool/thread-context.js";
-import { open } from "../../../pool/transport/values.js";
-import type { Dispatcher } from "../../../pool/worker/dispatcher.js";
+import { Codec } from "../../../pool/transport/values.js";
+import { Admission } from "../../../pool/worker/admission.js";
 import { PoolWorker } from "../../../pool/worker/worker.js";
 import { type Outcome, type Scenario, scenario, sharedWords, type Thread } from "../scenario.js";
 import { EventLoop, type Mailboxes, newMailboxes } from "./pool-host.js";
@@ -29,6 +29,7 @@ export interface PoolPlay extends Pick<Scenario, "name" | "bound" | "switchAfter
   /** Workers start only once thread 0 has raised `Flag.Queued`. */
   gated?: boolean;
   lateMessages?: boolean;
+  jobsPerWorker?: number;
   /** A worker gives up waiting for arguments whenever it would sleep. */
   impatient?: boolean;
   /** What thread 0 does. Then it waits for all of its jobs, and for their slots. */
@@ -110,7 +111,7 @@ export class TinyPool extends ThreadContext {
     );
     for (let worker = 1; worker <= play.workers; worker++) this.ports.connect(worker, 0, loop.portTo(worker));
     this.ports.on("error", ({ packet }) => {
-      throw open(packet).value();
+      throw this.codec.open(packet).value();
     });
   }
 
@@ -176,22 +177,19 @@ function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thre
   loop.install(() => {
     const { timeOrigin } = performance;
     const incarnation = player.index === thread ? 0 : 1;
-    const worker = new PoolWorker({
-      memory,
-      thread,
-      incarnation,
-      peers,
-      module: undefined,
-      debug: undefined,
-      timeOrigin,
-    });
-    const { sharedState, executor, listener } = worker;
-    const dispatcher: Dispatcher = Reflect.get(worker, "dispatcher");
+    const workerData = new Codec().encoder().value(undefined).toPacket();
+    const settings = { thread, incarnation, timeOrigin, workerData, debug: undefined, jobsPerWorker: Infinity };
+    const worker = new PoolWorker(new SharedState(memory), settings);
+    const { sharedState, executor, listener, dispatcher } = worker;
     const handBackTimer = () => Reflect.get(dispatcher, "handBackTimer");
     // A spin is then one look, whatever the clock says.
     Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
+    // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
+    Reflect.set(dispatcher, "admission", new Admission(sharedState, thread, play.jobsPerWorker ?? Infinity, 0));
     hideUnusedQueues(sharedState);
     worker.registry = registryFor(flags, player, worker);
+    worker.connect(peers);
+    dispatcher.open();
     const dispatcherTask: Task<never> = Reflect.get(worker, "dispatcherTask");
     dispatcherTask.markSeen();
     try {

@@ -1,0 +1,19 @@
+import { EventCount } from "../../../src/shared/wake/event-count.js";
+
+/** An event count in a pool that has no threads. Its memory is not shared, so `Atomics` cannot wait on it. */
+export class LocalEventCount extends EventCount {
+  private readonly waiters: (() => void)[] = [];
+
+  override notify(): void {
+    super.notify();
+    this.interrupt();
+  }
+
+  override interrupt(): void {
+    while (this.waiters.length > 0) this.waiters.pop()?.();
+  }
+
+  override async waitAsync(seen: number): Promise<void> {
+    if (this.value === seen) await new Promise<void>((resolve) => this.waiters.push(resolve));
+  }
+}

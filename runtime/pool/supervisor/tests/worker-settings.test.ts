@@ -1,0 +1,77 @@
+import { Pool } from "rouse/pool";
+import * as assert from "uvu/assert";
+import { rejection, test } from "../../../testing/tests/harness.fixture.js";
+import { arrivals, newGate, until } from "../../tests/gate.fixture.js";
+import { startService } from "../../tests/pools.fixture.js";
+import * as jobs from "../../tests/service-jobs.fixture.js";
+
+test("env, argv and workerData reach each worker and its replacement, as they were at the start", async () => {
+  const options = { env: { ROUSE_TEST_COLOR: "red" }, argv: ["--fast"], workerData: { sizes: new Map([[1, 2n]]) } };
+  await using pool = await startService(1, options);
+  const expected = { color: "red", argv: ["--fast"], data: structuredClone(options.workerData) };
+  options.env.ROUSE_TEST_COLOR = "blue";
+  options.argv.push("--late");
+  options.workerData.sizes.clear();
+  assert.equal(await pool.spawn(jobs.settings), expected);
+  await rejection(pool.spawn(jobs.exit, 1));
+  assert.equal(await pool.spawn(jobs.settings), expected);
+});
+
+for (const first of ["red", undefined]) {
+  test(`a replacement sees the process.env of the worker that it replaces, where a variable was ${first}`, async () => {
+    if (first !== undefined) process.env.ROUSE_TEST_COLOR = first;
+    await using pool = await startService(1);
+    process.env.ROUSE_TEST_COLOR = "blue";
+    await rejection(pool.spawn(jobs.exit, 1));
+    const { color } = await pool.spawn(jobs.settings);
+    delete process.env.ROUSE_TEST_COLOR;
+    assert.is(color, first);
+  });
+}
+
+test("workerIndex and workerData work while the module loads", async () => {
+  const module = new URL("../../tests/loading-jobs.fixture.js", import.meta.url);
+  type Jobs = typeof import("../../tests/loading-jobs.fixture.js");
+  await using pool = await Pool.startByName<Jobs>({ module, workers: 2, workerData: "given" });
+  assert.equal(await pool.spawnWith({ worker: 1 }, "seenAtLoad"), { index: 1, data: "given" });
+});
+
+for (const workers of [0, 2]) {
+  test(`close waits for the cleanup of each worker, once, and terminate runs none, with ${workers} workers`, async () => {
+    for (const stop of ["close", "terminate"] as const) {
+      const gate = newGate();
+      const pool = await startService(workers, { cleanup: jobs.tidy, workerData: gate });
+      await Promise.all([pool[stop](), pool.close()]);
+      await pool.close();
+      assert.is(arrivals(gate), stop === "close" ? workers || 1 : 0);
+    }
+  });
+
+  test(`a cleanup's error goes to onError, with ${workers} workers`, async () => {
+    const reported: string[] = [];
+    const pool = await startService(workers, { cleanup: jobs.tidyBadly, onError: (e) => reported.push(String(e)) });
+    await pool.close();
+    assert.equal(reported, Array(workers || 1).fill("RangeError: untidy"));
+  });
+
+  test(`the timeout of close ends a cleanup that hangs, with ${workers} workers`, async () => {
+    const gate = newGate();
+    const pool = await startService(workers, { cleanup: jobs.tidyForEver, workerData: gate });
+    const closing = pool.close();
+    await until(() => arrivals(gate) === (workers || 1));
+    await Promise.all([closing, pool.close({ timeoutMs: 1 })]);
+    assert.is(pool.stats().threads, 0);
+  });
+
+  test(`an error of a class that the module exports keeps that class both ways, with ${workers} workers`, async () => {
+    await using pool = await startService(workers);
+    const error = await rejection(pool.spawn(jobs.exceed, 5));
+    assert.instance(error, jobs.QuotaError);
+    assert.instance(error.cause, jobs.QuotaError);
+    assert.equal([error.name, error.message, error.advice], ["QuotaError", "over 5", "stay under 5"]);
+    assert.match(error.stack, "exceed");
+    assert.is(await pool.spawn(jobs.isQuotaError, new jobs.QuotaError(1)), true);
+  });
+}
+
+test.run();

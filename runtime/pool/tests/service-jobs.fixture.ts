@@ -1,0 +1,97 @@
+// The jobs of the tests of what a service needs: limits, kills, settings and cleanups.
+import { setTimeout as wait } from "node:timers/promises";
+import { threadId } from "node:worker_threads";
+import type { Coroutine } from "rouse";
+import { fork, workerData, workerIndex } from "rouse/pool";
+import { arrivals, arrive, type Gate, isOpen, until } from "./gate.fixture.js";
+
+export { add, block, echo, exit, fan, fib, linger, raise, relay, where } from "./jobs.fixture.js";
+
+/** Never stops, and never looks at its abort. */
+export function spin(gate: Gate): never {
+  arrive(gate);
+  for (;;);
+}
+
+/** Lets another worker steal `spin`, and joins it. */
+export function* forkSpin(gate: Gate): Coroutine<void> {
+  const child = fork(spin, gate);
+  while (arrivals(gate) === 0);
+  yield* child;
+}
+
+/** Arrives, and waits for the gate without blocking its worker. Returns that worker. */
+export async function waitAt(gate: Gate): Promise<number> {
+  arrive(gate);
+  await until(() => isOpen(gate));
+  return workerIndex();
+}
+
+let started = 0;
+
+/** Returns how many of its kind were under way on this worker when it began, itself included. */
+export async function overlap(): Promise<number> {
+  const count = ++started;
+  await wait(1);
+  started--;
+  return count;
+}
+
+/** Which thread runs it. */
+export const thread = (): number => threadId;
+
+/** What this worker was started with. */
+export const settings = () => ({
+  color: process.env.ROUSE_TEST_COLOR,
+  argv: process.argv.slice(2),
+  data: workerData(),
+});
+
+/** A cleanup that waits, and then arrives at the gate which is the worker's data. */
+export async function tidy(): Promise<void> {
+  await wait(5);
+  arrive(workerData<Gate>());
+}
+
+/** A cleanup that arrives there, and never ends. */
+export function tidyForEver(): Promise<void> {
+  arrive(workerData<Gate>());
+  return new Promise(() => {});
+}
+
+/** A cleanup that fails. */
+export function tidyBadly(): never {
+  throw new RangeError("untidy");
+}
+
+/** An error class that the module exports. */
+export class QuotaError extends RangeError {
+  override name = "QuotaError";
+
+  constructor(readonly limit: number) {
+    super(`over ${limit}`);
+  }
+
+  get advice(): string {
+    return `stay under ${this.limit}`;
+  }
+}
+
+/** Throws one, as the cause of another. */
+export function exceed(limit: number): never {
+  throw Object.assign(new QuotaError(limit), { cause: new QuotaError(0) });
+}
+
+/** Whether its argument has that class here. */
+export const isQuotaError = (error: Error): boolean => error instanceof QuotaError;
+
+/** Doubles. */
+export const double = (n: number): number => 2 * n;
+
+/** Counts up to `end`. */
+export const upTo = (end: number): number[] => Array.from({ length: end }, (_, i) => i);
+
+/** Writes each index of a range. */
+export function fill(start: number, end: number, into: Int32Array): void {
+  for (let i = start; i < end; i++) into[i] = i;
+}
