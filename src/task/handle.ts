@@ -244,15 +244,9 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
   ): Promise<A | B> {
     this.markSeen();
     return new Promise<T>((resolve, reject) => {
-      const wake = (): void => {
-        try {
-          resolve(this.result());
-        } catch (error) {
-          reject(error);
-        }
-      };
-      if (this.settled) wake();
-      else this.addJoiner({ wake }).value = undefined;
+      const waker = new PromiseWaker(this, resolve, reject);
+      if (this.settled) waker.wake();
+      else this.addJoiner(waker).value = undefined;
     }).then(onValue, onError);
   }
 
@@ -271,6 +265,23 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
 
   [waitsOn](): Wait {
     return { text: `the end of ${this.label}`, blockers: [this] };
+  }
+}
+
+/** Passes a handle's outcome on to a promise. */
+class PromiseWaker<T> implements Waker {
+  constructor(
+    private readonly handle: Handle<T>,
+    private readonly resolve: (value: T) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {}
+
+  wake(): void {
+    try {
+      this.resolve(this.handle.result());
+    } catch (error) {
+      this.reject(error);
+    }
   }
 }
 

@@ -32,6 +32,11 @@ function restartSlice(): void {
   });
 }
 
+/** For a callback that the event loop itself has called: the wakes that it makes need not wait for another turn. */
+export function noteTurn(): void {
+  lastTurn = performance.now();
+}
+
 /** Drives a scheduler on the host's event loop until it has no task left. */
 export class EventLoopDriver implements Waker {
   readonly finished: Promise<void>;
@@ -74,7 +79,7 @@ export class EventLoopDriver implements Waker {
   }
 
   private readonly afterTurn = (): void => {
-    lastTurn = performance.now();
+    noteTurn();
     this.slice();
   };
 

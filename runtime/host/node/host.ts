@@ -1,10 +1,11 @@
 import { AsyncResource } from "node:async_hooks";
-import process from "node:process";
 import { setImmediate, setInterval } from "node:timers";
 import type { Host } from "../host.js";
 
 export { performance } from "node:perf_hooks";
 export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
+
+// `process` is the global here and in the files beside this: to import it would run all its getters, and so open stdin.
 
 const DAY_MS = 86_400_000;
 

@@ -1,7 +1,6 @@
 // Node lets a process exit only once its writes are done. A pool's worker is ended from outside, and keeps no process
 // alive, so it has to know which of its streams are still writing and say so. On other threads nothing is tracked.
 
-import process from "node:process";
 import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers";
 

@@ -3,7 +3,6 @@
 // main thread reads before the result of the job that printed it.
 
 import { Buffer } from "node:buffer";
-import process from "node:process";
 import type { Worker } from "node:worker_threads";
 import type { Printed } from "../threads.js";
 

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import process from "node:process";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Printed, Threads } from "../threads.js";
 import { load, locate } from "./modules.js";
@@ -37,11 +36,13 @@ function entryFor(module: string, preloaded: boolean): URL {
   // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no
   // tsx.
   if (isDeno) return entry;
-  const boot = ownFile("node-boot.js");
-  const plan = JSON.stringify([entry, module, findTsx(module, preloaded)]);
+  const tsx = findTsx(module, preloaded);
   // A worker inherits flags such as --input-type, under which Node refuses a file as its entry point. One that
   // starts with `eval` skips the modules of --import, and has `require` as a global.
-  const source = `import { boot } from ${JSON.stringify(boot)}; await boot(...${plan});`;
+  const source =
+    tsx === undefined
+      ? `import ${JSON.stringify(entry)};`
+      : `import { boot } from ${JSON.stringify(ownFile("node-boot.js"))}; await boot(...${JSON.stringify([entry, module, tsx])});`;
   return new URL(`data:text/javascript,${encodeURIComponent(source)}`);
 }
 

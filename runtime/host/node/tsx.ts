@@ -2,7 +2,6 @@
 
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
-import process from "node:process";
 import { isTypeScript } from "./modules.js";
 
 const PRELOAD_FLAG = /^(--import|--require|-r|--loader|--experimental-loader)$/;

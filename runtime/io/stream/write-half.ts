@@ -2,7 +2,6 @@
 // the poll that completes it. So it is queued whole or not at all, and none can come between the bytes of another.
 
 import { Buffer } from "node:buffer";
-import process from "node:process";
 import { finished, type Writable } from "node:stream";
 import { isUint8Array } from "node:util/types";
 import { track } from "../../../src/future/debug-hooks.js";

@@ -168,6 +168,8 @@ export class Job<T> extends Handle<T> implements Owner {
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     this.failsParent = false;
+    // Its failure will not go to `onError`.
+    this.asyncContext = undefined;
     return super.then(onValue, onError);
   }
 

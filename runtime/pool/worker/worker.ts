@@ -3,7 +3,7 @@ import type { Packet } from "../../../src/shared/codec/format.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
 import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
-import { EventLoopDriver } from "../../executor/driver/event-loop.js";
+import { EventLoopDriver, noteTurn } from "../../executor/driver/event-loop.js";
 import { Executor } from "../../executor/executor.js";
 import type { Task } from "../../executor/task/task.js";
 import { answerInspector } from "../inspect/worker-side.js";
@@ -112,7 +112,11 @@ export class PoolWorker extends ThreadContext {
     void follow(
       this.listener,
       () => !this.dispatcherTask.settled,
-      () => this.listener.check() && this.dispatcher.waker.wake(),
+      () => {
+        // On thread 0 a notification takes only a microtask.
+        if (!this.sharedState.isLocal) noteTurn();
+        if (this.listener.check()) this.dispatcher.waker.wake();
+      },
     );
     const measure = (busy: boolean): void => {
       this.measure(busy);

@@ -164,7 +164,10 @@ export class ByteReader {
   block(): Uint8Array {
     const length = this.count();
     this.at += length;
-    return this.bytes.slice(this.at - length, this.at);
+    // From shared memory, `slice` takes three times as long.
+    const copy = new Uint8Array(length);
+    copy.set(this.bytes.subarray(this.at - length, this.at));
+    return copy;
   }
 
   string(tag: number = this.byte()): string {

@@ -29,6 +29,8 @@ import { countBetween, LINE_BYTES, LINE_WORDS, padToLine } from "../memory.js";
 
 const HEAD = 0;
 const TAIL = LINE_WORDS;
+/** A recent value of `head`, on the pushers' own line, which spares most pushes a cache miss. */
+const HEAD_SEEN = TAIL + 1;
 const ENTRIES = 2 * LINE_WORDS;
 
 /** A view of a queue of integers in `[0, size)`. It trusts its callers with that range. */
@@ -65,7 +67,7 @@ export class IndexRing {
       const slot = this.#slot(tail);
       const entry = Atomics.load(words, slot);
       if (this.#isVacant(entry, tail)) {
-        if (this.#hasSeal(entry) || ((tail - Atomics.load(words, HEAD)) | 0) >= this.#limit) return false;
+        if (this.#hasSeal(entry) || this.#isFull(tail)) return false;
         const filled = this.#lap(tail + this.#size) | index;
         // The winner may have been a seal, which `tail` must not pass.
         if (Atomics.compareExchange(words, slot, entry, filled) !== entry) continue;
@@ -139,7 +141,7 @@ export class IndexRing {
 
   /** Empties the ring and sets its counters, so that tests can reach the wrap. No other thread may be using it. */
   startAt(position: number): this {
-    this.#words[HEAD] = this.#words[TAIL] = position;
+    this.#words[HEAD] = this.#words[HEAD_SEEN] = this.#words[TAIL] = position;
     for (let next = position; next < position + this.#size; next++) this.#words[this.#slot(next)] = this.#lap(next);
     return this;
   }
@@ -153,6 +155,13 @@ export class IndexRing {
       if (this.#isVacant(entry, tail)) return { slot, entry };
       Atomics.compareExchange(this.#words, TAIL, tail, (tail + 1) | 0);
     }
+  }
+
+  /** `head` only grows, so an old reading can only overstate what the ring holds. */
+  #isFull(tail: number): boolean {
+    const words = this.#words;
+    if ((tail - Atomics.load(words, HEAD_SEEN)) >>> 0 < this.#limit) return false;
+    return ((tail - Atomics.store(words, HEAD_SEEN, Atomics.load(words, HEAD))) | 0) >= this.#limit;
   }
 
   #hasSeal(entry: number): boolean {

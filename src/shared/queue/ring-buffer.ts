@@ -1,7 +1,9 @@
 // A ring for one producer and one consumer, after Lamport, "Specifying Concurrent Program Modules" (TOPLAS 1983).
 //
-// Protocol. The cells from `head` up to `tail` belong to the consumer, the rest to the producer. Each side loads the
-// other's counter, works on its own cells, and hands them over with one store to its own counter.
+// Protocol. The cells from `head` up to `tail` belong to the consumer, the rest to the producer. Each side works on its
+// own cells, and hands them over with one store to its own counter. It remembers the other's counter, and loads that
+// again only when the ring seems full or empty, which spares most operations a cache miss (Lee, Bu and Chandranmenon,
+// "A Lock-Free, Cache-Efficient Multi-Core Synchronization Mechanism for Line-Rate Network Traffic Monitoring", 2010).
 //
 // Why it is right. A counter only grows (modulo 2^32), so an old reading can only understate what a side owns. The
 // store that hands a cell over is read by the load that receives it, so no plain access to a cell races. A side reads
@@ -12,7 +14,10 @@ import { type Layout, Region } from "../region.js";
 
 const HEAD = 0;
 const TAIL = LINE_WORDS;
-const COUNTER_BYTES = 2 * LINE_BYTES;
+/** What each side last read of the other's counter. Only that side touches it. */
+const TAIL_SEEN = 2 * LINE_WORDS;
+const HEAD_SEEN = 3 * LINE_WORDS;
+const COUNTER_BYTES = 4 * LINE_BYTES;
 
 const LAYOUT: Layout = {
   kind: "RingBuffer",
@@ -46,7 +51,7 @@ export class RingBuffer {
     const { buffer, capacity } = source instanceof Region ? source : Region.create(LAYOUT, source);
     this.buffer = buffer;
     this.capacity = capacity;
-    this.#words = new Int32Array(buffer, HEADER_BYTES, 2 * LINE_WORDS);
+    this.#words = new Int32Array(buffer, HEADER_BYTES, 4 * LINE_WORDS);
     this.#cells = new Float64Array(buffer, HEADER_BYTES + COUNTER_BYTES);
     this.#mask = this.#cells.length - 1;
   }
@@ -55,7 +60,7 @@ export class RingBuffer {
   push(value: number): boolean {
     if (typeof value !== "number") throw notANumber("RingBuffer.push", value);
     const tail = this.#words[TAIL];
-    if (this.#roomAfter(tail) === 0) return false;
+    if (this.#roomAfter(tail, 1) === 0) return false;
     this.#cells[tail & this.#mask] = value;
     Atomics.store(this.#words, TAIL, (tail + 1) | 0);
     return true;
@@ -64,7 +69,7 @@ export class RingBuffer {
   /** Consumer only. Removes the oldest number, or returns `undefined` if the ring is empty. */
   pop(): number | undefined {
     const head = this.#words[HEAD];
-    if (this.#heldFrom(head) === 0) return undefined;
+    if (this.#heldFrom(head, 1) === 0) return undefined;
     const value = this.#cells[head & this.#mask];
     Atomics.store(this.#words, HEAD, (head + 1) | 0);
     return value;
@@ -76,7 +81,7 @@ export class RingBuffer {
    */
   write(values: ArrayLike<number>): number {
     const tail = this.#words[TAIL];
-    const count = Math.min(checkSource(values).length, this.#roomAfter(tail));
+    const count = this.#roomAfter(tail, checkSource(values).length);
     for (let i = 0; i < count; i++) {
       const value = values[i];
       if (typeof value !== "number") throw notANumber("RingBuffer.write", value);
@@ -89,7 +94,7 @@ export class RingBuffer {
   /** Consumer only. Moves up to `into.length` of the oldest numbers to the start of `into`, and returns how many. */
   read(into: Float64Array | number[]): number {
     const head = this.#words[HEAD];
-    const count = Math.min(checkTarget(into).length, this.#heldFrom(head));
+    const count = this.#heldFrom(head, checkTarget(into).length);
     for (let i = 0; i < count; i++) into[i] = this.#cells[(head + i) & this.#mask];
     if (count > 0) Atomics.store(this.#words, HEAD, (head + count) | 0);
     return count;
@@ -102,16 +107,24 @@ export class RingBuffer {
 
   /** @internal Empties an unshared ring and sets its counters, so that tests can reach the wrap. */
   startAt(position: number): this {
-    this.#words[HEAD] = this.#words[TAIL] = position;
+    for (const word of [HEAD, TAIL, HEAD_SEEN, TAIL_SEEN]) this.#words[word] = position;
     return this;
   }
 
-  #roomAfter(tail: number): number {
-    return this.capacity - ((tail - Atomics.load(this.#words, HEAD)) | 0);
+  /** How many of the `wanted` cells from `tail` on are the producer's. */
+  #roomAfter(tail: number, wanted: number): number {
+    const words = this.#words;
+    if (this.capacity - ((tail - words[HEAD_SEEN]) | 0) >= wanted) return wanted;
+    words[HEAD_SEEN] = Atomics.load(words, HEAD);
+    return Math.min(wanted, this.capacity - ((tail - words[HEAD_SEEN]) | 0));
   }
 
-  #heldFrom(head: number): number {
-    return (Atomics.load(this.#words, TAIL) - head) | 0;
+  /** How many of the `wanted` cells from `head` on are the consumer's. */
+  #heldFrom(head: number, wanted: number): number {
+    const words = this.#words;
+    if (((words[TAIL_SEEN] - head) | 0) >= wanted) return wanted;
+    words[TAIL_SEEN] = Atomics.load(words, TAIL);
+    return Math.min(wanted, (words[TAIL_SEEN] - head) | 0);
   }
 }
 

@@ -33,8 +33,8 @@ export const faults: Fault[] = [
   {
     name: "ring-buffer/wrap-forgotten",
     file: "src/shared/queue/ring-buffer.js",
-    find: "((tail - Atomics.load(this.#words, HEAD)) | 0)",
-    replace: "(tail - Atomics.load(this.#words, HEAD))",
+    find: "((tail - words[HEAD_SEEN]) | 0) >= wanted",
+    replace: "(tail - words[HEAD_SEEN]) >= wanted",
     caughtBy: "ring-buffer/cell-reuse",
   },
   {
