@@ -1,6 +1,6 @@
 // Puts the pool, the game loop and the controls together.
 import { GameLoop } from "rouse/game";
-import { Pool } from "rouse/pool";
+import { Pool, threadsAvailable } from "rouse/pool";
 import { chart } from "./chart.js";
 import * as jobs from "./jobs.js";
 import { COLUMNS, makeMaze, ROWS } from "./maze.js";
@@ -13,7 +13,7 @@ export async function play(): Promise<void> {
   const pool = await Pool.start({
     jobs,
     createWorker: () => new Worker(new URL("./worker.ts", import.meta.url), { type: "module" }),
-    workers: Math.max(2, Math.min(4, navigator.hardwareConcurrency - 1)),
+    workers: threadsAvailable() ? Math.max(2, Math.min(4, navigator.hardwareConcurrency - 1)) : 0,
   });
   const game = new GameLoop({ phases: ["update"] });
   const world: World = {
@@ -32,7 +32,7 @@ export async function play(): Promise<void> {
   connectControls(game, world);
 
   const paint = painter(world);
-  const steals = () => pool.stats().workers.reduce((sum, worker) => sum + worker.steals, 0);
+  const total = (figure: "steals" | "jobs") => pool.stats().workers.reduce((sum, worker) => sum + worker[figure], 0);
   const charts = [chart("time", 0, 1), chart("polls", 1), chart("steals", 2)];
   let last: number | undefined;
   let stolen = 0;
@@ -44,9 +44,9 @@ export async function play(): Promise<void> {
 
     const { elapsedMs, polls, deferred } = game.lastFrame;
     const before = stolen;
-    stolen = steals();
+    stolen = total("steals");
     [elapsedMs, polls, stolen - before].forEach((value, index) => charts[index](value));
-    const counts = { agents: world.agents.size, cleanups: world.cleanups, stolen, deferred };
+    const counts = { agents: world.agents.size, cleanups: world.cleanups, stolen, jobs: total("jobs"), deferred };
     for (const [id, count] of Object.entries(counts)) element(id).textContent = String(count);
   });
 }

@@ -12,7 +12,7 @@ export const randomRoom = (): number => (1 + 2 * below(ROWS >> 1)) * COLUMNS + 1
 
 /** A maze with a few loops. It is in shared memory, so no job copies it. */
 export function makeMaze(): Uint8Array {
-  const walls = new Uint8Array(new SharedArrayBuffer(COLUMNS * ROWS)).fill(1);
+  const walls = new Uint8Array(new (globalThis.SharedArrayBuffer ?? ArrayBuffer)(COLUMNS * ROWS)).fill(1);
   const isInside = (cell: number) => row(cell) > 0 && row(cell) < ROWS - 1 && column(cell) % (COLUMNS - 1) > 0;
   const dig = (room: number): void => {
     walls[room] = 0;

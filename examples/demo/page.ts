@@ -1,6 +1,7 @@
-// The page's entry point. The pool needs shared memory, which a browser gives only to an isolated page.
+// The page's entry point. Threads need shared memory, which a browser gives only to an isolated page.
+import { threadsAvailable } from "rouse/pool";
 import { play } from "./game.js";
 import { element } from "./view.js";
 
-element(crossOriginIsolated ? "game" : "not-isolated").hidden = false;
-if (crossOriginIsolated) await play();
+element("not-isolated").hidden = threadsAvailable();
+await play();

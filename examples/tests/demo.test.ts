@@ -81,7 +81,7 @@ demoTest("a small budget puts scripts off to later frames, in slow motion too", 
   await reaches(page, "deferred", 1);
 });
 
-browserTest("without the isolation headers the demo names them", async (page) => {
+browserTest("without the isolation headers the demo names them, and finds its paths without threads", async (page) => {
   await buildOnce();
   const server = await serveFolder(outDir, { isolated: false });
   try {
@@ -90,7 +90,9 @@ browserTest("without the isolation headers the demo names them", async (page) =>
     const text = await page.innerText("body");
     assert.match(text, "Cross-Origin-Opener-Policy: same-origin");
     assert.match(text, "Cross-Origin-Embedder-Policy: require-corp");
-    assert.not(await page.isVisible("#game"));
+    assert.is(await page.evaluate("typeof SharedArrayBuffer"), "undefined");
+    await reaches(page, "jobs", 1000);
+    assert.equal([page.workers().length, await count(page, "stolen")], [0, 0]);
   } finally {
     await server.close();
   }

@@ -83,4 +83,18 @@ test("a wrong or missing name lists the examples, and nothing else in their fold
   }
 });
 
+test("service keeps each request's context, cancels, kills a stuck job, and answers before it stops", async () => {
+  const [together, cancelled, stuck, stopping] = (await output("service"))
+    .split("\n\n")
+    .map((part) => part.split("\n"));
+  const answers = ["ada gets 200 9592", "bob gets 200 25", "cyd gets 200 true"];
+  assert.equal(together.slice(1).sort(), ["ada", "bob", "cyd"].map((id) => `[${id}] answers 200`).concat(answers));
+  const missed = (id: string) => [`[${id}] gives up its job`, `[${id}] has missed its deadline`, `${id} gets 504`];
+  assert.equal(cancelled.slice(1, 4), missed("dee"));
+  assert.equal(cancelled.slice(4), ["[eve] gives up its job", "[eve] has lost its client", "Workers killed: 0"]);
+  assert.equal(stuck.slice(1), [...missed("fay"), "[gus] answers 200", "gus gets 200 168", "Workers killed: 1"]);
+  assert.ok(stopping.includes("hal gets 200 148933"));
+  assert.ok(stopping.indexOf("[hal] answers 200") < stopping.indexOf("[server] has stopped"));
+});
+
 test.run();

@@ -12,7 +12,7 @@ import { clearTimeout, setTimeout } from "#host";
 import type { BufferRegistry, RegisteredBuffer } from "./buffer-registry.js";
 
 /** A larger block has a segment to itself. */
-const SEGMENT_BYTES = 512 * 1024;
+export const SEGMENT_BYTES = 512 * 1024;
 const SMALLEST_CLASS = 9;
 /** Unused segments are kept for one to two of these periods, and no more bytes of them than this. */
 const TRIM_MS = 500;

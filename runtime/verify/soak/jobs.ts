@@ -173,5 +173,13 @@ export function* die(id: number, depth: number, how: "exit" | "throw"): Coroutin
   return yield* never();
 }
 
+/** Ignores its abort, and so has to be killed, unless its worker is an elder. */
+export function* stick(id: number): Coroutine<void> {
+  step(id);
+  if (workerIndex() < ELDERS) return yield* never();
+  Atomics.store((workerData as Cells).life, DOOMED, 1);
+  for (const word = new Int32Array(new SharedArrayBuffer(4)); ; ) Atomics.wait(word, 0, 0);
+}
+
 /** This worker's live heap. */
 export const weigh = (): number => liveHeapMb();

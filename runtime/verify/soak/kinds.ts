@@ -130,6 +130,17 @@ export const KINDS: Record<string, Kind> = {
   },
 };
 
+/** A job with megabytes for its argument and its result. */
+export const huge: Kind = (order) => echo(order, new Int32Array(2 ** 18 + order.roll(2 ** 21)).fill(order.id));
+
+/** A job that the pool has to kill. */
+export const stuck: Kind = ({ pool, id, options }) => ({
+  handle: pool.spawnWith(options, jobs.stick, id),
+  expected: "no end",
+  steps: 1,
+  needsAbort: true,
+});
+
 /** A job that kills the worker on which it ends up. */
 export const fatal: Kind = ({ pool, id, roll, options }) => {
   const depth = roll(3);

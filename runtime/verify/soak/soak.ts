@@ -6,7 +6,7 @@ import { Pool } from "rouse/pool";
 import { seededRandom } from "../../testing/random-queue.js";
 import { ELDERS, WORKERS } from "./cells.js";
 import * as jobs from "./jobs.js";
-import { fatal, KINDS, type Kind, type Roll } from "./kinds.js";
+import { fatal, huge, KINDS, type Kind, type Roll, stuck } from "./kinds.js";
 import { Ledger } from "./ledger.js";
 import { Lives } from "./lives.js";
 import { FEWEST_SAMPLES, findGrowth, liveHeapMb, type Sample } from "./memory.js";
@@ -15,6 +15,10 @@ const PRIORITIES: Priority[] = ["critical", "high", "normal", "normal", "low"];
 const SAMPLE_EVERY_MS = 10_000;
 const JOBS_PER_DEATH = 400;
 const JOBS_PER_ABORT = 10;
+/** Each is as likely as a worker's termination from outside. */
+const RARE_KINDS = Object.entries({ fatal, stuck, huge });
+/** Long enough that no job which heeds its abort is taken for a stuck one, on a loaded machine. */
+const KILL_AFTER_MS = 5000;
 
 /** What to run. The seed fixes the jobs, but not how the threads interleave. */
 export interface Plan {
@@ -52,6 +56,7 @@ class Soak {
     const pool = await Pool.start({
       jobs,
       workers: WORKERS,
+      killAfterMs: KILL_AFTER_MS,
       createWorker: () => this.#lives.createWorker(),
       onError: (error) => {
         if (!this.#lives.explains(error, 0)) this.#fail(`stray error: ${inspect(error)}`);
@@ -100,10 +105,10 @@ class Soak {
     const roll = this.#roll;
     const kinds = Object.entries(this.#plan.kinds ?? KINDS);
     const death = roll(2 * JOBS_PER_DEATH);
-    const [name, kind] = death === 0 ? ["fatal", fatal] : kinds[roll(kinds.length)];
+    const [name, kind] = RARE_KINDS[death] ?? kinds[roll(kinds.length)];
     const options = { priority: PRIORITIES[roll(PRIORITIES.length)] };
     const entry = this.#ledger.open(name, (id) => kind({ pool, id, roll, options }), onSettled);
-    if (death === 1) this.#lives.kill(roll);
+    if (death === RARE_KINDS.length) this.#lives.kill(roll);
     if (entry.handle.abort === undefined || !(entry.needsAbort || roll(JOBS_PER_ABORT) === 0)) return;
     const abort = (): void => {
       entry.aborted = true;

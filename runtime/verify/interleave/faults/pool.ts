@@ -32,6 +32,28 @@ export const faults: Fault[] = [
     caughtBy: "pool/slot-reused",
   },
   {
+    name: "pool/block-freed-at-abort",
+    file: "runtime/pool/submit/job.js",
+    find: "this.aborted = true;",
+    replace:
+      "this.aborted = true; const { payload } = this; if (payload) { const { block } = payload; payload.release(); payload.block = block; payload.release = () => {}; }",
+    caughtBy: "pool/block-of-aborted-job",
+  },
+  {
+    name: "pool/room-wakes-nobody",
+    file: "runtime/pool/worker/dispatcher.js",
+    find: "if (this.admission.isFull) this.waker.wake();",
+    replace: "",
+    caughtBy: "pool/full-worker-gets-room",
+  },
+  {
+    name: "pool/retiring-worker-keeps-wake",
+    file: "runtime/pool/worker/dispatcher.js",
+    find: "if (!this.isOpen || this.isPaused || this.dispatch(ctx))",
+    replace: "if (this.isOpen && (this.isPaused || this.dispatch(ctx)))",
+    caughtBy: "pool/retiring-worker-passes-on",
+  },
+  {
     name: "pool/store-for-claim",
     file: "runtime/pool/shared/slots.js",
     find: "return Atomics.compareExchange(this.words, slot * SLOT_WORDS, from, to) === from;",

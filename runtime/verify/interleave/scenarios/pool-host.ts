@@ -34,14 +34,15 @@ class Port {
   }
 
   postMessage(data: unknown): void {
-    const message = serialize(data);
+    const [kind, body, ...rest] = data as [string, object];
+    const message = serialize([kind, { ...body, buffer: undefined }, ...rest]);
     this.#outgoing[++this.#written] = message.length;
     messageAt(this.#outgoing, this.#written).set(message);
     this.#written += Math.ceil(message.length / 4);
     Atomics.store(this.#outgoing, 0, this.#written);
   }
 
-  receive(): [kind: string, message: { port?: Port }] | undefined {
+  receive(): [kind: string, message: { port?: Port; buffer?: SharedArrayBuffer }] | undefined {
     if (Atomics.load(this.#incoming, 0) === this.#read) return undefined;
     const message = messageAt(this.#incoming, ++this.#read).slice();
     this.#read += Math.ceil(message.length / 4);
@@ -63,6 +64,8 @@ export class EventLoop {
     private readonly index: number,
     /** As in a browser, messages arrive only in a turn of the loop, and so after what was done in shared memory. */
     private readonly late: boolean,
+    /** The one shared buffer that a message can carry. */
+    private readonly segment: SharedArrayBuffer | undefined,
   ) {}
 
   /** It is the platform while `body` runs. */
@@ -102,6 +105,7 @@ export class EventLoop {
     const envelope = (port as unknown as Port).receive();
     if (envelope === undefined) return undefined;
     const [, message] = envelope;
+    message.buffer = this.segment;
     if (message.port !== undefined) message.port = new Port(this.mailboxes, this.index, message.port.other);
     return { message: envelope };
   }

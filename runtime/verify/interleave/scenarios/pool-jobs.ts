@@ -1,7 +1,9 @@
 // The jobs of the pool's scenarios. Each notes its runs, so that a doubled one shows.
+
 import { host } from "#host";
 import { current } from "../../../../src/future/current.js";
 import { Pending } from "../../../../src/future/poll.js";
+import { oneshot } from "../../../../src/sync/oneshot.js";
 import type { Task } from "../../../executor/task/task.js";
 import { JobRegistry } from "../../../pool/job-registry.js";
 import { portable } from "../../../pool/portable/portable.js";
@@ -65,6 +67,12 @@ function defineJobs(flags: Int32Array, thread: Thread, worker: PoolWorker) {
         awaitFlag(flags, Flag.Released);
       });
       return { poll: () => ran(text) && Pending };
+    },
+    /** Ends after a turn of the event loop. */
+    later(text: string) {
+      const [done, result] = oneshot<string>();
+      host.nextTurn(() => done.send(ran(text).toUpperCase()));
+      return result;
     },
     *forks(...calls: string[]) {
       const children = calls.map((call) => fork(...(call.split(" ") as [string, string])));

@@ -1,5 +1,6 @@
 // A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread
 // 0 is a `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
+
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
@@ -10,6 +11,7 @@ import { WorkerSleep } from "../../../pool/shared/sleep.js";
 import { Job } from "../../../pool/submit/job.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
 import { ThreadContext } from "../../../pool/thread-context.js";
+import { SEGMENT_BYTES } from "../../../pool/transport/arena.js";
 import { Codec } from "../../../pool/transport/values.js";
 import { Admission } from "../../../pool/worker/admission.js";
 import { PoolWorker } from "../../../pool/worker/worker.js";
@@ -30,6 +32,8 @@ export interface PoolPlay extends Pick<Scenario, "name" | "bound" | "switchAfter
   gated?: boolean;
   lateMessages?: boolean;
   jobsPerWorker?: number;
+  /** Arguments may be too large for a slot, and then go into the smallest blocks. */
+  blocks?: boolean;
   /** A worker gives up waiting for arguments whenever it would sleep. */
   impatient?: boolean;
   /** What thread 0 does. Then it waits for all of its jobs, and for their slots. */
@@ -49,6 +53,7 @@ interface Shared {
   memory: SharedMemory;
   mailboxes: Mailboxes;
   flags: Int32Array;
+  segment: SharedArrayBuffer | undefined;
 }
 
 export function poolScenario(play: PoolPlay): Scenario {
@@ -64,6 +69,7 @@ export function poolScenario(play: PoolPlay): Scenario {
       memory: SharedState.create({ workers, mainSlots: slots, workerSlots: 4 }).memory,
       mailboxes: newMailboxes(threads.length),
       flags: sharedWords(Flag.Count),
+      segment: play.blocks ? new SharedArrayBuffer(SEGMENT_BYTES) : undefined,
     }),
     threads,
     mortal: death === undefined ? [] : [1],
@@ -98,12 +104,14 @@ export class TinyPool extends ThreadContext {
 
   constructor(
     private readonly play: PoolPlay,
-    { memory, flags }: Shared,
+    { memory, flags, segment }: Shared,
     private readonly player: Thread,
     private readonly loop: EventLoop,
   ) {
     super(new SharedState(memory), 0, false);
     hideUnusedQueues(this.sharedState);
+    Reflect.set(this.arena, "allocateSegment", () => segment);
+    Reflect.set(this.arena, "trimLater", () => {});
     this.flags = flags;
     this.registry = registryFor(flags, player);
     this.submitQueues = this.sharedState.threads.map(
@@ -135,7 +143,10 @@ export class TinyPool extends ThreadContext {
   }
 
   get isIdle(): boolean {
-    return this.pending === 0 && this.submitQueues.every((submitQueue) => submitQueue.slotsInUse === 0);
+    return (
+      this.pending + this.arena.blocksInUse === 0 &&
+      this.submitQueues.every((submitQueue) => submitQueue.slotsInUse === 0)
+    );
   }
 
   private reapTheDead(): boolean {
@@ -148,6 +159,7 @@ export class TinyPool extends ThreadContext {
     const port = this.loop.portTo(workers + 1);
     this.ports.connect(1, 1, port);
     for (let other = 2; other <= workers; other++) this.ports.send(other, "peer", { thread: 1, incarnation: 1, port });
+    this.bufferRegistry.sendAllTo(1);
     raise(this.flags, Flag.Replaced);
     return true;
   }
@@ -160,7 +172,7 @@ function endingOf({ state, outcome }: Job<unknown>): string {
 }
 
 function lead(play: PoolPlay, shared: Shared, thread: Thread): void {
-  const loop = new EventLoop(shared.mailboxes, 0, play.lateMessages === true);
+  const loop = new EventLoop(shared.mailboxes, 0, play.lateMessages === true, shared.segment);
   loop.install(() => {
     const pool = new TinyPool(play, shared, thread, loop);
     play.main(pool);
@@ -169,9 +181,9 @@ function lead(play: PoolPlay, shared: Shared, thread: Thread): void {
 }
 
 /** `PoolWorker.open`, with a blocking wait in place of the event loop. It never returns. */
-function work(play: PoolPlay, { memory, mailboxes, flags }: Shared, player: Thread, thread: number): void {
+function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, player: Thread, thread: number): void {
   if (play.gated) awaitFlag(flags, Flag.Queued);
-  const loop = new EventLoop(mailboxes, player.index, play.lateMessages === true);
+  const loop = new EventLoop(mailboxes, player.index, play.lateMessages === true, segment);
   const others = [...Array(play.workers + 1).keys()].filter((other) => other !== thread);
   const peers = others.map((other) => ({ thread: other, incarnation: 0, port: loop.portTo(other) }));
   loop.install(() => {

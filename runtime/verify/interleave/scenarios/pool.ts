@@ -69,6 +69,95 @@ const waking: PoolPlay[] = [
   },
 ];
 
+const admitting: PoolPlay[] = [
+  {
+    name: "pool/full-worker-passes-on",
+    workers: 2,
+    slots: 4,
+    jobsPerWorker: 1,
+    main(pool) {
+      const first = pool.spawn("hang", ["a"], 1);
+      const second = pool.spawn("echo", ["b"]);
+      pool.until(() => second.settled);
+      first.abort();
+    },
+    endings: [["cancelled"], ["B"]],
+  },
+  {
+    name: "pool/full-worker-gets-room",
+    workers: 1,
+    slots: 4,
+    jobsPerWorker: 1,
+    main(pool) {
+      pool.spawn("later", ["a"]);
+      pool.spawn("echo", ["b"]);
+    },
+    endings: [["A"], ["B"]],
+  },
+  {
+    name: "pool/retiring-worker-passes-on",
+    workers: 2,
+    main(pool) {
+      pool.ports.send(1, "quit", { cleanup: undefined, ifIdle: true });
+      pool.spawn("echo", ["a"]);
+    },
+    endings: [["A"]],
+  },
+];
+
+const large = (letter: string): string => letter.repeat(300);
+
+const inBlocks: PoolPlay[] = [
+  {
+    name: "pool/block-reused",
+    workers: 1,
+    blocks: true,
+    switchAfterWrites: true,
+    main(pool) {
+      const first = pool.spawn("echo", [large("a")]);
+      pool.until(() => first.settled);
+      pool.spawn("echo", [large("b")]);
+    },
+    endings: [[large("A")], [large("B")]],
+  },
+  {
+    name: "pool/block-of-aborted-job",
+    workers: 1,
+    slots: 4,
+    bound: 2,
+    blocks: true,
+    main(pool) {
+      pool.spawn("echo", [large("a")]).abort();
+      pool.spawn("echo", [large("b")]);
+    },
+    endings: [["cancelled"], [large("B")]],
+  },
+  {
+    name: "pool/segment-arrives-late",
+    workers: 1,
+    blocks: true,
+    lateMessages: true,
+    impatient: true,
+    main: (pool) => pool.spawn("echo", [large("a")]),
+    endings: [[large("A")]],
+  },
+  {
+    name: "pool/death-with-block",
+    workers: 1,
+    bound: 0,
+    blocks: true,
+    death: "replaced",
+    main(pool) {
+      pool.spawn("echo", [large("a")]);
+      pool.spawn("echo", [large("b")]);
+    },
+    endings: [
+      [large("A"), "crashed"],
+      [large("B"), "crashed"],
+    ],
+  },
+];
+
 const moving: PoolPlay[] = [
   {
     name: "pool/forks",
@@ -254,4 +343,4 @@ const dying: PoolPlay[] = [
   },
 ];
 
-export const scenarios = [...waking, ...moving, ...aborting, ...dying].map(poolScenario);
+export const scenarios = [...waking, ...admitting, ...inBlocks, ...moving, ...aborting, ...dying].map(poolScenario);
