@@ -5,7 +5,7 @@ import { changes } from "./harness/against.js";
 import { type Comparison, compare, enrol } from "./harness/compare.js";
 import { type Options, parseOptions, usage } from "./harness/options.js";
 import { drawChart, drawReport } from "./harness/report.js";
-import { beginRun, type Run, readRun } from "./harness/run.js";
+import { beginRun, type Run, readRun, versionOf } from "./harness/run.js";
 import { growth } from "./harness/scaling.js";
 import { formatComparison, formatMarkdown, formatTable, header, overview, tally } from "./harness/table.js";
 import { problems } from "./harness/verdict.js";
@@ -19,16 +19,31 @@ function showProgress(step: string): void {
 const printHeader = (run: Run): void => console.log(header(run).join("\n"));
 const printComparison = (comparison: Comparison): void => console.log(`\n${formatComparison(comparison)}`);
 
+/** The options, and the saved runs that they name. */
+interface Prepared {
+  options: Options;
+  from?: Run;
+  against?: Run;
+  beside?: Run;
+}
+
 /** Finds every mistake that it can before the minutes of measuring start. */
-function prepare(args: string[]): { options: Options; from?: Run; against?: Run } {
+function prepare(args: string[]): Prepared {
   const options = parseOptions(args);
   if (options.help) return { options };
-  const [from, against] = [options.from, options.against].map((path) => (path === undefined ? path : readRun(path)));
-  const unknown = from?.comparisons.find(({ workload }) => !Object.hasOwn(workloads, workload));
-  if (unknown) throw new Error(`${options.from} has the workload "${unknown.workload}", which is gone. Use --against.`);
+  versionOf(options.node);
+  const [from, beside] = [options.from, options.beside].map((path) => (path === undefined ? path : readWhole(path)));
+  const against = options.against === undefined ? undefined : readRun(options.against);
   if (from?.mode === "once" && options.check) throw new Error("--check needs real timings, which --once did not take.");
   for (const path of Object.values(options.outputs)) if (path !== undefined) checkWritable(path);
-  return { options, from, against };
+  return { options, from, against, beside };
+}
+
+function readWhole(path: string): Run {
+  const run = readRun(path);
+  const unknown = run.comparisons.find(({ workload }) => !Object.hasOwn(workloads, workload));
+  if (unknown) throw new Error(`${path} has the workload "${unknown.workload}", which is gone. Use --against.`);
+  return run;
 }
 
 function checkWritable(path: string): void {
@@ -59,7 +74,7 @@ async function measure(options: Options): Promise<Run> {
 }
 
 /** Prints the final tables and writes the files. Returns why the run fails, if it does. */
-function conclude(run: Run, { outputs, check }: Options, against?: Run): string[] {
+function conclude(run: Run, { options: { outputs, check }, against, beside }: Prepared): string[] {
   console.log(`\n${formatTable(overview(run.comparisons))}\n\n${tally(run.comparisons)}`);
   const changed = against && changes(against, run);
   if (changed) {
@@ -70,7 +85,7 @@ function conclude(run: Run, { outputs, check }: Options, against?: Run): string[
     [outputs.json, `${JSON.stringify(run)}\n`],
     [outputs.html, drawReport(run, changed)],
     [outputs.svg, drawChart(run)],
-    [outputs.markdown, formatMarkdown(run)],
+    [outputs.markdown, formatMarkdown(beside ? [run, beside] : [run])],
   ] as const) {
     if (path === undefined) continue;
     writeFileSync(path, text);
@@ -86,14 +101,14 @@ function concludeScaling({ comparisons }: Run, { check }: Options): string[] {
 }
 
 async function main(args: string[]): Promise<number> {
-  let prepared: ReturnType<typeof prepare>;
+  let prepared: Prepared;
   try {
     prepared = prepare(args);
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${usage()}`);
     return 2;
   }
-  const { options, from, against } = prepared;
+  const { options, from } = prepared;
   if (options.help) {
     console.log(usage());
     return 0;
@@ -103,7 +118,7 @@ async function main(args: string[]): Promise<number> {
     from.comparisons.forEach(printComparison);
   }
   const run = from ?? (await measure(options));
-  const found = options.scaling ? concludeScaling(run, options) : conclude(run, options, against);
+  const found = options.scaling ? concludeScaling(run, options) : conclude(run, prepared);
   for (const problem of found) console.error(problem);
   return found.length > 0 ? 1 : 0;
 }

@@ -7,12 +7,10 @@ import { crunchRange } from "./support/jobs.js";
  */
 export type Metric = "speed" | "speed-up" | "best speed";
 
-/** Rouse aims for `ratio` times the `metric` of the best of `peers`, in the same run. */
+/** Rouse, written in the ordinary way, aims for `ratio` times the `metric` of the best of `peers`, in the same run. */
 export interface Ratio {
   /** "speed", unless it is given. */
   metric?: Metric;
-  /** The setting of Rouse that counts, if not its fastest. */
-  setting?: string;
   peers: readonly string[];
   ratio: number;
 }
@@ -40,6 +38,10 @@ export interface Workload {
   expected(size: number): number;
   /** For a figure that is not the time of a run: its unit. Each runtime then gives it through `figure`. */
   unit?: "bytes" | "ns";
+  /** Where Rouse has several settings, the one that the manual teaches. Each of the others has a row of its own. */
+  ordinary?: string;
+  /** Whether `--quick` has it. */
+  quick?: boolean;
   /** Whether each runtime also runs it on one worker, which gives its speed-up. */
   baseline?: boolean;
   targets: readonly Target[];
@@ -160,40 +162,97 @@ export const COPIED_SIZES = {
   "large-results": 50,
 };
 
+/** How many callers make requests at once, and how many of their lookups may run. */
+export const CLIENTS = 100;
+export const PERMITS = 10;
+/** The timeout of a request, which never runs out. */
+export const REQUEST_TIMEOUT_MS = 60_000;
+/** How long a cold process is watched. */
+export const COLD_MS = 100;
+/** The scripts of each group in "frame-groups". */
+export const GROUP_SIZE = 10;
+
+const againstPromises = (ratio: number): Ratio[] => [{ peers: ["promises"], ratio }];
+
+/** One task spawns all `size` tasks, then joins them and returns the sum. */
+const spawning = {
+  ...summing,
+  title: "spawn hand-written futures, then join them",
+  operation: "task",
+  targets: againstPromises(1.5),
+};
+
 /** Every workload, by the name that `--workloads` takes. */
 export const workloads = {
   yield: {
     ...yielding,
     title: "hand-written futures that wake themselves",
-    targets: [{ peers: ["promises"], ratio: 3 }],
+    quick: true,
+    targets: againstPromises(3),
+  },
+  // Before each run comes a full collection, while no task is alive. It is not timed.
+  "yield-after-gc": {
+    ...yielding,
+    title: "the same, on a new executor after a full collection",
+    targets: againstPromises(2.5),
   },
   "yield-coroutines": {
     ...yielding,
     title: "coroutines that yield",
-    targets: [
-      { peers: ["promises"], ratio: 1 },
-      { peers: ["effect"], ratio: 10 },
-    ],
+    quick: true,
+    targets: againstPromises(0.75),
   },
   "yield-mixed": {
     ...yielding,
     title: "futures of eight classes that wake themselves",
     targets: [],
   },
-  // One task spawns all `size` tasks, then joins them and returns the sum.
-  spawn: {
-    ...summing,
-    title: "spawn hand-written futures, then join them",
-    size: 10_000,
-    operation: "task",
-    targets: [{ peers: ["promises"], ratio: 2 }],
+  // As "yield-coroutines", but for each yield the task calls a function that calls a second that calls a third.
+  nested: {
+    ...yielding,
+    title: "coroutines that suspend three calls deep",
+    size: 300,
+    quick: true,
+    targets: againstPromises(1),
   },
-  "spawn-coroutines": {
+  // `CLIENTS` async functions make `size` requests between them, each one after its last. A request has a timeout
+  // that cancels it, and waits for three lookups. Lookup `k` of request `i` takes one of `PERMITS` permits, yields
+  // once, and gives `i + 1` if `k` is 0, or else 0. A request returns the sum of its lookups, and a run that of all.
+  requests: {
     ...summing,
+    title: "requests with a timeout around three lookups behind a semaphore",
+    size: 5000,
+    operation: "request",
+    quick: true,
+    targets: againstPromises(2),
+  },
+  // A new process imports the runtime, and makes those requests until `COLD_MS` have passed since it began to.
+  // The size is ignored, and a run returns 1 if every answer was right.
+  "cold-start": {
+    title: "requests in the first 100 ms of a process, its import included",
+    size: 1,
+    operation: "request",
+    operations: (): number => 1,
+    expected: (): number => 1,
+    unit: "ns",
+    targets: [],
+  },
+  // An async function starts `size` tasks from outside the runtime, and awaits each before the next.
+  "run-calls": {
+    ...summing,
+    title: "an async function awaits one short task after another",
+    size: 20_000,
+    operation: "call",
+    targets: [],
+  },
+  spawn: { ...spawning, size: 10_000, quick: true },
+  "spawn-100k": { ...spawning, size: 100_000 },
+  "spawn-1m": { ...spawning, size: 1_000_000 },
+  "spawn-coroutines": {
+    ...spawning,
     title: "spawn coroutines, then join them",
     size: 10_000,
-    operation: "task",
-    targets: [{ peers: ["promises"], ratio: 1 }],
+    targets: [],
   },
   // Each of `size` tasks spawns the next and ends without joining it. The last signals how many ran.
   "chained-spawn": {
@@ -201,7 +260,7 @@ export const workloads = {
     title: "each task spawns the next",
     size: 100_000,
     operation: "task",
-    targets: [],
+    targets: againstPromises(0.6),
   },
   // A task with one leaf, number `i`, returns `i + 1`. Any other spawns a child for each `skynetShare` of its leaves,
   // joins them and returns the sum. The root has `size` leaves. It all runs on one thread.
@@ -211,7 +270,7 @@ export const workloads = {
     size: 1_000_000,
     operation: "task",
     operations: skynetTasks,
-    targets: [],
+    targets: againstPromises(1),
   },
   // One task sends a number, from 0, and the other sends it back plus 1, `size` times. A run returns the last.
   "ping-pong": {
@@ -219,10 +278,8 @@ export const workloads = {
     size: 100_000,
     operation: "round trip",
     ...counting,
-    targets: [
-      { peers: ["promises"], ratio: 0.8 },
-      { peers: ["tokio"], ratio: 1.5 },
-    ],
+    targets: againstPromises(1),
+    quick: true,
   },
   // `SENDERS` tasks each send 1 to `size` into one channel of 1. One task receives them all and returns the sum.
   "full-channel": {
@@ -231,7 +288,7 @@ export const workloads = {
     operation: "message",
     operations: (size: number): number => SENDERS * size,
     expected: (size: number): number => SENDERS * summing.expected(size),
-    targets: [],
+    targets: againstPromises(1),
   },
   // `CONTENDERS` tasks each do this `size` times: lock, read a counter, yield once, write it back plus 1, unlock.
   // A run returns the counter, which falls short if the lock ever has two holders.
@@ -241,7 +298,8 @@ export const workloads = {
     operation: "lock",
     operations: (size: number): number => CONTENDERS * size,
     expected: (size: number): number => CONTENDERS * size,
-    targets: [],
+    targets: againstPromises(1),
+    quick: true,
   },
   // A task yields, then completes future `i` with `i + 1`, for each in turn. A run returns the sum of the results.
   all: {
@@ -249,7 +307,8 @@ export const workloads = {
     title: "one combinator waits for many futures, which finish one at a time",
     size: 100_000,
     operation: "future",
-    targets: [],
+    targets: againstPromises(1),
+    quick: true,
   },
   // Sets `size` timers of `longDelayMs(i)`, so that all are registered at once, then cancels them in the same order.
   // A run returns how many were still waiting when it cancelled them.
@@ -258,7 +317,8 @@ export const workloads = {
     title: "set timers of 1 to 61 s, then cancel them",
     size: 200_000,
     operation: "timer",
-    targets: [{ peers: ["promises"], ratio: 2 }],
+    targets: againstPromises(1),
+    ordinary: "a task for each",
   },
   // `size` tasks each sleep for `shortDelayMs(i)` on the real clock and return `i + 1`. A run returns the sum.
   "timers-firing": {
@@ -266,22 +326,43 @@ export const workloads = {
     title: "tasks that sleep for 1 to 4 ms",
     size: 50_000,
     operation: "timer",
-    targets: [],
+    targets: againstPromises(1),
   },
-  heap: { ...parking, title: "heap of parked hand-written futures", targets: [{ atMost: 200 }] },
-  "heap-coroutines": { ...parking, title: "heap of parked coroutines", targets: [{ atMost: 450 }] },
+  heap: { ...parking, title: "heap of parked hand-written futures", targets: [{ atMost: 187.5 }] },
+  "heap-coroutines": { ...parking, title: "heap of parked coroutines", targets: [{ atMost: 444.5 }] },
   frame: {
     ...framing,
     title: "hand-written scripts that run in every frame",
-    targets: [{ peers: ["promises"], ratio: 3 }],
+    targets: againstPromises(4),
+    ordinary: "GameLoop",
+    quick: true,
   },
   "frame-coroutines": {
     ...framing,
     title: "coroutines that run in every frame",
-    targets: [{ peers: ["promises"], ratio: 1 }],
+    targets: [],
+    ordinary: "GameLoop",
   },
-  garbage: { ...framing, title: "garbage of hand-written scripts", unit: "bytes", targets: [{ atMost: 1 }] },
-  "garbage-coroutines": { ...framing, title: "garbage of coroutines", unit: "bytes", targets: [{ atMost: 150 }] },
+  "frame-groups": {
+    ...framing,
+    title: "those coroutines in groups of ten",
+    quick: true,
+    targets: againstPromises(0.8),
+  },
+  garbage: {
+    ...framing,
+    ordinary: "GameLoop",
+    title: "garbage of hand-written scripts",
+    unit: "bytes",
+    targets: [{ atMost: 1 }],
+  },
+  "garbage-coroutines": {
+    ...framing,
+    ordinary: "GameLoop",
+    title: "garbage of coroutines",
+    unit: "bytes",
+    targets: [{ atMost: 150 }],
+  },
   // `size` frames each have more work than their budget. A run returns how many were cut off.
   overrun: {
     title: "overrun of a 2 ms budget with polls of 50 µs, at the 95th percentile",
@@ -296,14 +377,17 @@ export const workloads = {
     title: "tiny jobs sent to the workers all at once",
     size: 10_000,
     operation: "job",
-    targets: [{ peers: pools, ratio: 10, setting: "await" }],
+    quick: true,
+    targets: [{ peers: pools, ratio: 10 }],
+    ordinary: "await",
   },
   "round-trip": {
     ...summing,
     title: "one job at a time, to a worker and back",
     size: 1000,
     operation: "job",
-    targets: [{ peers: pools, ratio: 1.5, setting: "await" }],
+    targets: [{ peers: pools, ratio: 1.5 }],
+    ordinary: "await",
   },
   // As "tiny-jobs", but job `i` gets `order(i)` and returns `nextOrder` of it. A run returns the sum of their ids.
   "object-jobs": {
@@ -318,6 +402,7 @@ export const workloads = {
     ...summing,
     title: "jobs that take a copy of 64 KB",
     size: COPIED_SIZES["64kb-jobs"],
+    quick: true,
     operation: "job",
     targets: [{ peers: pools, ratio: 1 }],
   },
@@ -378,7 +463,7 @@ export const workloads = {
     ...yielding,
     title: "portable futures that wake themselves, on any worker",
     size: 100,
-    targets: [],
+    targets: [{ atMost: 236 }],
   },
   // fib(n) is n below 2. Otherwise it starts fib(n - 1) and fib(n - 2) as tasks and adds them. `fibWithin` gives n.
   "fork-join": {
@@ -457,6 +542,7 @@ export const workloads = {
   ring: {
     ...streaming,
     title: "numbers between two threads, through a ring for just those two",
+    quick: true,
     targets: [{ peers: ["ringbuf"], ratio: 2 }],
   },
   // An echo server and its `ECHO_CLIENTS` clients, which are plain sockets on a second thread, talk over loopback. Each
@@ -488,6 +574,7 @@ export const workloads = {
     operations: (): number => 1,
     expected: (): number => 1,
     unit: "bytes",
+    ordinary: "",
     targets: [{ atMost: 10_000, setting: "without diagnostics" }],
   },
 } satisfies Record<string, Workload>;

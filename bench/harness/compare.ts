@@ -2,11 +2,11 @@
 
 import { type Workload, type WorkloadName, workloads } from "../workloads.js";
 import type { Description, Effort, Measure, Reply } from "./child.js";
-import { describe, measure } from "./isolate.js";
+import { describe, type Isolation, measure } from "./isolate.js";
 import { SUBJECT } from "./runtime.js";
 
 /** What to compare, and how thoroughly. */
-export interface Plan {
+export interface Plan extends Isolation {
   workloads: WorkloadName[];
   /** The URL of each runtime's file, by its name. */
   runtimes: Map<string, string>;
@@ -24,7 +24,6 @@ export interface Plan {
   /** A row that has taken this long stops even short of `minRounds`. */
   slowestRowMs?: number;
   effort: Effort;
-  timeoutMs: number;
 }
 
 /** How one runtime, with one setting and one number of workers, did on one workload. */
@@ -60,9 +59,9 @@ interface Turn {
 }
 
 /** Loads each of the plan's runtimes in a process of its own. */
-export async function enrol({ runtimes, timeoutMs }: Plan): Promise<Entrant[]> {
+export async function enrol(plan: Plan): Promise<Entrant[]> {
   const entrants = [];
-  for (const [runtime, url] of runtimes) entrants.push({ runtime, url, has: await describe(url, timeoutMs) });
+  for (const [runtime, url] of plan.runtimes) entrants.push({ runtime, url, has: await describe(url, plan) });
   return entrants;
 }
 
@@ -129,10 +128,10 @@ function lineUp(plan: Plan, entrants: Entrant[], workload: WorkloadName, scale: 
   return { comparison, turns };
 }
 
-async function take(turns: Turn[], { timeoutMs }: Plan): Promise<void> {
+async function take(turns: Turn[], plan: Plan): Promise<void> {
   const replies = await measure(
     turns.map(({ request }) => request),
-    timeoutMs,
+    plan,
   );
   for (const [index, reply] of replies.entries()) {
     const { cell } = turns[index];

@@ -2,24 +2,33 @@
 import { fork } from "node:child_process";
 import type { Description, Measure, Reply } from "./child.js";
 
+/** How the processes are run. */
+export interface Isolation {
+  /** The Node binary. */
+  node: string;
+  /** How long each request may take. */
+  timeoutMs: number;
+}
+
 /** What the runtime at `url` is, and what it can run. */
-export async function describe(url: string, timeoutMs: number): Promise<Reply<Description>> {
-  return (await ask<Description>([url], timeoutMs))[0];
+export async function describe(url: string, isolation: Isolation): Promise<Reply<Description>> {
+  return (await ask<Description>([url], isolation))[0];
 }
 
 /** For each request, the figure of each timed run. They share a fresh process, which is replaced after a failure. */
-export async function measure(requests: Measure[], timeoutMs: number): Promise<Reply<number[]>[]> {
+export async function measure(requests: Measure[], isolation: Isolation): Promise<Reply<number[]>[]> {
   const replies: Reply<number[]>[] = [];
   while (replies.length < requests.length) {
-    replies.push(...(await ask<number[]>(requests.slice(replies.length), timeoutMs)));
+    replies.push(...(await ask<number[]>(requests.slice(replies.length), isolation)));
   }
   return replies;
 }
 
-/** The replies up to and including the first error. Each request has `timeoutMs` to itself. */
-function ask<T>(requests: (string | Measure)[], timeoutMs: number): Promise<Reply<T>[]> {
+/** The replies up to and including the first error. */
+function ask<T>(requests: (string | Measure)[], { node, timeoutMs }: Isolation): Promise<Reply<T>[]> {
   return new Promise((resolve) => {
     const child = fork(new URL("./child.js", import.meta.url), [JSON.stringify(requests)], {
+      execPath: node,
       stdio: ["ignore", "ignore", "pipe", "ipc"],
     });
     const replies: Reply<T>[] = [];

@@ -2,7 +2,7 @@
 import { parseArgs } from "node:util";
 import { type Workload, type WorkloadName, workloads } from "../workloads.js";
 import type { Plan } from "./compare.js";
-import { findRuntimes, SUBJECT } from "./runtime.js";
+import { findRuntimes, NATIVE, SUBJECT } from "./runtime.js";
 
 /** What the user asked for. */
 export interface Options extends Plan {
@@ -11,6 +11,7 @@ export interface Options extends Plan {
   scaling: boolean;
   from?: string;
   against?: string;
+  beside?: string;
   /** The files to write, by their format. */
   outputs: { json?: string; html?: string; svg?: string; markdown?: string };
 }
@@ -47,8 +48,9 @@ export function usage(): string {
   --workloads A,B    any of ${workloadNames.join(", ")}
   --runtimes A,B     any of ${[...findRuntimes().keys()].join(", ")}
   --workers N        threads in each pool (default 2)
+  --node PATH        the Node binary that runs the workloads (default: this one)
   --size FACTOR      multiplies each workload's size: 10 is ten times the usual (default 1)
-  --quick            a rough run of about a minute, by default of the rows that targets need
+  --quick            a rough run, by default of the main rows, which takes under a minute
   --once             one cold run of each, which checks the results and says nothing about speed
   --check            exit with 1 unless the targets of the chosen workloads and runtimes are met
   --timeout SECONDS  how long one process may take (default 60, times the size above 1)
@@ -58,7 +60,8 @@ export function usage(): string {
   --from FILE        print and draw a saved run, without measuring
   --html FILE        where the report goes (default ${REPORT})
   --svg FILE         write one chart of Rouse against the best peer
-  --markdown FILE    write the compact tables`;
+  --markdown FILE    write the table of Rouse against the best peer
+  --beside FILE      put a saved run, as from another Node, beside this one in that table`;
 }
 
 /** Throws an error that names the mistake if `args` has one. */
@@ -69,6 +72,8 @@ export function parseOptions(args: string[]): Options {
       workloads: { type: "string", multiple: true },
       runtimes: { type: "string", multiple: true },
       workers: { type: "string" },
+      node: { type: "string" },
+      beside: { type: "string" },
       size: { type: "string" },
       timeout: { type: "string" },
       json: { type: "string" },
@@ -91,11 +96,26 @@ export function parseOptions(args: string[]): Options {
   refuse("once", ["check", "quick"], "takes no real timings");
   refuse(
     "from",
-    ["workloads", "runtimes", "workers", "size", "timeout", "quick", "once", "scaling"],
+    ["workloads", "runtimes", "workers", "node", "size", "timeout", "quick", "once", "scaling"],
     "measures nothing",
   );
-  refuse("scaling", ["runtimes", "json", "against", "html", "svg", "markdown"], "only prints a table of Rouse alone");
-  const { json, html = REPORT, svg, markdown, from, against, scaling = false } = values;
+  refuse(
+    "scaling",
+    ["runtimes", "json", "against", "html", "svg", "markdown", "beside"],
+    "only prints a table of Rouse alone",
+  );
+  if (values.beside !== undefined && values.markdown === undefined) throw new Error("--beside needs --markdown.");
+  const {
+    json,
+    html = REPORT,
+    svg,
+    markdown,
+    from,
+    against,
+    beside,
+    node = process.execPath,
+    scaling = false,
+  } = values;
   const mode = values.once ? "once" : values.quick ? "quick" : "full";
   const scales = scaling ? [1, 10] : [1];
   const workers = positive("--workers", values.workers) ?? 2;
@@ -103,15 +123,17 @@ export function parseOptions(args: string[]): Options {
   const scale = positive("--size", values.size) ?? 1;
   const seconds = positive("--timeout", values.timeout) ?? 60 * Math.max(1, scale * Math.max(...scales));
   const found = findRuntimes();
-  const chosen = scaling ? [SUBJECT] : choose("runtime", values.runtimes, [...found.keys()]);
+  const targetPeersOnly = mode === "quick" && !values.workloads && !values.runtimes;
+  const offered = [...found.keys()].filter((name) => !targetPeersOnly || !NATIVE.includes(name));
+  const chosen = scaling ? [SUBJECT] : choose("runtime", values.runtimes, offered);
   return {
     ...EFFORTS[mode],
     mode,
     workloads:
       mode === "quick" && !values.workloads
-        ? workloadNames.filter(hasTarget)
+        ? workloadNames.filter(isQuick)
         : choose("workload", values.workloads, workloadNames),
-    targetPeersOnly: mode === "quick" && !values.workloads && !values.runtimes,
+    targetPeersOnly,
     runtimes: new Map([...found].filter(([name]) => chosen.includes(name))),
     scales: scales.map((factor) => factor * scale),
     workers,
@@ -122,13 +144,15 @@ export function parseOptions(args: string[]): Options {
     scaling,
     from,
     against,
+    beside,
+    node,
     outputs: scaling ? {} : { json, html, svg, markdown },
   };
 }
 
-function hasTarget(name: WorkloadName): boolean {
-  const { targets }: Workload = workloads[name];
-  return targets.length > 0;
+function isQuick(name: WorkloadName): boolean {
+  const { quick = false }: Workload = workloads[name];
+  return quick;
 }
 
 function choose<Name extends string>(kind: string, lists: string[] | undefined, valid: Name[]): Name[] {

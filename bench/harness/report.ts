@@ -5,16 +5,16 @@ import type { Comparison } from "./compare.js";
 import type { Run } from "./run.js";
 import { SUBJECT } from "./runtime.js";
 import { formatOf, header, nameOf, notes, overview, spread, type Table, tally, targets, times } from "./table.js";
-import { standing, summarize } from "./verdict.js";
+import { standings, summarize } from "./verdict.js";
 
 const escaped = (text: string): string => text.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 // The chart's measures, in pixels.
-const [WIDTH, LEFT, RIGHT, TOP, ROW] = [820, 180, 560, 52, 18];
+const [WIDTH, LEFT, RIGHT, TOP, ROW] = [900, 240, 620, 52, 18];
 
-/** Rouse's ratio to the best peer for each workload, as bars from 1x on a logarithmic axis. */
+/** Rouse's ratio to the best JavaScript peer for each workload, as bars from 1x on a logarithmic axis. */
 export function drawChart({ comparisons }: Run): string {
-  const rows = comparisons.map((comparison) => ({ workload: comparison.workload, ...standing(comparison) }));
+  const rows = comparisons.flatMap(standings);
   rows.sort((a, b) => (b.ratio ?? 0) - (a.ratio ?? 0));
   const powers = rows.map(({ ratio = 1 }) => Math.log2(ratio));
   const [low, high] = [Math.floor(Math.min(-1, ...powers)), Math.ceil(Math.max(1, ...powers))];
@@ -30,7 +30,7 @@ export function drawChart({ comparisons }: Run): string {
       `<path d="M${x(power)} ${TOP - 4}V${height - 8}" stroke="${power === 0 ? "#555" : "#ddd"}"/>` +
       label(x(power), TOP - 9, "middle", power < 0 ? `1/${2 ** -power}` : `${2 ** power}x`),
   );
-  const bars = rows.map(({ workload, peer, ratio }, index) => {
+  const bars = rows.map(({ name: workload, peer, ratio }, index) => {
     const y = TOP + index * ROW;
     const name = label(LEFT - 10, y + 12, "end", workload);
     if (!peer || !ratio) return name + label(RIGHT + 12, y + 12, "start", "nothing to compare");
@@ -38,7 +38,7 @@ export function drawChart({ comparisons }: Run): string {
     const bar = `<rect class="${kind}" x="${Math.min(x(0), end)}" y="${y + 2}" width="${Math.abs(end - x(0)) || 1}" height="${ROW - 5}"/>`;
     return name + bar + label(RIGHT + 12, y + 12, "start", `${times(ratio)} ${nameOf(peer)}`);
   });
-  const title = "The best peer's cost over Rouse's: right of 1x Rouse wins, left of it Rouse loses";
+  const title = "The best JavaScript peer's cost over Rouse's: right of 1x Rouse wins, left of it Rouse loses";
   return `<svg xmlns="http://www.w3.org/2000/svg" role="img" width="${WIDTH}" viewBox="0 0 ${WIDTH} ${height}" font-family="sans-serif" font-size="12" fill="#222">
 <title>${escaped(title)}</title>
 <style>.win { fill: #1f6fb5 } .loss { fill: #d9730d }</style>

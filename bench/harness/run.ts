@@ -1,4 +1,5 @@
 // A whole run, as it is saved and read back.
+import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { arch, availableParallelism, cpus, totalmem } from "node:os";
 import { installedVersion } from "../support/installed.js";
@@ -16,14 +17,21 @@ export interface Run extends Pick<Plan, "mode" | "workers" | "rounds"> {
   comparisons: Comparison[];
 }
 
+/** The version of a Node binary. Throws if it is none. */
+export function versionOf(node: string): string {
+  const version = spawnSync(node, ["--version"], { encoding: "utf8" }).stdout?.trim() ?? "";
+  if (/^v\d+\./.test(version)) return version.slice(1);
+  throw new Error(`--node takes the path of a Node binary, and "${node}" gives no version.`);
+}
+
 /** A run on this machine, with no comparisons yet. */
-export function beginRun({ mode, workers, rounds }: Plan, entrants: Entrant[]): Run {
+export function beginRun({ mode, workers, rounds, node }: Plan, entrants: Entrant[]): Run {
   const processor = `${cpus()[0]?.model.trim() ?? "unknown processor"}, ${availableParallelism()} cores`;
   return {
     format: FORMAT,
     date: new Date().toISOString(),
     machine: `${process.platform} ${arch()}, ${processor}, ${Math.round(totalmem() / 2 ** 30)} GiB`,
-    node: process.versions.node,
+    node: versionOf(node),
     mode,
     workers,
     rounds,

@@ -5,6 +5,9 @@ import type { WorkloadName } from "../workloads.js";
 /** The runtime that the targets are for. Every other is a peer. */
 export const SUBJECT = "rouse";
 
+/** The runtimes that are not JavaScript. They are a reference, and no peers to beat. */
+export const NATIVE: readonly string[] = ["tokio", "rayon"];
+
 /** What a workload is set up with. */
 export interface Parameters {
   size: number;
@@ -27,7 +30,7 @@ export type Setup = (parameters: Parameters) => Case | Promise<Case>;
 
 /**
  * A runtime file exports one of these as `runtime`, with the workloads that it can express. Where the best settings
- * depend on the machine, it gives several by name: each gets a row, and the fastest counts.
+ * depend on the machine, it gives several by name: each gets a row, and of a peer the fastest counts.
  */
 export type Runtime = { [Name in WorkloadName]?: Setup | Record<string, Setup> };
 

@@ -3,8 +3,7 @@
 import { type Ratio, type Workload, type WorkloadName, workloads } from "../workloads.js";
 import type { Cell, Comparison } from "./compare.js";
 import type { Run } from "./run.js";
-import { SUBJECT } from "./runtime.js";
-import { costRatio, fastest, judge, speedUp, standing, summarize, type Verdict } from "./verdict.js";
+import { costRatio, judge, ordinaryCell, speedUp, standings, summarize, type Verdict } from "./verdict.js";
 
 type Format = (figure: number) => string;
 
@@ -13,7 +12,7 @@ export type Table = string[][];
 
 const MODES = {
   full: "",
-  quick: "A quick run, so a rough one: short rounds and, unless others are named, only the rows that targets need.",
+  quick: "A quick run, so a rough one: short rounds and, unless others are named, only the main rows.",
   once: "One cold run of each, in one process for each runtime: it checks results and says nothing about speed.",
 };
 
@@ -27,7 +26,7 @@ export function header({ date, machine, node, runtimes, mode, workers, rounds }:
     MODES[mode],
     `Workers per pool: ${workers}.${mode === "once" ? "" : ` Rounds: up to ${rounds}, each in a fresh process for every row.`}`,
     "A figure is the median over the rounds. Spread is the range of the middle half of the runs.",
-    "Ratio is cost over Rouse's best on as many workers, as the median of the ratios in each round: below 1, Rouse loses.",
+    "Ratio is a peer's cost over Rouse's on as many workers, as the median of the ratios in each round: below 1, Rouse loses.",
   ].filter((line) => line !== "");
 }
 
@@ -37,24 +36,41 @@ export function formatOf(workload: WorkloadName): Format {
   return unit === "bytes" ? bytes : duration;
 }
 
-/** One row for each workload: Rouse beside the best of its peers. */
+/** A cell's figure, if there is such a cell. */
+function figureOf(cell: Cell | undefined, format: Format): string {
+  if (cell === undefined) return "";
+  return cell.error === undefined ? format(summarize(cell).median) : "FAILED";
+}
+
+const named = (cell: Cell | undefined, format: Format): string =>
+  cell ? `${figureOf(cell, format)}, ${cell.runtime}` : "";
+
+/** One row for each workload and each of Rouse's settings: Rouse, its best JavaScript peer and the native reference. */
 export function overview(comparisons: Comparison[]): Table {
-  const rows = comparisons.map((comparison) => {
-    const { workload, cells } = comparison;
-    const { ours, peer, ratio } = standing(comparison);
-    const format = formatOf(workload);
-    const failed = cells.some((cell) => cell.runtime === SUBJECT && cell.error !== undefined);
-    return [
-      workload,
-      workloads[workload].operation,
-      failed ? "FAILED" : ours ? format(summarize(ours).median) : "",
-      ours ? spread(ours, format) : "",
-      peer ? nameOf(peer) : "",
-      peer ? format(summarize(peer).median) : "",
+  const rows = comparisons.flatMap((comparison) => {
+    const format = formatOf(comparison.workload);
+    return standings(comparison).map(({ name, ours, peer, ratio, native }) => [
+      name,
+      workloads[comparison.workload].operation,
+      figureOf(ours, format),
+      named(peer, format),
       ratio ? times(ratio) : "",
-    ];
+      named(native, format),
+    ]);
   });
-  return [["Workload", "Per", "Rouse", "Spread", "Best peer", "Its cost", "Ratio"], ...rows];
+  return [["Workload", "Per", "Rouse", "Best JavaScript peer", "Ratio", "Native reference"], ...rows];
+}
+
+/** The overviews of several runs in one table, with one native reference. */
+function sideBySide(runs: Run[]): Table {
+  const tables = runs.map(({ comparisons }) => new Map(overview(comparisons).map((row) => [row[0], row])));
+  const [headings, ...rows] = [...new Set(tables.flatMap((table) => [...table.keys()]))].map((name) => {
+    const found = tables.map((table) => table.get(name));
+    const first = (column: number): string => found.find((row) => row?.[column])?.[column] ?? "";
+    return [name, first(1), ...found.flatMap((row) => row?.slice(2, 5) ?? ["", "", ""]), first(5)];
+  });
+  for (const [index, { node }] of runs.entries()) headings[2 + 3 * index] = `Rouse on Node ${node.split(".")[0]}`;
+  return [headings, ...rows];
 }
 
 /** One row for each target. */
@@ -88,20 +104,13 @@ export function formatTable(table: Table): string {
     .join("\n");
 }
 
-/** The header and the compact tables, for the docs. */
-export function formatMarkdown(run: Run): string {
+/** Where each run was made, and their overviews side by side, for the docs. */
+export function formatMarkdown(runs: Run[]): string {
   const literal = (text: string): string => text.replace(/[\\|<*_`[]/g, "\\$&").replace(/\s+/g, " ");
-  const tables = [overview(run.comparisons), targets(run.comparisons)].map((table) => {
-    const [headings, ...rows] = padded(table.map((cells) => cells.map(literal)));
-    const rule = headings.map((text) => "-".repeat(text.length));
-    return [headings, rule, ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
-  });
-  return `${[
-    header(run)
-      .map((line) => `- ${literal(line)}`)
-      .join("\n"),
-    ...tables,
-  ].join("\n\n")}\n`;
+  const [headings, ...rows] = padded(sideBySide(runs).map((cells) => cells.map(literal)));
+  const rule = headings.map((text) => "-".repeat(text.length));
+  const facts = [...new Set(runs.flatMap(header))].map((line) => `- ${literal(line)}`);
+  return [...facts, "", ...[headings, rule, ...rows].map((cells) => `| ${cells.join(" | ")} |`), ""].join("\n");
 }
 
 /** One workload's rows, and its targets as met or missed. */
@@ -113,7 +122,7 @@ export function formatComparison(comparison: Comparison): string {
   return [
     `${workload}: ${title} (size ${size.toLocaleString("en")})`,
     cells.length > 0 ? heading : "  None of the chosen runtimes has this workload.",
-    ...cells.map((cell) => formatCell(cell, nameOf(cell, baseline), fastest(cells, SUBJECT, cell.workers), format)),
+    ...cells.map((cell) => formatCell(cell, nameOf(cell, baseline), ordinaryCell(comparison, cell.workers), format)),
     ...notes(comparison).map((note) => `  ${note}`),
   ].join("\n");
 }
@@ -125,7 +134,7 @@ export function notes(comparison: Comparison): string[] {
 }
 
 function row(name: string, time: string, spread = "", ratio = ""): string {
-  return `  ${name.padEnd(36)}${time.padStart(22)}${spread.padStart(22)}${ratio.padStart(9)}`.trimEnd();
+  return `  ${name.padEnd(44)}${time.padStart(22)}${spread.padStart(22)}${ratio.padStart(9)}`.trimEnd();
 }
 
 /** A row's name. */
@@ -155,19 +164,19 @@ function formatSpeedUps(comparison: Comparison): string[] {
 }
 
 function describeVerdict({ target, state, ratio }: Verdict, format: Format): [aim: string, result: string] {
-  const aim = "atMost" in target ? `at most ${format(target.atMost)}` : describeRatio(target);
+  const aim = "atMost" in target ? `at most ${format(target.atMost)}` : describeRatio(target, format);
   if (ratio === undefined) return [aim, `not judged, as a row ${state === "failed" ? "failed" : "was left out"}`];
   return [aim, `${state === "met" ? "met" : "MISSED"}, at ${("atMost" in target ? format : times)(ratio)}`];
 }
 
-function describeRatio({ metric, ratio, peers }: Ratio): string {
+function describeRatio({ metric, ratio, peers }: Ratio, format: Format): string {
   const whom = peers.length > 2 ? `the best of ${peers.length} peers` : peers.join(" and ");
   if (metric === "speed-up") return `${ratio}x the speed-up of ${whom}`;
-  return `${ratio}x as fast as ${whom}${metric === "best speed" ? " at its best" : ""}`;
+  return `${ratio}x as ${format === bytes ? "small" : "fast"} as ${whom}${metric === "best speed" ? " at its best" : ""}`;
 }
 
 function bytes(count: number): string {
-  return `${count.toFixed(count < 10 ? 2 : 0)} B`;
+  return count < 2 ** 20 ? `${count.toFixed(count < 10 ? 2 : 0)} B` : `${(count / 2 ** 20).toFixed(0)} MB`;
 }
 
 /** Rounds down, so that a near miss never prints as the target itself. */

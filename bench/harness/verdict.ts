@@ -1,8 +1,8 @@
 // From samples to figures, and from figures to met or missed.
 
-import { type Ceiling, type Metric, type Target, workloads } from "../workloads.js";
+import { type Ceiling, type Metric, type Target, type Workload, workloads } from "../workloads.js";
 import type { Cell, Comparison } from "./compare.js";
-import { SUBJECT } from "./runtime.js";
+import { NATIVE, SUBJECT } from "./runtime.js";
 
 /** A cell's nanoseconds per operation. */
 export interface Summary {
@@ -60,14 +60,50 @@ export function speedUp({ cells, workers }: Comparison, runtime: string): number
   return workers > 1 ? costRatio(fastest(cells, runtime, 1), fastest(cells, runtime, workers)) : undefined;
 }
 
-/** Rouse's best cell, the peer's cell that does best against it, and how many times as fast Rouse is. */
-export function standing({ cells, workers }: Comparison): { ours?: Cell; peer?: Cell; ratio?: number } {
-  const ours = fastest(cells, SUBJECT, workers);
-  const [best] = [...new Set(cells.map((cell) => cell.runtime))]
+/** One of Rouse's cells, beside the best JavaScript peer and the best native runtime. */
+export interface Standing {
+  /** The workload, and the setting unless it is the ordinary one. */
+  name: string;
+  ours?: Cell;
+  peer?: Cell;
+  /** How many times as fast as that peer Rouse is. */
+  ratio?: number;
+  native?: Cell;
+}
+
+/** Whether a cell is a peer's, or Rouse's in the way that the manual teaches. */
+function isOrdinary({ workload }: Comparison, { runtime, setting }: Cell): boolean {
+  const { ordinary = setting }: Workload = workloads[workload];
+  return runtime !== SUBJECT || setting === ordinary;
+}
+
+/** Rouse's ordinary cell with this many workers, if it has one that worked. */
+export function ordinaryCell(comparison: Comparison, workers: number): Cell | undefined {
+  const cells = comparison.cells.filter((cell) => isOrdinary(comparison, cell));
+  return fastest(cells, SUBJECT, workers);
+}
+
+/** The standing of each of Rouse's settings, the ordinary one first. */
+export function standings(comparison: Comparison): Standing[] {
+  const { workload, cells, workers } = comparison;
+  const others = [...new Set(cells.map((cell) => cell.runtime))]
     .flatMap((runtime) => (runtime === SUBJECT ? [] : (fastest(cells, runtime, workers) ?? [])))
-    .map((peer) => ({ peer, ratio: costRatio(peer, ours) }))
-    .sort((a, b) => (a.ratio ?? 0) - (b.ratio ?? 0) || summarize(a.peer).median - summarize(b.peer).median);
-  return { ours, ...best };
+    .sort((a, b) => summarize(a).median - summarize(b).median);
+  const native = others.find(({ runtime }) => NATIVE.includes(runtime));
+  const standing = (name: string, ours: Cell | undefined): Standing => {
+    const [best] = others
+      .flatMap((peer) => (NATIVE.includes(peer.runtime) ? [] : { peer, ratio: costRatio(peer, ours) }))
+      .sort((a, b) => (a.ratio ?? 0) - (b.ratio ?? 0));
+    return { name, ours, native, ...best };
+  };
+  const own = cells.filter((cell) => cell.runtime === SUBJECT && cell.workers === workers);
+  return [
+    standing(
+      workload,
+      own.find((cell) => isOrdinary(comparison, cell)),
+    ),
+    ...own.flatMap((cell) => (isOrdinary(comparison, cell) ? [] : standing(`${workload} (${cell.setting})`, cell))),
+  ];
 }
 
 /** For each metric, how many times as good as `peer` Rouse is. */
@@ -96,8 +132,8 @@ function judgeCeiling({ cells }: Comparison, target: Ceiling): Verdict {
 /** A verdict for each of the workload's targets. */
 export function judge(whole: Comparison): Verdict[] {
   return workloads[whole.workload].targets.map((target: Target): Verdict => {
-    const counts = ({ runtime, setting }: Cell): boolean =>
-      runtime !== SUBJECT || target.setting === undefined || setting === target.setting;
+    const counts = (cell: Cell): boolean =>
+      "atMost" in target ? cell.setting === (target.setting ?? cell.setting) : isOrdinary(whole, cell);
     const cells = whole.cells.filter(counts);
     const comparison = { ...whole, cells };
     if ("atMost" in target) return judgeCeiling(comparison, target);

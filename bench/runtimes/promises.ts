@@ -1,10 +1,13 @@
 // Native promises and async functions. They have one kind of task, so a workload's variants share their code.
 import type { Runtime, Setup } from "../harness/runtime.js";
+import { afterCollection } from "../support/collect.js";
 import { type Scripts, timeFrames, weighFrames } from "../support/frames.js";
 import { increment } from "../support/jobs.js";
 import { room, weighParked } from "../support/parked.js";
 import { PromiseChannel } from "../support/promise-channel.js";
-import { PromiseMutex } from "../support/promise-mutex.js";
+import { PromiseSemaphore } from "../support/promise-semaphore.js";
+import { handle } from "../support/promises-requests.js";
+import { requestWorkloads } from "../support/requests.js";
 import { CONTENDERS, longDelayMs, SENDERS, shortDelayMs, skynetShare, YIELDS } from "../workloads.js";
 
 // Awaiting a promise that is already settled spares the engine from wrapping a value in a new one.
@@ -13,6 +16,25 @@ const settled = Promise.resolve();
 async function yielding(): Promise<number> {
   let count = 0;
   for (; count < YIELDS; count++) await settled;
+  return count;
+}
+
+async function inner(count: number): Promise<number> {
+  await settled;
+  return count + 1;
+}
+
+async function middle(count: number): Promise<number> {
+  return await inner(count);
+}
+
+async function outer(count: number): Promise<number> {
+  return await middle(count);
+}
+
+async function nesting(): Promise<number> {
+  let count = 0;
+  while (count < YIELDS) count = await outer(count);
   return count;
 }
 
@@ -47,6 +69,12 @@ const spawning = {
   "async, Promise.all": tasks(incrementing, awaitAll),
   "then, await each": tasks((i) => Promise.resolve(i).then(increment)),
 };
+
+async function callEach(size: number): Promise<number> {
+  let sum = 0;
+  for (let i = 0; i < size; i++) sum += await incrementing(i);
+  return sum;
+}
 
 function chain(size: number): Promise<number> {
   return new Promise((resolve) => {
@@ -97,15 +125,15 @@ async function fullChannel(size: number): Promise<number> {
 }
 
 async function contend(size: number): Promise<number> {
-  const mutex = new PromiseMutex();
+  const mutex = new PromiseSemaphore(1);
   let counter = 0;
   async function contender(): Promise<void> {
     for (let i = 0; i < size; i++) {
-      await mutex.lock();
+      await mutex.acquire();
       const seen = counter;
       await settled;
       counter = seen + 1;
-      mutex.unlock();
+      mutex.release();
     }
   }
   await Promise.all(Array.from({ length: CONTENDERS }, contender));
@@ -190,7 +218,13 @@ export const runtime: Runtime = {
   yield: tasks(yielding),
   "yield-coroutines": tasks(yielding),
   "yield-mixed": tasks(yielding),
+  "yield-after-gc": afterCollection(tasks(yielding)),
+  nested: tasks(nesting),
+  ...requestWorkloads("promises", handle),
+  "run-calls": ({ size }) => ({ run: () => callEach(size) }),
   spawn: spawning,
+  "spawn-100k": spawning,
+  "spawn-1m": spawning,
   "spawn-coroutines": spawning,
   "ping-pong": ({ size }) => ({ run: () => pingPong(size) }),
   "chained-spawn": ({ size }) => ({ run: () => chain(size) }),
@@ -203,6 +237,7 @@ export const runtime: Runtime = {
   "heap-coroutines": parked,
   frame: timeFrames(scripts),
   "frame-coroutines": timeFrames(scripts),
+  "frame-groups": timeFrames(scripts),
   garbage: weighFrames(scripts),
   "garbage-coroutines": weighFrames(scripts),
   all: ({ size }) => ({ run: () => allInTurn(size) }),

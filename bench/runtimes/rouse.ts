@@ -7,6 +7,7 @@ import {
   channel,
   completer,
   Done,
+  Executor,
   type Future,
   Mutex,
   type Poll,
@@ -18,11 +19,14 @@ import {
 } from "rouse";
 import type { Runtime, Setup } from "../harness/runtime.js";
 import { weighBundle } from "../support/bundle.js";
+import { afterCollection } from "../support/collect.js";
 import { echoWorkloads } from "../support/echo.js";
 import { timeImport } from "../support/import-time.js";
+import { requestWorkloads } from "../support/requests.js";
 import { startEchoServer } from "../support/rouse-echo.js";
 import { gameWorkloads } from "../support/rouse-game.js";
 import { startAndJoin } from "../support/rouse-join.js";
+import { handle } from "../support/rouse-requests.js";
 import { threadWorkloads } from "../support/rouse-threads.js";
 import { waitingWorkloads } from "../support/rouse-waiting.js";
 import { yielders } from "../support/yielders.js";
@@ -52,6 +56,31 @@ function* yielding(): Coroutine<number> {
   return count;
 }
 
+function* inner(count: number): Coroutine<number> {
+  yield* yieldNow();
+  return count + 1;
+}
+
+function* middle(count: number): Coroutine<number> {
+  return yield* inner(count);
+}
+
+function* outer(count: number): Coroutine<number> {
+  return yield* middle(count);
+}
+
+function* nesting(): Coroutine<number> {
+  let count = 0;
+  while (count < YIELDS) count = yield* outer(count);
+  return count;
+}
+
+async function runEach(size: number): Promise<number> {
+  let sum = 0;
+  for (let i = 0; i < size; i++) sum += await run(incrementing(i));
+  return sum;
+}
+
 function* sleeping(index: number): Coroutine<number> {
   yield* sleep(shortDelayMs(index));
   return index + 1;
@@ -60,6 +89,9 @@ function* sleeping(index: number): Coroutine<number> {
 function tasks(start: (index: number) => Future<number>): Setup {
   return ({ size }) => ({ run: () => run(startAndJoin(size, start)) });
 }
+
+const spawnYielder = (): Future<number> => spawn(new yielders[0]());
+const spawning = tasks((i) => spawn(new Increment(i)));
 
 function* chain(size: number): Coroutine<number> {
   const end = completer<number>();
@@ -145,10 +177,18 @@ async function sleepInBundle(bundle: Pick<typeof import("rouse"), "Executor" | "
 
 /** The workloads on Rouse. */
 export const runtime: Runtime = {
-  yield: tasks(() => spawn(new yielders[0]())),
+  yield: tasks(spawnYielder),
   "yield-coroutines": tasks(() => spawn(yielding())),
   "yield-mixed": tasks((i) => spawn(new yielders[i % yielders.length]())),
-  spawn: tasks((i) => spawn(new Increment(i))),
+  "yield-after-gc": afterCollection(({ size }) => ({
+    run: () => new Executor().blockOn(startAndJoin(size, spawnYielder)),
+  })),
+  nested: tasks(() => spawn(nesting())),
+  ...requestWorkloads("rouse", handle),
+  "run-calls": ({ size }) => ({ run: () => runEach(size) }),
+  spawn: spawning,
+  "spawn-100k": spawning,
+  "spawn-1m": spawning,
   "spawn-coroutines": tasks((i) => spawn(incrementing(i))),
   "ping-pong": ({ size }) => ({ run: () => run(pingPong(size)) }),
   all: ({ size }) => ({ run: () => run(allInTurn(size)) }),

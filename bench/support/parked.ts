@@ -1,7 +1,7 @@
 // What the heap workloads share between runtimes.
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
+
 import type { Setup } from "../harness/runtime.js";
+import { collector } from "./collect.js";
 
 /** The two halves of a run. The arrays for handles and signals exist before either, so they are not weighed. */
 export interface Crowd {
@@ -23,8 +23,7 @@ export function room<T>(size: number): T[] {
 /** Finds the bytes per parked task, on the heap and in array buffers. */
 export function weighParked(gather: (size: number) => Crowd): Setup {
   return ({ size }) => {
-    setFlagsFromString("--expose-gc");
-    const collect: () => void = runInNewContext("gc");
+    const collect = collector();
     const weigh = (): number => {
       collect();
       const { heapUsed, arrayBuffers } = process.memoryUsage();

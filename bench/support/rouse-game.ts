@@ -2,7 +2,7 @@
 import { type Context, type Coroutine, Executor, Pending, type Poll, type Pollable, yieldNow } from "rouse";
 import { frames, GameLoop, nextFrame } from "rouse/game";
 import type { Runtime, Setup } from "../harness/runtime.js";
-import { FRAME_MS } from "../workloads.js";
+import { FRAME_MS, GROUP_SIZE } from "../workloads.js";
 import { type Scripts, timeFrames, weighFrames } from "./frames.js";
 
 /** What a bare executor's scripts read, as it has no frames of its own. */
@@ -65,6 +65,16 @@ function onGameLoop(script: Script): Scripts {
   };
 }
 
+const inGroups: Scripts = (sums) => {
+  const game = new GameLoop();
+  for (let first = 0; first < sums.length; first += GROUP_SIZE) {
+    const group = game.group();
+    for (let i = first; i < Math.min(first + GROUP_SIZE, sums.length); i++) group.spawn(frameCoroutine(sums, i));
+  }
+  game.frame(0);
+  return (deltaMs) => game.frame(deltaMs);
+};
+
 function onExecutor(script: Script): Scripts {
   return (sums) => {
     const executor = new Executor();
@@ -120,6 +130,7 @@ const overrun: Setup = ({ size }) => {
 export const gameWorkloads: Runtime = {
   frame: each(handWritten, timeFrames),
   "frame-coroutines": each(coroutines, timeFrames),
+  "frame-groups": timeFrames(inGroups),
   garbage: each(handWritten, weighFrames),
   "garbage-coroutines": each(coroutines, weighFrames),
   overrun,

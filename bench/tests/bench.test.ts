@@ -2,14 +2,14 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
-import { node, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
 import { type Cell, type Comparison, compare, enrol } from "../harness/compare.js";
 import { measure } from "../harness/isolate.js";
 import { parseOptions } from "../harness/options.js";
 import { beginRun, type Run } from "../harness/run.js";
 import { growth } from "../harness/scaling.js";
-import { formatComparison, header } from "../harness/table.js";
-import { costRatio, judge, problems, standing, summarize } from "../harness/verdict.js";
+import { formatComparison, header, overview } from "../harness/table.js";
+import { costRatio, judge, problems, standings, summarize } from "../harness/verdict.js";
 import { isRustBuilt } from "../support/rust.js";
 import { fibWithin, workloads } from "../workloads.js";
 
@@ -73,6 +73,8 @@ test("a mistake on the command line is named, with the valid choices", async () 
     [["--size", "big"], /--size takes a number above zero/],
     [["--from", "a.json", "--quick"], /--from measures nothing, so leave out --quick/],
     [["--json", folder], /Cannot write .*folder/],
+    [["--node", "package.json"], /--node takes the path of a Node binary/],
+    [["--beside", "a.json"], /--beside needs --markdown/],
     [["--quik"], /--quik.*--quick/s],
   ] as const) {
     const { code, stderr } = await bench(...args);
@@ -106,7 +108,10 @@ test("a peer that lies, exits, crashes or does not load costs only its own cell,
 
 test("a peer that hangs is stopped", async () => {
   const { effort } = parseOptions(TINY);
-  const reply = await measure([{ url: faulty, workload: "yield", setting: "", size: 1, workers: 1, effort }], 1000);
+  const reply = await measure([{ url: faulty, workload: "yield", setting: "", size: 1, workers: 1, effort }], {
+    node: process.execPath,
+    timeoutMs: 1000,
+  });
   assert.match(JSON.stringify(reply), "no answer within 1 s");
 });
 
@@ -193,7 +198,7 @@ test("a very slow row stops after one round", async () => {
   assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 2);
 });
 
-test("--quick keeps to the workloads with targets, unless others are named", () => {
+test("--quick keeps to some of the workloads with targets, unless others are named", () => {
   assert.ok(parseOptions(["--quick"]).workloads.every((name) => workloads[name].targets.length > 0));
   assert.equal(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);
 });
@@ -214,7 +219,7 @@ test("a change in the machine's speed does not move a ratio", () => {
   const ours = { ...cell("rouse", 0), rounds: [[10], [10], [16]] };
   assert.is(costRatio({ ...cell("promises", 0), rounds: [[20], [32], [32]] }, ours), 2);
   assert.is(costRatio(cell("promises", 5), cell("rouse", 0)), undefined);
-  assert.is(standing(spawnRows(ours, cell("slow", 90), cell("fast", 5), broken("dead"))).peer?.runtime, "fast");
+  assert.is(standings(spawnRows(ours, cell("slow", 90), cell("fast", 5), broken("dead")))[0].peer?.runtime, "fast");
 });
 
 test("a saved run prints again as it did", async () => {
@@ -232,7 +237,7 @@ test("the report, the chart and the tables show losses and escape their text", a
     assert.match(text, /class="loss".*0\.50x &#60;b&#62;/s);
     assert.not.match(text, /<b>|NaN|undefined/);
   }
-  assert.match(readFileSync(file("tables.md"), "utf8"), /\| \\<b>\\\| +\| 5.00 ns +\| 0.50x \|/);
+  assert.match(readFileSync(file("tables.md"), "utf8"), /\| 5.00 ns, \\<b>\\\| +\| 0.50x \|/);
 });
 
 test("--against shows what changed, what is new and what is gone", async () => {
@@ -259,6 +264,43 @@ test("--scaling holds the growth in cost per operation against 2x", async () => 
   assert.equal([grown(20).problems, grown(21).problems], [[], ["spawn: the cost per operation grows more than 2x."]]);
   const { stdout } = await main(...TINY, "--scaling", "--workloads", "spawn");
   assert.match(stdout, /^spawn +rouse +100 .* 1,000 .*\dx/m);
+});
+
+test("the ordinary way is judged, a faster one has a row of its own, and Tokio is no peer", () => {
+  const rouse = (setting: string, ns: number) => ({ ...cell("rouse", ns), setting });
+  const cells = [rouse("Executor.tick", 1), rouse("GameLoop", 10), cell("promises", 20), cell("tokio", 2)];
+  const frame: Comparison = { workload: "frame", size: 1, workers: 2, cells };
+  assert.equal(overview([frame]).slice(1), [
+    ["frame", "script and frame", "10.0 ns", "20.0 ns, promises", "2.00x", "2.00 ns, tokio"],
+    ["frame (Executor.tick)", "script and frame", "1.00 ns", "20.0 ns, promises", "20.00x", "2.00 ns, tokio"],
+  ]);
+  assert.equal([judge(frame)[0].state, judge(frame)[0].ratio], ["missed", 2]);
+});
+
+test("--node chooses the binary of every process, and --beside sets two runs side by side", async () => {
+  const wrapper = `#!/bin/sh\n[ "$1" = --version ] && echo v99.0.0 && exit\necho >> "${file("calls")}"\nexec "${process.execPath}" "$@"`;
+  writeFileSync(file("node"), wrapper, { mode: 0o755 });
+  const other = save("other.json", spawnRows(cell("rouse", 10), cell("promises", 15)));
+  const flags = ["--node", file("node"), "--markdown", file("both.md"), "--beside", other];
+  const { stdout } = await bench(...TINY, "--workloads", "spawn", "--runtimes", "rouse", ...flags);
+  assert.match(stdout, /^Node 99\.0\.0, /);
+  assert.is(readFileSync(file("calls"), "utf8"), "\n\n");
+  const table = readFileSync(file("both.md"), "utf8");
+  assert.match(
+    table,
+    /Rouse on Node 99 .* Rouse on Node \d+ .*\n.*\n\| spawn .* 10\.0 ns +\| 15\.0 ns, promises +\| 1\.50x/,
+  );
+  assert.not.match(table, /Target/);
+});
+
+test("a run that the first release saved opens with all of its rows", async () => {
+  const path = "bench/tests/release-1.json";
+  const { code, stdout } = await bench("--from", path, "--against", path);
+  assert.is(code, 0);
+  const { comparisons }: Run = JSON.parse(readFileSync(join(root, path), "utf8"));
+  assert.is(stdout.match(/ 0%$/gm)?.length, comparisons.flatMap(({ cells }) => cells).length);
+  for (const row of ["spawn", "frame", "frame \\(Executor.tick\\)", "tiny-jobs", "timers"])
+    assert.match(stdout, new RegExp(`^${row} {2,}\\D+\\d.* \\d+\\.\\d+x$`, "m"));
 });
 
 test.run();
