@@ -79,7 +79,7 @@ export class JobRegistry {
       const names = [...this.codes.keys()].filter((key) => typeof key === "string");
       throw new TypeError(`${who} takes the name of a job, not ${show(fn)}. This pool has: ${names.join(", ")}.`);
     }
-    if (typeof fn === "string") {
+    if (typeof fn === "string" && who !== "fork") {
       throw new TypeError(`${who} takes a job function, not ${show(fn)}. To call jobs by name, use Pool.startByName.`);
     }
     if (typeof fn !== "function") {

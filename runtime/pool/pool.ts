@@ -265,7 +265,7 @@ export class Pool {
     return this.close();
   }
 
-  /** Cancels every unfinished job now, and stops the workers wherever they are: no `finally` block runs there. */
+  /** Cancels every unfinished job now, and stops the workers wherever they are: no `finally` block runs on a thread. */
   terminate(): Promise<void> {
     return this.#terminate("the pool was terminated");
   }

@@ -75,7 +75,7 @@ export const threads: Threads = {
       env: env && definedIn(env),
       // Node lists no script for a worker that starts from a data: URL, and a user's arguments begin after that.
       argv: argv && (isDeno ? [...argv] : ["rouse", ...argv]),
-      workerData: structuredClone(workerData),
+      workerData,
     };
     // Deno would ask for a permission.
     const inherited = env === undefined && !isDeno ? { ...process.env } : undefined;

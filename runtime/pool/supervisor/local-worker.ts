@@ -111,6 +111,8 @@ export class LocalWorker implements Workers {
 
   quietMs(): number {
     const { executor, dispatcher, listener } = this.worker;
+    // One of its own jobs is blocked, and so it cannot run.
+    if (executor.scheduler.ticking) return Infinity;
     const notified = [listener, this.context.listener].some(({ eventCount, seen }) => eventCount.value !== seen);
     return notified || dispatcher.isPaused || executor.scheduler.hasWork() ? 0 : executor.scheduler.timeline.quietMs();
   }

@@ -1,6 +1,6 @@
 // `minWorkers` and `idleTimeoutMs`: retires the workers that have had nothing to do, and starts them again for work.
 //
-// This only decides. A worker that has tasks refuses to retire, and one that retires is reaped like one that has died,
+// This only decides. A worker that has work refuses to retire, and one that retires is reaped like one that has died,
 // so a wrong guess here costs time and loses no job.
 
 import { clearInterval, performance, setInterval } from "#host";
@@ -52,7 +52,7 @@ export class Scaler {
   onSubmit(thread: number): void {
     if (this.retired.size === 0) return;
     if (this.retired.has(thread)) this.restart(thread);
-    else if (thread === 0 && this.context.pending > this.activity.length - this.retired.size)
+    else if (thread === 0 && this.context.pending > this.activity.length - this.inState("gone").length)
       this.restart(Math.min(...this.retired));
     this.demandTimer ??= every(DEMAND_CHECK_MS, () => this.meetDemand());
   }
@@ -96,7 +96,7 @@ export class Scaler {
     this.idleTimer = undefined;
   }
 
-  private inState(state: "starting" | "ready"): Scaler["activity"] {
+  private inState(state: "starting" | "ready" | "gone"): Scaler["activity"] {
     return this.activity.filter(({ thread }) => this.workers.stateAt(thread) === state);
   }
 

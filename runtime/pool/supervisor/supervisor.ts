@@ -40,8 +40,8 @@ interface WorkerRecord {
   /** Limits the time that it takes to start, and later to retire. */
   timer: ReturnType<typeof setTimeout> | undefined;
   ready: boolean;
-  /** It has been asked to quit and has not refused, or has finished its cleanup too. */
-  quit?: "asked" | "done";
+  /** It has been asked to quit and has not refused, has agreed, or has finished its cleanup too. */
+  quit?: "asked" | "cleaning" | "done";
   /** Why it is being terminated. */
   killReason?: unknown;
 }
@@ -156,16 +156,15 @@ export class Supervisor implements Workers, Scalable {
 
   private onClosing(thread: number, accepted: boolean): void {
     const record = this.records[thread];
-    if (record === undefined || this.stopping !== undefined) return;
-    if (!accepted) {
-      record.quit = undefined;
-      return;
-    }
+    if (record === undefined) return;
+    if (accepted) record.quit = "cleaning";
+    else if (this.stopping === undefined) record.quit = undefined;
+    if (!accepted || this.stopping !== undefined) return;
     const ms = this.options.startTimeoutMs;
     const giveUp = (): void =>
       this.kill(thread, new Error(`It did not retire within ${ms} ms (startTimeoutMs). Does its cleanup hang?`));
+    // It also keeps the process alive for the cleanup.
     record.timer = setTimeout(giveUp, ms);
-    record.timer.unref?.();
   }
 
   private kill(thread: number, cause: Error): void {
@@ -190,8 +189,8 @@ export class Supervisor implements Workers, Scalable {
     // It also keeps the process alive for the exits, which the workers do not.
     const timer = setInterval(() => {
       this.context.ports.drain();
-      for (const { worker, output, ready, quit } of this.exits.keys()) {
-        const isCleaning = this.cleanup !== undefined && ready && quit === "asked";
+      for (const { worker, output, quit } of this.exits.keys()) {
+        const isCleaning = this.cleanup !== undefined && quit === "cleaning";
         if (!output.isHeld && !isCleaning) threads.terminate(worker);
       }
     }, QUIT_MS);
@@ -297,7 +296,7 @@ export class Supervisor implements Workers, Scalable {
     const record = this.records[thread];
     if (record === undefined) return;
     if (this.stopping !== undefined) {
-      const cutShort = this.cleanup !== undefined && record.ready && record.quit === "asked" && !this.terminated;
+      const cutShort = this.cleanup !== undefined && record.ready && record.quit !== "done" && !this.terminated;
       if (cutShort) this.options.onError(crashError(thread, "before its cleanup had ended", cause));
       record.quit = "done";
       return;

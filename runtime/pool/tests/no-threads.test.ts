@@ -84,4 +84,12 @@ test("it needs no SharedArrayBuffer, and lets the process end without close", as
   assert.equal([stdout, stderr, code], ["false 10000\n", "", 0]);
 });
 
+test("a job that blocks on its own pool is told of the deadlock, also while another sleeps", async () => {
+  const own = { add: jobs.add, nap: jobs.nap, blockOnOwn: (): number => blockOn(other.spawn(jobs.add, 1, 2)) };
+  const other: Pool = await Pool.start({ jobs: own, workers: 0 });
+  other.spawn(jobs.nap, 60_000);
+  assert.is((await rejection(other.spawn(own.blockOnOwn))).name, "DeadlockError");
+  await other.terminate();
+});
+
 test.run();

@@ -82,6 +82,29 @@ export function exceed(limit: number): never {
   throw Object.assign(new QuotaError(limit), { cause: new QuotaError(0) });
 }
 
+/** An error class with a private field. */
+export class CodedError extends Error {
+  readonly #code = "E_CODED";
+
+  get code(): string {
+    return this.#code;
+  }
+
+  toJSON(): object {
+    return { code: this.#code };
+  }
+}
+
+/** Throws one. */
+export function failCoded(): never {
+  throw new CodedError("coded");
+}
+
+/** Returns, and then keeps its worker for good. */
+export function spinLater(gate: Gate): void {
+  setImmediate(() => spin(gate));
+}
+
 /** Whether its argument has that class here. */
 export const isQuotaError = (error: Error): boolean => error instanceof QuotaError;
 

@@ -56,7 +56,7 @@ export function workerData<T = unknown>(): T {
   const [worker, other] = workersHere("workerData");
   if (other === undefined) return worker.workerData as T;
   throw new Error(
-    "workerData() cannot tell which of the pools with workers: 0 is meant. Call it before the job's first await.",
+    "workerData() cannot tell which pool is meant, as one has workers: 0. Call it before the job's first await.",
   );
 }
 
@@ -64,8 +64,9 @@ export function workerData<T = unknown>(): T {
 function workersHere(who: string): PoolWorker[] {
   const runtime = (current.task as Task<unknown> | undefined)?.runtime;
   if (runtime instanceof RunningJob) return [runtime.context];
-  const workers = thisThread.worker === undefined ? [...thisThread.localWorkers] : [thisThread.worker];
-  if (workers.length > 0) return workers;
+  const workers = [thisThread.worker ?? [], ...thisThread.localWorkers].flat();
+  const polling = workers.filter(({ executor }) => executor.scheduler === runtime);
+  if (workers.length > 0) return polling.length > 0 ? polling : workers;
   throw outside(who, "worker");
 }
 

@@ -208,7 +208,8 @@ export class PoolWorker extends ThreadContext {
   private quit(cleanup: number | undefined, ifIdle: boolean): void {
     const { executor, dispatcher, ports, stage } = this;
     if (stage === "quitting") return;
-    const accepted = !ifIdle || (executor.scheduler.live.size === 1 && dispatcher.incoming === undefined);
+    const hasJobs = executor.scheduler.live.size > 1 || dispatcher.incoming !== undefined;
+    const accepted = !ifIdle || !(hasJobs || this.sharedState.hasWorkFor(this.thread));
     ports.send(0, "closing", { accepted });
     if (!accepted) return;
     this.stage = "quitting";

@@ -156,6 +156,7 @@ export class Decoder extends ByteReader {
     for (let tag = this.byte(); tag !== Tag.Undefined; tag = this.byte()) {
       define(error, this.string(), this.value(), tag === Tag.True);
     }
+    if (exported !== undefined) keepPrintable(error);
     return error;
   }
 }
@@ -166,6 +167,17 @@ function reads(error: Error, key: "name" | "message", text: string): boolean {
     return error[key] === text;
   } catch {
     return false;
+  }
+}
+
+/** A logger calls these methods, and they too may need a private field. */
+function keepPrintable(error: Error): void {
+  for (const key of ["toJSON", "toString"]) {
+    try {
+      Reflect.get(error, key)?.call(error);
+    } catch {
+      define(error, key, Reflect.get(Error.prototype, key), false);
+    }
   }
 }
 

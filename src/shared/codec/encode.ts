@@ -223,6 +223,8 @@ export class Encoder extends ByteWriter {
     this.string(String(error.message));
     this.errorDepth++;
     const hidden = kindOf(error) === "QuotaExceededError" ? ["stack", "quota", "requested"] : ["stack"];
+    // The copy has no private fields, which a getter of the user's class may need.
+    if (exported !== undefined) hidden.push(...gettersOf(error));
     for (const key of new Set([...hidden, ...Object.getOwnPropertyNames(error)])) this.errorField(error, key);
     this.errorDepth--;
     this.byte(Tag.Undefined);
@@ -259,6 +261,14 @@ function exportedName({ exported }: Classes, error: object): string | undefined 
     if (exported?.names.has(prototype)) return exported.names.get(prototype);
   }
   return undefined;
+}
+
+/** The names of the getters that `error` inherits. */
+function gettersOf(error: object): string[] {
+  const prototype = Object.getPrototypeOf(error);
+  if (prototype === null || Object.getPrototypeOf(prototype) === null) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(([, { get }]) => get !== undefined);
+  return [...own.map(([key]) => key), ...gettersOf(prototype)];
 }
 
 /** By prototype. */

@@ -27,9 +27,9 @@ test("minWorkers stay, and so does a worker whose job waits", async () => {
   await until(() => arrivals(gate) === 1 && pool.stats().threads === 1);
   open(gate);
   assert.is(await waiting, 2);
-  const [thread, since] = [await pool.spawn(jobs.thread), performance.now()];
+  const since = performance.now();
   await until(() => performance.now() > since + 200);
-  assert.equal([pool.stats().threads, await pool.spawn(jobs.thread)], [1, thread]);
+  assert.is(pool.stats().threads, 1);
 });
 
 test("a queued fork starts a retired worker", async () => {
@@ -51,6 +51,15 @@ test("no job is lost to a worker that is just retiring", async () => {
     await new Promise((resolve) => setTimeout(resolve, i % 8));
   }
   assert.is(pool.stats().deaths, 0);
+});
+
+test("a worker that was started for a job does not retire before it has run that", async () => {
+  const cleaned = newGate();
+  await using pool = await startService(1, { idleTimeoutMs: 0, cleanup: jobs.tidy, workerData: cleaned });
+  for (let i = 1; i <= 3; i++) {
+    await until(() => pool.stats().threads === 0);
+    assert.equal([arrivals(cleaned), await pool.spawn(jobs.double, i)], [i, 2 * i]);
+  }
 });
 
 test.run();

@@ -74,4 +74,33 @@ for (const workers of [0, 2]) {
   });
 }
 
+test("an exported error with private fields keeps what its getters gave, and can be logged", async () => {
+  await using pool = await startService(1);
+  const error = await rejection(pool.spawn(jobs.failCoded));
+  assert.equal([error instanceof jobs.CodedError, error.code, JSON.stringify(error)], [true, "E_CODED", "{}"]);
+});
+
+test("close does not wait for the cleanup of a worker that is stuck, and says that it did not run", async () => {
+  const [gate, reported] = [newGate(), [] as string[]];
+  const pool = await startService(1, {
+    cleanup: jobs.tidy,
+    workerData: gate,
+    onError: (e) => reported.push(String(e)),
+  });
+  await pool.spawn(jobs.spinLater, gate);
+  await until(() => arrivals(gate) === 1);
+  await pool.close();
+  assert.match(reported.join(), /^WorkerCrashedError: Worker 0 died before its cleanup had ended/);
+});
+
+test("the cleanups of two pools without threads each get their own workerData", async () => {
+  const gates = [newGate(), newGate()];
+  const pools = await Promise.all(
+    gates.map((gate) => startService(0, { cleanup: jobs.tidyForEver, workerData: gate })),
+  );
+  for (const pool of pools) void pool.close();
+  await until(() => gates.every((gate) => arrivals(gate) === 1));
+  await Promise.all(pools.map((pool) => pool.terminate()));
+});
+
 test.run();
