@@ -31,13 +31,17 @@ export async function run<F extends IntoFuture<unknown>>(
 ): Promise<Awaited<Output<F>>> {
   const executor = executorOfRun();
   const handle = executor.spawn(source, options) as Task<Output<F>>;
-  handle.markSeen();
+  const outcome = handle.toPromise();
   const running = executor.drive();
   if (running !== defaultRun) running.catch(reportDeadlock);
   defaultRun = running;
   callers++;
   try {
-    return await handle;
+    return await outcome;
+  } catch (error) {
+    // A deadlock must find its callers still counted, and it takes a microtask longer to be reported.
+    await undefined;
+    throw error;
   } finally {
     callers--;
   }

@@ -1,4 +1,4 @@
-import { noopWaker, type Waker } from "../../src/future/poll.js";
+import type { Waker } from "../../src/future/poll.js";
 import { checkPositive, show } from "../../src/util/checks.js";
 import { warnOfUnknownKeys } from "../../src/util/options.js";
 import { WaitList } from "../../src/util/wait-list.js";
@@ -48,7 +48,8 @@ export class Phase {
 
   /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
   waitForNextRun(waker: Waker): number {
-    this.wakers[this.waiting] = waker;
+    // Most scripts wait in the same place in every frame, and a store would cost a write barrier.
+    if (this.wakers[this.waiting] !== waker) this.wakers[this.waiting] = waker;
     return this.waiting++;
   }
 
@@ -60,10 +61,8 @@ export class Phase {
     const { wakers, waiting } = this;
     this.runs++;
     this.waiting = 0;
-    for (let place = 0; place < waiting; place++) {
-      wakers[place].wake();
-      wakers[place] = noopWaker;
-    }
+    if (wakers.length > waiting) wakers.length = waiting;
+    for (let place = 0; place < waiting; place++) wakers[place].wake();
   }
 }
 

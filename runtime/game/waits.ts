@@ -6,7 +6,7 @@ import { Future } from "../../src/future/future.js";
 import { isWork } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
-import { isDue } from "../../src/time/clock.js";
+import { isDue, SHARED_BOX } from "../../src/time/clock.js";
 import { checkFunction, checkNumber } from "../../src/util/checks.js";
 import type { Waiter } from "../../src/util/wait-list.js";
 import { currentGroupScheduler, type GroupScheduler } from "./group-scheduler.js";
@@ -19,7 +19,7 @@ class NextFrame extends Future<number> {
   private groupScheduler: GroupScheduler | undefined = undefined;
   private run = 0;
   private place = NOWHERE;
-  private since = 0;
+  private since = SHARED_BOX;
 
   poll(ctx: Context): Poll<number> {
     const groupScheduler = this.groupScheduler ?? this.begin();

@@ -18,9 +18,11 @@ import {
 /** One future of a combinator. It is that future's waker too, so a wake says which one to poll. */
 class Branch implements Waker {
   woken = true;
+  /** The branch that was woken after this one. */
+  next: Branch | undefined = undefined;
 
   constructor(
-    private readonly parent: { woken: Branch[]; waker: Waker },
+    private readonly parent: { enqueue(branch: Branch): void },
     readonly index: number,
     public future: Pollable<unknown> | undefined,
   ) {}
@@ -29,21 +31,29 @@ class Branch implements Waker {
     if (this?.woken === undefined) throw unboundWakeError();
     if (this.woken || this.future === undefined) return;
     this.woken = true;
-    this.parent.woken.push(this);
-    this.parent.waker.wake();
+    this.parent.enqueue(this);
   }
 }
 
-const byIndex = (a: Branch, b: Branch): number => a.index - b.index;
+/** Links the branches from `first` on in the order of their indices, and returns the new first. */
+function sortByIndex(first: Branch | undefined): Branch | undefined {
+  const branches: Branch[] = [];
+  for (let branch = first; branch !== undefined; branch = branch.next) branches.push(branch);
+  branches.sort((a, b) => a.index - b.index);
+  for (let i = 0; i < branches.length; i++) branches[i].next = branches.at(i + 1);
+  return branches[0];
+}
 
 /**
  * What `all`, `race` and their kin share. It polls only the branches that were woken, earliest first, so a wake costs
  * the same however many there are. Once a subclass has its answer, the branches still running are dropped.
  */
 export abstract class Branches<T> extends Future<T> {
-  /** These two are public for `Branch`. */
-  woken: Branch[];
-  waker: Waker = noopWaker;
+  private waker: Waker = noopWaker;
+  /** The branches that the next poll takes. They carry their own links, so a wake allocates nothing. */
+  private firstWoken: Branch | undefined = undefined;
+  private lastWoken: Branch | undefined = undefined;
+  private wokenInOrder = true;
   private readonly branches: Branch[] = [];
   private unfinished: number;
 
@@ -61,8 +71,20 @@ export abstract class Branches<T> extends Future<T> {
       this.drop();
       throw error;
     }
-    this.woken = this.branches.slice();
+    for (const branch of this.branches) this.enqueue(branch);
     this.unfinished = this.branches.length;
+  }
+
+  /** For a branch that has been woken. */
+  enqueue(branch: Branch): void {
+    const last = this.lastWoken;
+    if (last === undefined) this.firstWoken = branch;
+    else {
+      last.next = branch;
+      if (last.index > branch.index) this.wokenInOrder = false;
+    }
+    this.lastWoken = branch;
+    this.waker.wake();
   }
 
   /** A branch completed. Returns the combinator's result, or `Pending` to go on. */
@@ -97,6 +119,7 @@ export abstract class Branches<T> extends Future<T> {
 
   override drop(): void {
     this.waker = noopWaker;
+    if (this.unfinished === 0) return;
     for (const branch of this.branches) {
       const { future } = branch;
       branch.future = undefined;
@@ -105,12 +128,15 @@ export abstract class Branches<T> extends Future<T> {
   }
 
   private pollWoken(ctx: Context): Poll<T> {
-    const batch = this.woken;
-    this.woken = [];
-    if (batch.length > 1) batch.sort(byIndex);
-    for (const branch of batch) {
+    let branch = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
+    this.firstWoken = this.lastWoken = undefined;
+    this.wokenInOrder = true;
+    while (branch !== undefined) {
+      const { next } = branch;
+      branch.next = undefined;
       const result = this.pollBranch(branch, ctx);
       if (result !== Pending) return result;
+      branch = next;
     }
     return this.unfinished === 0 ? this.onEnd() : Pending;
   }

@@ -13,6 +13,7 @@ export class WaitFor<T> extends Future<T> {
   constructor(
     private readonly what: string,
     private readonly list: WaitList,
+    /** It is called on `list`, so a list with the state in it needs no closure. */
     private readonly attempt: () => Poll<T>,
   ) {
     super();
@@ -21,7 +22,7 @@ export class WaitFor<T> extends Future<T> {
   poll(ctx: Context): Poll<T> {
     let result: Poll<T> | undefined;
     try {
-      result = this.attempt();
+      result = this.attempt.call(this.list);
       return result;
     } finally {
       if (result !== Pending) this.drop();

@@ -5,13 +5,13 @@
 import { track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
-import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import { type Context, Pending, type Poll } from "../future/poll.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
 import { checkLimit } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { dispose } from "../util/dispose.js";
-import { type Waiter, WaitList } from "../util/wait-list.js";
+import { RecyclingWaitList, type Waiter } from "../util/wait-list.js";
 import { ChannelClosedError } from "./errors.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */
@@ -53,33 +53,12 @@ export interface Receiver<T> extends Stream<T> {
 }
 
 /** One side's waiters, and what there is for them: messages for receivers, or room for senders. */
-class Side extends WaitList {
-  /**
-   * A used waiter. Reusing it saves an allocation, and the write barriers of linking a young object into an old list.
-   */
-  private spare: Waiter | undefined = undefined;
-
+class Side extends RecyclingWaitList {
   constructor(
     /** How much nobody has a claim on. While there are waiters, that is none. */
     public unclaimed: number,
   ) {
     super();
-  }
-
-  join(waker: Waker): Waiter {
-    const waiter = this.spare;
-    if (waiter === undefined) return this.add(waker, undefined);
-    this.spare = undefined;
-    waiter.waker = waker;
-    this.push(waiter);
-    return waiter;
-  }
-
-  /** Takes back a waiter that has used its claim. */
-  recycle(waiter: Waiter): void {
-    waiter.granted = false;
-    waiter.waker = noopWaker;
-    this.spare = waiter;
   }
 
   /** Adds one unit, or takes back a claim. */
@@ -158,7 +137,7 @@ abstract class Claiming<T, R> extends Future<R> {
 
   private queue(side: Side, ctx: Context): boolean {
     const { waiter } = this;
-    if (waiter === undefined) this.waiter = side.join(ctx.waker);
+    if (waiter === undefined) this.waiter = side.add(ctx.waker, undefined);
     else if (waiter.granted) {
       this.waiter = undefined;
       side.recycle(waiter);

@@ -12,28 +12,41 @@ export interface Completer<T> {
   reject(error: unknown): boolean;
 }
 
-class Completion<T> implements Completer<T> {
-  readonly #waiters = new WaitList();
-  #state: "pending" | "resolved" | "rejected" = "pending";
-  #outcome: unknown;
+/** What a completer's waits share. Programs keep many completers, so it is its own wait list. */
+class Outcome<T> extends WaitList {
+  state: "pending" | "resolved" | "rejected" = "pending";
+  value: unknown = undefined;
 
-  readonly resolve = (value: T): boolean => this.#settle("resolved", checkResult(value));
-  readonly reject = (error: unknown): boolean => this.#settle("rejected", error);
-
-  get future(): Future<T> {
-    return new WaitFor("a completer", this.#waiters, (): Poll<T> => {
-      if (this.#state === "rejected") throw this.#outcome;
-      return this.#state === "resolved" ? (this.#outcome as T) : Pending;
-    });
+  attempt(): Poll<T> {
+    if (this.state === "rejected") throw this.value;
+    return this.state === "resolved" ? (this.value as T) : Pending;
   }
 
-  #settle(state: "resolved" | "rejected", outcome: unknown): boolean {
-    if (this.#state !== "pending") return false;
-    debugHooks()?.sent(outcome);
-    this.#state = state;
-    this.#outcome = outcome;
-    this.#waiters.grantAll();
+  resolve(value: T): boolean {
+    return this.settle("resolved", checkResult(value));
+  }
+
+  reject(error: unknown): boolean {
+    return this.settle("rejected", error);
+  }
+
+  private settle(state: "resolved" | "rejected", value: unknown): boolean {
+    if (this.state !== "pending") return false;
+    debugHooks()?.sent(value);
+    this.state = state;
+    this.value = value;
+    this.grantAll();
     return true;
+  }
+}
+
+class Completion<T> implements Completer<T> {
+  readonly #outcome = new Outcome<T>();
+  readonly resolve = this.#outcome.resolve.bind(this.#outcome);
+  readonly reject = this.#outcome.reject.bind(this.#outcome);
+
+  get future(): Future<T> {
+    return new WaitFor("a completer", this.#outcome, this.#outcome.attempt);
   }
 }
 

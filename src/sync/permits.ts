@@ -10,7 +10,7 @@ import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { dispose } from "../util/dispose.js";
 import { Link, List } from "../util/list.js";
-import { type Waiter, WaitList } from "../util/wait-list.js";
+import { RecyclingWaitList, type Waiter } from "../util/wait-list.js";
 
 /** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
 export interface Guard extends Disposable {
@@ -22,7 +22,7 @@ export interface Guard extends Disposable {
 
 /** A number of permits, and the queue for them. */
 export class Permits {
-  readonly waiters = new WaitList<number>();
+  readonly waiters = new RecyclingWaitList<number>();
   /** So that a dump can say who is in the way. */
   readonly holds = new List<Hold>();
   /** How many are neither held nor granted. The first waiter always wants more. */
@@ -119,6 +119,7 @@ export class Acquire extends Future<Guard> {
       this.waiter = hold.permits.waiters.add(ctx.waker, hold.count);
     } else if (waiter.granted) {
       this.waiter = undefined;
+      hold.permits.waiters.recycle(waiter);
       return hold.begin();
     } else waiter.waker = ctx.waker;
     return Pending;

@@ -242,12 +242,17 @@ export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
+    return this.toPromise().then(onValue, onError);
+  }
+
+  /** A new promise of the outcome, which then counts as seen. */
+  toPromise(): Promise<T> {
     this.markSeen();
     return new Promise<T>((resolve, reject) => {
       const waker = new PromiseWaker(this, resolve, reject);
       if (this.settled) waker.wake();
       else this.addJoiner(waker).value = undefined;
-    }).then(onValue, onError);
+    });
   }
 
   catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {

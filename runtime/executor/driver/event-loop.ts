@@ -50,14 +50,13 @@ export class EventLoopDriver implements Waker {
   private restoreCheck: ReturnType<typeof setTimeout> | undefined = undefined;
   /** That of the call which started the driver. A slice would otherwise have that of whoever woke it. */
   private readonly asyncContext = host.captureAsyncContext();
-  private readonly stopWatchingLoop: (() => void) | undefined;
+  private stopWatchingLoop: (() => void) | undefined = undefined;
 
   constructor(
     private readonly scheduler: Scheduler,
     private readonly onBusy?: (busy: boolean) => void,
-    reportsDeadlock = true,
+    private readonly reportsDeadlock = true,
   ) {
-    this.stopWatchingLoop = reportsDeadlock ? host.onLoopEmpty(() => this.failDeadlocked()) : undefined;
     this.finished = new Promise((resolve, reject) => {
       this.end = (error) => (error === undefined ? resolve() : reject(error));
     });
@@ -111,6 +110,8 @@ export class EventLoopDriver implements Waker {
     this.scheduled = false;
     this.scheduler.sleeper = this;
     this.scheduler.announce("parked");
+    // Not before, as a short run never rests, and this would be a third of its cost.
+    if (this.reportsDeadlock) this.stopWatchingLoop ??= host.onLoopEmpty(() => this.failDeadlocked());
     const { timeline } = this.scheduler;
     const quietMs = timeline.quietMs();
     if (quietMs !== Infinity) {

@@ -154,4 +154,15 @@ test("a deadlock among tasks that the free run left behind is written to the con
   assert.match(stderr, /DeadlockError.*\n.*task 2 forgotten waits on never\(\)/);
 });
 
+test("a run that never has to wait leaves the process's listeners alone", async () => {
+  const added: unknown[] = [];
+  const onListener = (name: unknown) => added.push(name);
+  process.on("newListener", onListener);
+  const result = await run(function* () {
+    return 1;
+  });
+  process.off("newListener", onListener);
+  assert.equal([result, added], [1, []]);
+});
+
 test.run();

@@ -9,6 +9,7 @@ export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timer
 
 const DAY_MS = 86_400_000;
 
+let knownReal: unknown;
 let anchor: NodeJS.Timeout | undefined;
 /** They share one listener, since Node warns about a leak at the eleventh. */
 const loopEmptyCallbacks = new Set<() => void>();
@@ -27,8 +28,14 @@ export const host: Host = {
     setImmediate(callback);
   },
 
-  // Vitest and Jest use Sinon's, which have a clock, and node:test binds one method. Monitoring tools wrap real ones.
-  hasFakeTimers: () => "clock" in globalThis.setTimeout || globalThis.setTimeout.name.endsWith("createTimer"),
+  hasFakeTimers() {
+    const { setTimeout } = globalThis;
+    if (setTimeout === knownReal) return false;
+    // Vitest and Jest use Sinon's, which have a clock, and node:test binds one method. Monitoring tools wrap real ones.
+    if ("clock" in setTimeout || setTimeout.name.endsWith("createTimer")) return true;
+    knownReal = setTimeout;
+    return false;
+  },
 
   captureAsyncContext: () => new AsyncResource("Rouse"),
 

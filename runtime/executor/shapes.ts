@@ -1,0 +1,22 @@
+// V8 frees the hidden class of objects of which none is alive at a full collection, and with it all optimised code that
+// knows that class. A program that is idle at such a moment would then run at a quarter of its speed until the runtime
+// had been compiled again. So one object of each class that most polls meet is kept for good. None of them ever runs.
+
+import { yieldNow } from "../../src/future/basics.js";
+import { own } from "../../src/future/own.js";
+import { noopWaker } from "../../src/future/poll.js";
+import { sleep } from "../../src/time/sleep.js";
+import { Budget } from "./budget.js";
+import { Scheduler } from "./scheduler.js";
+
+const kept: unknown[] = [];
+
+/** Makes those objects, the first time. */
+export function keepShapes(): void {
+  if (kept.length > 0) return;
+  const scheduler = new Scheduler({ now: () => 0 }, undefined);
+  const task = scheduler.spawn(own(function* () {}, "keepShapes"));
+  task.addJoiner(noopWaker);
+  task.wakeAt(1);
+  kept.push(task, ...[task, yieldNow(), sleep(1)].map((future) => future.$handOver()), new Budget());
+}
