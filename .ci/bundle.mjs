@@ -8,7 +8,7 @@ import { rollup } from "rollup";
 const PRIORITY_QUEUE = "@datastructures-js/priority-queue";
 const { imports } = JSON.parse(readFileSync("package.json", "utf8"));
 
-/** The modules that the `exports` and `imports` of package.json name, and the two that a worker starts with. */
+/** The modules that the `exports` and `imports` of package.json name, and those that a thread starts with. */
 const ENTRIES = {
   rouse: "runtime/index",
   game: "runtime/game/index",
@@ -18,6 +18,10 @@ const ENTRIES = {
   io: "runtime/io/index",
   inspect: "runtime/inspect/index",
   testing: "runtime/testing/index",
+  compile: "runtime/compile/index",
+  "compile-register": "runtime/compile/register",
+  "compile-hooks": "runtime/compile/hooks",
+  "compile-runtime": "runtime/compile/runtime/index",
   worker: "runtime/pool/worker/entry",
   "node-boot": "runtime/host/node/boot",
   ...Object.fromEntries(
@@ -33,6 +37,7 @@ const ENTRIES = {
 const CHUNKS = {
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
   "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
+  compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
   "pool-core":
     /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits)/,
 };

@@ -37,6 +37,7 @@ const ALLOWED = {
   ],
   "runtime/inspect": ["src/", "#host", "#files", "runtime/executor/", "runtime/diagnostics/", "runtime/pool/"],
   "runtime/io": ["src/", "node:", "runtime/host/node/"],
+  "runtime/compile": ["src/util/", "src/future/", "node:", "oxc-parser", "unplugin", "@jridgewell/sourcemap-codec"],
   "runtime/verify": [""],
   "runtime/index.ts": ["src/", "runtime/executor/", "runtime/diagnostics/"],
 };

@@ -23,7 +23,7 @@ export interface Ceiling {
 }
 
 /** What Rouse aims for. */
-export type Target = Ratio | Ceiling;
+export type Target = (Ratio | Ceiling) & { compiled?: boolean };
 
 /** One piece of work, which each runtime does in its own way. */
 export interface Workload {
@@ -172,7 +172,14 @@ export const COLD_MS = 100;
 /** The scripts of each group in "frame-groups". */
 export const GROUP_SIZE = 10;
 
-const againstPromises = (ratio: number): Ratio[] => [{ peers: ["promises"], ratio }];
+/** The aim for Rouse as it is, and any for its coroutines compiled. */
+function againstPromises(ratio: number | undefined, compiled?: number): (Ratio & Target)[] {
+  const peers = ["promises"];
+  return [
+    ratio === undefined ? [] : { peers, ratio },
+    compiled ? { peers, ratio: compiled, compiled: true } : [],
+  ].flat();
+}
 
 /** One task spawns all `size` tasks, then joins them and returns the sum. */
 const spawning = {
@@ -200,7 +207,7 @@ export const workloads = {
     ...yielding,
     title: "coroutines that yield",
     quick: true,
-    targets: againstPromises(0.75),
+    targets: againstPromises(0.75, 1.1),
   },
   "yield-mixed": {
     ...yielding,
@@ -213,7 +220,7 @@ export const workloads = {
     title: "coroutines that suspend three calls deep",
     size: 300,
     quick: true,
-    targets: againstPromises(1),
+    targets: againstPromises(1, 3),
   },
   // `CLIENTS` async functions make `size` requests between them, each one after its last. A request has a timeout
   // that cancels it, and waits for three lookups. Lookup `k` of request `i` takes one of `PERMITS` permits, yields
@@ -224,7 +231,7 @@ export const workloads = {
     size: 5000,
     operation: "request",
     quick: true,
-    targets: againstPromises(2),
+    targets: againstPromises(2, 3),
   },
   // A new process imports the runtime, and makes those requests until `COLD_MS` have passed since it began to.
   // The size is ignored, and a run returns 1 if every answer was right.
@@ -252,7 +259,7 @@ export const workloads = {
     ...spawning,
     title: "spawn coroutines, then join them",
     size: 10_000,
-    targets: [],
+    targets: againstPromises(undefined, 1.5),
   },
   // Each of `size` tasks spawns the next and ends without joining it. The last signals how many ran.
   "chained-spawn": {
@@ -278,7 +285,7 @@ export const workloads = {
     size: 100_000,
     operation: "round trip",
     ...counting,
-    targets: againstPromises(1),
+    targets: againstPromises(1, 1.5),
     quick: true,
   },
   // `SENDERS` tasks each send 1 to `size` into one channel of 1. One task receives them all and returns the sum.
@@ -288,7 +295,7 @@ export const workloads = {
     operation: "message",
     operations: (size: number): number => SENDERS * size,
     expected: (size: number): number => SENDERS * summing.expected(size),
-    targets: againstPromises(1),
+    targets: againstPromises(1, 1.5),
   },
   // `CONTENDERS` tasks each do this `size` times: lock, read a counter, yield once, write it back plus 1, unlock.
   // A run returns the counter, which falls short if the lock ever has two holders.
@@ -298,7 +305,7 @@ export const workloads = {
     operation: "lock",
     operations: (size: number): number => CONTENDERS * size,
     expected: (size: number): number => CONTENDERS * size,
-    targets: againstPromises(1),
+    targets: againstPromises(1, 1.5),
     quick: true,
   },
   // A task yields, then completes future `i` with `i + 1`, for each in turn. A run returns the sum of the results.
@@ -329,7 +336,11 @@ export const workloads = {
     targets: againstPromises(1),
   },
   heap: { ...parking, title: "heap of parked hand-written futures", targets: [{ atMost: 187.5 }] },
-  "heap-coroutines": { ...parking, title: "heap of parked coroutines", targets: [{ atMost: 444.5 }] },
+  "heap-coroutines": {
+    ...parking,
+    title: "heap of parked coroutines",
+    targets: [{ atMost: 444.5 }, { atMost: 300, compiled: true }],
+  },
   frame: {
     ...framing,
     title: "hand-written scripts that run in every frame",
@@ -347,7 +358,7 @@ export const workloads = {
     ...framing,
     title: "those coroutines in groups of ten",
     quick: true,
-    targets: againstPromises(0.8),
+    targets: againstPromises(0.8, 1.5),
   },
   garbage: {
     ...framing,
@@ -361,7 +372,7 @@ export const workloads = {
     ordinary: "GameLoop",
     title: "garbage of coroutines",
     unit: "bytes",
-    targets: [{ atMost: 150 }],
+    targets: [{ atMost: 150 }, { atMost: 1, compiled: true }],
   },
   // `size` frames each have more work than their budget. A run returns how many were cut off.
   overrun: {

@@ -3,7 +3,7 @@
 import { type Workload, type WorkloadName, workloads } from "../workloads.js";
 import type { Description, Effort, Measure, Reply } from "./child.js";
 import { describe, type Isolation, measure } from "./isolate.js";
-import { SUBJECT } from "./runtime.js";
+import { COMPILED, SUBJECT } from "./runtime.js";
 
 /** What to compare, and how thoroughly. */
 export interface Plan extends Isolation {
@@ -107,7 +107,7 @@ export async function* compare(
 function lineUp(plan: Plan, entrants: Entrant[], workload: WorkloadName, scale: number) {
   const { workers, effort, targetPeersOnly } = plan;
   const { size: usualSize, baseline, targets }: Workload = workloads[workload];
-  const needed = [SUBJECT, ...targets.flatMap((target) => ("peers" in target ? target.peers : []))];
+  const needed = [SUBJECT, COMPILED, ...targets.flatMap((target) => ("peers" in target ? target.peers : []))];
   const size = Math.max(1, Math.round(usualSize * scale));
   const comparison: Comparison = { workload, size, workers, cells: [] };
   const turns: Turn[] = [];

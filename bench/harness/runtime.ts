@@ -2,8 +2,11 @@
 import { readdirSync } from "node:fs";
 import type { WorkloadName } from "../workloads.js";
 
-/** The runtime that the targets are for. Every other is a peer. */
+/** The runtime that the targets are for. */
 export const SUBJECT = "rouse";
+
+/** The same with its coroutines compiled, which has targets of its own. Every other runtime is a peer. */
+export const COMPILED = "rouse-compiled";
 
 /** The runtimes that are not JavaScript. They are a reference, and no peers to beat. */
 export const NATIVE: readonly string[] = ["tokio", "rayon"];
@@ -47,5 +50,5 @@ export interface RuntimeFile {
 export function findRuntimes(): Map<string, string> {
   const folder = new URL("../runtimes/", import.meta.url);
   const names = readdirSync(folder).flatMap((file) => /^([^.]+)\.js$/.exec(file)?.[1] ?? []);
-  return new Map([SUBJECT, ...names.sort()].map((name) => [name, new URL(`${name}.js`, folder).href]));
+  return new Map([SUBJECT, COMPILED, ...names.sort()].map((name) => [name, new URL(`${name}.js`, folder).href]));
 }

@@ -164,7 +164,8 @@ function formatSpeedUps(comparison: Comparison): string[] {
 }
 
 function describeVerdict({ target, state, ratio }: Verdict, format: Format): [aim: string, result: string] {
-  const aim = "atMost" in target ? `at most ${format(target.atMost)}` : describeRatio(target, format);
+  const figure = "atMost" in target ? `at most ${format(target.atMost)}` : describeRatio(target, format);
+  const aim = target.compiled ? `compiled, ${figure}` : figure;
   if (ratio === undefined) return [aim, `not judged, as a row ${state === "failed" ? "failed" : "was left out"}`];
   return [aim, `${state === "met" ? "met" : "MISSED"}, at ${("atMost" in target ? format : times)(ratio)}`];
 }

@@ -2,7 +2,7 @@
 
 import { type Ceiling, type Metric, type Target, type Workload, workloads } from "../workloads.js";
 import type { Cell, Comparison } from "./compare.js";
-import { NATIVE, SUBJECT } from "./runtime.js";
+import { COMPILED, NATIVE, SUBJECT } from "./runtime.js";
 
 /** A cell's nanoseconds per operation. */
 export interface Summary {
@@ -74,7 +74,18 @@ export interface Standing {
 /** Whether a cell is a peer's, or Rouse's in the way that the manual teaches. */
 function isOrdinary({ workload }: Comparison, { runtime, setting }: Cell): boolean {
   const { ordinary = setting }: Workload = workloads[workload];
-  return runtime !== SUBJECT || setting === ordinary;
+  return !isOurs(runtime) || setting === ordinary;
+}
+
+const isOurs = (runtime: string): boolean => runtime === SUBJECT || runtime === COMPILED;
+
+/** The comparison with the compiled cells in place of the plain ones. */
+function asCompiled(comparison: Comparison): Comparison {
+  const cells = comparison.cells.filter(({ runtime }) => runtime !== SUBJECT);
+  return {
+    ...comparison,
+    cells: cells.map((cell) => (cell.runtime === COMPILED ? { ...cell, runtime: SUBJECT } : cell)),
+  };
 }
 
 /** Rouse's ordinary cell with this many workers, if it has one that worked. */
@@ -87,7 +98,7 @@ export function ordinaryCell(comparison: Comparison, workers: number): Cell | un
 export function standings(comparison: Comparison): Standing[] {
   const { workload, cells, workers } = comparison;
   const others = [...new Set(cells.map((cell) => cell.runtime))]
-    .flatMap((runtime) => (runtime === SUBJECT ? [] : (fastest(cells, runtime, workers) ?? [])))
+    .flatMap((runtime) => (isOurs(runtime) ? [] : (fastest(cells, runtime, workers) ?? [])))
     .sort((a, b) => summarize(a).median - summarize(b).median);
   const native = others.find(({ runtime }) => NATIVE.includes(runtime));
   const standing = (name: string, ours: Cell | undefined): Standing => {
@@ -97,11 +108,13 @@ export function standings(comparison: Comparison): Standing[] {
     return { name, ours, native, ...best };
   };
   const own = cells.filter((cell) => cell.runtime === SUBJECT && cell.workers === workers);
+  const compiled = cells.filter((cell) => cell.runtime === COMPILED && isOrdinary(comparison, cell));
   return [
     standing(
       workload,
       own.find((cell) => isOrdinary(comparison, cell)),
     ),
+    ...compiled.map((cell) => standing(`${workload} (compiled)`, cell)),
     ...own.flatMap((cell) => (isOrdinary(comparison, cell) ? [] : standing(`${workload} (${cell.setting})`, cell))),
   ];
 }
@@ -134,7 +147,7 @@ export function judge(whole: Comparison): Verdict[] {
   return workloads[whole.workload].targets.map((target: Target): Verdict => {
     const counts = (cell: Cell): boolean =>
       "atMost" in target ? cell.setting === (target.setting ?? cell.setting) : isOrdinary(whole, cell);
-    const cells = whole.cells.filter(counts);
+    const cells = (target.compiled ? asCompiled(whole) : whole).cells.filter(counts);
     const comparison = { ...whole, cells };
     if ("atMost" in target) return judgeCeiling(comparison, target);
     // The cell that failed might have been the peer's fastest, so the others prove nothing.
@@ -151,7 +164,7 @@ export function judge(whole: Comparison): Verdict[] {
 export function problems(comparisons: Comparison[], check: boolean): string[] {
   const found = comparisons.flatMap((comparison) => {
     const { workload, cells } = comparison;
-    if (cells.some((cell) => cell.runtime === SUBJECT && cell.error !== undefined)) return `${workload}: Rouse failed.`;
+    if (cells.some((cell) => isOurs(cell.runtime) && cell.error !== undefined)) return `${workload}: Rouse failed.`;
     const unmet = judge(comparison).some(({ state }) => state === "missed" || state === "failed");
     return check && unmet ? `${workload}: a target is not met.` : [];
   });

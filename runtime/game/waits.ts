@@ -54,6 +54,13 @@ class NextFrame extends Future<number> {
     this.place = NOWHERE;
   }
 
+  /** For a compiled coroutine, which waits on the same one each time. */
+  $reuse(): this {
+    this.groupScheduler = undefined;
+    this.$owned = false;
+    return this;
+  }
+
   [waitsOn](): string {
     return "the next frame";
   }

@@ -54,6 +54,12 @@ class YieldNow extends Future<void> {
     return Pending;
   }
 
+  /** For a compiled coroutine, which waits on the same one each time. */
+  $reuse(): this {
+    this.yielded = this.$owned = false;
+    return this;
+  }
+
   [waitsOn](): string {
     return "yieldNow()";
   }

@@ -6,6 +6,9 @@
 // The polls are not made in `next()`, though. The first comes as the iterator is asked for, where the engine still
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
+//
+// A compiled coroutine runs under the same driver, which is why it behaves the same. Only the calls between the two are
+// cheaper (steps.ts).
 
 import { show } from "../util/checks.js";
 import {
@@ -20,9 +23,10 @@ import {
   report,
 } from "./current.js";
 import { debugHooks } from "./debug-hooks.js";
-import { type Wait, waitOf, waitsOn } from "./describe.js";
+import { textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
+import { At, Resume, type Steps } from "./steps.js";
 
 const DROP_ATTEMPTS = 100;
 
@@ -30,6 +34,7 @@ const DROP_ATTEMPTS = 100;
 const resumeGenerator = (function* () {})().next;
 /** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
 const PENDING: typeof Pending = Pending;
+const SUSPENDED = {};
 
 type Body<T> = Coroutine<T> | (() => unknown);
 
@@ -69,13 +74,9 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
       ? awaited.poll(running.ctx as Context)
       : pastLimit(awaited, running);
   if (result === PENDING) {
-    driver.done = false;
     driver.awaited = awaited;
     running.readyAwaits--;
-  } else {
-    driver.done = true;
-    driver.value = result;
-  }
+  } else driver.value = result;
   return driver as unknown as Iterator<never, T, unknown>;
 }
 
@@ -87,10 +88,14 @@ function pastLimit<T>(awaited: Pollable<T>, { ctx, readyAwaits }: PollState): Po
 function takeGenerator<T>(generator: Coroutine<T> & { $owned?: true }): Coroutine<T> {
   if (generator.$owned) throw alreadyOwned();
   generator.$owned = true;
-  return generator.next === resumeGenerator ? generator : asNative(generator);
+  return generator.next === resumeGenerator || isCompiled(generator) ? generator : asNative(generator);
 }
 
-/** For a generator that a compiler has turned into an ordinary object. */
+function isCompiled(generator: object): boolean {
+  return (generator as Partial<Steps>).$step !== undefined;
+}
+
+/** For a generator that a transpiler has turned into an ordinary object. */
 function* asNative<T>(generator: Coroutine<T>): Coroutine<T> {
   return yield* generator;
 }
@@ -107,21 +112,30 @@ function call<T>(body: () => unknown): Coroutine<T> {
 }
 
 /** The future that runs a generator, or a function that makes one. */
-export class CoroutineDriver<T> implements Pollable<T> {
+export class CoroutineDriver<T> implements Pollable<T>, Steps {
   awaited: Pollable<unknown> | undefined = undefined;
-  /** With `value`, the result of `next()` as `yield*` reads it. */
-  done = false;
+  /** With `done`, the result of `next()` as `yield*` reads it. */
   value: unknown = undefined;
   private body: Body<T>;
+  private compiled = false;
 
   constructor(body: Body<T>) {
-    this.body = typeof body === "function" ? body : takeGenerator(body);
+    this.body = typeof body === "function" ? body : this.adopt(takeGenerator(body));
+  }
+
+  private adopt(generator: Coroutine<T>): Coroutine<T> {
+    this.compiled = generator.next !== resumeGenerator;
+    return generator;
+  }
+
+  get done(): boolean {
+    return this.awaited === undefined;
   }
 
   poll(ctx: Context): Poll<T> {
     const running = current.pollState;
     if (mustStop(ctx, running)) return suspend(ctx);
-    if (typeof this.body === "function") this.body = call(this.body);
+    if (typeof this.body === "function") this.body = this.adopt(call(this.body));
 
     const { coroutine: outer, ctx: outerCtx, readyAwaits } = running;
     // Most coroutines are the outermost of their task, and are spared the count.
@@ -130,9 +144,9 @@ export class CoroutineDriver<T> implements Pollable<T> {
     running.ctx = ctx;
     // Each coroutine counts from zero, so a combinator's branch never yields for what its siblings did.
     running.readyAwaits = 0;
-    let step: IteratorResult<unknown, T> | undefined;
+    let result: unknown;
     try {
-      step = this.resume(this.body, ctx, running);
+      result = this.resume(this.body, ctx, running);
     } finally {
       if (outer !== undefined) running.depth--;
       running.coroutine = outer;
@@ -140,9 +154,8 @@ export class CoroutineDriver<T> implements Pollable<T> {
       running.readyAwaits = outer === undefined ? 0 : readyAwaits + running.readyAwaits;
     }
     this.value = undefined;
-    if (step === undefined) return Pending;
-    if (step.done) return checkResult(step.value);
-    if (this.awaited !== undefined) return Pending;
+    if (result !== SUSPENDED) return checkResult(result as T);
+    if (this.awaited !== undefined) return PENDING;
 
     dropSafely(this);
     throw (
@@ -151,8 +164,8 @@ export class CoroutineDriver<T> implements Pollable<T> {
     );
   }
 
-  /** Runs the generator on, unless what it waits for is still pending. */
-  private resume(generator: Coroutine<T>, ctx: Context, running: PollState): IteratorResult<unknown, T> | undefined {
+  /** Runs the generator on, unless what it waits for is still pending. Returns its result, or `SUSPENDED`. */
+  private resume(generator: Coroutine<T>, ctx: Context, running: PollState): unknown {
     const { awaited } = this;
     if (awaited !== undefined) {
       try {
@@ -160,14 +173,26 @@ export class CoroutineDriver<T> implements Pollable<T> {
       } catch (error) {
         // A future that throws has finished, and must not be dropped.
         this.awaited = undefined;
-        return generator.throw(error);
+        return resultOf(generator.throw(error));
       }
-      if (this.value === PENDING) return undefined;
+      if (this.value === PENDING) return SUSPENDED;
       this.awaited = undefined;
-      this.done = true;
       running.readyAwaits++;
     }
-    return resumeGenerator.call(generator) as IteratorResult<unknown, T>;
+    if (!this.compiled) return resultOf(resumeGenerator.call(generator));
+    const frame = generator as unknown as Steps;
+    const value = frame.$step(Resume.Next, undefined);
+    return frame.$at === At.Done ? value : SUSPENDED;
+  }
+
+  get $at(): number {
+    return this.awaited === undefined ? At.Done : At.Start;
+  }
+
+  /** Called by a compiled coroutine, in place of the two methods below. */
+  $step(resume: Resume, value: unknown): unknown {
+    if (resume === Resume.Next) return this.value;
+    return resume === Resume.Throw ? this.throw(value) : value;
   }
 
   /** Called by `yield*`, which passes one argument. Destructuring and spreading pass none. */
@@ -226,8 +251,15 @@ export class CoroutineDriver<T> implements Pollable<T> {
   }
 
   [waitsOn](now: number): Wait {
-    return this.awaited === undefined ? "its first poll" : waitOf(this.awaited, now);
+    if (this.awaited === undefined) return "its first poll";
+    const wait = waitOf(this.awaited, now);
+    const text = [...((this.body as Partial<Steps>).$chain?.() ?? []), textOf(wait)].join(" > ");
+    return typeof wait === "string" ? text : { ...wait, text };
   }
+}
+
+function resultOf(step: IteratorResult<unknown>): unknown {
+  return step.done ? step.value : SUSPENDED;
 }
 
 function suspend(ctx: Context): typeof Pending {

@@ -2,11 +2,14 @@
 // and not an executor's. Until a debugging executor sets it, each of these places costs one comparison.
 
 import type { Context, Pollable } from "./poll.js";
+import type { Steps } from "./steps.js";
 
 /** What `debug` wants to hear. */
 export interface DebugHooks {
   /** The built-in `maker` has made a future, which does nothing unless somebody polls it. */
   track(future: Pollable<unknown>, maker: string): void;
+  /** The compiled coroutine `name` has been called, which does nothing unless somebody waits for it. */
+  called(frame: Steps, name: string): void;
   /** A future has an owner or a borrower, who will poll what this returns. */
   handedOver<T>(future: Pollable<T>): Pollable<T>;
   /** A message is on its way to another task, with any future or guard that is in it. */

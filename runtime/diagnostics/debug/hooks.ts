@@ -98,11 +98,23 @@ class StreamWakerCheck<T> extends WakerCheck<Source<T>> implements Source<T> {
   }
 }
 
+const neverPolled = (maker: string): string =>
+  `the future of ${maker}() was never polled, so it did nothing. Write yield* before it, or spawn it, or call its ` +
+  "drop() if it is not needed.";
+
+const neverAwaited = (name: string): string =>
+  `the coroutine ${name}() was called and never awaited, so it did nothing. Write yield* before it, or spawn it.`;
+
 /** The hooks that this thread's futures call, once an executor is debugging. */
 export const hooks: DebugHooks = {
   track(future, maker) {
     const info = TaskDebugInfo.of();
-    if (info !== undefined) new Unpolled(future, info, maker);
+    if (info !== undefined) new Unpolled(future, ["poll", "drop"], info, neverPolled(maker));
+  },
+
+  called(frame, name) {
+    const info = TaskDebugInfo.of();
+    if (info !== undefined) new Unpolled(frame, ["$step"], info, neverAwaited(name));
   },
 
   handedOver(future) {

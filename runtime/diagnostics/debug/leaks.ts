@@ -1,7 +1,6 @@
 // The two obligations, and what is said when they are leaked.
 
 import { current } from "../../../src/future/current.js";
-import type { Context, Pollable } from "../../../src/future/poll.js";
 import { CallSite } from "./call-site.js";
 import { Obligation } from "./leak-tracker.js";
 import type { TaskDebugInfo } from "./task-debug-info.js";
@@ -19,7 +18,7 @@ export function markDropped(coroutine: object): void {
   if (coroutineState !== undefined) coroutineState.dropped = true;
 }
 
-/** The obligation to poll a future. */
+/** The obligation to poll a future, or to run a compiled coroutine. */
 export class Unpolled extends Obligation {
   readonly isGuard = false;
   private readonly madeAt: CallSite;
@@ -27,9 +26,11 @@ export class Unpolled extends Obligation {
 
   constructor(
     /** Until the end of the poll that made it. */
-    private future: Pollable<unknown> | undefined,
+    private future: object | undefined,
+    /** The methods that count as using it. */
+    methods: string[],
     private readonly owner: TaskDebugInfo,
-    private readonly maker: string,
+    private readonly mistake: string,
   ) {
     super(future as object, owner.tracker);
     this.madeAt = new CallSite(owner.spawnedAt);
@@ -38,7 +39,7 @@ export class Unpolled extends Obligation {
       this.coroutineState = coroutineStates.get(coroutine) ?? this.coroutineState;
       coroutineStates.set(coroutine, this.coroutineState);
     }
-    closeOnUse(future as Pollable<unknown>, this);
+    closeOnUse(future as object, methods, this);
   }
 
   get done(): boolean {
@@ -53,25 +54,20 @@ export class Unpolled extends Obligation {
   }
 
   reportLeak(): void {
-    const { owner, maker, madeAt, done } = this;
+    const { owner, mistake, madeAt, done } = this;
     this.close();
     if (done) return;
-    owner.report(
-      "never-polled",
-      `In ${owner.task.label}, the future of ${maker}() was never polled, so it did nothing. Write yield* before ` +
-        `it, or spawn it, or call its drop() if it is not needed.\nIt was made at ${madeAt}`,
-      String(madeAt),
-    );
+    owner.report("never-polled", `In ${owner.task.label}, ${mistake}\nIt was made at ${madeAt}`, String(madeAt));
   }
 }
 
 /** A hand-written future may poll or drop another without taking it over. */
-function closeOnUse(future: Pollable<unknown>, obligation: Obligation): void {
-  for (const method of ["poll", "drop"] as const) {
-    const original = future[method] as (ctx: Context) => unknown;
-    const value = (ctx: Context): unknown => {
+function closeOnUse(future: object, methods: string[], obligation: Obligation): void {
+  for (const method of methods) {
+    const original = Reflect.get(future, method);
+    const value = (...args: unknown[]): unknown => {
       obligation.close();
-      return original.call(future, ctx);
+      return original.apply(future, args);
     };
     Object.defineProperty(future, method, { value, configurable: true, writable: true });
   }

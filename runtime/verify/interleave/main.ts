@@ -1,9 +1,9 @@
 // The command line of `npm run interleave`.
 import process from "node:process";
 import { parseArgs } from "node:util";
+import { withFault } from "../plant.js";
 import { type Listing, listFaults, listScenarios } from "./discover.js";
 import { explore, type Limits, replay } from "./explore.js";
-import { withFault } from "./plant.js";
 import type { Fault } from "./scenario.js";
 import { Workers } from "./workers.js";
 
@@ -49,7 +49,7 @@ async function main(): Promise<boolean> {
       if (schedule !== undefined) return showReplay(target, schedule);
       return fault ? showFault(fault, target, limits) : showScenario(target, limits);
     };
-    if (!(await (fault ? withFault(fault, listing, act) : act(listing)))) failed++;
+    if (!(await (fault ? withFault(fault, listing.url, (url) => act({ ...listing, url })) : act(listing)))) failed++;
   }
   if (schedule !== undefined) return failed === 0;
   const summary = `${chosen.length - failed} of ${chosen.length} ${values.faults ? "faults caught" : "scenarios passed"}`;

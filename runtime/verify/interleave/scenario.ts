@@ -1,3 +1,4 @@
+import type { Substitution } from "../plant.js";
 // What a scenario and a planted fault are. Each file in scenarios/ exports `scenarios`, and each in faults/ `faults`.
 //
 //   export const scenarios = [
@@ -77,15 +78,8 @@ export interface Outcome {
   readonly history: readonly Call[];
 }
 
-/** A mistake made on purpose in a copy of the compiled code. */
-export interface Fault {
-  /** Unique, as `subject/the-mistake`. */
-  readonly name: string;
-  /** From `dist`, such as `src/shared/wake/event-count.js`. */
-  readonly file: string;
-  /** Text that occurs exactly once in the file. Any run of white space matches any other. */
-  readonly find: string;
-  readonly replace: string;
+/** A planted fault, named as `subject/the-mistake`. */
+export interface Fault extends Substitution {
   /** The name of the scenario that must catch it. */
   readonly caughtBy: string;
 }

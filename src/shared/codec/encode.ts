@@ -124,6 +124,8 @@ export class Encoder extends ByteWriter {
     else if (kind === "SharedArrayBuffer") this.sharedBuffer(value as SharedArrayBuffer);
     else if (kind === "ArrayBuffer" && isFixed(value as ArrayBuffer)) this.arrayBuffer(value as ArrayBuffer);
     else if (ArrayBuffer.isView(value) && VIEWS.includes(kind) && isFixed(value.buffer)) this.view(value, kind);
+    // A compiled one would pass for a plain object.
+    else if (kind === "Generator") throw new DOMException("A generator could not be cloned.", "DataCloneError");
     else this.native(value);
   }
 

@@ -1,9 +1,9 @@
 import * as assert from "uvu/assert";
 import { node, test } from "../../../testing/tests/harness.fixture.js";
+import { substitute } from "../../plant.js";
 import { listFaults, listScenarios } from "../discover.js";
 import { explore } from "../explore.js";
 import { checkLinearizable, type Model } from "../linearize.js";
-import { substitute } from "../plant.js";
 import type { Call } from "../scenario.js";
 import { Workers } from "../workers.js";
 

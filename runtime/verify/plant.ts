@@ -3,14 +3,22 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync }
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Listing } from "./discover.js";
-import type { Fault } from "./scenario.js";
 
-const ROOT = new URL("../../../../", import.meta.url);
+/** A mistake made on purpose in a copy of the compiled code. */
+export interface Substitution {
+  name: string;
+  /** From `dist/`. */
+  file: string;
+  /** Text that occurs exactly once in the file. Any run of white space matches any other. */
+  find: string;
+  replace: string;
+}
+
+const ROOT = new URL("../../../", import.meta.url);
 const COPIED = ["package.json", "dist/lib", "dist/src", "dist/runtime"];
 
-/** Gives `use` the same scenario in a copy that has the fault, and removes the copy afterwards. */
-export async function withFault<T>(fault: Fault, listing: Listing, use: (faulty: Listing) => Promise<T>): Promise<T> {
+/** Gives `use` the URL of the same module in a copy that has the fault, and removes the copy afterwards. */
+export async function withFault<T>(fault: Substitution, url: string, use: (faulty: string) => Promise<T>): Promise<T> {
   const root = fileURLToPath(ROOT);
   const faulty = substitute(readFileSync(join(root, "dist", fault.file), "utf8"), fault);
   const copy = mkdtempSync(join(tmpdir(), "rouse-fault-"));
@@ -19,14 +27,14 @@ export async function withFault<T>(fault: Fault, listing: Listing, use: (faulty:
     for (const path of COPIED) cpSync(join(root, path), join(copy, path), { recursive: true, filter });
     symlinkSync(join(root, "node_modules"), join(copy, "node_modules"), "junction");
     writeFileSync(join(copy, "dist", fault.file), faulty);
-    return await use({ name: listing.name, url: `${pathToFileURL(copy)}/${listing.url.slice(ROOT.href.length)}` });
+    return await use(`${pathToFileURL(copy)}/${url.slice(ROOT.href.length)}`);
   } finally {
     rmSync(copy, { recursive: true });
   }
 }
 
 /** Throws unless the text to find is there exactly once, so that a fault cannot silently stop being planted. */
-export function substitute(code: string, { name, file, find, replace }: Fault): string {
+export function substitute(code: string, { name, file, find, replace }: Substitution): string {
   const literal = find.trim().replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
   const parts = code.split(new RegExp(literal.replace(/\s+/g, "\\s+")));
   if (parts.length === 2) return parts.join(replace);

@@ -1,0 +1,49 @@
+// A compiled coroutine's function is a plain one. But a callback may return a generator function in order to have it
+// run, so wherever the function may be passed on, the output marks it as one.
+
+import { type Code, join, js } from "./code.js";
+import type { Module } from "./module.js";
+import { keyOf, type Node, type NodeOf } from "./syntax.js";
+
+/** These only call the function that they are given. To mark it would cost more than the spawn. */
+const STARTERS = /^(spawn|run|blockOn|scope|timeout)$/;
+
+/** Whether the value of an expression may go anywhere but into a call of itself. */
+export function escapes(node: Node, { scopes }: Module): boolean {
+  const [parent, child] = scopes.placeOf(node);
+  if (parent.type !== "CallExpression") return true;
+  const callee = parent.callee.type === "MemberExpression" ? parent.callee.property : parent.callee;
+  return parent.callee !== child && !(callee.type === "Identifier" && STARTERS.test(callee.name));
+}
+
+/** Whether `node` declares a compiled function that needs the mark. */
+export function declaresEscaping(node: Node, module: Module): node is NodeOf<"FunctionDeclaration"> & { id: Node } {
+  if (node.type !== "FunctionDeclaration" || !module.isCompiled(node)) return false;
+  const references = module.scopes.bindingOf(node.id as Node)?.references ?? [];
+  const isExported = module.scopes.parents.get(node)?.type.startsWith("Export");
+  return isExported || references.some(({ node, use }) => use === "read" && escapes(node, module));
+}
+
+/** The statements that mark the functions which a list of statements declares. They go first, as those are hoisted. */
+export function markDeclarations(statements: Node[], module: Module): Code {
+  return statements.map((statement) => {
+    const node = ("declaration" in statement && statement.declaration) || statement;
+    return declaresEscaping(node, module) ? js`@rouse.markGenerator(${node.id.name}); ` : "";
+  });
+}
+
+/** Whether it is a member whose value is a compiled method. */
+export function isCompiledMethod(node: Node, module: Module): node is NodeOf<"MethodDefinition"> {
+  return (
+    (node.type === "MethodDefinition" || (node.type === "Property" && node.method)) && module.isCompiled(node.value)
+  );
+}
+
+/** The expression that marks those of `members` that are compiled methods of `owner`, and gives `owner`. */
+export function markMethods(owner: Code, members: Node[], module: Module): Code | undefined {
+  const methods = members.filter((member) => isCompiledMethod(member, module));
+  const keys = methods.flatMap((method) =>
+    method.key.type === "PrivateIdentifier" ? [] : JSON.stringify(keyOf(method)),
+  );
+  return keys.length === 0 ? undefined : js`(@rouse.markMethods(${owner}, ${join(keys)}))`;
+}

@@ -1,0 +1,215 @@
+// The second pass: finds the generator functions, where each of them waits, and whether it can be compiled. Whatever the
+// later passes cannot do is found here, so they never fail.
+
+import type { Reference, Scopes } from "./scopes.js";
+import { childrenOf, type FunctionNode, isFunction, isLoop, keyOf, type Node, type NodeOf, unwrap } from "./syntax.js";
+
+/** A generator function. */
+export interface Coroutine {
+  readonly node: FunctionNode;
+  readonly name: string;
+  /** The nodes that have a wait in them, and so have to be taken apart. */
+  readonly lowered: Set<Node>;
+  /** The names in its body that mean something outside it. */
+  readonly freeNames: Set<string>;
+  /** It needs something of the function or class around it, so its code cannot move to the module's level. */
+  staysInPlace: boolean;
+  /** Why it is left as a generator, and where. */
+  obstacle?: { node: Node; reason: string };
+}
+
+/** The generator functions of a module, in the order of the source. */
+export class Survey {
+  readonly coroutines = new Map<Node, Coroutine>();
+  /** For each `break` and `continue`, the loop, switch or labelled statement that it means. */
+  readonly jumpTargets = new Map<Node, Node>();
+  /** For each `this`, the function or class member that gives it its value. */
+  readonly thisOwners = new Map<Node, Node>();
+  /** The generator functions around the node that is being visited. */
+  private readonly open: Coroutine[] = [];
+
+  constructor(
+    program: Node,
+    private readonly scopes: Scopes,
+  ) {
+    this.visit(program, program, program, undefined);
+  }
+
+  /** `owner` is the function whose code this is, and `self` the nearest one that is no arrow function. */
+  private visit(node: Node, owner: Node, self: Node, finalizerOf: Node | undefined): void {
+    const coroutine = isFunction(node) && node.generator && !node.async ? this.add(node as FunctionNode) : undefined;
+    this.inspect(node, owner, self, finalizerOf);
+    const beginsCode = this.scopes.ofNode.get(node)?.owner === node;
+    for (const child of childrenOf(node)) {
+      if (beginsCode && child !== Reflect.get(node, "key")) {
+        this.visit(child, node, node.type === "ArrowFunctionExpression" ? self : node, undefined);
+      } else
+        this.visit(child, owner, self, node.type === "TryStatement" && child === node.finalizer ? node : finalizerOf);
+    }
+    if (coroutine === undefined) return;
+    this.open.pop();
+    for (const lowered of coroutine.lowered) this.checkLowered(lowered, coroutine);
+  }
+
+  private add(node: FunctionNode): Coroutine {
+    const [parent] = this.scopes.placeOf(node);
+    const name = node.id?.name ?? inferredName(node, this.scopes) ?? "";
+    const coroutine = {
+      node,
+      name,
+      lowered: new Set<Node>([node, node.body]),
+      freeNames: new Set<string>(),
+      staysInPlace: false,
+    };
+    this.coroutines.set(node, coroutine);
+    this.open.push(coroutine);
+    if (name === "" && "computed" in parent && parent.computed) refuse(coroutine, node, "its name is computed");
+    if (node.id === null && parent.type === "ExportDefaultDeclaration")
+      refuse(coroutine, node, "it is a default export with no name");
+    for (let outer = this.scopes.ofNode.get(node); outer !== undefined; outer = outer.outer) {
+      if (outer.node.type === "TSModuleBlock") coroutine.staysInPlace = true;
+      if (outer.bindings.has("Symbol")) refuse(coroutine, node, "it sees a variable named Symbol");
+    }
+    return coroutine;
+  }
+
+  private inspect(node: Node, owner: Node, self: Node, finalizerOf: Node | undefined): void {
+    const coroutine = this.coroutines.get(owner);
+    const reference = this.scopes.references.get(node);
+    if (reference !== undefined) this.inspectName(reference, self);
+    switch (node.type) {
+      case "YieldExpression":
+        if (coroutine === undefined) return;
+        if (!node.delegate) refuse(coroutine, node, "it has a bare yield, and so is an ordinary generator");
+        return this.lower(node, coroutine);
+      case "BreakStatement":
+      case "ContinueStatement":
+      case "ReturnStatement":
+        if (node.type !== "ReturnStatement") this.jumpTargets.set(node, this.targetOf(node));
+        // Such a jump replaces one that is under way, or is itself replaced. Only a lowered `finally` keeps them apart.
+        if (coroutine !== undefined && finalizerOf !== undefined) this.lower(finalizerOf, coroutine);
+        return;
+      case "ThisExpression":
+        this.thisOwners.set(node, self);
+        return;
+      case "Super":
+        return this.pin(self);
+      case "MetaProperty":
+        return node.meta.name === "new" ? this.pin(self) : undefined;
+      case "PrivateIdentifier":
+        for (const { node: outer } of this.open) this.pin(outer);
+        return;
+      case "TSEnumDeclaration":
+        for (const outer of this.open) refuse(outer, node, "it declares an enum");
+    }
+  }
+
+  private inspectName({ node, binding, scope, use }: Reference, self: Node): void {
+    if (node.name === "arguments") this.pin(self);
+    const declaredIn = binding && this.coroutines.get(binding.scope.owner);
+    if (declaredIn !== undefined) {
+      const { body } = declaredIn.node;
+      if (node.name === "Symbol" || node.name === "__proto__")
+        refuse(declaredIn, node, `it has a variable named ${node.name}`);
+      if (use === "write" && binding?.kind === "const") refuse(declaredIn, node, "it assigns to a constant");
+      if (node.start < body.start && scope.owner !== declaredIn.node && binding?.kind === "parameter")
+        refuse(declaredIn, node, "a function among its defaults uses a parameter");
+    }
+    for (const coroutine of this.open.toReversed()) {
+      if (
+        binding !== undefined &&
+        isInside(binding.scope.node, coroutine.node) &&
+        binding.scope.node !== coroutine.node.id
+      )
+        break;
+      if (node.start < coroutine.node.body.start) continue;
+      coroutine.freeNames.add(node.name);
+      if (binding?.scope.outer !== undefined) coroutine.staysInPlace = true;
+      if (node.name === "eval") refuse(coroutine, node, "it uses eval");
+    }
+  }
+
+  private pin(node: Node): void {
+    const coroutine = this.coroutines.get(node);
+    if (coroutine !== undefined) coroutine.staysInPlace = true;
+  }
+
+  private lower(node: Node, { lowered }: Coroutine): void {
+    for (let outer = node; !lowered.has(outer); outer = this.scopes.parents.get(outer) as Node) {
+      lowered.add(outer);
+      if (outer.type === "TryStatement" && outer.handler !== null) lowered.add(outer.handler);
+    }
+  }
+
+  private targetOf(jump: NodeOf<"BreakStatement" | "ContinueStatement">): Node {
+    const isBreak = jump.type === "BreakStatement";
+    let node: Node = jump;
+    const isTarget = (): boolean =>
+      jump.label === null
+        ? isLoop(node) || (isBreak && node.type === "SwitchStatement")
+        : node.type === "LabeledStatement" && node.label.name === jump.label.name;
+    while (!isTarget()) node = this.scopes.parents.get(node) as Node;
+    while (!isBreak && "label" in node && "body" in node) node = node.body as Node;
+    return node;
+  }
+
+  private checkLowered(node: Node, coroutine: Coroutine): void {
+    const waits = (part: Node | null): boolean => part !== null && coroutine.lowered.has(part);
+    const place = whereWaitsCannotBe(node, waits);
+    if (place !== undefined) refuse(coroutine, node, `it waits ${place}`);
+    const isUsing = (child: Node): boolean => child.type === "VariableDeclaration" && child.kind === "using";
+    const declarers = node.type === "SwitchStatement" ? node.cases : isLoop(node) ? [node] : [];
+    if (declarers.flatMap(childrenOf).some(isUsing)) refuse(coroutine, node, "it has using in a loop's head or a case");
+  }
+}
+
+function whereWaitsCannotBe(node: Node, waits: (part: Node | null) => boolean): string | undefined {
+  if (node.type.endsWith("Pattern")) return "inside a destructuring pattern";
+  if (node.type.startsWith("Class")) return "inside a class";
+  if (node.type.startsWith("JSX")) return "inside JSX";
+  if (node.type === "TaggedTemplateExpression" && waits(node.quasi)) return "inside a tagged template";
+  if ((node.type === "ForInStatement" || node.type === "ForOfStatement") && waits(node.left))
+    return "in a loop's variable";
+  if (node.type !== "CallExpression" && node.type !== "MemberExpression") return undefined;
+  const [first, ...rest] = childrenOf(node);
+  return rest.some(waits) && isOptional(node, first) ? "after a ?." : undefined;
+}
+
+/** Whether a `?.` may skip the rest of this link of a chain. */
+function isOptional(link: { optional?: boolean }, before: Node): boolean {
+  const inner = unwrap(before);
+  if (link.optional || inner.type === "ChainExpression") return true;
+  return (
+    (inner.type === "CallExpression" || inner.type === "MemberExpression") && isOptional(inner, childrenOf(inner)[0])
+  );
+}
+
+function refuse(coroutine: Coroutine, node: Node, reason: string): void {
+  coroutine.obstacle ??= { node, reason };
+}
+
+function isInside(inner: Node, outer: Node): boolean {
+  return inner.start >= outer.start && inner.end <= outer.end;
+}
+
+/** The variable whose name an anonymous function or class takes, if it stands where the language gives it one. */
+export function namingVariable(node: Node, scopes: Scopes): NodeOf<"Identifier"> | undefined {
+  const [parent] = scopes.placeOf(node);
+  const assigns = parent.type === "AssignmentExpression" && /^(|&&|\|\||\?\?)=$/.test(parent.operator);
+  const target =
+    parent.type === "VariableDeclarator"
+      ? parent.id
+      : assigns || parent.type === "AssignmentPattern"
+        ? parent.left
+        : undefined;
+  return target?.type === "Identifier" ? target : undefined;
+}
+
+/** The name that it takes, from a variable or a member. */
+export function inferredName(node: Node, scopes: Scopes): string | undefined {
+  const [parent, child] = scopes.placeOf(node);
+  if (parent.type === "ExportDefaultDeclaration") return "default";
+  return "key" in parent && "computed" in parent && parent.key !== child
+    ? keyOf(parent)
+    : namingVariable(node, scopes)?.name;
+}

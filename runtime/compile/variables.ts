@@ -1,0 +1,120 @@
+// Where a coroutine's variables go, once the blocks that declared them have been taken apart.
+//
+// Most become locals of the step function, and are copied to the frame when it suspends. Those that a closure uses
+// cannot be copied. They go into an object for their scope, which is made anew each time that the scope is entered, as
+// the engine's own is. So do those that may be used before their declaration, since that has to be checked.
+
+import { type Code, join, js, PREFIX, Variable } from "./code.js";
+import type { Machine } from "./machine.js";
+import type { Binding, Reference, Scope, Scopes } from "./scopes.js";
+import type { Coroutine } from "./survey.js";
+
+/** The object of a scope. */
+interface Box {
+  readonly variable: Variable;
+  readonly alias: Variable;
+  readonly bindings: Set<Binding>;
+}
+
+/** The variables of all compiled coroutines of a module. */
+export class Variables {
+  private readonly locals = new Map<Binding, Variable>();
+  private readonly boxes = new Map<Scope, Box>();
+  private names = 0;
+
+  constructor(private readonly scopes: Scopes) {}
+
+  /** Finds a place for each variable that `coroutine` declares in a block with a wait. */
+  place(coroutine: Coroutine, machine: Machine): void {
+    const taken = new Set(coroutine.freeNames);
+    for (const node of coroutine.lowered) {
+      const scope = this.scopes.ofNode.get(node);
+      for (const binding of scope?.bindings.values() ?? []) {
+        const { name, kind, references } = binding;
+        const isBoxed = references.some((reference) => isInClosure(reference) || mayBeEarly(reference));
+        if (isBoxed) this.boxOf(binding.scope, machine).bindings.add(binding);
+        if (isBoxed && kind !== "parameter") continue;
+        const local = new Variable(taken.has(name) ? `${name}${PREFIX}v${++this.names}` : name, machine);
+        taken.add(name);
+        this.locals.set(binding, local);
+        // A loop may bring its last value back to the one case that mentions it.
+        if (kind === "var" || kind === "parameter") machine.kept.add(local);
+      }
+    }
+  }
+
+  private boxOf(scope: Scope, machine: Machine): Box {
+    if (!this.boxes.has(scope)) {
+      const variable = new Variable(`${PREFIX}scope${++this.names}`, machine);
+      const alias = new Variable(`${PREFIX}outer${this.names}`, machine, variable);
+      this.boxes.set(scope, { variable, alias, bindings: new Set() });
+    }
+    return this.boxes.get(scope) as Box;
+  }
+
+  /** The local that holds a variable, or that brings a parameter to its scope's object. */
+  localOf(binding: Binding): Variable {
+    return this.locals.get(binding) as Variable;
+  }
+
+  isBoxed(binding: Binding | undefined): boolean {
+    return binding !== undefined && this.boxes.get(binding.scope)?.bindings.has(binding) === true;
+  }
+
+  /** Whether its declaration has to become an assignment. */
+  isPlaced(binding: Binding | undefined): boolean {
+    return binding !== undefined && (this.locals.has(binding) || this.isBoxed(binding));
+  }
+
+  /** Whether an assignment to it would no longer give a function its name. */
+  isRenamed(binding: Binding | undefined): boolean {
+    return this.isBoxed(binding) || (this.isPlaced(binding) && this.localOf(binding as Binding).name !== binding?.name);
+  }
+
+  /** Whether it has one value for as long as it can be read. */
+  isConstant(binding: Binding | undefined): boolean {
+    return binding?.kind === "const" && this.locals.has(binding);
+  }
+
+  /** What a reference to a placed variable becomes. */
+  access(reference: Reference): Code {
+    const binding = reference.binding as Binding;
+    if (!this.isBoxed(binding)) return this.localOf(binding);
+    const { alias, variable } = this.boxes.get(binding.scope) as Box;
+    const box = isInClosure(reference) ? alias : variable;
+    return mayBeEarly(reference)
+      ? js`(new @rouse.Checked(${box}, "${binding.name}")).value`
+      : js`${box}.${binding.name}`;
+  }
+
+  /** The statement that makes the object of a scope, if it has one. */
+  enter(scope: Scope): Code | undefined {
+    const box = this.boxes.get(scope);
+    if (box === undefined) return undefined;
+    const fields = [...box.bindings].map((binding) => {
+      const first = binding.references.some(mayBeEarly) ? js`@rouse.UNINITIALIZED` : "void 0";
+      return js`${binding.name}: ${this.locals.get(binding) ?? first}`;
+    });
+    return js`${box.variable} = { ${join(fields)} };`;
+  }
+
+  /** The statement that gives the next round of a `for` loop its own copy of that object. */
+  renew(scope: Scope): Code | undefined {
+    const box = this.boxes.get(scope);
+    return box && js`${box.variable} = { ...${box.variable} };`;
+  }
+}
+
+function isInClosure({ scope, binding }: Reference): boolean {
+  return scope.owner !== binding?.scope.owner;
+}
+
+/** Whether it may run before the declaration of its variable. A function declaration may be called at any time. */
+function mayBeEarly({ node, scope, binding, use }: Reference): boolean {
+  if (use === "declare" || (binding?.kind !== "let" && binding?.kind !== "const")) return false;
+  if (node.start < binding.from || node.start >= binding.to) return true;
+  for (let inner = scope; inner !== binding.scope; inner = inner.outer as Scope) {
+    if (inner.node.type === "FunctionDeclaration") return true;
+  }
+  return false;
+}
