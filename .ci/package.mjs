@@ -10,7 +10,7 @@ const scratch = mkdtempSync(join(tmpdir(), "rouse-package-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
 const { exports, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-const entries = Object.keys(exports).flatMap((key) => (key.endsWith(".json") ? [] : `rouse${key.slice(1)}`));
+const entries = Object.keys(exports).flatMap((key) => (exports[key].types ? `rouse${key.slice(1)}` : []));
 const tool = (name) => resolve("node_modules/.bin", name);
 
 function run(cwd, command, ...args) {
@@ -118,7 +118,15 @@ function tryOut(name, source) {
 
 const tarball = pack();
 run(".", tool("publint"), "run", tarball, "--strict");
-run(".", tool("attw"), tarball, "--profile", "esm-only");
+run(
+  ".",
+  tool("attw"),
+  tarball,
+  "--profile",
+  "esm-only",
+  "--entrypoints",
+  ...entries.map((entry) => `.${entry.slice("rouse".length)}`),
+);
 console.log("ok   publint, Are the Types Wrong");
 tryOut("tarball", tarball);
 tryOut("git URL", repository());

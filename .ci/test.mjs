@@ -1,5 +1,5 @@
 // Runs each compiled test file in a process of its own. Arguments choose the files whose path contains one of them,
-// and --not=fragment leaves files out.
+// and --not=fragment leaves files out. With --compiled, they and the programs that they start use rouse/compile.
 import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
@@ -9,7 +9,7 @@ import { stripVTControlCharacters } from "node:util";
 const FILE_TIMEOUT_MS = 240_000;
 
 const args = process.argv.slice(2);
-const filters = args.filter((arg) => !arg.startsWith("--not="));
+const filters = args.filter((arg) => !arg.startsWith("--"));
 const unwanted = args.flatMap((arg) => /^--not=(.+)/.exec(arg)?.[1] ?? []);
 const files = readdirSync("dist", { recursive: true })
   .filter((file) => file.endsWith(".test.js"))
@@ -19,6 +19,10 @@ const files = readdirSync("dist", { recursive: true })
 if (files.length === 0) {
   console.error(`No test file has ${filters.join(" or ")} in its path.`);
   process.exit(1);
+}
+
+if (args.includes("--compiled")) {
+  process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ""} --import=${import.meta.resolve("rouse/compile/register")}`;
 }
 
 const totals = { passed: 0, failed: 0, skipped: 0 };

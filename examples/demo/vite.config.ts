@@ -1,8 +1,10 @@
+import { vite as rouse } from "rouse/compile";
 import { defineConfig } from "vite";
 
 export default defineConfig({
+  plugins: [rouse()],
   // Workers import modules, and page.ts awaits at its top level.
-  worker: { format: "es" },
+  worker: { format: "es", plugins: () => [rouse()] },
   build: { target: "es2022" },
   // `vite preview` inherits these.
   server: {

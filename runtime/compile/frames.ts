@@ -51,19 +51,20 @@ export function writeFrame(
   const fields = fieldsOf(machine, inputs).map(
     (one) => js` this._${one.name} = ${given.has(one) ? one.name : "void 0"};`,
   );
-  const name = JSON.stringify(coroutine.name);
-  // A function and a `var`, since a coroutine may be called before the module has run this far.
+  // Declarations that are hoisted, since a coroutine may be called before the module has run this far.
   const definition = js`
-var @Frame${id};
-function @defineFrame${id}() { ${at(node)}return @rouse.defineFrame({ ${name}: class {
-constructor(${join(names)}) { this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.$body = @step;` : ""}${fields} }
-$step(@mode, @v) {
+var @defined${id};
+${at(node)}function @define${id}() { return @rouse.defineFrame(@Frame${id}, @step${id}, ${sourceOf(coroutine, machine, file)}); }
+function @Frame${id}(${join(names)}) {
+  this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.$body = @step;` : ""}${fields}
+}
+function @step${id}(@mode, @v) {
 ${staysInPlace ? js`  return this.$body(this, @mode, @v);` : js`  const @frame = this;\n${step}`}
-} } }[${name}], ${sourceOf(coroutine, machine, file)}); }
+}
 `;
   return {
     definition,
-    body: js`{ return @rouse.called(new (@Frame${id} ??= @defineFrame${id}())(${join(values)})); }`,
+    body: js`{ return @rouse.called(new (@defined${id} ??= @define${id}())(${join(values)})); }`,
   };
 }
 

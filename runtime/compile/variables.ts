@@ -109,12 +109,32 @@ function isInClosure({ scope, binding }: Reference): boolean {
   return scope.owner !== binding?.scope.owner;
 }
 
-/** Whether it may run before the declaration of its variable. A function declaration may be called at any time. */
+/** Whether it may run before the declaration of its variable. */
 function mayBeEarly({ node, scope, binding, use }: Reference): boolean {
   if (use === "declare" || (binding?.kind !== "let" && binding?.kind !== "const")) return false;
   if (node.start < binding.from || node.start >= binding.to) return true;
-  for (let inner = scope; inner !== binding.scope; inner = inner.outer as Scope) {
-    if (inner.node.type === "FunctionDeclaration") return true;
+  const hoisted = hoistedAround(scope, binding.scope);
+  return hoisted !== undefined && (binding.to !== Infinity || firstUseOf(hoisted) < binding.from);
+}
+
+/** The function that `outer` declares and that `scope` is in, if there is one. It exists from the start of `outer`. */
+function hoistedAround(scope: Scope, outer: Scope): Binding | undefined {
+  if (scope === outer) return undefined;
+  if (scope.outer !== outer) return hoistedAround(scope.outer as Scope, outer);
+  return scope.node.type === "FunctionDeclaration" ? outer.bindings.get(scope.node.id?.name as string) : undefined;
+}
+
+const firstUses = new WeakMap<Binding, number>();
+
+/** No call of such a function comes before this place in the source. Another one may call it at any time. */
+function firstUseOf(fn: Binding): number {
+  if (!firstUses.has(fn)) {
+    let first = Infinity;
+    for (const { node, scope, use } of fn.references) {
+      const user = hoistedAround(scope, fn.scope);
+      if (use !== "declare" && user !== fn) first = Math.min(first, user === undefined ? node.start : 0);
+    }
+    firstUses.set(fn, first);
   }
-  return false;
+  return firstUses.get(fn) as number;
 }

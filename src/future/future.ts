@@ -12,8 +12,8 @@ export type Continuation<T = unknown> = Exclude<IntoFuture<T>, PromiseLike<T>>;
 
 /** A `Pollable` that a coroutine can `yield*`, with methods to build on it. Extend it and write `poll`. */
 export abstract class Future<T> implements Pollable<T> {
-  /** @internal Unset until it has an owner, so that this class needs no constructor, which every future would run. */
-  declare $owned: boolean | undefined;
+  /** @internal It is there from the start: V8 would give a field that is added later 40 bytes of its own. */
+  $owned = false;
 
   /** Returns the result, or arranges a wake and returns `Pending`. */
   abstract poll(ctx: Context): Poll<T>;
@@ -66,6 +66,13 @@ export abstract class Future<T> implements Pollable<T> {
     return inspected(this);
   }
 }
+
+function withoutFields(): void {}
+
+/** A base class with the methods of `Future` and without its field, for what has no single owner. */
+export const UnownedFuture = /* @__PURE__ */ Object.assign(withoutFields, {
+  prototype: Future.prototype,
+}) as unknown as typeof Future;
 
 /** A `Future` that passes everything on to a pollable that it owns. */
 export class Wrapped<T> extends Future<T> {

@@ -1,7 +1,7 @@
 import { current, type RunningTask } from "../future/current.js";
 import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
-import { Future, Wrapped } from "../future/future.js";
+import { type Future, UnownedFuture, Wrapped } from "../future/future.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
 import { type Waiter, WaitList } from "../util/wait-list.js";
 import { CancelledError } from "./cancelled-error.js";
@@ -68,7 +68,7 @@ class Joiners extends WaitList<RunningTask | undefined> {
 }
 
 /** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
-export abstract class Handle<T> extends Future<T> implements JoinHandle<T> {
+export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T> {
   owner: Owner | undefined = undefined;
   /** Its neighbours among its owner's children. */
   abstract older: Handle<unknown> | undefined;

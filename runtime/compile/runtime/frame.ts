@@ -71,11 +71,14 @@ abstract class Frame implements Steps {
 // For the methods of iterators, such as `map`, where the engine has them.
 Object.setPrototypeOf(Frame.prototype, Object.getPrototypeOf(GENERATOR_FUNCTION.prototype));
 
-/** Makes `frameClass` one of frames. It does not extend `Frame`, so that its constructor need call no other. */
-export function defineFrame<C extends { prototype: object }>(frameClass: C, source: Source): C {
-  Object.setPrototypeOf(frameClass.prototype, Frame.prototype);
-  Object.defineProperty(frameClass.prototype, "$source", { value: source });
-  return frameClass;
+/**
+ * Makes a class of frames from its constructor and its `$step`. That constructor need call no other, as one in a class
+ * that extends `Frame` would. The name is for stack traces.
+ */
+export function defineFrame<C extends () => void>(construct: C, step: Steps["$step"], source: Source): C {
+  Object.defineProperty(step, "name", { value: source.name });
+  Object.assign(Object.setPrototypeOf(construct.prototype, Frame.prototype), { $step: step, $source: source });
+  return construct;
 }
 
 /** Passes on a new frame, so that `debug` notices if it is never awaited. */

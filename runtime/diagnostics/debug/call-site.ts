@@ -17,7 +17,11 @@ export class CallSite {
   /** The text once it has been read, and until then what to say if the runtime made the call on its own. */
   private text: string;
 
-  constructor(fallback: CallSite | string = "an unknown place") {
+  constructor(
+    fallback: CallSite | string = "an unknown place",
+    /** How many of the user's own frames to pass over. */
+    private readonly skip = 0,
+  ) {
     // As text, or in a chain of tasks each would keep the stacks of all before it.
     this.text = String(fallback);
     const began = performance.now();
@@ -31,18 +35,19 @@ export class CallSite {
   toString(): string {
     if (this.trace === undefined) return this.text;
     const began = performance.now();
-    this.text = CallSite.find(this.trace) ?? this.text;
+    this.text = CallSite.find(this.trace, this.skip) ?? this.text;
     this.trace = undefined;
     overhead.ms += performance.now() - began;
     return this.text;
   }
 
-  private static find(trace: Error): string | undefined {
+  private static find(trace: Error, skip: number): string | undefined {
     const lines = String(trace.stack).split("\n");
     const frames = lines.flatMap((line) => FRAME.exec(line)?.slice(1).find(Boolean) ?? []);
-    const root = THIS_FILE.exec(frames[0] ?? "")?.[1];
+    // A frame that a source map has translated has a path, where the others have a URL.
+    const root = THIS_FILE.exec(frames[0] ?? "")?.[1].replace("file://", "");
     // In a bundle, nothing tells the runtime's frames from the user's.
     if (root === undefined) return frames.join("\n    at ") || undefined;
-    return frames.find((frame) => !frame.includes("node:") && !RUNTIME_FILE.test(frame.split(root)[1] ?? ""));
+    return frames.filter((frame) => !frame.includes("node:") && !RUNTIME_FILE.test(frame.split(root)[1] ?? ""))[skip];
   }
 }

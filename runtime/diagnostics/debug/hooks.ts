@@ -5,6 +5,7 @@ import type { DebugHooks } from "../../../src/future/debug-hooks.js";
 import { describe, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { Source } from "../../../src/stream/source.js";
+import { CallSite } from "./call-site.js";
 import { Obligation } from "./leak-tracker.js";
 import { markDropped, Unpolled, Unreleased } from "./leaks.js";
 import { TaskDebugInfo } from "./task-debug-info.js";
@@ -109,12 +110,14 @@ const neverAwaited = (name: string): string =>
 export const hooks: DebugHooks = {
   track(future, maker) {
     const info = TaskDebugInfo.of();
-    if (info !== undefined) new Unpolled(future, ["poll", "drop"], info, neverPolled(maker));
+    if (info !== undefined)
+      new Unpolled(future, ["poll", "drop"], info, neverPolled(maker), new CallSite(info.spawnedAt));
   },
 
   called(frame, name) {
     const info = TaskDebugInfo.of();
-    if (info !== undefined) new Unpolled(frame, ["$step"], info, neverAwaited(name));
+    // The first of the user's frames is the coroutine's own function.
+    if (info !== undefined) new Unpolled(frame, ["$step"], info, neverAwaited(name), new CallSite(info.spawnedAt, 1));
   },
 
   handedOver(future) {

@@ -21,7 +21,6 @@ export function markDropped(coroutine: object): void {
 /** The obligation to poll a future, or to run a compiled coroutine. */
 export class Unpolled extends Obligation {
   readonly isGuard = false;
-  private readonly madeAt: CallSite;
   private readonly coroutineState = { dropped: false };
 
   constructor(
@@ -31,9 +30,9 @@ export class Unpolled extends Obligation {
     methods: string[],
     private readonly owner: TaskDebugInfo,
     private readonly mistake: string,
+    private readonly madeAt: CallSite,
   ) {
     super(future as object, owner.tracker);
-    this.madeAt = new CallSite(owner.spawnedAt);
     const { coroutine } = current.pollState;
     if (coroutine !== undefined) {
       this.coroutineState = coroutineStates.get(coroutine) ?? this.coroutineState;

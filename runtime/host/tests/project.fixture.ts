@@ -5,6 +5,9 @@ import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
 import { node, root } from "../../testing/tests/harness.fixture.js";
 
+const parents: string[] = [];
+process.once("exit", () => parents.forEach((parent) => rmSync(parent, { recursive: true, force: true })));
+
 /** The command of tsx. */
 export const TSX = join(root, "node_modules/tsx/dist/cli.mjs");
 
@@ -67,7 +70,7 @@ export function project(
   { name = "app", packages = [] as string[], declarations = false } = {},
 ): string {
   const parent = realpathSync(mkdtempSync(join(tmpdir(), "rouse-")));
-  process.once("exit", () => rmSync(parent, { recursive: true, force: true }));
+  parents.push(parent);
   const folder = join(parent, name);
   installRouse(folder, declarations);
   for (const name of packages) {
