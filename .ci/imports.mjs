@@ -26,7 +26,7 @@ const ALLOWED = {
   ],
   "runtime/diagnostics": ["src/", "#host", "runtime/executor/"],
   "runtime/game": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/"],
-  "runtime/testing": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/"],
+  "runtime/testing": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/", "runtime/game/game-loop."],
   "runtime/pool": [
     "src/",
     "#host",
@@ -37,7 +37,15 @@ const ALLOWED = {
   ],
   "runtime/inspect": ["src/", "#host", "#files", "runtime/executor/", "runtime/diagnostics/", "runtime/pool/"],
   "runtime/io": ["src/", "node:", "runtime/host/node/"],
-  "runtime/compile": ["src/util/", "src/future/", "node:", "oxc-parser", "unplugin", "@jridgewell/sourcemap-codec"],
+  "runtime/compile": [
+    "src/util/",
+    "src/future/",
+    "node:",
+    "oxc-parser",
+    "unplugin",
+    "esbuild",
+    "@jridgewell/sourcemap-codec",
+  ],
   "runtime/verify": [""],
   "runtime/index.ts": ["src/", "runtime/executor/", "runtime/diagnostics/"],
 };

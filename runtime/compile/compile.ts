@@ -37,8 +37,20 @@ export interface Compiled {
 export function compile(source: string, fileName: string, sourceMap?: CompiledMap): Compiled {
   const file = new SourceFile(source, fileName, sourceMap);
   const program = parse(file);
+  try {
+    return runPasses(file, program);
+  } catch (error) {
+    // The passes are recursive.
+    if (!(error instanceof RangeError)) throw error;
+    const skipped = [{ place: placeOf(file, 0), name: "the file", reason: "its code is nested too deep" }];
+    return { code: source, map: undefined, count: 0, skipped };
+  }
+}
+
+function runPasses(file: SourceFile, program: NodeOf<"Program">): Compiled {
+  const source = file.text;
   const scopes = new Scopes(program);
-  const survey = new Survey(program, scopes);
+  const survey = new Survey(program, scopes, source);
   const skipped = [...survey.coroutines.values()].flatMap(({ name, obstacle }) =>
     obstacle === undefined ? [] : { place: placeOf(file, obstacle.node.start), name, reason: obstacle.reason },
   );

@@ -5,8 +5,8 @@ import { at, type Code, join, js, type Span } from "./code.js";
 import type { Label, Machine } from "./machine.js";
 import { escapes, isCompiledMethod, markDeclarations, markMethods } from "./marks.js";
 import type { Module } from "./module.js";
-import { inferredName, namingVariable } from "./survey.js";
-import { childrenOf, type FunctionNode, isFunction, isLoop, keyOf, type Node, type NodeOf } from "./syntax.js";
+import { inferredName, namingVariable } from "./names.js";
+import { childrenOf, type FunctionNode, isFunction, isLoop, keyOf, type Node, type NodeOf, unwrap } from "./syntax.js";
 
 /** These may lack their semicolon, and the next statement may now begin with a parenthesis. */
 const NEEDS_SEMICOLON =
@@ -31,7 +31,8 @@ export class Copier {
   }
 
   /** A name or a pattern, without its type. */
-  target(pattern: Node): Code {
+  target(node: Node): Code {
+    const pattern = unwrap(node);
     const end = ("typeAnnotation" in pattern && pattern.typeAnnotation?.start) || pattern.end;
     return pattern.type.endsWith("Pattern") ? this.splice(pattern, { start: pattern.start, end }) : this.copy(pattern);
   }
@@ -46,14 +47,19 @@ export class Copier {
         copied = omitted + 1;
       }
       if (copied < offset) pieces.push({ start: copied, end: offset });
+      copied = offset;
     };
     const children = childrenOf(node);
     const first = STATEMENT_LIST.test(node.type) && children.find((child) => !isPreamble(child, node));
     for (const child of children) {
       // The two names of `import { a }` are one word.
       if (child.start < copied) continue;
+      if (child === first) {
+        // A decorator may stand before `export`, and so before its statement.
+        copyUpTo(Math.min(child.start, Reflect.get(child, "declaration")?.decorators?.[0]?.start ?? Infinity));
+        pieces.push(prelude, markDeclarations(children, this.module));
+      }
       copyUpTo(child.start);
-      if (child === first) pieces.push(prelude, markDeclarations(children, this.module));
       pieces.push(this.copy(child));
       copied = child.end;
     }
@@ -75,6 +81,8 @@ export class Copier {
           node
         );
       }
+      case "StaticBlock":
+        return new Copier(module).splice(node);
       case "VariableDeclaration":
         return this.declaration(node);
       case "Property":

@@ -5,6 +5,7 @@ import { at, type Code, join, js } from "./code.js";
 import { Copier } from "./copy.js";
 import type { Machine } from "./machine.js";
 import type { Module } from "./module.js";
+import { inferredName } from "./names.js";
 import type { Coroutine } from "./survey.js";
 import { childrenOf, isFunction, isLoop, isWrapper, type Node, type NodeOf, unwrap } from "./syntax.js";
 
@@ -25,6 +26,8 @@ export class Expressions {
 
   lower(node: Node): Code {
     if (!this.waits(node)) return this.copier.copy(node);
+    // Parentheses would end an optional chain.
+    if (node.type === "TSNonNullExpression") return this.lower(node.expression);
     if (isWrapper(node)) return js`(${this.lower(node.expression)})`;
     if (node.type === "YieldExpression") return this.wait(node);
     if (node.type === "LogicalExpression" && this.waits(node.right)) {
@@ -89,6 +92,8 @@ export class Expressions {
     if (parent.type === "Property" && parent.computed && parent.key === node)
       return keep(js`@rouse.propertyKey(${code})`);
     const inner = unwrap(node);
+    const name = inner.type === "ClassExpression" && inner.id === null && JSON.stringify(inferredName(inner, scopes));
+    if (name) return keep(js`{ ${name}: ${code} }[${name}]`);
     const isLiteral = inner.type === "Literal" || inner.type === "Super" || inner.type === "ThisExpression";
     return isLiteral || isFunction(inner) || variables.isConstant(scopes.bindingOf(inner)) ? code : keep(code);
   }

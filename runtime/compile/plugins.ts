@@ -1,14 +1,24 @@
 // The compiler as a plugin of each bundler. Their types are spelt out, so that a user needs only the one in use.
 
+import { extname } from "node:path";
 import { type CompileOptions, fileCompiler, MODULE_FILE } from "./files.js";
 import { peer } from "./peers.js";
 
+type EsbuildLoader = import("esbuild").Loader;
+
 function plugins(options: CompileOptions, who: string) {
   const compileFile = fileCompiler(options, who);
+  let loaders: Record<string, EsbuildLoader> = {};
   return peer("unplugin").createUnplugin(() => ({
     name: "rouse",
     // Ahead of whatever removes types, and with them perhaps the only import of Rouse.
     enforce: "pre",
+    esbuild: {
+      config(settings) {
+        loaders = settings.loader ?? {};
+      },
+      loader: (_code, id) => loaders[extname(id)] ?? (extname(id).replace(/^\.m?/, "") as EsbuildLoader),
+    },
     transformInclude: (id) => MODULE_FILE.test(pathOf(id)),
     transform(source, id) {
       const compiled = compileFile(pathOf(id), source);

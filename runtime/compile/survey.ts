@@ -1,8 +1,20 @@
 // The second pass: finds the generator functions, where each of them waits, and whether it can be compiled. Whatever the
 // later passes cannot do is found here, so they never fail.
 
+import { inferredName } from "./names.js";
 import type { Reference, Scopes } from "./scopes.js";
-import { childrenOf, type FunctionNode, isFunction, isLoop, keyOf, type Node, type NodeOf, unwrap } from "./syntax.js";
+import {
+  childrenOf,
+  type FunctionNode,
+  isFunction,
+  isLoop,
+  isOnlyType,
+  keyOf,
+  type Name,
+  type Node,
+  type NodeOf,
+  unwrap,
+} from "./syntax.js";
 
 /** A generator function. */
 export interface Coroutine {
@@ -27,11 +39,21 @@ export class Survey {
   readonly thisOwners = new Map<Node, Node>();
   /** The generator functions around the node that is being visited. */
   private readonly open: Coroutine[] = [];
+  /** For an object or a class: where the last member of each key is. */
+  private readonly lastMembers = new Map<Node, Map<string, number>>();
+  private readonly jsxFactories: string[];
 
   constructor(
     program: Node,
     private readonly scopes: Scopes,
+    text: string,
   ) {
+    this.jsxFactories = [
+      "React",
+      "h",
+      "Fragment",
+      ...Array.from(text.matchAll(/@jsx(?:Frag)?\s+([\w$]+)/g), ([, name]) => name),
+    ];
     this.visit(program, program, program, undefined);
   }
 
@@ -66,6 +88,11 @@ export class Survey {
     if (name === "" && "computed" in parent && parent.computed) refuse(coroutine, node, "its name is computed");
     if (node.id === null && parent.type === "ExportDefaultDeclaration")
       refuse(coroutine, node, "it is a default export with no name");
+    if (this.mayBeReplaced(parent)) refuse(coroutine, node, "a decorator or a later member may replace it");
+    for (let outer: Node | undefined = parent; outer !== undefined; outer = this.scopes.parents.get(outer)) {
+      if (outer.type === "CallExpression" && pathOf(outer.callee) === "vi.hoisted")
+        refuse(coroutine, node, "Vitest runs it before the imports");
+    }
     for (let outer = this.scopes.ofNode.get(node); outer !== undefined; outer = outer.outer) {
       if (outer.node.type === "TSModuleBlock") coroutine.staysInPlace = true;
       if (outer.bindings.has("Symbol")) refuse(coroutine, node, "it sees a variable named Symbol");
@@ -97,10 +124,18 @@ export class Survey {
       case "MetaProperty":
         return node.meta.name === "new" ? this.pin(self) : undefined;
       case "PrivateIdentifier":
-        for (const { node: outer } of this.open) this.pin(outer);
-        return;
+        return this.pinOpen();
       case "TSEnumDeclaration":
-        for (const outer of this.open) refuse(outer, node, "it declares an enum");
+        return this.refuseOpen(node, "it declares an enum");
+      case "Decorator":
+        return this.refuseOpen(node, "it has a decorator");
+      case "ClassDeclaration":
+        return node.abstract ? this.refuseOpen(node, "it declares an abstract class") : undefined;
+      case "JSXIdentifier":
+        return node.name === "this" ? this.refuseOpen(node, "its JSX has this in a tag") : undefined;
+      case "JSXElement":
+      case "JSXFragment":
+        return this.inspectJsx(node);
     }
   }
 
@@ -111,6 +146,8 @@ export class Survey {
       const { body } = declaredIn.node;
       if (node.name === "Symbol" || node.name === "__proto__")
         refuse(declaredIn, node, `it has a variable named ${node.name}`);
+      if (node.type === "JSXIdentifier" && (scope.owner !== declaredIn.node || node.start < (binding?.from ?? 0)))
+        refuse(declaredIn, node, "a closure in it has one of its variables as a JSX tag");
       if (use === "write" && binding?.kind === "const") refuse(declaredIn, node, "it assigns to a constant");
       if (node.start < body.start && scope.owner !== declaredIn.node && binding?.kind === "parameter")
         refuse(declaredIn, node, "a function among its defaults uses a parameter");
@@ -127,6 +164,37 @@ export class Survey {
       if (binding?.scope.outer !== undefined) coroutine.staysInPlace = true;
       if (node.name === "eval") refuse(coroutine, node, "it uses eval");
     }
+  }
+
+  /** JSX may call a function that it does not name. */
+  private inspectJsx(node: Node): void {
+    this.pinOpen();
+    for (let outer: Node | undefined = node; outer !== undefined; outer = this.scopes.parents.get(outer)) {
+      const scope = this.scopes.ofNode.get(outer);
+      const coroutine = scope && this.coroutines.get(scope.owner);
+      const factory = coroutine && this.jsxFactories.find((name) => scope?.bindings.has(name));
+      if (coroutine && factory) refuse(coroutine, node, `it has JSX and a variable named ${factory}`);
+    }
+  }
+
+  private refuseOpen(node: Node, reason: string): void {
+    for (const coroutine of this.open) refuse(coroutine, node, reason);
+  }
+
+  private pinOpen(): void {
+    for (const coroutine of this.open) coroutine.staysInPlace = true;
+  }
+
+  /** Whether something else may take the place of a method, and would then be marked as a generator function. */
+  private mayBeReplaced(member: Node): boolean {
+    if (member.type !== "MethodDefinition" && !(member.type === "Property" && member.method)) return false;
+    const owner = this.scopes.parents.get(member) as Node;
+    if (!this.lastMembers.has(owner))
+      this.lastMembers.set(owner, new Map(childrenOf(owner).map((one) => [slotOf(one), one.start])));
+    const last = (slot: string): number => this.lastMembers.get(owner)?.get(slot) ?? 0;
+    return (
+      Reflect.get(member, "decorators")?.length > 0 || Math.max(last(slotOf(member)), last(ANY_KEY)) > member.start
+    );
   }
 
   private pin(node: Node): void {
@@ -163,6 +231,22 @@ export class Survey {
   }
 }
 
+const ANY_KEY = "any";
+
+/** What a member defines. A well-known symbol is no string, and so replaces no method that is compiled. */
+function slotOf(member: Node): string {
+  if (member.type === "SpreadElement") return ANY_KEY;
+  if (!("key" in member && "computed" in member) || isOnlyType(member)) return "";
+  if (member.computed) return pathOf(member.key)?.startsWith("Symbol.") ? "" : ANY_KEY;
+  return `${Reflect.get(member, "static") === true} ${keyOf(member)}`;
+}
+
+/** `a.b`, if it is just that. */
+function pathOf(node: Node): string | undefined {
+  const isPath = node.type === "MemberExpression" && !node.computed && node.object.type === "Identifier";
+  return isPath ? `${(node.object as Name).name}.${node.property.name}` : undefined;
+}
+
 function whereWaitsCannotBe(node: Node, waits: (part: Node | null) => boolean): string | undefined {
   if (node.type.endsWith("Pattern")) return "inside a destructuring pattern";
   if (node.type.startsWith("Class")) return "inside a class";
@@ -190,26 +274,4 @@ function refuse(coroutine: Coroutine, node: Node, reason: string): void {
 
 function isInside(inner: Node, outer: Node): boolean {
   return inner.start >= outer.start && inner.end <= outer.end;
-}
-
-/** The variable whose name an anonymous function or class takes, if it stands where the language gives it one. */
-export function namingVariable(node: Node, scopes: Scopes): NodeOf<"Identifier"> | undefined {
-  const [parent] = scopes.placeOf(node);
-  const assigns = parent.type === "AssignmentExpression" && /^(|&&|\|\||\?\?)=$/.test(parent.operator);
-  const target =
-    parent.type === "VariableDeclarator"
-      ? parent.id
-      : assigns || parent.type === "AssignmentPattern"
-        ? parent.left
-        : undefined;
-  return target?.type === "Identifier" ? target : undefined;
-}
-
-/** The name that it takes, from a variable or a member. */
-export function inferredName(node: Node, scopes: Scopes): string | undefined {
-  const [parent, child] = scopes.placeOf(node);
-  if (parent.type === "ExportDefaultDeclaration") return "default";
-  return "key" in parent && "computed" in parent && parent.key !== child
-    ? keyOf(parent)
-    : namingVariable(node, scopes)?.name;
 }

@@ -77,7 +77,11 @@ Object.setPrototypeOf(Frame.prototype, Object.getPrototypeOf(GENERATOR_FUNCTION.
  */
 export function defineFrame<C extends () => void>(construct: C, step: Steps["$step"], source: Source): C {
   Object.defineProperty(step, "name", { value: source.name });
-  Object.assign(Object.setPrototypeOf(construct.prototype, Frame.prototype), { $step: step, $source: source });
+  Object.assign(Object.setPrototypeOf(construct.prototype, Frame.prototype), {
+    $step: step,
+    $source: source,
+    $name: source.name,
+  });
   return construct;
 }
 

@@ -146,6 +146,11 @@ test("what cannot be proved safe is left as a generator, with its place and the 
     'eval("a")': "uses eval",
     "enum A {}": "declares an enum",
     "let Symbol": "named Symbol",
+    "@a class B {}": "has a decorator",
+    "abstract class A {}": "abstract class",
+    "<this.A />": "this in a tag",
+    "const h = a; <p />": "a variable named h",
+    "const A = () => <A />": "as a JSX tag",
   };
   for (const [body, reason] of Object.entries(reasons)) {
     const source = `function* left() {\n${body}\n}`;
@@ -158,7 +163,7 @@ test("what cannot be proved safe is left as a generator, with its place and the 
 
 test("the output keeps a hashbang and directives first, uses none of the source's names, and parses", () => {
   const source =
-    '#!/usr/bin/env node\n"use client"\nfunction* a($at, $$v) { const B = yield* $at; f(() => <B c={$$v} />) }';
+    '#!/usr/bin/env node\n"use client"\nfunction* a($at, $$v) { const B = yield* $at; f(<B c={() => $$v} />) }';
   const { code } = compile(source, "a.jsx");
   assert.match(code, /^#!.*\n"use client";\nimport \* as \$\$\$rouse /);
   assert.is(compile(code, "a.jsx").count, 0);
@@ -192,5 +197,33 @@ test("the fuzzer finds no difference, and catches each planted fault", async () 
   );
   assert.equal([planted.code, planted.stdout.match(/^caught/gm)?.length], [0, 12], planted.stdout + planted.stderr);
 }, 180_000);
+
+test("casts, non-null marks, static blocks and the names of classes survive a wait", () =>
+  printsBothWays(
+    "undefined outer b A f",
+    `import { blockOn, ready } from "rouse";
+    console.log(...blockOn(function* () {
+      let t = "outer", key, f: any;
+      class S { static { var t = 1; } }
+      for ((key as any) in { b: 1 }) yield* ready();
+      (f as any) = () => f;
+      const { A } = { A: class {}, b: yield* ready() };
+      return [(yield* ready<any>(undefined))?.a!.b, t, key, A.name, f.name].map(String);
+    }));`,
+  ));
+
+test("a method that may be replaced, a hoisted mock and code that is too deep are left alone", () => {
+  const deep = `function* a() {}\n${"a().".repeat(3000)}b`;
+  for (const source of [
+    "({ *a() {}, ...b })",
+    "class A { @b *a() {} }",
+    "({ *a() {}, a() {} })",
+    "vi.hoisted(function* () {})",
+    deep,
+  ])
+    assert.equal([compile(source, "a.ts").code === source, compile(source, "a.ts").skipped.length], [true, 1]);
+  const { code, count } = compile("@d export class A { a(): void; *a() {} [Symbol.dispose]() {} }", "a.ts");
+  assert.equal([count, /^import .*; @d export class/.test(code)], [1, true]);
+});
 
 test.run();

@@ -142,4 +142,17 @@ test("a syntax error names its file and line, and a missing library says what to
   assert.match((await node([...REGISTER, "main.mjs"], { cwd: bare })).stderr, "npm install -D oxc-parser");
 });
 
+test("the plugin for esbuild keeps the loader that the build has chosen", async () => {
+  const build = `import { build } from "esbuild"; import * as rouse from "rouse/compile";
+    await build({ entryPoints: ["view.js"], loader: { ".js": "jsx" }, plugins: [rouse.esbuild()], outfile: "out.js" });`;
+  const cwd = app(
+    { "build.js": build, "view.js": 'import "rouse"; export function* view() { return <p />; }' },
+    "esbuild",
+  );
+  assert.is((await node(["build.js"], { cwd })).stderr, "");
+  const output = readFileSync(join(cwd, "out.js"), "utf8");
+  assert.match(output, /createElement\("p"/);
+  assert.not.match(output, /function\* view/);
+});
+
 test.run();
