@@ -25,11 +25,12 @@ export interface TaskInfo {
   waitingOn: string;
 }
 
-/** A snapshot of `task`. */
-export function inspectTask(task: Task<unknown>, ageMs: number): TaskInfo {
+/** A snapshot of `task`, which may wait behind a paused `grantee`. */
+export function inspectTask(task: Task<unknown>, ageMs: number, grantee: Task<unknown> | undefined): TaskInfo {
   const { id, name, polls } = task;
   const state = stateOf(task);
-  const waitingOn = state === "running" ? "nothing" : textOf(task.wait);
+  const waitingOn =
+    state === "running" ? "nothing" : textOf(task.wait) + (grantee ? `, granted to ${grantee.label} (paused)` : "");
   const priority = PRIORITIES[task.level];
   return { id, name, state, priority, owner: parentOf(task)?.id, polls, ageMs, waitingOn };
 }
@@ -37,7 +38,7 @@ export function inspectTask(task: Task<unknown>, ageMs: number): TaskInfo {
 function stateOf(task: Task<unknown>): TaskInfo["state"] {
   if (task === current.task) return "running";
   if (task.isStopping()) return "stopping";
-  if (!task.runnable && !task.ended) return "paused";
+  if (task.paused) return "paused";
   return task.queued ? "ready" : "waiting";
 }
 

@@ -19,6 +19,8 @@ export interface Observer<T> {
   resumed?(): void;
   /** A run of ticks has ended. */
   drained?(): void;
+  /** The run that has just ended was that of a game's phase, and was cut off at `maxTicks`. */
+  ranOutOfTicks?(): void;
   /** The executor has nothing to do, and waits. */
   parked?(): void;
 }

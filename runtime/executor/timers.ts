@@ -4,6 +4,8 @@ import { TimerNode, TimerWheel } from "../../src/time/timer-wheel.js";
 
 /** The time that a task lives on. */
 export interface Timeline extends Clock {
+  /** Only in a game: whether it has `exactTime`. */
+  readonly isExact?: boolean;
   arm(timer: TimerEntry): void;
   disarm(timer: TimerEntry): void;
 }

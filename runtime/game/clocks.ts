@@ -1,5 +1,5 @@
-// Game time. There are two sources, the game's own time and the unscaled one, each with one timer wheel. A group's time
-// is a linear function of its source's, so a frame does nothing for a group that is asleep, and the game's time scale
+// Game time. There are two sources, the game's own time and the unscaled one, and with `exactTime` one more for each
+// fixed phase. Each has one timer wheel. A group's time is a linear function of its source's, so a frame does nothing for a group that is asleep, and the game's time scale
 // can change at no cost. Only a change of a group's own rate moves its timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
@@ -38,6 +38,7 @@ export class GroupClock implements Timeline {
   constructor(
     private readonly source: FrameClock,
     private readonly timers: Timers,
+    readonly isExact: boolean,
   ) {
     this.time = this.anchor = this.sourceAnchor = source.time;
     this.frame = source.frame;

@@ -2,7 +2,7 @@ import { performance } from "#host";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { JoinHandle } from "../../src/task/handle.js";
 import { isDue } from "../../src/time/clock.js";
-import { checkLimit, checkNotNegative, checkNumber, checkPositive } from "../../src/util/checks.js";
+import { checkFlag, checkLimit, checkNotNegative, checkNumber, checkPositive, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
 import type { DebugOptions } from "../diagnostics/debug/diagnostic.js";
 import type { TaskInfo } from "../diagnostics/dump.js";
@@ -24,6 +24,11 @@ export interface GameLoopOptions<Name extends string = string> {
   maxTicks?: number;
   /** A longer delta, as after a hidden tab, counts as this long. Default: 250. */
   maxDeltaMs?: number;
+  /**
+   * A wait that follows a wait counts from when the first was due, and the clocks of a fixed phase move by its steps. So
+   * scripts keep the same pace at any frame rate. Default: false, with which a wait counts from the present frame.
+   */
+  exactTime?: boolean;
   /** Gets the errors that nobody can catch, such as that of a script that nobody joins. Default: `console.error`. */
   onError?: ErrorHandler;
   /** Reports the classic mistakes to `onError`, at a cost in speed. Default: off, unless `ROUSE_DEBUG=1` is set. */
@@ -65,6 +70,7 @@ export class GameLoop<const Name extends string = string> {
       "budgetMs",
       "maxTicks",
       "maxDeltaMs",
+      "exactTime",
       "onError",
       "debug",
     ]);
@@ -72,11 +78,11 @@ export class GameLoop<const Name extends string = string> {
     this.budgetMs = budgetMs;
     this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
     this.#maxDeltaMs = maxDeltaMs === Infinity ? maxDeltaMs : checkPositive(maxDeltaMs, "GameLoop: maxDeltaMs");
-    this.#state = new GameState(phases, options);
+    this.#state = new GameState(phases, checkFlag(options.exactTime ?? false, "GameLoop: exactTime"), options);
     this.#root = new GroupNode(this.#state);
   }
 
-  /** @internal For the tracer. */
+  /** @internal For the tracer and for tests. */
   get scheduler(): Scheduler {
     return this.#state.executor.scheduler;
   }
@@ -122,6 +128,14 @@ export class GameLoop<const Name extends string = string> {
   /** Whether `pause` is in force. */
   get paused(): boolean {
     return this.#root.paused;
+  }
+
+  /** How far the game is into the next step of the fixed phase `name`, from 0 to 1. Interpolate by this to draw. */
+  stepFraction(name: Name): number {
+    const { fixedMs, owedMs } = this.#state.phaseNamed(name, "stepFraction");
+    if (fixedMs === undefined)
+      throw new RangeError(`stepFraction: the phase ${show(name)} has no fixedMs, and so no steps.`);
+    return Math.min(Math.max(owedMs / fixedMs, 0), 1);
   }
 
   /** Stops game time, and every script that is not in an unscaled group. */
@@ -182,7 +196,8 @@ export class GameLoop<const Name extends string = string> {
     const { executor, phases, unscaledTimers } = this.#state;
     const stats = executor.stats();
     const ready = phases.reduce((sum, { queue }) => sum + queue.size, 0);
-    return { ...stats, ready, timers: stats.timers + unscaledTimers.wheel.size };
+    const stepTimers = phases.reduce((sum, { steps }) => sum + (steps?.timers.wheel.size ?? 0), 0);
+    return { ...stats, ready, timers: stats.timers + unscaledTimers.wheel.size + stepTimers };
   }
 
   /** Every unfinished script, and what it waits on. */
@@ -272,7 +287,10 @@ export class GameLoop<const Name extends string = string> {
     this.#state.wakeInto = phase;
     phase.waiters.grantAll();
     this.#state.wakeInto = undefined;
-    return this.#drain(phase, budget);
+    const polls = this.#drain(phase, budget);
+    if (this.scheduler.observers !== undefined && !phase.queue.isEmpty() && budget.allows())
+      this.scheduler.announce("ranOutOfTicks");
+    return polls;
   }
 
   #drain(phase: Phase, budget: Budget, maxTicks = this.#maxTicks): number {

@@ -16,8 +16,14 @@ export class GameState {
   running: Phase | undefined = undefined;
   /** While it is set, a woken task is queued in this phase and not in its own. */
   wakeInto: Phase | undefined = undefined;
+  /** The tasks that are inside a call of `destroy`, and so cannot be dropped yet. */
+  readonly destroyers: unknown[] = [];
 
-  constructor(phases: readonly (string | PhaseOptions)[], { onError, debug }: ExecutorOptions) {
+  constructor(
+    phases: readonly (string | PhaseOptions)[],
+    readonly exactTime: boolean,
+    { onError, debug }: ExecutorOptions,
+  ) {
     if (!Array.isArray(phases)) {
       throw new TypeError(`GameLoop: phases must be an array, such as ["update"], not ${show(phases)}.`);
     }
@@ -29,7 +35,7 @@ export class GameState {
       onError,
       debug: debug === undefined ? debug : (debugSettings(debug, "GameLoop") ?? false),
     });
-    this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled));
+    this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled, exactTime));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)
       throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}. Rename one.`);

@@ -2,7 +2,7 @@ import { current, otherCopyError } from "../../src/future/current.js";
 import type { Pollable } from "../../src/future/poll.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { SpawnOptions } from "../../src/task/spawn-options.js";
-import type { Scheduler } from "../executor/scheduler.js";
+import { Scheduler } from "../executor/scheduler.js";
 import { type RuntimeHandle, Task, type TaskScheduler } from "../executor/task/task.js";
 import type { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
@@ -10,7 +10,7 @@ import type { Phase } from "./phase.js";
 
 /** What a group scheduler needs from its group. */
 export interface Membership {
-  readonly clock: GroupClock;
+  clockIn(phase: Phase): GroupClock;
   readonly cancelled: boolean;
   enter(task: Task<unknown>): void;
   leave(task: Task<unknown>): void;
@@ -27,7 +27,7 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
     private readonly group: Membership,
     readonly phase: Phase,
   ) {
-    this.timeline = group.clock;
+    this.timeline = group.clockIn(phase);
     this.inner = state.executor.scheduler;
   }
 
@@ -76,11 +76,12 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
 }
 
 /**
- * The group scheduler of the task that is being polled. `who` names the caller in the error for a task that is in no
- * game.
+ * The group scheduler of the task that is being polled, or in a test that has no game the length of a frame. `who` names
+ * the caller in the error for any other task.
  */
-export function currentGroupScheduler(who: string): GroupScheduler {
+export function currentFrames(who: string): GroupScheduler | number {
   const runtime = (current.pollState.task as Task<unknown> | undefined)?.runtime;
   if (runtime instanceof GroupScheduler) return runtime;
+  if (runtime instanceof Scheduler && runtime.frameMs !== undefined) return runtime.frameMs;
   throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
 }

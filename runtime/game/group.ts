@@ -9,6 +9,7 @@ import { Task } from "../executor/task/task.js";
 import { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
 import { GroupScheduler, type Membership } from "./group-scheduler.js";
+import type { Phase } from "./phase.js";
 
 /** Options of a game's or a group's `spawn`. */
 export interface ScriptOptions<Phase extends string = string> extends SpawnOptions {
@@ -32,6 +33,10 @@ export interface Group<Phase extends string = string> {
   group(options?: GroupOptions): Group<Phase>;
   /** Aborts its scripts and those of its inner groups, for good. Their cleanups still run. */
   cancel(reason?: unknown): void;
+  /** Like `cancel`, but the `finally` blocks of its scripts have run when this returns. The calling script's run later. */
+  destroy(reason?: unknown): void;
+  /** Aborts the scripts that it and its inner groups have now. The groups stay in use. */
+  abortAll(reason?: unknown): void;
   /** Stops its scripts and its time. */
   pause(): void;
   /** Undoes `pause` of this very group. */
@@ -46,7 +51,9 @@ export interface Group<Phase extends string = string> {
 
 /** A group. The outermost stands for the game: its pause and time scale are applied to the game's clock instead. */
 export class GroupNode implements Group, Membership {
-  readonly clock: GroupClock;
+  private readonly clock: GroupClock;
+  /** For each phase whose time moves by steps, once the group has had a script there. */
+  private stepClocks: GroupClock[] | undefined = undefined;
   private readonly groupSchedulers: (GroupScheduler | undefined)[] = [];
   private readonly tasks = new Set<Task<unknown>>();
   /** The inner groups that have tasks. A group that has none is not kept alive, and catches up when it gets one. */
@@ -63,8 +70,17 @@ export class GroupNode implements Group, Membership {
     private readonly unscaled = false,
   ) {
     this.clock = unscaled
-      ? new GroupClock(state.unscaled, state.unscaledTimers)
-      : new GroupClock(state.scaled, state.executor.scheduler.timeline);
+      ? new GroupClock(state.unscaled, state.unscaledTimers, state.exactTime)
+      : new GroupClock(state.scaled, state.executor.scheduler.timeline, state.exactTime);
+  }
+
+  clockIn(phase: Phase): GroupClock {
+    if (phase.steps === undefined) return this.clock;
+    const clock = new GroupClock(phase.steps.clock, phase.steps.timers, true);
+    clock.setRate(this.clock.rate);
+    this.stepClocks ??= [];
+    this.stepClocks.push(clock);
+    return clock;
   }
 
   get paused(): boolean {
@@ -106,6 +122,22 @@ export class GroupNode implements Group, Membership {
     this.refresh();
   }
 
+  destroy(reason?: unknown): void {
+    const { destroyers } = this.state;
+    this.cancel(reason);
+    destroyers.push(current.task);
+    try {
+      const running = destroyers.map(rootOf);
+      for (const task of this.roots()) if (!running.includes(task)) task.abortNow();
+    } finally {
+      destroyers.pop();
+    }
+  }
+
+  abortAll(reason?: unknown): void {
+    for (const task of this.roots()) task.abort(reason);
+  }
+
   pause(): void {
     this.ownPause = true;
     this.refresh();
@@ -143,10 +175,10 @@ export class GroupNode implements Group, Membership {
     this.refresh();
   }
 
-  /** A scope's tasks are left to the task that owns them, which spares their cleanups. */
-  private abortAll(reason: unknown): void {
-    for (const group of this.inner ?? []) group.abortAll(reason);
-    for (const task of this.tasks) if (!(task.owner instanceof Task)) task.abort(reason);
+  /** Its scripts, after those of its inner groups. A scope's tasks are left to their owner, which spares their cleanups. */
+  private roots(): Task<unknown>[] {
+    const inner = [...(this.inner ?? [])].flatMap((group) => group.roots());
+    return inner.concat([...this.tasks].filter((task) => !(task.owner instanceof Task)));
   }
 
   /** Applies the pauses and time scales from here outwards to this group, and then to those inside it. */
@@ -168,13 +200,17 @@ export class GroupNode implements Group, Membership {
   }
 
   private changeRate(rate: number): void {
-    const { clock } = this;
-    clock.setRate(rate);
+    for (const clock of [this.clock, ...(this.stepClocks ?? [])]) clock.setRate(rate);
     for (const task of this.tasks) {
+      const clock = task.runtime.timeline;
       for (let timer = task.firstTimer; timer !== undefined; timer = timer.nextOfOwner) {
         clock.disarm(timer);
         clock.arm(timer);
       }
     }
   }
+}
+
+function rootOf(task: unknown): unknown {
+  return task instanceof Task && task.owner instanceof Task ? rootOf(task.owner) : task;
 }

@@ -4,6 +4,8 @@ import { warnOfUnknownKeys } from "../../src/util/options.js";
 import { WaitList } from "../../src/util/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
+import { Timers } from "../executor/timers.js";
+import { FrameClock } from "./clocks.js";
 
 /** A phase with a budget of its own, or with fixed steps. */
 export interface PhaseOptions<Name extends string = string> {
@@ -21,6 +23,8 @@ export class Phase {
   readonly budgetMs: number;
   readonly fixedMs: number | undefined;
   readonly queue: RunQueue;
+  /** With `exactTime`, the time of a fixed phase, which moves by its steps. */
+  readonly steps: { clock: FrameClock; timers: Timers } | undefined = undefined;
   /** Counts its frames, or its fixed steps. */
   runs = 0;
   /** Game time that no fixed step has used yet. */
@@ -33,7 +37,7 @@ export class Phase {
   private readonly wakers: Waker[] = [];
   private waiting = 0;
 
-  constructor(given: string | PhaseOptions, isPolled: (key: number) => boolean) {
+  constructor(given: string | PhaseOptions, isPolled: (key: number) => boolean, exactTime: boolean) {
     const options = typeof given === "string" ? { name: given } : given;
     if (typeof options !== "object" || options === null || Array.isArray(options)) {
       throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
@@ -44,6 +48,9 @@ export class Phase {
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
     this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
+    if (!exactTime || fixedMs === undefined) return;
+    const clock = new FrameClock();
+    this.steps = { clock, timers: new Timers(clock) };
   }
 
   /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
@@ -58,6 +65,8 @@ export class Phase {
   }
 
   advance(): void {
+    this.steps?.clock.advance(this.fixedMs as number);
+    this.steps?.timers.fireDue();
     const { wakers, waiting } = this;
     this.runs++;
     this.waiting = 0;

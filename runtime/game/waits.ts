@@ -1,16 +1,19 @@
 // What scripts wait for.
 
+import { current } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { Future } from "../../src/future/future.js";
-import { isWork } from "../../src/future/own.js";
+import { checkVerdict } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
-import { checkFunction, checkNumber } from "../../src/util/checks.js";
+import { noteDue } from "../../src/time/lateness.js";
+import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js";
 import type { Waiter } from "../../src/util/wait-list.js";
-import { currentGroupScheduler, type GroupScheduler } from "./group-scheduler.js";
+import { currentFrames, type GroupScheduler } from "./group-scheduler.js";
 import { checkPhaseName, type Phase } from "./phase.js";
+import { TimedFrames } from "./timed-frames.js";
 
 const NOWHERE = -1;
 
@@ -20,9 +23,11 @@ class NextFrame extends Future<number> {
   private run = 0;
   private place = NOWHERE;
   private since = SHARED_BOX;
+  private timed: TimedFrames | undefined = undefined;
 
   poll(ctx: Context): Poll<number> {
     const groupScheduler = this.groupScheduler ?? this.begin();
+    if (groupScheduler === undefined) return (this.timed as TimedFrames).poll(ctx);
     const { phase } = groupScheduler;
     if (phase.runs !== this.run) return this.finish(groupScheduler);
     if (this.place === NOWHERE) this.place = phase.waitForNextRun(ctx.waker);
@@ -30,8 +35,12 @@ class NextFrame extends Future<number> {
     return Pending;
   }
 
-  private begin(): GroupScheduler {
-    const groupScheduler = currentGroupScheduler("nextFrame, like frames,");
+  private begin(): GroupScheduler | undefined {
+    const groupScheduler = currentFrames("nextFrame, like frames,");
+    if (typeof groupScheduler === "number") {
+      this.timed ??= new TimedFrames(groupScheduler);
+      return undefined;
+    }
     this.groupScheduler = groupScheduler;
     this.run = groupScheduler.phase.runs;
     this.since = groupScheduler.timeline.now();
@@ -49,6 +58,7 @@ class NextFrame extends Future<number> {
   }
 
   override drop(): void {
+    this.timed?.drop();
     const phase = this.groupScheduler?.phase;
     if (this.place !== NOWHERE && phase?.runs === this.run) phase.replaceWaker(this.place, noopWaker);
     this.place = NOWHERE;
@@ -56,7 +66,7 @@ class NextFrame extends Future<number> {
 
   /** For a compiled coroutine, which waits on the same one each time. */
   $reuse(): this {
-    this.groupScheduler = undefined;
+    this.groupScheduler = this.timed = undefined;
     this.$owned = false;
     return this;
   }
@@ -97,8 +107,8 @@ class EachFrame extends Future<void> {
   poll(ctx: Context): Poll<void> {
     if (!this.begun) {
       this.begun = true;
-      currentGroupScheduler(this.what);
-      if (this.step(0)) return;
+      currentFrames(this.what);
+      if (this.step(current.task?.lateness ?? 0)) return;
     }
     for (let elapsed = this.wait.poll(ctx); elapsed !== Pending; elapsed = this.wait.poll(ctx)) {
       if (this.step(elapsed)) return;
@@ -117,13 +127,19 @@ class EachFrame extends Future<void> {
 
 class NextPhase extends Future<void> {
   private waiting: { phase: Phase; waiter: Waiter } | undefined = undefined;
+  private timed: TimedFrames | undefined = undefined;
 
   constructor(private readonly name: string) {
     super();
   }
 
   poll(ctx: Context): Poll<void> {
-    const { state } = currentGroupScheduler("nextPhase");
+    const frames = currentFrames("nextPhase");
+    if (typeof frames === "number") {
+      this.timed ??= new TimedFrames(frames);
+      return this.timed.poll(ctx) === Pending ? Pending : undefined;
+    }
+    const { state } = frames;
     const phase = state.phaseNamed(this.name, "nextPhase");
     const waiter = this.waiting?.waiter;
     if (waiter?.granted && state.running === phase) return;
@@ -135,6 +151,7 @@ class NextPhase extends Future<void> {
   }
 
   override drop(): void {
+    this.timed?.drop();
     this.waiting?.phase.waiters.remove(this.waiting.waiter);
   }
 
@@ -149,6 +166,12 @@ class NextPhase extends Future<void> {
  */
 export function nextFrame(): Future<number> {
   return track("nextFrame", new NextFrame());
+}
+
+/** Waits for `count` frames, or in a phase with `fixedMs` for that many steps. Not cancel-safe: a new one counts from 0. */
+export function waitFrames(count: number): Future<void> {
+  let left = checkCount(count, "waitFrames: count", 0);
+  return track("waitFrames", new EachFrame("waitFrames", () => left-- === 0));
 }
 
 /** Each frame's game milliseconds. A reader that misses frames gets their sum. Polling it makes no garbage. */
@@ -167,15 +190,7 @@ export function nextPhase(name: string): Future<void> {
 /** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
 export function waitUntil(condition: () => boolean): Future<void> {
   checkFunction(condition, "waitUntil: condition");
-  return track("waitUntil", new EachFrame("waitUntil", () => checkAnswer(condition())));
-}
-
-/** A promise or a future is truthy, and so would end the wait at once. */
-function checkAnswer(answer: boolean): boolean {
-  if (!isWork(answer)) return answer;
-  throw new TypeError(
-    "waitUntil: condition returned a future, a coroutine or a promise, not a boolean. To wait for that, use yield*.",
-  );
+  return track("waitUntil", new EachFrame("waitUntil", () => checkVerdict(condition(), "waitUntil: condition")));
 }
 
 /**
@@ -193,6 +208,7 @@ export function tween(ms: number, apply: (t: number) => void, easing: (t: number
       total += elapsed;
       const done = isDue(ms, total);
       apply(easing(done ? 1 : total / ms));
+      if (done) noteDue(Math.max(ms, 0), total, true);
       return done;
     }),
   );

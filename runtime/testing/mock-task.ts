@@ -15,6 +15,7 @@ import { Executor } from "../executor/executor.js";
 import type { Task } from "../executor/task/task.js";
 import type { TimerEntry } from "../executor/timers.js";
 import { type Fault, showError } from "./contract.js";
+import { FRAME_MS } from "./frames.js";
 
 /** One future, its task, and a record of what it has done with its wakers, contexts and timers. */
 export class MockTask<T> {
@@ -47,6 +48,7 @@ export class MockTask<T> {
       this.errand?.();
       return Pending;
     };
+    this.executor.scheduler.frameMs = FRAME_MS;
     this.task = this.executor.spawn({ poll }, { name: "under test", priority: "critical" }) as Task<never>;
     this.future = this.inTask(make);
   }

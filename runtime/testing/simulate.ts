@@ -7,6 +7,7 @@ import { DeadlockError, listTasks } from "../diagnostics/dump.js";
 import { Executor } from "../executor/executor.js";
 import type { Task } from "../executor/task/task.js";
 import { showError } from "./contract.js";
+import { FRAME_MS } from "./frames.js";
 import { RandomQueue, seededRandom } from "./random-queue.js";
 
 /** Options of `simulate`. */
@@ -55,6 +56,7 @@ class Simulation {
     private pollsLeft: number,
   ) {
     this.executor.scheduler.queue = new RandomQueue(random);
+    this.executor.scheduler.frameMs = FRAME_MS;
   }
 
   run<T>(main: () => Pollable<T> | Coroutine<T>): T {

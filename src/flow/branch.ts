@@ -1,7 +1,8 @@
 import { ready } from "../future/basics.js";
 import type { Future } from "../future/future.js";
+import { checkVerdict } from "../future/own.js";
 import type { Stream } from "../stream/stream.js";
-import { checkVerdict } from "../stream/transforms.js";
+import { ASK_CONCURRENTLY } from "../stream/transforms.js";
 import { checkFunction, checkLimit } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { DEFAULT_CAPACITY, Feeder, takeOver } from "./feeder.js";
@@ -43,7 +44,7 @@ export function branch<T>(
   const [toRest, rest] = feeder.outlet<T>(capacity);
 
   function route(item: T): Future<void> | undefined {
-    const tx = checkVerdict(predicate(item), "branch") ? toAccepted : toRest;
+    const tx = checkVerdict(predicate(item), "branch: predicate", ASK_CONCURRENTLY) ? toAccepted : toRest;
     // A send fails only if its branch has been dropped.
     return tx.closed ? undefined : tx.send(item).orElse(() => ready());
   }

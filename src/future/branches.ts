@@ -1,5 +1,5 @@
 import { show } from "../util/checks.js";
-import { dropSafely, mustStop, nest } from "./current.js";
+import { current, dropSafely, mustStop, nest } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
@@ -131,13 +131,20 @@ export abstract class Branches<T> extends Future<T> {
     let branch = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
     this.firstWoken = this.lastWoken = undefined;
     this.wokenInOrder = true;
+    // The branches run side by side, so each begins as late as the combinator, which ends with the last to be due.
+    const task = current.task?.inGame ? current.task : undefined;
+    const lateness = task?.lateness ?? 0;
+    let leastLateness = Infinity;
     while (branch !== undefined) {
       const { next } = branch;
       branch.next = undefined;
+      if (task !== undefined) task.lateness = lateness;
       const result = this.pollBranch(branch, ctx);
       if (result !== Pending) return result;
+      if (task !== undefined) leastLateness = Math.min(leastLateness, task.lateness);
       branch = next;
     }
+    if (task !== undefined) task.lateness = this.unfinished === 0 && this.width > 0 ? leastLateness : lateness;
     return this.unfinished === 0 ? this.onEnd() : Pending;
   }
 

@@ -23,7 +23,7 @@ import {
   report,
 } from "./current.js";
 import { debugHooks } from "./debug-hooks.js";
-import { textOf, type Wait, waitOf, waitsOn } from "./describe.js";
+import { reworded, type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned, isPollable, isThenable, takePollable } from "./hand-over.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 import { At, Resume, type Steps } from "./steps.js";
@@ -36,6 +36,8 @@ const resumeGenerator = (function* () {})().next;
 const PENDING: typeof Pending = Pending;
 const SUSPENDED = {};
 
+/** A generator or a frame, with the name of its function where that is known. */
+type Named = { $name?: string };
 type Body<T> = Coroutine<T> | (() => unknown);
 
 /** Whether `value` is what a generator function returns. */
@@ -105,7 +107,13 @@ function* awaitOne<T>(future: Pollable<T>): Coroutine<T> {
 }
 
 function call<T>(body: () => unknown): Coroutine<T> {
-  const made = body();
+  const generator = toGenerator<T>(body());
+  // On the generator, since a field for it would make every driver larger.
+  if (body.name !== "") (generator as Named).$name = body.name;
+  return generator;
+}
+
+function toGenerator<T>(made: unknown): Coroutine<T> {
   if (isGenerator(made)) return takeGenerator(made as Coroutine<T>);
   if (isPollable(made)) return awaitOne(made as Pollable<T>);
   throw isThenable(made) ? asyncFunctionError() : notAFutureError(made, "The function returned");
@@ -126,6 +134,11 @@ export class CoroutineDriver<T> implements Pollable<T>, Steps {
   private adopt(generator: Coroutine<T>): Coroutine<T> {
     this.compiled = generator.next !== resumeGenerator;
     return generator;
+  }
+
+  /** That of its function. A generator does not know which function has made it, but a compiled one does. */
+  get name(): string | undefined {
+    return (typeof this.body === "function" ? this.body.name : (this.body as Named).$name) || undefined;
   }
 
   get done(): boolean {
@@ -157,10 +170,11 @@ export class CoroutineDriver<T> implements Pollable<T>, Steps {
     if (result !== SUSPENDED) return checkResult(result as T);
     if (this.awaited !== undefined) return PENDING;
 
+    const pause = running.task?.inGame ? "nextFrame() to wait for the next frame" : "yieldNow() to pause";
     dropSafely(this);
     throw (
       otherCopyError() ??
-      new TypeError("A coroutine used a bare yield. Write yield* future to wait, or yield* yieldNow() to pause.")
+      new TypeError(`A coroutine used a bare yield. Write yield* future to wait, or yield* ${pause}.`)
     );
   }
 
@@ -252,9 +266,8 @@ export class CoroutineDriver<T> implements Pollable<T>, Steps {
 
   [waitsOn](now: number): Wait {
     if (this.awaited === undefined) return "its first poll";
-    const wait = waitOf(this.awaited, now);
-    const text = [...((this.body as Partial<Steps>).$chain?.() ?? []), textOf(wait)].join(" > ");
-    return typeof wait === "string" ? text : { ...wait, text };
+    const chain = (this.body as Partial<Steps>).$chain?.() ?? [];
+    return reworded(waitOf(this.awaited, now), (text) => [...chain, text].join(" > "));
   }
 }
 

@@ -7,6 +7,11 @@ export interface RunningTask extends Context {
   readonly label: string;
   /** It and its children have ended. */
   readonly settled: boolean;
+  /** It is a script of a game, and whether its group is paused. */
+  readonly inGame: boolean;
+  readonly paused: boolean;
+  /** How long ago the wait that has just ended was due. It stays 0 unless the task's game has `exactTime`. */
+  lateness: number;
   /** The task has been cancelled, so its coroutines stop at their next `yield*`. */
   isStopping(): boolean;
   /** Hands an error that nobody can catch to the executor's `onError`. */

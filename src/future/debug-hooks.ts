@@ -10,6 +10,10 @@ export interface DebugHooks {
   track(future: Pollable<unknown>, maker: string): void;
   /** The compiled coroutine `name` has been called, which does nothing unless somebody waits for it. */
   called(frame: Steps, name: string): void;
+  /** A sentence on where a future was made or a task spawned, or else on the running task. */
+  placeOf(subject: object | undefined): string | undefined;
+  /** A sleep until `time` has begun at `now`. */
+  sleeping(time: number, now: number): void;
   /** A future has an owner or a borrower, who will poll what this returns. */
   handedOver<T>(future: Pollable<T>): Pollable<T>;
   /** A message is on its way to another task, with any future or guard that is in it. */

@@ -23,9 +23,43 @@ export function textOf(wait: Wait): string {
   return typeof wait === "string" ? wait : wait.text;
 }
 
+/** The same wait in other words. */
+export function reworded(wait: Wait, reword: (text: string) => string): Wait {
+  return typeof wait === "string" ? reword(wait) : { ...wait, text: reword(wait.text) };
+}
+
 /** What `future` waits on, in words. */
 export function describe(future: object, now: number): string {
   return textOf(waitOf(future, now));
+}
+
+/** The same for an error's message, which must not be lost to a future that is nested too deep to describe. */
+export function describeSafely(future: object, now: number): string | undefined {
+  try {
+    return describe(future, now);
+  } catch {
+    return undefined;
+  }
+}
+
+/** While `queuesOf` runs. */
+let queues: Map<object, boolean> | undefined;
+
+/** For a `[waitsOn]` method: the future is in the wait list `queue`, or has been `granted` its turn there. */
+export function noteQueue(queue: object, granted: boolean): void {
+  queues?.set(queue, granted);
+}
+
+/** The wait lists that `describeWait` comes across, with whether the turn in each has been granted. */
+export function queuesOf(describeWait: () => unknown): Map<object, boolean> {
+  const found = new Map<object, boolean>();
+  queues = found;
+  try {
+    describeWait();
+  } finally {
+    queues = undefined;
+  }
+  return found;
 }
 
 /** How many of a list a description names. */

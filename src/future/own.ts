@@ -1,3 +1,4 @@
+import { show } from "../util/checks.js";
 import { asyncFunctionError, CoroutineDriver, isGenerator, notAFutureError } from "./coroutine.js";
 import { isPollable, isThenable, takePollable } from "./hand-over.js";
 import type { IntoFuture, Output, Pollable } from "./poll.js";
@@ -38,4 +39,12 @@ export function checkNotAsync<F extends object>(fn: F): F {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
   if (tag === "AsyncFunction" || tag === "AsyncGeneratorFunction") throw asyncFunctionError();
   return fn;
+}
+
+/** Passes on the answer of the callback `who`. One that is still to come is truthy, and so would always mean yes. */
+export function checkVerdict<T>(answer: T, who: string, advice = "Wait for that with yield* first."): T {
+  if (!isWork(answer)) return answer;
+  throw new TypeError(
+    `${who} must answer at once, but returned ${show(answer)}, which has to be waited for. ${advice}`,
+  );
 }

@@ -15,7 +15,7 @@ import type { Future } from "../future/future.js";
 import { Pending, type Poll } from "../future/poll.js";
 import { Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
-import { ChannelClosedError } from "../sync/errors.js";
+import { channelClosed } from "../sync/errors.js";
 import { checkCount } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { HEADER_BYTES, LINE_BYTES } from "./memory.js";
@@ -146,6 +146,12 @@ export class SharedChannel<T> extends Receiving<T> {
     this.#room.notify();
   }
 
+  /** Waits until any thread has closed it. Cancel-safe. */
+  whenClosed(): Future<void> {
+    const attempt = () => (this.closed ? undefined : Pending);
+    return track("whenClosed", new SharedWait<void>(this.#room, "the close of a SharedChannel", attempt));
+  }
+
   /** The same as `recv`, under the name that a stream has for it. */
   next(): Future<T | typeof Done> {
     return this.#recv();
@@ -175,7 +181,7 @@ export class SharedChannel<T> extends Receiving<T> {
       }
       this.#queue.release(cell);
     }
-    if (this.closed) throw new ChannelClosedError();
+    if (this.closed) throw channelClosed();
     return false;
   }
 }

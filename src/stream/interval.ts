@@ -1,8 +1,10 @@
+import { current } from "../future/current.js";
 import { waitsOn } from "../future/describe.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
-import { SLACK_MS } from "../time/clock.js";
+import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
+import { type Clock, SLACK_MS } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
-import { checkNumber, show } from "../util/checks.js";
+import { noteDue, startTime } from "../time/lateness.js";
+import { checkFlag, checkNumber, show } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { Stream } from "./stream.js";
 
@@ -13,33 +15,57 @@ export interface IntervalOptions {
    * `"burst"` makes up for them at once, and `"delay"` starts a new rhythm from the late tick.
    */
   missed?: "skip" | "burst" | "delay";
+  /** The first tick comes at the first poll, and not a period after it. Default: false. */
+  immediate?: boolean;
 }
 
-class Interval extends Stream<number> {
+/** A stream of ticks. Its `next()` is cancel-safe. */
+export interface Interval extends Stream<number> {
+  /** Starts the rhythm anew, so that the next tick comes a whole period from now. */
+  reset(): void;
+}
+
+class IntervalStream extends Stream<number> implements Interval {
   private readonly deadline = new Deadline();
   private start: number | undefined = undefined;
-  /** Ticks are due at `start + beat * period`: adding up periods would drift. */
-  private beat = 1;
+  /** The clock of the latest poll, and its waker while a tick is awaited. */
+  private clock: Clock | undefined = undefined;
+  private waker: Waker | undefined = undefined;
 
   constructor(
     private readonly period: number,
     private readonly missed: IntervalOptions["missed"],
+    /** Ticks are due at `start + beat * period`: adding up periods would drift. */
+    private beat: number,
   ) {
     super();
   }
 
   pollNext(ctx: Context): Poll<number> {
     const now = ctx.now();
-    this.start ??= now;
+    this.start ??= startTime(now);
+    this.clock = current.task;
     const due = this.start + this.beat * this.period;
-    if (!this.deadline.poll(ctx, due, now)) return Pending;
-    if (this.missed === "delay") this.start = Math.max(now, due);
+    if (!this.deadline.poll(ctx, due, now)) {
+      this.waker = ctx.waker;
+      return Pending;
+    }
+    noteDue(due, now, this.waker !== undefined);
+    this.waker = undefined;
+    if (this.missed === "delay") [this.start, this.beat] = [Math.max(now, due), 1];
     else if (this.missed === "burst") this.beat++;
     else this.beat = Math.max(this.beat, Math.floor((now + SLACK_MS - this.start) / this.period)) + 1;
     return due;
   }
 
+  reset(): void {
+    this.start = this.clock?.now();
+    this.beat = 1;
+    this.waker?.wake();
+  }
+
   override cancelNext(): void {
+    this.waker = undefined;
     this.deadline.cancel();
   }
 
@@ -48,12 +74,15 @@ class Interval extends Stream<number> {
   }
 }
 
-/** A tick every `ms` milliseconds, the first of them `ms` after the first poll. Each item is the time it was due. */
-export function interval(ms: number, options: IntervalOptions = {}): Stream<number> {
-  const { missed = "skip" } = checkOptions(options, 'interval(ms, { missed: "burst" })', ["missed"]);
+/** A tick every `ms` milliseconds, by default from `ms` after the first poll. Each item is the time it was due. */
+export function interval(ms: number, options: IntervalOptions = {}): Interval {
+  const { missed = "skip", immediate = false } = checkOptions(options, 'interval(ms, { missed: "burst" })', [
+    "missed",
+    "immediate",
+  ]);
   if (checkNumber(ms, "interval: ms") <= 0) throw new RangeError(`interval: ms must be above zero, not ${ms}.`);
   if (!["skip", "burst", "delay"].includes(missed)) {
     throw new RangeError(`interval: missed must be "skip", "burst" or "delay", not ${show(missed)}.`);
   }
-  return new Interval(ms, missed);
+  return new IntervalStream(ms, missed, checkFlag(immediate, "interval: immediate") ? 0 : 1);
 }

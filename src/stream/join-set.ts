@@ -10,7 +10,7 @@ import type { SpawnOptions } from "../task/spawn-options.js";
 import { show } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { WaitList } from "../util/wait-list.js";
-import { Done } from "./items.js";
+import { Done, Empty } from "./items.js";
 import type { Source } from "./source.js";
 import { Stream } from "./stream.js";
 
@@ -90,6 +90,12 @@ export class JoinSet<T = unknown> extends Stream<T> {
   /** The result of the next task to finish, or its error, thrown, or `Done` if none is left. Cancel-safe. */
   joinNext(): Future<T | typeof Done> {
     return track("joinNext", this.#newWait());
+  }
+
+  /** Like `joinNext`, but gives `Empty` instead of waiting. */
+  tryJoinNext(): T | typeof Empty | typeof Done {
+    const result = this.#take();
+    return result === Pending ? Empty : result;
   }
 
   /** Aborts every task that is still running. An aborted task leaves the set without a result. */

@@ -4,6 +4,7 @@ import { type Continuation, Future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
 import type { Context, Output, Poll, Pollable } from "../future/poll.js";
 import { checkCount, checkFunction, checkLimit, checkNumber, show } from "../util/checks.js";
+import { checkOptions } from "../util/options.js";
 import { Concurrent } from "./concurrent.js";
 import { iterate } from "./for-await.js";
 import { ForEach } from "./for-each.js";
@@ -11,8 +12,8 @@ import type { Done } from "./items.js";
 import { sourceOf } from "./iterables.js";
 import { Merged } from "./merged.js";
 import { Fused, type Source } from "./source.js";
-import { Debounced, Throttled } from "./timed.js";
-import { Chunked, Filtered, Mapped, Taken } from "./transforms.js";
+import { Chunked, Debounced, Throttled } from "./timed.js";
+import { Filtered, Mapped, Taken } from "./transforms.js";
 
 type ItemOf<S> = S extends Stream<infer T> ? T : never;
 
@@ -65,10 +66,11 @@ export abstract class Stream<T> implements AsyncIterable<T> {
     return new WrappedStream(new Taken(this.cursor(), count));
   }
 
-  /** Arrays of `size` items. The last may be shorter. */
-  chunks(size: number): Stream<T[]> {
+  /** Arrays of `size` items. The last may be shorter, as is one that has waited `maxWaitMs` since its first item. */
+  chunks(size: number, options: { maxWaitMs?: number } = {}): Stream<T[]> {
     checkCount(size, "chunks: size", 1);
-    return new WrappedStream(new Chunked(this.cursor(), size));
+    const { maxWaitMs = Infinity } = checkOptions(options, "chunks(size, { maxWaitMs: 10 })", ["maxWaitMs"]);
+    return new WrappedStream(new Chunked(this.cursor(), size, checkNumber(maxWaitMs, "chunks: maxWaitMs")));
   }
 
   /**

@@ -1,4 +1,4 @@
-// The sources behind `debounce` and `throttle`.
+// The sources behind `debounce`, `throttle` and `chunks`.
 
 import { waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
@@ -9,8 +9,8 @@ import { Operator } from "./operator.js";
 import { beginLoop, mayGoOn } from "./rounds.js";
 import type { Source } from "./source.js";
 
-/** An operator in which each item of the source starts a wait of `ms`. */
-abstract class Timed<T> extends Operator<T, T> {
+/** An operator in which an item of the source starts a wait of `ms`. */
+abstract class Timed<T, U = T> extends Operator<T, U> {
   private readonly deadline = new Deadline();
   /** When the wait ends, if there is one. */
   protected due: number | undefined = undefined;
@@ -79,5 +79,30 @@ export class Throttled<T> extends Timed<T> {
 
   override [waitsOn](now: number): string {
     return this.due === undefined ? super[waitsOn](now) : `throttle, ${timeLeft(this.due, now)}`;
+  }
+}
+
+/** Gathers items into arrays, each of which is handed out `ms` after its first item at the latest. */
+export class Chunked<T> extends Timed<T, T[]> {
+  private chunk: T[] = [];
+
+  constructor(
+    source: Source<T>,
+    private readonly size: number,
+    ms: number,
+  ) {
+    super(source, ms);
+  }
+
+  protected advance(ctx: Context): Poll<T[] | typeof Done> {
+    const { chunk } = this;
+    for (const mark = beginLoop(); chunk.length < this.size; ) {
+      const item = mayGoOn(ctx, mark) ? this.pull(ctx) : Pending;
+      if (item === Pending && (chunk.length === 0 || this.mustWait(ctx))) return Pending;
+      if (item === Pending || item === Done) break;
+      if (chunk.push(item) === 1) this.startWait(ctx);
+    }
+    this.chunk = [];
+    return chunk.length === 0 ? Done : chunk;
   }
 }

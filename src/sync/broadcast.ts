@@ -1,5 +1,5 @@
 // The channel keeps the latest messages and counts them. A receiver is only the number of its next message, and the
-// channel knows it only while it waits, so one that is no longer used needs no closing.
+// channel knows it only while it waits, so one that is no longer used needs closing only if the sender is to know.
 
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
@@ -11,8 +11,9 @@ import type { Stream } from "../stream/stream.js";
 import { checkCount } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { WaitList } from "../util/wait-list.js";
-import { ChannelClosedError, LaggedError } from "./errors.js";
+import { channelClosed, LaggedError } from "./errors.js";
 import { InTurn } from "./in-turn.js";
+import { whenClosed } from "./when-closed.js";
 
 /** The sending end of a broadcast. */
 export interface BroadcastSender<T> {
@@ -23,6 +24,8 @@ export interface BroadcastSender<T> {
   /** Refuses further sends. Receivers still get what the channel holds. */
   close(): void;
   readonly closed: boolean;
+  /** Waits until it has been closed, by this end or by all of its receivers. Cancel-safe. */
+  whenClosed(): Future<void>;
 }
 
 /** One subscription to a broadcast. Tasks that share it take turns, and each message goes to one of them. */
@@ -31,6 +34,8 @@ export interface BroadcastReceiver<T> extends Stream<T> {
   recv(): Future<T | typeof Done>;
   /** Like `recv`, but gives `Empty` instead of waiting. */
   tryRecv(): T | typeof Empty | typeof Done;
+  /** Ends this subscription, so that it gives nothing more. When the last one ends, the channel closes. */
+  close(): void;
 }
 
 const WHAT = "a message on a broadcast";
@@ -40,12 +45,13 @@ class SendingEnd<T> implements BroadcastSender<T> {
   readonly waiters = new WaitList();
   sent = 0;
   closed = false;
+  private subscribers = 0;
 
   constructor(private readonly capacity: number) {}
 
   send(value: T): void {
     checkItem(value);
-    if (this.closed) throw new ChannelClosedError();
+    if (this.closed) throw channelClosed();
     if (this.latest.size === this.capacity) this.latest.shift();
     this.latest.push(value);
     this.sent++;
@@ -53,7 +59,17 @@ class SendingEnd<T> implements BroadcastSender<T> {
   }
 
   subscribe(): BroadcastReceiver<T> {
+    this.subscribers++;
     return new ReceivingEnd(this, this.sent);
+  }
+
+  unsubscribe(): void {
+    if (--this.subscribers === 0) this.close();
+    else this.waiters.grantAll();
+  }
+
+  whenClosed(): Future<void> {
+    return whenClosed(this, this.waiters);
   }
 
   close(): void {
@@ -65,6 +81,7 @@ class SendingEnd<T> implements BroadcastSender<T> {
 class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
   /** The receives that are under way. Only the first waits on the channel. */
   private readonly turns = new WaitList();
+  private left = false;
 
   constructor(
     private readonly channel: SendingEnd<T>,
@@ -82,15 +99,22 @@ class ReceivingEnd<T> extends Receiving<T> implements BroadcastReceiver<T> {
   }
 
   tryRecv(): T | typeof Empty | typeof Done {
-    return this.turns.size > 0 && this.position < this.channel.sent ? Empty : this.read();
+    return !this.left && this.turns.size > 0 && this.position < this.channel.sent ? Empty : this.read();
   }
 
   next(): Future<T | typeof Done> {
     return this.recv();
   }
 
+  close(): void {
+    if (this.left) return;
+    this.left = true;
+    this.channel.unsubscribe();
+  }
+
   private read(): T | typeof Empty | typeof Done {
     const { latest, sent, closed } = this.channel;
+    if (this.left) return Done;
     if (this.position === sent) return closed ? Done : Empty;
     const oldest = sent - latest.size;
     if (this.position >= oldest) return latest.at(this.position++ - oldest);

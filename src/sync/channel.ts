@@ -3,7 +3,7 @@
 // the next, so a cancellation loses nothing and sends nothing.
 
 import { track } from "../future/debug-hooks.js";
-import { waitsOn } from "../future/describe.js";
+import { noteQueue, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
@@ -11,8 +11,9 @@ import { Stream } from "../stream/stream.js";
 import { checkLimit } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { dispose } from "../util/dispose.js";
-import { RecyclingWaitList, type Waiter } from "../util/wait-list.js";
-import { ChannelClosedError } from "./errors.js";
+import { RecyclingWaitList, type Waiter, WaitList } from "../util/wait-list.js";
+import { channelClosed } from "./errors.js";
+import { whenClosed } from "./when-closed.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */
 export interface Sender<T> {
@@ -27,6 +28,8 @@ export interface Sender<T> {
   /** Refuses further sends. Receivers still get what the channel holds. */
   close(): void;
   readonly closed: boolean;
+  /** Waits until either end has closed it. Cancel-safe. */
+  whenClosed(): Future<void>;
 }
 
 /** Room for one message. */
@@ -79,6 +82,7 @@ class Side extends RecyclingWaitList {
   }
 }
 
+const ROOM = "room in a channel";
 /** More room than memory can fill, and still a small integer. */
 const UNBOUNDED = 2 ** 30 - 1;
 
@@ -86,6 +90,7 @@ class Channel<T> {
   readonly buffer = new Deque<T>();
   readonly messages = new Side(0);
   readonly room: Side;
+  readonly closeWaiters = new WaitList();
   closed = false;
 
   constructor(capacity: number) {
@@ -111,13 +116,15 @@ class Channel<T> {
     return value;
   }
 
-  checkOpen(): void {
-    if (this.closed) throw new ChannelClosedError();
+  /** `send` is the future that asks, if one does. */
+  checkOpen(send?: object): void {
+    if (this.closed) throw channelClosed(undefined, send && ROOM, send);
   }
 
   close(): void {
     this.closed = true;
     this.room.dismiss();
+    this.closeWaiters.grantAll();
     if (this.drained) this.messages.dismiss();
   }
 }
@@ -146,6 +153,11 @@ abstract class Claiming<T, R> extends Future<R> {
     return false;
   }
 
+  protected describe(side: Side, text: string): string {
+    if (this.waiter !== undefined) noteQueue(side, this.waiter.granted);
+    return text;
+  }
+
   protected leave(side: Side): void {
     const { waiter } = this;
     this.waiter = undefined;
@@ -160,7 +172,7 @@ abstract class Sending<T, R> extends Claiming<T, R> {
   }
 
   [waitsOn](): string {
-    return "room in a channel";
+    return this.describe(this.channel.room, ROOM);
   }
 }
 
@@ -174,14 +186,14 @@ class Send<T> extends Sending<T, void> {
 
   poll(ctx: Context): Poll<void> {
     const { channel } = this;
-    channel.checkOpen();
+    channel.checkOpen(this);
     return this.claim(channel.room, ctx) ? channel.put(this.value) : Pending;
   }
 }
 
 class Reserve<T> extends Sending<T, SendPermit<T>> {
   poll(ctx: Context): Poll<SendPermit<T>> {
-    this.channel.checkOpen();
+    this.channel.checkOpen(this);
     return this.claim(this.channel.room, ctx) ? new Permit(this.channel) : Pending;
   }
 }
@@ -222,7 +234,7 @@ class Recv<T> extends Claiming<T, T | typeof Done> {
   }
 
   [waitsOn](): string {
-    return "a message on a channel";
+    return this.describe(this.channel.messages, "a message on a channel");
   }
 }
 
@@ -247,6 +259,10 @@ class SendingEnd<T> implements Sender<T> {
 
   reserve(): Future<SendPermit<T>> {
     return track("reserve", new Reserve(this.channel));
+  }
+
+  whenClosed(): Future<void> {
+    return whenClosed(this.channel, this.channel.closeWaiters);
   }
 
   close(): void {

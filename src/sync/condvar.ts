@@ -1,5 +1,5 @@
 import { track } from "../future/debug-hooks.js";
-import { type Wait, waitsOn } from "../future/describe.js";
+import { reworded, type Wait, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { show } from "../util/checks.js";
@@ -79,8 +79,7 @@ class Waiting extends Future<Guard> {
 
   [waitsOn](): Wait {
     if (this.relock === undefined) return "a Condvar";
-    const { text, blockers } = this.relock[waitsOn]();
-    return { text: `${text}, after a Condvar`, blockers };
+    return reworded(this.relock[waitsOn](), (text) => `${text}, after a Condvar`);
   }
 }
 

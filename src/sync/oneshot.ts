@@ -5,7 +5,8 @@ import { type Context, Pending, type Poll, type Pollable } from "../future/poll.
 import { WaitFor } from "../future/wait-for.js";
 import { checkItem, Empty } from "../stream/items.js";
 import { WaitList } from "../util/wait-list.js";
-import { ChannelClosedError } from "./errors.js";
+import { channelClosed } from "./errors.js";
+import { whenClosed } from "./when-closed.js";
 
 /** The sending end of a oneshot. */
 export interface OneshotSender<T> {
@@ -14,6 +15,8 @@ export interface OneshotSender<T> {
   /** Says that no value will come. After `send`, it does nothing. */
   close(): void;
   readonly closed: boolean;
+  /** Waits until either end has closed it, as a send does too. Cancel-safe. */
+  whenClosed(): Future<void>;
 }
 
 /** The receiving end of a oneshot. As a future it is `recv()`, and can be awaited again after a drop. */
@@ -37,8 +40,8 @@ class SendingEnd<T> implements OneshotSender<T> {
 
   send(value: T): void {
     checkItem(value);
-    if (this.sent) throw new ChannelClosedError("A oneshot sends only one value. For more, use a channel.");
-    if (this.closed) throw new ChannelClosedError();
+    if (this.sent) throw channelClosed("A oneshot sends only one value. For more, use a channel.");
+    if (this.closed) throw channelClosed();
     this.sent = true;
     this.value = value;
     this.close();
@@ -49,14 +52,19 @@ class SendingEnd<T> implements OneshotSender<T> {
     this.waiters.grantAll();
   }
 
+  whenClosed(): Future<void> {
+    return whenClosed(this, this.waiters);
+  }
+
   take(): T | typeof Empty {
     const { value } = this;
     this.value = Empty;
     if (value !== Empty || !this.closed) return value;
-    throw new ChannelClosedError(
+    throw channelClosed(
       this.sent
         ? "The oneshot's value has been received already. To give one result to many, use a completer."
         : "The oneshot was closed without a value.",
+      WHAT,
     );
   }
 }

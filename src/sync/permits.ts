@@ -5,12 +5,14 @@
 
 import { current, type RunningTask } from "../future/current.js";
 import { debugHooks } from "../future/debug-hooks.js";
-import { type Blocked, NAMED, waitsOn } from "../future/describe.js";
+import { NAMED, noteQueue, type Wait, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
+import { inCurrentTask, withPlace } from "../future/where.js";
 import { dispose } from "../util/dispose.js";
 import { Link, List } from "../util/list.js";
 import { RecyclingWaitList, type Waiter } from "../util/wait-list.js";
+import { SemaphoreClosedError } from "./errors.js";
 
 /** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
 export interface Guard extends Disposable {
@@ -25,11 +27,14 @@ export class Permits {
   readonly waiters = new RecyclingWaitList<number>();
   /** So that a dump can say who is in the way. */
   readonly holds = new List<Hold>();
-  /** How many are neither held nor granted. The first waiter always wants more. */
+  /** How many are neither held nor granted. The first waiter always wants more. Below 0, some are owed. */
   available: number;
+  /** Its total is not fixed, so a wait may end without any holder. */
+  adjustable = false;
+  closed = false;
 
   constructor(
-    readonly total: number,
+    public total: number,
     /** The name of the lock, for one who wants `count` of them. */
     readonly describe: (count: number) => string,
   ) {
@@ -45,7 +50,8 @@ export class Permits {
   }
 
   tryTake(count: number): boolean {
-    if (count > this.available || this.waiters.size > 0) return false;
+    if (this.closed) throw this.closedError(count);
+    if (count > Math.max(0, this.available) || this.waiters.size > 0) return false;
     this.available -= count;
     return true;
   }
@@ -57,6 +63,24 @@ export class Permits {
       this.available -= waiters.first.value;
       waiters.grantFirst();
     }
+  }
+
+  /** Adds to the total, or takes from it. */
+  adjust(change: number): void {
+    this.adjustable = true;
+    this.total += change;
+    this.give(change);
+  }
+
+  close(): void {
+    const { waiters } = this;
+    this.closed = true;
+    for (let waiter = waiters.shift(); waiter !== undefined; waiter = waiters.shift()) waiter.waker.wake();
+  }
+
+  closedError(count: number, future?: object): Error {
+    const message = `The semaphore is closed, so it gives no more permits.${inCurrentTask(this.describe(count))}`;
+    return withPlace(new SemaphoreClosedError(message), future);
   }
 }
 
@@ -121,7 +145,8 @@ export class Acquire extends Future<Guard> {
       this.waiter = undefined;
       hold.permits.waiters.recycle(waiter);
       return hold.begin();
-    } else waiter.waker = ctx.waker;
+    } else if (hold.permits.closed) throw hold.permits.closedError(hold.count, this);
+    else waiter.waker = ctx.waker;
     return Pending;
   }
 
@@ -134,19 +159,21 @@ export class Acquire extends Future<Guard> {
     hold.permits.give(waiter.granted ? hold.count : 0);
   }
 
-  [waitsOn](): Blocked {
+  [waitsOn](): Wait {
     const { permits, count } = this.hold;
+    if (this.waiter !== undefined) noteQueue(permits.waiters, this.waiter.granted);
     const takers = new Set<RunningTask | undefined>();
     for (let hold = permits.holds.first; hold !== undefined && takers.size <= NAMED; hold = hold.next) {
       takers.add(hold.taker);
     }
     const names = [...takers].map((taker, index) => (index < NAMED ? nameOf(taker) : "others"));
     const heldBy = names.length === 0 ? "" : ` held by ${names.join(", ")}`;
-    return { text: permits.describe(count) + heldBy, blockers: [permits] };
+    const text = permits.describe(count) + heldBy;
+    return permits.adjustable ? text : { text, blockers: [permits] };
   }
 }
 
 function nameOf(taker: RunningTask | undefined): string {
   if (taker === undefined) return "code outside any task";
-  return taker.settled ? `${taker.label} (ended)` : taker.label;
+  return taker.label + (taker.settled ? " (ended)" : taker.paused ? " (paused)" : "");
 }

@@ -1,12 +1,15 @@
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { Pending } from "../future/poll.js";
+import { checkVerdict } from "../future/own.js";
+import { Pending, type Poll } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
 import { checkItem, Done } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
+import { checkFunction } from "../util/checks.js";
 import { WaitList } from "../util/wait-list.js";
-import { ChannelClosedError } from "./errors.js";
+import { channelClosed } from "./errors.js";
+import { whenClosed } from "./when-closed.js";
 
 /** The sending end of a watch. */
 export interface WatchSender<T> {
@@ -19,6 +22,8 @@ export interface WatchSender<T> {
   /** Refuses further sends. A receiver still gets a change that it has not seen. */
   close(): void;
   readonly closed: boolean;
+  /** Waits until it has been closed, by this end or by all of its receivers. Cancel-safe. */
+  whenClosed(): Future<void>;
 }
 
 /** One subscription to a watch. As a stream it gives the changes, and ends when the watch is closed. */
@@ -30,25 +35,48 @@ export interface WatchReceiver<T> extends Stream<T> {
    * `ChannelClosedError` if none can come. Cancel-safe: a drop marks nothing.
    */
   changed(): Future<T>;
+  /** Whether there is a change that this receiver has not seen. */
+  readonly hasChanged: boolean;
+  /**
+   * Waits until the latest value, which may be the present one, satisfies `predicate`, marks it as seen and gives it.
+   * Throws `ChannelClosedError` if none can come. Cancel-safe: a drop marks nothing.
+   */
+  waitFor(predicate: (value: T) => boolean): Future<T>;
+  /** Ends this subscription, so that it gives nothing more. When the last one ends, the channel closes. */
+  close(): void;
 }
+
+const WHAT = "a change of a watch";
+const NO_CHANGE = "The watch is closed, so its value will not change again.";
 
 class SendingEnd<T> implements WatchSender<T> {
   readonly waiters = new WaitList();
   version = 0;
   closed = false;
+  private subscribers = 0;
 
   constructor(public value: T) {}
 
   send(value: T): void {
     checkItem(value);
-    if (this.closed) throw new ChannelClosedError();
+    if (this.closed) throw channelClosed();
     this.value = value;
     this.version++;
     this.waiters.grantAll();
   }
 
   subscribe(): WatchReceiver<T> {
+    this.subscribers++;
     return new ReceivingEnd(this, this.version);
+  }
+
+  unsubscribe(): void {
+    if (--this.subscribers === 0) this.close();
+    else this.waiters.grantAll();
+  }
+
+  whenClosed(): Future<void> {
+    return whenClosed(this, this.waiters);
   }
 
   close(): void {
@@ -58,6 +86,8 @@ class SendingEnd<T> implements WatchSender<T> {
 }
 
 class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
+  private left = false;
+
   constructor(
     private readonly channel: SendingEnd<T>,
     private seen: number,
@@ -71,9 +101,36 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
 
   changed(): Future<T> {
     return this.next().map((value) => {
-      if (value === Done) throw new ChannelClosedError("The watch is closed, so its value will not change again.");
+      if (value === Done) throw channelClosed(NO_CHANGE, WHAT);
       return value;
     });
+  }
+
+  get hasChanged(): boolean {
+    return !this.left && this.channel.version !== this.seen;
+  }
+
+  waitFor(predicate: (value: T) => boolean): Future<T> {
+    checkFunction(predicate, "waitFor: predicate");
+    const { channel } = this;
+    let rejected = -1;
+    const attempt = (): Poll<T> => {
+      const { version, value } = channel;
+      if (!this.left && version !== rejected && checkVerdict(predicate(value), "waitFor: predicate")) {
+        this.seen = version;
+        return value;
+      }
+      rejected = version;
+      if (channel.closed || this.left) throw channelClosed(NO_CHANGE, WHAT);
+      return Pending;
+    };
+    return track("waitFor", new WaitFor(WHAT, channel.waiters, attempt));
+  }
+
+  close(): void {
+    if (this.left) return;
+    this.left = true;
+    this.channel.unsubscribe();
   }
 
   next(): Future<T | typeof Done> {
@@ -81,7 +138,8 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
     const { channel, seen } = this;
     return track(
       "next",
-      new WaitFor<T | typeof Done>("a change of a watch", channel.waiters, () => {
+      new WaitFor<T | typeof Done>(WHAT, channel.waiters, () => {
+        if (this.left) return Done;
         if (channel.version === seen) return channel.closed ? Done : Pending;
         this.seen = channel.version;
         return channel.value;

@@ -91,6 +91,9 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   /** It has failed and nobody has seen that. Arranges a call of `takeUnseenFailure` once joiners have had a chance. */
   protected abstract failedUnseen(): void;
 
+  /** What its joiners get once it has been cancelled, with the reason that `outcome` holds. */
+  protected abstract cancelledError(): CancelledError;
+
   /** What is cancelled along with it. */
   get dependents(): readonly Handle<unknown>[] {
     return NO_HANDLES;
@@ -156,7 +159,7 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
     this.joiners = undefined;
     // An error costs microseconds, and most cancelled tasks are never joined.
     if (this.ending === Ending.Cancelled && !(this.outcome instanceof CancelledError)) {
-      this.outcome = new CancelledError(this.outcome);
+      this.outcome = this.cancelledError();
     }
     throw this.outcome;
   }

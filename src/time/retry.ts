@@ -1,6 +1,6 @@
 import { fail, yieldNow } from "../future/basics.js";
 import { type Future, future, Wrapped } from "../future/future.js";
-import { checkNotAsync, ownReturned } from "../future/own.js";
+import { checkNotAsync, checkVerdict, ownReturned } from "../future/own.js";
 import type { Coroutine, Output, Pollable } from "../future/poll.js";
 import { checkFunction, checkLimit, checkNotNegative } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
@@ -14,6 +14,14 @@ export interface RetryOptions {
   delayMs?: number;
   /** Each wait is this many times the one before. Default: 1. */
   factor?: number;
+  /** No wait is longer than this. Default: no limit. */
+  maxDelayMs?: number;
+  /** The share of each wait, from 0 to 1, that may be cut off at random, so that clients spread out. Default: 0. */
+  jitter?: number;
+  /** The source of that chance, for a run that has to replay. Default: `Math.random`. */
+  random?: () => number;
+  /** Whether to try again after this error. If not, it is rethrown at once. Default: always. */
+  shouldRetry?: (error: unknown, attempt: number) => boolean;
 }
 
 function makeOrFail<F>(make: (attempt: number) => F, attempt: number): F | Future<never> {
@@ -33,11 +41,25 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
   options: RetryOptions = {},
 ): Future<Output<F>> {
   checkNotAsync(checkFunction(make, "retry: make"));
-  checkOptions(options, "retry(make, { attempts: 5 })", ["attempts", "delayMs", "factor"]);
-  const { attempts = 3, delayMs = 0, factor = 1 } = options;
+  checkOptions(options, "retry(make, { attempts: 5 })", [
+    "attempts",
+    "delayMs",
+    "factor",
+    "maxDelayMs",
+    "jitter",
+    "random",
+    "shouldRetry",
+  ]);
+  const { attempts = 3, delayMs = 0, factor = 1, maxDelayMs = Infinity, jitter = 0 } = options;
+  const { random = Math.random, shouldRetry = () => true } = options;
   checkLimit(attempts, "retry: attempts", 1);
   checkNotNegative(delayMs, "retry: delayMs");
   checkNotNegative(factor, "retry: factor");
+  if (maxDelayMs !== Infinity) checkNotNegative(maxDelayMs, "retry: maxDelayMs");
+  if (checkNotNegative(jitter, "retry: jitter") > 1)
+    throw new RangeError(`retry: jitter must be from 0 to 1, not ${jitter}.`);
+  checkFunction(random, "retry: random");
+  checkFunction(shouldRetry, "retry: shouldRetry");
   return future(function* (): Coroutine<unknown> {
     for (let attempt = 1, wait = delayMs; ; attempt++, wait *= factor) {
       // Outside the try, since to return what is no future is a mistake that another attempt would repeat.
@@ -45,9 +67,10 @@ export function retry<F extends Pollable<unknown> | Coroutine<unknown>>(
       try {
         return yield* tried;
       } catch (error) {
-        if (attempt >= attempts) throw error;
+        if (attempt >= attempts || !checkVerdict(shouldRetry(error, attempt), "retry: shouldRetry")) throw error;
       }
-      yield* wait > 0 ? sleep(wait) : yieldNow();
+      const ms = Math.min(wait, maxDelayMs) * (jitter === 0 ? 1 : 1 - jitter * random());
+      yield* ms > 0 ? sleep(ms) : yieldNow();
     }
   }) as Future<Output<F>>;
 }

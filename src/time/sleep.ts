@@ -1,11 +1,12 @@
 import { current } from "../future/current.js";
-import { track } from "../future/debug-hooks.js";
+import { debugHooks, track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
 import { checkNumber } from "../util/checks.js";
 import { type Clock, isDue, SHARED_BOX } from "./clock.js";
 import { renewTimer, type SetTimer, timeLeft } from "./deadline.js";
+import { noteDue, startTime } from "./lateness.js";
 
 /** A future that completes at a time on its task's clock. Cancel-safe. */
 export interface Sleep extends Future<void> {
@@ -16,7 +17,7 @@ export interface Sleep extends Future<void> {
 /** It holds its timer itself: a `Deadline` would be one more object for the garbage collector to copy. */
 class SleepFuture extends Future<void> implements Sleep {
   /** A duration until the first poll, if `relative`; after that a time. */
-  private time = SHARED_BOX;
+  protected time = SHARED_BOX;
   private timer: SetTimer | undefined = undefined;
   private waker: Waker = noopWaker;
   /** The clock of the latest poll, so that a reset of a running sleep counts from that moment. */
@@ -36,12 +37,14 @@ class SleepFuture extends Future<void> implements Sleep {
     const now = ctx.now();
     if (this.relative) {
       this.relative = false;
-      this.time += now;
+      this.time += startTime(now);
     }
     if (isDue(this.time, now)) {
+      noteDue(this.time, now, this.timer !== undefined);
       this.drop();
       return;
     }
+    debugHooks()?.sleeping(this.time, now);
     this.timer = renewTimer(this.timer, ctx, this.time);
     this.waker = ctx.waker;
     this.clock = current.task;
@@ -81,7 +84,32 @@ export function sleep(ms: number): Sleep {
   return track("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), true));
 }
 
-/** Waits until the task's clock, `ctx.now()`, reaches `time`. Cancel-safe. */
-export function sleepUntil(time: number): Sleep {
-  return track("sleepUntil", new SleepFuture(checkNumber(time, "sleepUntil: time"), false));
+/** Asks the calendar once, at its first poll. */
+class SleepUntilDate extends SleepFuture {
+  constructor(private epochMs: number | undefined) {
+    super(0, true);
+  }
+
+  override poll(ctx: Context): Poll<void> {
+    if (this.epochMs !== undefined) this.time = this.epochMs - Date.now();
+    this.epochMs = undefined;
+    return super.poll(ctx);
+  }
+
+  override reset(ms: number): void {
+    super.reset(ms);
+    this.epochMs = undefined;
+  }
+}
+
+/**
+ * Waits until the task's clock, `ctx.now()`, reaches `time`. For a `Date` it waits as long, on that clock, as is left
+ * until then at its first poll. Cancel-safe.
+ */
+export function sleepUntil(time: number | Date): Sleep {
+  if (Object.prototype.toString.call(time) !== "[object Date]") {
+    return track("sleepUntil", new SleepFuture(checkNumber(time as number, "sleepUntil: time"), false));
+  }
+  if (Number.isNaN(Number(time))) throw new RangeError("sleepUntil: the date is invalid. Check what it was made from.");
+  return track("sleepUntil", new SleepUntilDate(Number(time)));
 }

@@ -1,11 +1,13 @@
 import { dropSafely, mustStop, nest } from "../future/current.js";
 import { track } from "../future/debug-hooks.js";
-import { describe, waitsOn } from "../future/describe.js";
+import { describe, describeSafely, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
 import { type Context, type IntoFuture, type Output, Pending, type Poll, type Pollable } from "../future/poll.js";
+import { inCurrentTask, withPlace } from "../future/where.js";
 import { checkNumber } from "../util/checks.js";
 import { Deadline, timeLeft } from "./deadline.js";
+import { noteDue, startTime } from "./lateness.js";
 
 /** What `timeout` throws when its time is up. */
 export class TimeoutError extends Error {
@@ -24,7 +26,7 @@ class Timeout<T> extends Future<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    this.time ??= ctx.now() + this.ms;
+    this.time ??= startTime(ctx.now()) + this.ms;
     const running = nest(this);
     let result: Poll<T> | undefined;
     try {
@@ -34,8 +36,10 @@ class Timeout<T> extends Future<T> {
       if (result !== Pending) this.deadline.cancel();
     }
     if (result !== Pending || mustStop(ctx) || !this.deadline.poll(ctx, this.time, ctx.now())) return result;
+    const where = inCurrentTask(describeSafely(this.inner, ctx.now()));
     dropSafely(this.inner);
-    throw new TimeoutError(`Timed out after ${this.ms} ms.`);
+    noteDue(this.time, ctx.now(), true);
+    throw withPlace(new TimeoutError(`Timed out after ${this.ms} ms.${where}`), this);
   }
 
   override drop(): void {

@@ -5,7 +5,8 @@ export interface DebugOptions {
 }
 
 /** The mistakes that `debug` finds. */
-export type DiagnosticKind = "no-waker" | "never-polled" | "slow-poll" | "cycle" | "leaked-guard";
+export type DiagnosticKind =
+  "no-waker" | "never-polled" | "slow-poll" | "cycle" | "leaked-guard" | "epoch-time" | "spin" | "paused-grant";
 
 /** What `debug` hands to `onError`. It only reports: the task goes on as it would have. */
 export class DiagnosticError extends Error {

@@ -99,6 +99,9 @@ class StreamWakerCheck<T> extends WakerCheck<Source<T>> implements Source<T> {
   }
 }
 
+const YEAR_MS = 31_557_600_000;
+const madeAt = /* @__PURE__ */ new WeakMap<object, CallSite>();
+
 const neverPolled = (maker: string): string =>
   `the future of ${maker}() was never polled, so it did nothing. Write yield* before it, or spawn it, or call its ` +
   "drop() if it is not needed.";
@@ -110,8 +113,27 @@ const neverAwaited = (name: string): string =>
 export const hooks: DebugHooks = {
   track(future, maker) {
     const info = TaskDebugInfo.of();
-    if (info !== undefined)
-      new Unpolled(future, ["poll", "drop"], info, neverPolled(maker), new CallSite(info.spawnedAt));
+    if (info === undefined) return;
+    const site = new CallSite(info.spawnedAt);
+    madeAt.set(future, site);
+    new Unpolled(future, ["poll", "drop"], info, neverPolled(maker), site);
+  },
+
+  placeOf(subject) {
+    const site = subject && madeAt.get(subject);
+    if (site !== undefined) return `The future was made at ${site}`;
+    const info = (subject && TaskDebugInfo.of(subject)) ?? TaskDebugInfo.of();
+    return info && `The task was spawned at ${info.spawnedAt}`;
+  },
+
+  sleeping(time, now) {
+    if (Math.abs(time - Date.now()) > 10 * YEAR_MS || time - now < 20 * YEAR_MS) return;
+    const info = TaskDebugInfo.of();
+    info?.report(
+      "epoch-time",
+      `In ${info.task.label}, a sleep would last ${Math.round((time - now) / YEAR_MS)} years. Its time looks like ` +
+        "Date.now(), but a task's clock starts near 0. Pass a Date to sleepUntil, or a duration to sleep.",
+    );
   },
 
   called(frame, name) {

@@ -8,6 +8,7 @@ import type { Scheduler } from "../../executor/scheduler.js";
 import { CallSite } from "./call-site.js";
 import { Debugger } from "./debugger.js";
 import type { DebugOptions } from "./diagnostic.js";
+import { GameChecks } from "./game-checks.js";
 import { TaskDebugInfo } from "./task-debug-info.js";
 
 declare const __ROUSE_DIAGNOSTICS__: boolean;
@@ -36,7 +37,9 @@ export function debugSettings(
 /** Has the tasks of `scheduler` checked, if there are `settings`. */
 export function attachDebugger(scheduler: Scheduler, settings: Required<DebugOptions> | undefined): void {
   if (typeof __ROUSE_DIAGNOSTICS__ === "undefined" || __ROUSE_DIAGNOSTICS__) {
-    if (settings !== undefined) scheduler.observe(new Debugger(settings));
+    if (settings === undefined) return;
+    scheduler.observe(new Debugger(settings));
+    scheduler.observe(new GameChecks());
   }
 }
 

@@ -336,7 +336,7 @@ test("a cycle that closes when a bystander lets go is found then", () => {
   executor.runUntilStalled();
   assert.match(
     reports[0].message,
-    /^A task waits for itself.*\n {2}task 1 waits on RwLock \(to write\) held by task 1;/,
+    /^A task waits for itself.*\n {2}task 1 upgrade waits on RwLock \(to write\) held by task 1 upgrade;/,
   );
 });
 

@@ -20,7 +20,7 @@ const runners: Record<string, (job: Job, repaired: boolean, onError: (error: unk
     assert.is(executor.size, 0);
   },
   GameLoop: function onGameLoop(job, repaired, onError) {
-    const game = new GameLoop({ debug, onError });
+    const game = new GameLoop({ debug, onError, maxTicks: 1000 });
     game.spawn(job(repaired));
     for (let i = 0; i < 5; i++) game.frame(20);
     assert.is(game.size, 0);

@@ -7,9 +7,11 @@
 // The mark "queued" is cleared before the poll, so a wake during the poll queues the task again and is never lost.
 
 import { host } from "#host";
+import { CoroutineDriver } from "../../../src/future/coroutine.js";
 import { BranchContext, current, dropSafely, type PollState } from "../../../src/future/current.js";
-import { type Wait, waitOf } from "../../../src/future/describe.js";
+import { describeSafely, type Wait, waitOf } from "../../../src/future/describe.js";
 import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../../../src/future/poll.js";
+import { withPlace } from "../../../src/future/where.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
@@ -118,6 +120,12 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     if (signal !== undefined) followSignal(signal, this);
   }
 
+  /** The one that it was given, or else that of its job or its function. */
+  get name(): string | undefined {
+    const { root } = this;
+    return this.trailer?.name ?? this.owner?.jobName ?? (root instanceof CoroutineDriver ? root.name : undefined);
+  }
+
   get label(): string {
     return this.name === undefined ? `task ${this.id}` : `task ${this.id} ${this.name}`;
   }
@@ -134,6 +142,11 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   /** Whether a turn in the queue would be a poll. */
   get runnable(): boolean {
     return (this.flags & (Flag.Stale | Flag.Held)) === 0;
+  }
+
+  /** Its group is paused, and it has not been cancelled. */
+  get paused(): boolean {
+    return (this.flags & (Flag.Stale | Flag.Held)) === Flag.Held;
   }
 
   isStopping(): boolean {
@@ -218,6 +231,19 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
 
   now(): number {
     return this.runtime.timeline.now();
+  }
+
+  get inGame(): boolean {
+    return this.runtime.timeline.isExact !== undefined;
+  }
+
+  get lateness(): number {
+    const late = this.trailer?.late;
+    return late !== undefined && late.at === this.now() ? late.ms : 0;
+  }
+
+  set lateness(ms: number) {
+    if (this.runtime.timeline.isExact) this.needTrailer().late = { ms, at: this.now() };
   }
 
   wakeAt(time: number): TimerEntry {
@@ -325,10 +351,18 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   }
 
   protected halt(reason: unknown): void {
+    const trailer = this.needTrailer();
+    // Its future knows these two, and is about to be dropped.
+    trailer.name = this.name;
+    if (this.future !== undefined && current.task !== this) trailer.lastWait = describeSafely(this.future, this.now());
     this.flags |= Flag.Stopping;
-    this.needTrailer().plannedEnding = Ending.Cancelled;
+    trailer.plannedEnding = Ending.Cancelled;
     this.outcome = reason;
     this.runtime.scheduler.scheduleDrop(this);
+  }
+
+  protected cancelledError(): CancelledError {
+    return withPlace(new CancelledError(this.outcome, this.label, this.trailer?.lastWait), this);
   }
 
   /** Drops the future of a stopping task, and settles it if it can. */

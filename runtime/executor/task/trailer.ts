@@ -17,6 +17,10 @@ export class Trailer {
   older: Handle<unknown> | undefined = undefined;
   younger: Handle<unknown> | undefined = undefined;
   childFailures: ChildFailure[] | undefined = undefined;
+  /** What it waited on when it was cancelled. */
+  lastWait: string | undefined = undefined;
+  /** Its `lateness`, which holds for as long as its clock stays `at` that time. */
+  late: { ms: number; at: number } | undefined = undefined;
   /** How the task will settle, if that is known before it may. */
   plannedEnding: Ending = Ending.Completed;
 
@@ -49,10 +53,6 @@ export abstract class WithTrailer<T> extends Handle<T> {
   protected needTrailer(): Trailer {
     this.trailer ??= new Trailer();
     return this.trailer;
-  }
-
-  get name(): string | undefined {
-    return this.trailer?.name ?? this.owner?.jobName;
   }
 
   get level(): number {

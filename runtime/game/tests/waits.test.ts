@@ -152,7 +152,7 @@ test("a condition that gives something to wait for fails, and is not taken for t
     scripts.map(({ state }) => state),
     ["failed", "failed", "running"],
   );
-  assert.match(String(errors[0]), "TypeError: waitUntil: condition returned a future");
+  assert.match(String(errors[0]), "TypeError: waitUntil: condition must answer at once");
 });
 
 test.run();

@@ -33,12 +33,13 @@ function pageTest<T>(title: string, inPage: () => T, check: (result: Awaited<T>)
   });
 }
 
-test("every entry point but rouse/io bundles for browsers without a module of Node", () => {
+test("every entry point but those for Node bundles for browsers without a module of Node", () => {
   const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  for (const entry of Object.keys(exports).filter((key) => key !== "./io" && key !== "./package.json")) {
-    const { metafile } = buildSync({
+  const others = ["./io", "./compile", "./compile/register", "./cluster", "./package.json"];
+  for (const entry of Object.keys(exports).filter((key) => !others.includes(key))) {
+    const { metafile, warnings } = buildSync({
       ...FOR_BROWSERS,
-      entryPoints: [exports[entry].default],
+      entryPoints: [exports[entry].default ?? exports[entry]],
       write: false,
       metafile: true,
     });
@@ -47,6 +48,7 @@ test("every entry point but rouse/io bundles for browsers without a module of No
       [],
       entry,
     );
+    assert.equal(warnings, [], entry);
   }
 });
 

@@ -1,3 +1,4 @@
+import { addToStack } from "../../../src/future/where.js";
 import { isImmutable } from "../../../src/shared/codec/encode.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
@@ -8,6 +9,9 @@ import type { RuntimeHandle, Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
 import type { JobRegistry } from "../job-registry.js";
 import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../transport/payload.js";
+
+/** Only with `debug`. */
+const spawnSites = /* @__PURE__ */ new WeakMap<object, string>();
 
 /** What a job needs from the thread that made it. */
 export interface JobContext extends Transport {
@@ -81,6 +85,7 @@ export class Job<T> extends Handle<T> implements Owner {
   /** Copies the arguments, and says whether it could. If not, the job fails. */
   load(given: unknown[], transfer?: readonly Transferable[]): boolean {
     const args = this.context.debug ? addSpawnSite(given) : given;
+    if (this.context.debug) spawnSites.set(this, args.at(-1) as string);
     try {
       if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else this.payload = new Payload(this.context, args, transfer, this.recordBytes);
@@ -149,7 +154,17 @@ export class Job<T> extends Handle<T> implements Owner {
     this.context.jobSettled(this);
     if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
       this.settle(Ending.Cancelled, this.outcome);
-    } else this.settle(ending, outcome);
+    } else this.settle(ending, ending === Ending.Failed ? this.withSpawnSite(outcome) : outcome);
+  }
+
+  protected cancelledError(): CancelledError {
+    return this.withSpawnSite(new CancelledError(this.outcome, this.label, undefined));
+  }
+
+  private withSpawnSite<E>(error: E): E {
+    return spawnSites.has(this)
+      ? addToStack(error, `The job ${this.name} was spawned at ${spawnSites.get(this)}`)
+      : error;
   }
 
   /** The parent may be about to wait: `await` joins a microtask later, and a `yield*` forced to yield a poll later. */

@@ -1,12 +1,21 @@
 // How a pool copies arguments, results and errors.
 
 import { ActorStoppedError } from "../../../src/flow/errors.js";
+import { SharedChannel } from "../../../src/shared/channel.js";
 import type { Allocator } from "../../../src/shared/codec/bytes.js";
 import { Decoder } from "../../../src/shared/codec/decode.js";
 import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
 import { builtInErrors, type Classes, type Packet } from "../../../src/shared/codec/format.js";
-import * as shared from "../../../src/shared/index.js";
-import { ChannelClosedError, LaggedError } from "../../../src/sync/errors.js";
+import { SharedBarrier } from "../../../src/shared/lock/barrier.js";
+import { SharedCondvar } from "../../../src/shared/lock/condvar.js";
+import { SharedMutex } from "../../../src/shared/lock/mutex.js";
+import { SharedOnce } from "../../../src/shared/lock/once.js";
+import { SharedSemaphore } from "../../../src/shared/lock/semaphore.js";
+import { SpinLock } from "../../../src/shared/lock/spin-lock.js";
+import { MpmcQueue } from "../../../src/shared/queue/mpmc-queue.js";
+import { RingBuffer } from "../../../src/shared/queue/ring-buffer.js";
+import { StealDeque } from "../../../src/shared/queue/steal-deque.js";
+import { ChannelClosedError, LaggedError, SemaphoreClosedError } from "../../../src/sync/errors.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { TimeoutError } from "../../../src/time/timeout.js";
 import { DiagnosticError } from "../../diagnostics/debug/diagnostic.js";
@@ -25,20 +34,21 @@ const CLASSES: Classes = {
     WorkerCrashedError,
     ChannelClosedError,
     LaggedError,
+    SemaphoreClosedError,
     ActorStoppedError,
     ...builtInErrors(),
   ],
   shared: [
-    shared.MpmcQueue,
-    shared.RingBuffer,
-    shared.StealDeque,
-    shared.SharedChannel,
-    shared.SharedMutex,
-    shared.SharedSemaphore,
-    shared.SharedCondvar,
-    shared.SharedBarrier,
-    shared.SharedOnce,
-    shared.SpinLock,
+    MpmcQueue,
+    RingBuffer,
+    StealDeque,
+    SharedChannel,
+    SharedMutex,
+    SharedSemaphore,
+    SharedCondvar,
+    SharedBarrier,
+    SharedOnce,
+    SpinLock,
   ],
 };
 

@@ -82,7 +82,7 @@ export function throwIfCancelled(): void {
   task.runtime.context.noticeAborts();
   const root = task.runtime.task;
   if (root !== undefined && task.runtime.aborted) root.abort();
-  if (task.isStopping()) throw new CancelledError();
+  if (task.isStopping()) throw new CancelledError(undefined, task.label, undefined);
 }
 
 /** A signal that aborts when the current job is dropped. An async job must take it before its first `await`. */

@@ -1,5 +1,6 @@
 // Every built-in future of "rouse" under `checkFuture`, with what a drop must leave behind.
-import { getEventListeners } from "node:events";
+
+import { EventEmitter, getEventListeners } from "node:events";
 import {
   all,
   allSettled,
@@ -13,6 +14,7 @@ import {
   completer,
   Done,
   Empty,
+  events,
   type Future,
   fail,
   fromPromise,
@@ -23,6 +25,7 @@ import {
   Mutex,
   Notify,
   never,
+  nextEvent,
   Once,
   oneshot,
   Pending,
@@ -33,6 +36,7 @@ import {
   ready,
   retry,
   Semaphore,
+  SemaphoreClosedError,
   type Stream,
   scope,
   select,
@@ -48,6 +52,8 @@ import {
   whenAborted,
   yieldNow,
 } from "rouse";
+import { nextPhase, tween, waitFrames } from "rouse/game";
+import { SharedChannel } from "rouse/shared";
 import { checkFuture, probe, type Trial } from "rouse/testing";
 import * as assert from "uvu/assert";
 import { test } from "./harness.fixture.js";
@@ -368,5 +374,67 @@ yields("debounce", [10, 22, 30], () =>
 yields("throttle", [1, 2, 3], () => stream([1, 2, 3]).throttle(10));
 yields("mapConcurrent", [30, 10, 20], () => stream([30, 10, 20]).mapConcurrent(2, (ms) => after(ms, ms)));
 gives("forEach", undefined, () => ticks().forEach(() => sleep(15)));
+
+// Events, closes, and the waits of a game.
+
+gives("nextEvent", [1, 2], (trial) => {
+  const emitter = new EventEmitter();
+  trial.event(() => emitter.emit("hit", 1, 2));
+  always(trial, () => assert.is(emitter.listenerCount("hit"), 0));
+  return nextEvent(emitter, "hit");
+});
+gives("a stream of events", ["a", "a"], (trial) => {
+  const target = new EventTarget();
+  for (let i = 0; i < 2; i++) trial.event(() => target.dispatchEvent(new Event("a")));
+  always(trial, () => assert.equal(getEventListeners(target, "a"), []));
+  return events(target, "a")
+    .take(2)
+    .map(({ type }) => type)
+    .toArray();
+});
+for (const [name, make] of Object.entries({ channel, oneshot, broadcast, watch })) {
+  gives(`whenClosed of a ${name}`, undefined, (trial) => {
+    const [tx, rx] = (make as typeof channel)(1);
+    trial.event(() => rx.close());
+    return tx.whenClosed();
+  });
+}
+gives("whenClosed of a SharedChannel", undefined, (trial) => {
+  const shared = new SharedChannel(1);
+  trial.event(() => shared.close());
+  return shared.whenClosed();
+});
+gives("waitFor", 2, (trial) => {
+  const [tx, rx] = watch(0);
+  for (const value of [1, 2]) trial.event(() => tx.send(value));
+  trial.afterDrop(() => assert.ok(rx.hasChanged));
+  return rx.waitFor((value) => value === 2);
+});
+gives("an acquire of added permits", undefined, (trial) => {
+  const semaphore = new Semaphore(0);
+  for (let i = 0; i < 2; i++) trial.event(() => semaphore.addPermits(1));
+  always(trial, () => assert.is(semaphore.available, 2));
+  return releasing(semaphore.acquire(2));
+});
+throws("an acquire that a close ends", SemaphoreClosedError, (trial) => {
+  const semaphore = new Semaphore(0);
+  trial.event(() => semaphore.close());
+  return semaphore.acquire();
+});
+gives("sleepUntil a date", undefined, () => sleepUntil(new Date(0)));
+gives(
+  "an immediate interval in timed chunks",
+  [
+    [0, 10],
+    [20, 30],
+  ],
+  () => interval(10, { immediate: true }).take(4).chunks(9, { maxWaitMs: 15 }).toArray(),
+);
+gives("a retry with a cap and jitter", 3, () =>
+  retry((n) => (n < 3 ? failAfter(1) : ready(n)), { delayMs: 9, maxDelayMs: 8, jitter: 0.5, random: () => 1 }),
+);
+gives("waitFrames", undefined, () => waitFrames(3));
+gives("tween", undefined, () => tween(40, () => {}));
+gives("nextPhase", undefined, () => nextPhase("render"));
 
 test.run();

@@ -120,7 +120,7 @@ test("something that is no future is named, with what would do", () => {
   // @ts-expect-error
   refuses(() => blockOn(() => "text"), /function returned "text", which is not a future/);
   // @ts-expect-error
-  refuses(() => future(interval(1)), /instance of Interval, which is not a future/);
+  refuses(() => future(interval(1)), /instance of IntervalStream, which is not a future/);
   // @ts-expect-error
   refuses(() => race(ready(), ready()), /race takes an array of futures/);
   // @ts-expect-error

@@ -185,8 +185,8 @@ test("without Symbol.dispose, a guard has the key that transpilers fall back to"
 });
 
 test("a semaphore refuses counts that make no sense, and zero permits are free", () => {
-  for (const permits of [0, -1, 1.5, Infinity])
-    refuses(() => new Semaphore(permits), RangeError, /whole number of at least 1/);
+  for (const permits of [-1, 1.5, Infinity])
+    refuses(() => new Semaphore(permits), RangeError, /whole number of at least 0/);
   refuses(() => new Semaphore(2 ** 53), RangeError, /counted exactly/);
   refuses(() => new Semaphore("2" as never), TypeError, /permits must be a number/);
   const semaphore = new Semaphore(2);
