@@ -18,6 +18,8 @@ const ENTRIES = {
   io: "runtime/io/index",
   inspect: "runtime/inspect/index",
   testing: "runtime/testing/index",
+  cluster: "runtime/cluster/index",
+  cli: "runtime/cluster/cli",
   compile: "runtime/compile/index",
   "compile-register": "runtime/compile/register",
   "compile-hooks": "runtime/compile/hooks",
@@ -37,6 +39,7 @@ const ENTRIES = {
 const CHUNKS = {
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
   "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
+  "cluster-core": /dist\/runtime\/cluster\/(?!index|cli)/,
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
   "pool-core":
     /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits)/,
@@ -76,7 +79,7 @@ const compiledModules = {
     // It is the same on every platform, and so is resolved now.
     if (specifier === "#run") return resolve(imports["#run"]);
     if (specifier === PRIORITY_QUEUE) return specifier;
-    return /^(node:|#)/.test(specifier) ? false : null;
+    return /^(node:|#|@nats-io\/)/.test(specifier) ? false : null;
   },
   load(path) {
     if (path === PRIORITY_QUEUE) return priorityQueue();
@@ -97,6 +100,7 @@ rmSync("dist/lib", { recursive: true, force: true });
 await bundle.write({
   dir: "dist/lib",
   format: "es",
+  banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
   sourcemap: true,
   chunkFileNames: "[name].js",
   minifyInternalExports: false,

@@ -46,6 +46,7 @@ const ALLOWED = {
     "esbuild",
     "@jridgewell/sourcemap-codec",
   ],
+  "runtime/cluster": ["src/", "node:", "#threads", "@nats-io/", "runtime/executor/", "runtime/pool/"],
   "runtime/verify": [""],
   "runtime/index.ts": ["src/", "runtime/executor/", "runtime/diagnostics/"],
 };

@@ -96,7 +96,9 @@ function tryOut(name, source) {
     "jobs.cts": JOBS,
     "main.mts": program("./jobs.mjs", 'new URL("./jobs.mjs", import.meta.url)'),
     "main.cts": program("./jobs.cjs", 'require.resolve("./jobs.cjs")'),
-    "page.ts": entries.flatMap((entry) => (entry === "rouse/io" ? [] : `export * from "${entry}";`)).join("\n"),
+    "page.ts": entries
+      .flatMap((entry) => (["rouse/io", "rouse/cluster"].includes(entry) ? [] : `export * from "${entry}";`))
+      .join("\n"),
   };
   for (const [file, text] of Object.entries(files)) writeFileSync(join(app, file), text);
   const types = `@types/node@${devDependencies["@types/node"]}`;
@@ -113,6 +115,7 @@ function tryOut(name, source) {
   }
   assert.match(readFileSync(join(app, "main.cjs"), "utf8"), /require\("rouse"\)/);
   for (const main of ["main.mjs", "main.cjs"]) assert.equal(run(app, process.execPath, main), "woken 55 true\n");
+  assert.match(run(app, "npx", "--no", "--", "rouse", "--help"), /^Usage: rouse worker/);
   console.log(`ok   from a ${name}: import, require, and types under ${Object.keys(PROJECTS).join(", ")}`);
 }
 

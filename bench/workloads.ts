@@ -149,6 +149,9 @@ const streaming = { ...summing, size: 100_000, operation: "number" };
 
 const pools = ["piscina", "tinypool", "poolifier", "workerpool"];
 
+/** How many jobs of "cluster" are unfinished at one time, and how many a worker takes. */
+export const CLUSTER_JOBS = 256;
+
 /** The characters of a text in "text-jobs". */
 export const TEXT_LENGTH = 20_000;
 /** The orders that a job of "record-jobs" gets. */
@@ -555,6 +558,23 @@ export const workloads = {
     title: "numbers between two threads, through a ring for just those two",
     quick: true,
     targets: [{ peers: ["ringbuf"], ratio: 2 }],
+  },
+  // One thread sends the numbers, and each of two others receives them all and adds them up. A run returns that sum, if
+  // they agree.
+  broadcast: {
+    ...streaming,
+    title: "a broadcast from one thread to two others",
+    size: 20_000,
+    operation: "message",
+    targets: [{ peers: ["threads"], ratio: 5 }],
+  },
+  // Jobs go through a JetStream work queue on loopback to a worker in a second process, `CLUSTER_JOBS` at a time.
+  cluster: {
+    ...summing,
+    title: "tiny jobs through a NATS work queue",
+    size: 2000,
+    operation: "job",
+    targets: [{ peers: ["nats"], ratio: 0.7 }],
   },
   // An echo server and its `ECHO_CLIENTS` clients, which are plain sockets on a second thread, talk over loopback. Each
   // client sends a message and waits for all of it to come back, `size` times. A run returns how many came back whole.

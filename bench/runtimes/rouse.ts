@@ -23,6 +23,7 @@ import { afterCollection } from "../support/collect.js";
 import { echoWorkloads } from "../support/echo.js";
 import { timeImport } from "../support/import-time.js";
 import { requestWorkloads } from "../support/requests.js";
+import { clusterWorkloads } from "../support/rouse-cluster.js";
 import { startEchoServer } from "../support/rouse-echo.js";
 import { gameWorkloads } from "../support/rouse-game.js";
 import { startAndJoin } from "../support/rouse-join.js";
@@ -206,4 +207,5 @@ export const runtime: Runtime = {
   ...waitingWorkloads,
   ...gameWorkloads,
   ...threadWorkloads,
+  ...clusterWorkloads,
 };

@@ -1,8 +1,8 @@
 // Bare worker_threads: what the machine gives with no scheduler, and what Node gives with no shared memory.
 import { once } from "node:events";
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { BroadcastChannel, MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Runtime, Setup } from "../harness/runtime.js";
-import { drain, streamFrom } from "../support/streaming.js";
+import { broadcastTo, drain, streamFrom } from "../support/streaming.js";
 
 /** Gives each thread its share of the jobs, in one message. */
 async function divide(threads: Worker[], size: number): Promise<number> {
@@ -47,6 +47,18 @@ export const version: string = `Node ${process.versions.node}`;
 export const runtime: Runtime = {
   queue: posting,
   ring: posting,
+  broadcast: {
+    BroadcastChannel({ size }) {
+      const channel = new BroadcastChannel("numbers");
+      const options = { workerData: { size } };
+      const send = (): void => {
+        for (let value = 1; value <= size; value++) channel.postMessage(value);
+      };
+      return broadcastTo(new URL("../support/channel-subscriber.js", import.meta.url), [options, options], send, () =>
+        channel.close(),
+      );
+    },
+  },
   async "lopsided-tree"({ size, workers }) {
     const file = new URL("../support/bare-thread.js", import.meta.url);
     const threads = Array.from({ length: workers }, () => new Worker(file));

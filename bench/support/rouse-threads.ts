@@ -1,14 +1,14 @@
 // Rouse's side of the workloads that use more than one thread.
-import { run } from "rouse";
+import { type Coroutine, run } from "rouse";
 import type { Pool } from "rouse/pool";
-import { MpmcQueue, RingBuffer } from "rouse/shared";
+import { MpmcQueue, RingBuffer, SharedBroadcast } from "rouse/shared";
 import type { Runtime, Setup } from "../harness/runtime.js";
 import { fibWithin, QUEUE_CAPACITY, YIELDS } from "../workloads.js";
 import { poolWorkloads } from "./pools.js";
 import { fib, increment, lopsided, yielder } from "./rouse-jobs.js";
 import { startAndJoin } from "./rouse-join.js";
 import { start, startPool } from "./rouse-pool.js";
-import { drain, streamFrom } from "./streaming.js";
+import { broadcastTo, drain, streamFrom } from "./streaming.js";
 
 function onPool(body: (pool: Pool, size: number) => PromiseLike<number>): Setup {
   return async ({ size, workers }) => {
@@ -50,4 +50,12 @@ export const threadWorkloads: Runtime = {
   "lopsided-tree": onPool((pool, size) => pool.spawn(lopsided, 0, size)),
   queue: streaming(MpmcQueue),
   ring: streaming(RingBuffer),
+  broadcast({ size }) {
+    const broadcast = new SharedBroadcast<number>(QUEUE_CAPACITY);
+    const options = { workerData: { buffer: broadcast.buffer, size } };
+    function* send(): Coroutine<void> {
+      for (let value = 1; value <= size; value++) yield* broadcast.send(value);
+    }
+    return broadcastTo(new URL("./rouse-subscriber.js", import.meta.url), [options, options], () => run(send));
+  },
 };

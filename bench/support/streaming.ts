@@ -35,3 +35,37 @@ export function drain(size: number, take: () => number | undefined): number {
   }
   return sum;
 }
+
+/** Starts a subscriber in `file` for each of two `options`. In each run, `send` sends them the numbers. */
+export async function broadcastTo(
+  file: URL,
+  options: WorkerOptions[],
+  send: () => unknown,
+  close?: () => void,
+): Promise<Case> {
+  const subscribers = options.map((each) => new Worker(file, each));
+  const answers = (): Promise<unknown[][]> => Promise.all(subscribers.map((thread) => once(thread, "message")));
+  await answers();
+  return {
+    async run() {
+      const [[[first], [second]]] = await Promise.all([answers(), send()]);
+      return first === second ? (first as number) : Number.NaN;
+    },
+    close() {
+      close?.();
+      return Promise.all(subscribers.map((thread) => thread.terminate()));
+    },
+  };
+}
+
+/** In a subscriber: what to call with each number. It answers with the sum whenever `size` comes. */
+export function subscriber(size: number): (value: number) => void {
+  let sum = 0;
+  parentPort?.postMessage("ready");
+  return (value) => {
+    sum += value;
+    if (value < size) return;
+    parentPort?.postMessage(sum);
+    sum = 0;
+  };
+}

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { missing } from "../cluster/nats-server.js";
 
 const example = (...args: string[]) => node(["dist/examples/run.js", ...args]);
 
@@ -60,6 +61,8 @@ test("with debug on, no example gets a report", async () => {
   const folder = mkdtempSync(join(tmpdir(), "rouse-examples-"));
   writeFileSync(join(folder, "words.txt"), "one two two");
   for (const name of usage.split("Examples: ")[1].trim().split(", ")) {
+    // The one waits for input, and the other needs a server.
+    if (name === "console" || (name === "cluster" && missing)) continue;
     const args = [join(root, "dist/examples/run.js"), name, ...(name === "word-count" ? [folder] : [])];
     const { code, stderr } = await node(args, { cwd: folder, env: { ROUSE_DEBUG: "1" } });
     // How long a poll takes depends on the machine's load.
@@ -95,6 +98,10 @@ test("service keeps each request's context, cancels, kills a stuck job, and answ
   assert.equal(stuck.slice(1), [...missed("fay"), "[gus] answers 200", "gus gets 200 168", "Workers killed: 1"]);
   assert.ok(stopping.includes("hal gets 200 148933"));
   assert.ok(stopping.indexOf("[hal] answers 200") < stopping.indexOf("[server] has stopped"));
+});
+
+(missing ? test.skip : test)("cluster gets the right count although a worker is killed", async () => {
+  assert.match(await output("cluster"), /is killed\.\n.*\nThere are 348513 primes, which is right\.\n$/);
 });
 
 test.run();

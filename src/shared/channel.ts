@@ -16,37 +16,22 @@ import { Pending, type Poll } from "../future/poll.js";
 import { Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import { channelClosed } from "../sync/errors.js";
-import { checkCount } from "../util/checks.js";
-import { checkOptions } from "../util/options.js";
 import { HEADER_BYTES, LINE_BYTES } from "./memory.js";
-import { decodeMessage, encodeMessage } from "./message.js";
+import { checkRoom, decodeMessage, encodeMessage, messageBytesOf, type SharedChannelOptions } from "./message.js";
 import { CellQueue } from "./queue/cell-queue.js";
 import { type Layout, Region } from "./region.js";
 import { LocalEventCount } from "./wake/local-waiters.js";
 import { SharedWait } from "./wake/wait.js";
 
-const DEFAULT_MESSAGE_BYTES = 1024;
-/** The most that a view can span on every platform. */
-const MOST_BYTES = 2 ** 31 - 1;
 const EVENT_COUNT_BYTES = 2 * LINE_BYTES;
 
 const LAYOUT: Layout = {
   kind: "SharedChannel",
   bodyBytes(capacity, messageBytes) {
     const bytes = EVENT_COUNT_BYTES + CellQueue.byteLength(capacity) + CellQueue.cellCount(capacity) * messageBytes;
-    if (HEADER_BYTES + bytes <= MOST_BYTES) return bytes;
-    throw new RangeError(
-      `SharedChannel: room for ${capacity} messages of ${messageBytes} bytes, and for those in transit, takes ` +
-        "2 GiB or more. Lower the capacity or messageBytes.",
-    );
+    return checkRoom(bytes, "SharedChannel", capacity, messageBytes);
   },
 };
-
-/** Options of `new SharedChannel`. */
-export interface SharedChannelOptions {
-  /** The most bytes that one encoded message may take. Default: 1024. */
-  messageBytes?: number;
-}
 
 /**
  * A bounded queue of messages that tasks on any thread may send to and receive from. Messages are copied, as by
@@ -77,7 +62,8 @@ export class SharedChannel<T> extends Receiving<T> {
   constructor(region: Region);
   constructor(source: number | Region, options: SharedChannelOptions = {}) {
     super();
-    const region = source instanceof Region ? source : Region.create(LAYOUT, source, messageBytesOf(options));
+    const region =
+      source instanceof Region ? source : Region.create(LAYOUT, source, messageBytesOf(options, "SharedChannel"));
     const { buffer, capacity } = region;
     this.buffer = buffer;
     this.capacity = capacity;
@@ -184,13 +170,4 @@ export class SharedChannel<T> extends Receiving<T> {
     if (this.closed) throw channelClosed();
     return false;
   }
-}
-
-function messageBytesOf(options: SharedChannelOptions): number {
-  const { messageBytes = DEFAULT_MESSAGE_BYTES } = checkOptions(
-    options,
-    "new SharedChannel(16, { messageBytes: 4096 })",
-    ["messageBytes"],
-  );
-  return checkCount(messageBytes, "SharedChannel: messageBytes", 1);
 }

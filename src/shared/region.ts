@@ -27,6 +27,7 @@ const KINDS = [
   "SharedBarrier",
   "SharedOnce",
   "SpinLock",
+  "SharedBroadcast",
 ] as const;
 
 const HEADER_WORDS = 6;

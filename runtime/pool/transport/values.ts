@@ -1,6 +1,7 @@
 // How a pool copies arguments, results and errors.
 
 import { ActorStoppedError } from "../../../src/flow/errors.js";
+import { SharedBroadcast } from "../../../src/shared/broadcast.js";
 import { SharedChannel } from "../../../src/shared/channel.js";
 import type { Allocator } from "../../../src/shared/codec/bytes.js";
 import { Decoder } from "../../../src/shared/codec/decode.js";
@@ -49,12 +50,17 @@ const CLASSES: Classes = {
     SharedBarrier,
     SharedOnce,
     SpinLock,
+    SharedBroadcast,
   ],
 };
 
 /** How one pool copies values. */
 export class Codec {
-  private readonly classes = { ...CLASSES, exported: { names: new Map(), prototypes: new Map() } } satisfies Classes;
+  private readonly classes: Classes & Required<Pick<Classes, "exported">>;
+
+  constructor(classes: Classes = CLASSES) {
+    this.classes = { ...classes, exported: { names: new Map(), prototypes: new Map() } };
+  }
 
   /** Lets the errors of the classes among a module's exports keep their class. The first of each name is made. */
   addErrorClasses(exportSets: object[]): void {

@@ -133,7 +133,12 @@ export class ByteWriter {
   }
 }
 
-/** Reads what a `ByteWriter` wrote. */
+/** The error for bytes that no writer can have made. */
+export function malformed(what: string): Error {
+  return new RangeError(`The encoded value is malformed: ${what}.`);
+}
+
+/** Reads what a `ByteWriter` wrote. Nothing is made before its bytes are known to be there. */
 export class ByteReader {
   constructor(
     private readonly bytes: Uint8Array,
@@ -141,17 +146,31 @@ export class ByteReader {
   ) {}
 
   byte(): number {
-    return this.bytes[this.at++];
+    const byte = this.bytes[this.at++];
+    if (byte === undefined) throw malformed("it ends too early");
+    return byte;
+  }
+
+  /** Whether every byte has been read. */
+  get atEnd(): boolean {
+    return this.at === this.bytes.length;
+  }
+
+  /** A count of things that follow, each of a byte or more. */
+  protected length(): number {
+    const length = this.count();
+    if (length > this.bytes.length - this.at) throw malformed("it ends too early");
+    return length;
   }
 
   count(): number {
     const first = this.byte();
-    if (!(first > 0x7f)) return first;
+    if (first <= 0x7f) return first;
     let value = first & 0x7f;
     for (let scale = 0x80; ; scale *= 0x80) {
       const byte = this.byte();
       if ((byte & 0x7f) !== 0) value += (byte & 0x7f) * scale;
-      if (!(byte > 0x7f)) return value;
+      if (byte <= 0x7f) return value;
     }
   }
 
@@ -162,7 +181,7 @@ export class ByteReader {
 
   /** A copy, in unshared memory. */
   block(): Uint8Array {
-    const length = this.count();
+    const length = this.length();
     this.at += length;
     // From shared memory, `slice` takes three times as long.
     const copy = new Uint8Array(length);
@@ -171,8 +190,9 @@ export class ByteReader {
   }
 
   string(tag: number = this.byte()): string {
-    if (tag === Tag.CodeUnits) return this.codeUnits(this.count());
-    if (tag !== Tag.Utf8) return this.rawString(tag === Tag.Utf16);
+    if (tag === Tag.CodeUnits) return this.codeUnits(this.length());
+    if (tag === Tag.Latin1 || tag === Tag.Utf16) return this.rawString(tag === Tag.Utf16);
+    if (tag !== Tag.Utf8) throw malformed("a string is missing");
     utf8Decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
     return utf8Decoder.decode(this.block());
   }
@@ -187,7 +207,7 @@ export class ByteReader {
 
   private rawString(wide: boolean): string {
     const { bytes } = this;
-    const byteLength = this.count();
+    const byteLength = this.length();
     const start = this.at;
     this.at += byteLength;
     const raw = nodeBuffer()?.from(bytes.buffer, bytes.byteOffset + start, byteLength);

@@ -1,12 +1,17 @@
-import { ByteReader } from "./bytes.js";
-import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
+import { ByteReader, malformed } from "./bytes.js";
+import { type Classes, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
 
 type Attachments = Pick<Packet, "buffers" | "natives">;
 type ViewClass = new (buffer: ArrayBufferLike, byteOffset: number, length: number) => object;
 
 const NO_ATTACHMENTS: Attachments = { buffers: [], natives: [] };
 
-/** Reads what an `Encoder` wrote, from `bytes` at `at`. */
+const LAST_INDEX = 2 ** 32 - 2;
+
+/**
+ * Reads what an `Encoder` wrote, from `bytes` at `at`. Other bytes give some harmless value or an error, in time and
+ * memory that their number bounds.
+ */
 export class Decoder extends ByteReader {
   private objects: unknown[] | undefined = undefined;
   private keyLists: string[][] | undefined = undefined;
@@ -47,7 +52,7 @@ export class Decoder extends ByteReader {
       case Tag.Utf16:
         return this.string(tag);
       case Tag.Seen:
-        return this.objects?.[this.count()];
+        return entry(this.numberedSoFar(), this.count());
       default:
         return this.object(tag);
     }
@@ -62,12 +67,23 @@ export class Decoder extends ByteReader {
         if (keys.length > 0) this.keyLists.push(keys);
         return this.fields(this.numbered({}), keys);
       }
-      case Tag.SameKeys:
-        return this.fields(this.numbered({}), (this.keyLists as string[][])[this.count()]);
+      case Tag.SameKeys: {
+        const { keyLists = [] } = this;
+        const number = this.count();
+        // An encoder would write an older list out again, and a few bytes could then become very many.
+        if (number < keyLists.length - RECENT_KEY_LISTS) throw malformed("it refers to old keys");
+        return this.fields(this.numbered({}), entry(keyLists, number));
+      }
       case Tag.Array:
         return this.list(this.numbered([]));
-      case Tag.KeyedArray:
-        return this.fields(this.numbered(new Array(this.count())), this.keys());
+      case Tag.KeyedArray: {
+        const [length, keys] = [this.count(), this.keys()];
+        const array = this.numbered<unknown[]>([]);
+        if (keys.includes("length")) throw malformed("an array has two lengths");
+        if (length > 2 * keys.length) makeSparse(array);
+        array.length = length;
+        return this.fields(array, keys);
+      }
       case Tag.Map: {
         const map = this.numbered(new Map());
         for (let left = this.count(); left > 0; left -= 2) map.set(this.value(), this.value());
@@ -98,7 +114,8 @@ export class Decoder extends ByteReader {
       case Tag.Date:
         return new Date(this.float());
       case Tag.RegExp:
-        return new RegExp(...(this.list() as [string, string]));
+        if (this.count() !== 2) throw malformed("a RegExp lacks its parts");
+        return new RegExp(this.string(), this.string());
       case Tag.Boxed:
         return Object(this.value());
       case Tag.ArrayBuffer:
@@ -106,17 +123,24 @@ export class Decoder extends ByteReader {
       case Tag.Bytes:
         return this.block();
       case Tag.View: {
-        const [kind, ...args] = this.list() as [number, ArrayBufferLike, number, number];
-        return new (globalThis as unknown as Record<string, ViewClass>)[VIEWS[kind]](...args);
+        const [kind, buffer, offset, length] = this.list();
+        if (!isBuffer(buffer) || typeof offset !== "number" || typeof length !== "number")
+          throw malformed("a view lacks its parts");
+        const name = entry(VIEWS, kind);
+        const View = Reflect.get(globalThis, name) as ViewClass | undefined;
+        if (View === undefined) throw new TypeError(`It holds a ${name}, which this engine does not have.`);
+        return new View(buffer, offset, length);
       }
       case Tag.SharedBuffer:
-        return this.attachments.buffers[this.count()];
+        return entry(this.attachments.buffers, this.count());
       case Tag.SharedObject: {
         const [index, buffer] = this.list() as [number, SharedArrayBuffer];
-        return this.classes.shared[index].from(buffer);
+        return entry(this.classes.shared, index).from(buffer);
       }
+      case Tag.Native:
+        return entry(this.attachments.natives, this.count());
       default:
-        return this.attachments.natives[this.count()];
+        throw malformed(`it has the unknown tag ${tag}`);
     }
   }
 
@@ -137,7 +161,13 @@ export class Decoder extends ByteReader {
   }
 
   private fields(object: object, keys: string[]): object {
-    for (const key of keys) {
+    let sparse = false;
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i];
+      if (!sparse && isFarIndex(key, i)) {
+        makeSparse(object);
+        sparse = true;
+      }
       // Assigning this one key would change the object's prototype.
       if (key === "__proto__") define(object, key, this.value(), true);
       else (object as Record<string, unknown>)[key] = this.value();
@@ -146,7 +176,7 @@ export class Decoder extends ByteReader {
   }
 
   private error(exported: object | undefined): Error {
-    const { prototype } = this.classes.errors[this.count()];
+    const { prototype } = entry(this.classes.errors, this.count());
     const [name, message] = [this.string(), this.string()];
     const isDom = prototype === DOMException.prototype || prototype instanceof DOMException;
     const error = this.numbered<Error>(isDom ? new DOMException(message, name) : new Error());
@@ -154,11 +184,38 @@ export class Decoder extends ByteReader {
     if (!reads(error, "name", name)) define(error, "name", name, false);
     if (!reads(error, "message", message)) define(error, "message", message, false);
     for (let tag = this.byte(); tag !== Tag.Undefined; tag = this.byte()) {
-      define(error, this.string(), this.value(), tag === Tag.True);
+      const [key, value] = [this.string(), this.value()];
+      // Printing the error would spell the object out, however often it holds its own parts.
+      if (this.classes.untrusted && typeof value === "object" && /^(name|message|stack)$/.test(key)) continue;
+      if (isFarIndex(key, 0)) makeSparse(error);
+      define(error, key, value, tag === Tag.True);
     }
     if (exported !== undefined) keepPrintable(error);
     return error;
   }
+}
+
+function entry<T>(list: readonly T[], index: unknown): T {
+  if (typeof index !== "number" || list[index] === undefined) throw malformed("it refers to what is not there");
+  return list[index];
+}
+
+function isBuffer(value: unknown): value is ArrayBufferLike {
+  return /^\[object (Shared)?ArrayBuffer\]$/.test(Object.prototype.toString.call(value));
+}
+
+/** Whether `key` is an index far beyond the `count` keys before it. An engine may set aside room for the whole gap. */
+function isFarIndex(key: string, count: number): boolean {
+  return key.charCodeAt(0) <= 0x39 && key.length <= 10 && Number(key) > 2 * count + 16;
+}
+
+/** Has the engine keep the object's indices in a hash table from now on. */
+function makeSparse(object: object): void {
+  if (LAST_INDEX in object) return;
+  const length = Array.isArray(object) ? object.length : undefined;
+  define(object, `${LAST_INDEX}`, undefined, true);
+  Reflect.deleteProperty(object, LAST_INDEX);
+  if (length !== undefined) Reflect.set(object, "length", length);
 }
 
 /** No constructor has run, so a getter that needs a private field throws. */

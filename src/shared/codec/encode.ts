@@ -1,12 +1,10 @@
 import { show } from "../../util/checks.js";
 import { type Allocator, ByteWriter, nodeBuffer } from "./bytes.js";
-import { type Classes, type Packet, Tag, VIEWS } from "./format.js";
+import { type Classes, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
 
 const SCRATCH_BYTES = 16 * 1024;
 /** Newer versions of Node make their slab this much larger than `Buffer.poolSize`. */
 const SLAB_ALIGNMENT = 64;
-/** How many of the latest lists of keys an object is compared with. */
-const RECENT_KEY_LISTS = 8;
 const NOTHING: never[] = [];
 
 /** Missing while in use, as a getter may start a second encoding in the middle of the first. */

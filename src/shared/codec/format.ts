@@ -1,6 +1,8 @@
 // The byte format in which values cross threads through shared memory. Its aim is to give what `structuredClone`
-// gives, which cannot write into a buffer, and to keep more of errors. Both ends run the same code, and nothing is
-// stored in it.
+// gives, which cannot write into a buffer, and to keep more of errors.
+//
+// A cluster's messages are stored in this format. So the tags and the order of the lists here may only be added to, and
+// a change to what the encoder writes is a new version of those messages.
 
 /** The first byte of each value. */
 export const enum Tag {
@@ -40,6 +42,9 @@ export const enum Tag {
   ExportedError = 28,
 }
 
+/** How many of the latest lists of keys `SameKeys` can refer to. */
+export const RECENT_KEY_LISTS = 8;
+
 /** The views, by their position here. */
 export const VIEWS = [
   "DataView",
@@ -72,6 +77,8 @@ export interface Classes {
   /** Subclasses come before their bases, and `Error` is last. */
   readonly errors: readonly { prototype: object }[];
   readonly shared: readonly { prototype: object; from(buffer: SharedArrayBuffer): unknown }[];
+  /** The bytes come from outside the process, so an error's name, message and stack may not be objects. */
+  readonly untrusted?: boolean;
   /** The user's error classes, by name. An end that lacks one gets an error of its built-in base class. */
   readonly exported?: { readonly names: Map<object, string>; readonly prototypes: Map<string, object> };
 }

@@ -4,13 +4,23 @@
 // A notifier changes the state, then `value`. So either the waiter sees the new state, or its sleep ends at once.
 // The waiter counts itself in before it sleeps, and the notifier reads that count after its change: a notifier that
 // sees no sleeper may skip `Atomics.notify`, since any later sleeper sees the new value.
+//
+// A sleeper stays counted until its thread runs again, and waking it for each change meanwhile would halve the speed of
+// the "broadcast" benchmark. So sleeps are numbered too. Once a notifier has read a number, its next change and wake end
+// every sleep up to that one, and it wakes nobody again until the number has moved.
 
 /** How often a browser without `Atomics.waitAsync` looks at an event count. */
 const POLL_MS = 4;
 
-/** Two words of shared memory: how often the event count has been notified, and how many threads sleep on it. */
+const SLEEPERS = 1;
+const SLEEPS = 2;
+
+/** Three words of shared memory: how often it has been notified, how many sleep on it, and how many sleeps have begun. */
 export class EventCount {
-  static readonly WORDS = 2;
+  static readonly WORDS = 3;
+  /** The number of the latest sleep at this view's last wake, and of the latest that is known to have ended. */
+  private latestSleep = 0;
+  private endedSleep = 0;
 
   constructor(
     private readonly words: Int32Array,
@@ -23,7 +33,12 @@ export class EventCount {
 
   notify(): void {
     Atomics.add(this.words, this.index, 1);
-    if (Atomics.load(this.words, this.index + 1) !== 0) this.interrupt();
+    if (Atomics.load(this.words, this.index + SLEEPERS) === 0) return;
+    const latest = Atomics.load(this.words, this.index + SLEEPS);
+    if (latest === this.endedSleep) return;
+    this.interrupt();
+    this.endedSleep = this.latestSleep;
+    this.latestSleep = latest;
   }
 
   /** Ends every sleep on the event count without notifying it. */
@@ -33,19 +48,24 @@ export class EventCount {
 
   /** Blocks the thread while `value` is `seen`, for at most `timeoutMs`. */
   wait(seen: number, timeoutMs = Infinity): void {
-    Atomics.add(this.words, this.index + 1, 1);
+    this.countIn();
     try {
       Atomics.wait(this.words, this.index, seen, timeoutMs);
     } finally {
-      Atomics.sub(this.words, this.index + 1, 1);
+      Atomics.sub(this.words, this.index + SLEEPERS, 1);
     }
   }
 
   /** Like `wait`, but the event loop runs meanwhile. It may end early, so the caller looks and waits again. */
   async waitAsync(seen: number): Promise<void> {
     if (typeof Atomics.waitAsync !== "function") return new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    Atomics.add(this.words, this.index + 1, 1);
+    this.countIn();
     await Atomics.waitAsync(this.words, this.index, seen).value;
-    Atomics.sub(this.words, this.index + 1, 1);
+    Atomics.sub(this.words, this.index + SLEEPERS, 1);
+  }
+
+  private countIn(): void {
+    Atomics.add(this.words, this.index + SLEEPS, 1);
+    Atomics.add(this.words, this.index + SLEEPERS, 1);
   }
 }

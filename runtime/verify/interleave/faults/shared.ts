@@ -54,9 +54,16 @@ export const faults: Fault[] = [
   {
     name: "event-count/sleeper-not-counted",
     file: "src/shared/wake/event-count.js",
-    find: "Atomics.add(this.words, this.index + 1, 1); try {",
+    find: "this.countIn(); try {",
     replace: "try {",
     caughtBy: "event-count/two-notifiers",
+  },
+  {
+    name: "event-count/sleep-taken-for-ended",
+    file: "src/shared/wake/event-count.js",
+    find: "this.endedSleep = this.latestSleep;",
+    replace: "this.endedSleep = latest;",
+    caughtBy: "event-count/one-view-notifies-often",
   },
   {
     name: "event-count/wakes-only-one",
