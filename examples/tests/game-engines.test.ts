@@ -1,4 +1,4 @@
-// Runs the code blocks of docs/game-engines.md as they stand.
+// Runs the code blocks of docs/guide/games.md as they stand.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -9,7 +9,7 @@ import { browserTest, serveFolder } from "../../runtime/testing/tests/browser.fi
 import { root, test } from "../../runtime/testing/tests/harness.fixture.js";
 
 async function withBlock(page: Page, file: string, body: () => Promise<unknown>): Promise<void> {
-  const blocks = readFileSync(join(root, "docs/game-engines.md"), "utf8").split(/^```.*\n/m);
+  const blocks = readFileSync(join(root, "docs/guide/games.md"), "utf8").split(/^```.*\n/m);
   const contents = blocks.find((block) => block.startsWith(`// ${file}\n`));
   assert.ok(contents, `the page has no block for ${file}`);
   const dir = mkdtempSync(join(tmpdir(), "rouse-engines-"));

@@ -103,7 +103,7 @@ test("every link between the pages leads somewhere, and the README lists every p
 });
 
 test("every file that the architecture page names is there", () => {
-  const { text } = pages.find(({ path }) => path === "docs/architecture.md")!;
+  const { text } = pages.find(({ path }) => path === "docs/internals/architecture.md")!;
   const named = [...text.matchAll(/`([\w./-]+\.(?:ts|mjs)|[\w/]+\/)`/g)].map(([, path]) => path);
   assert.ok(named.length > 50);
   assert.equal(
