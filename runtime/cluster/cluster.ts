@@ -1,12 +1,12 @@
 import { threads } from "#threads";
-import { all } from "../../src/future/combinators.js";
 import type { Coroutine } from "../../src/future/poll.js";
-import type { Handle, JoinHandle, Owner } from "../../src/task/handle.js";
+import type { JoinHandle } from "../../src/task/handle.js";
+import { type Scope, scope } from "../../src/task/scope.js";
 import type { SpawnOptions } from "../../src/task/spawn-options.js";
 import { checkCount, show } from "../../src/util/checks.js";
 import { asyncDispose } from "../../src/util/dispose.js";
 import { checkOptions } from "../../src/util/options.js";
-import { spawnDriven } from "../executor/default-executor.js";
+import { Executor } from "../executor/executor.js";
 import { JobRegistry } from "../pool/job-registry.js";
 import type { JobResult, Sendable, SendableList } from "../pool/types.js";
 import { CONNECTION_OPTIONS, Connection, type ConnectionOptions } from "./connection.js";
@@ -43,14 +43,8 @@ export class Cluster {
   readonly #registry: JobRegistry;
   readonly #submitter: Submitter | undefined;
   readonly #attempts: number;
-  readonly #unfinished = new Set<Handle<unknown>>();
-  readonly #owner: Owner = {
-    childSettled: (task) => {
-      this.#unfinished.delete(task);
-      if (this.#unfinished.size === 0) this.#onIdle?.();
-    },
-  };
-  #onIdle: (() => void) | undefined = undefined;
+  /** Each unfinished job is a task here. */
+  readonly #executor: Executor;
   #closing: Promise<void> | undefined = undefined;
 
   private constructor(
@@ -65,6 +59,7 @@ export class Cluster {
     this.#registry = registry;
     this.#submitter = submitter;
     this.#attempts = attempts;
+    this.#executor = new Executor({ asyncContext: true, onError: (error) => connection.report(error) });
     void connection.client.closed().then((error) => this.#abortAll(error ?? "the cluster's connection has closed"));
   }
 
@@ -146,7 +141,7 @@ export class Cluster {
   /** Waits until the server has what was published, and knows of the subscriptions, so far. */
   async flush(): Promise<void> {
     this.#checkOpen("cluster.flush");
-    await this.#connection.client.flush();
+    await this.#connection.persist(() => this.#connection.client.flush());
   }
 
   /** Refuses new jobs, waits for the unfinished ones, and disconnects. */
@@ -167,12 +162,12 @@ export class Cluster {
   }
 
   async #close(): Promise<void> {
-    if (this.#unfinished.size > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
+    await this.#executor.drive();
     await this.#connection.close(() => this.#submitter?.close());
   }
 
   #abortAll(reason: unknown): void {
-    for (const task of this.#unfinished) task.abort(reason);
+    for (const task of this.#executor.scheduler.liveInOrder()) task.abort(reason);
   }
 
   #checkOpen(who: string): void {
@@ -193,9 +188,9 @@ export class Cluster {
   }
 
   #track<T>(work: Coroutine<unknown>, options: SpawnOptions): JoinHandle<T> {
-    const task = spawnDriven(work, options);
-    if (!task.settled) this.#unfinished.add(task);
-    task.owner = this.#owner;
+    const task = this.#executor.spawn(work, options);
+    // It rejects only in a deadlock, which each handle hears of too.
+    this.#executor.drive().catch(() => {});
     return task as JoinHandle<T>;
   }
 }
@@ -209,12 +204,14 @@ function* mapBounded(
   const results: unknown[] = [];
   const source = items[Symbol.iterator]();
   const shared = { [Symbol.iterator]: () => source };
-  function* lane(): Coroutine<void> {
+  let lanes = 1;
+  function* lane(s: Scope): Coroutine<void> {
     for (const item of shared) {
+      if (lanes++ < limit) s.spawn(lane(s));
       const index = results.push(undefined) - 1;
       results[index] = yield* start(item);
     }
   }
-  yield* all(Array.from({ length: limit }, lane));
+  yield* scope(lane);
   return results;
 }

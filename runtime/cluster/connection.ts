@@ -3,7 +3,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { ConsumerMessages, JetStreamClient, JetStreamManager, JsMsg } from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
+import { Semaphore } from "../../src/sync/semaphore.js";
 import { checkFunction, show } from "../../src/util/checks.js";
+import { run } from "../executor/default-executor.js";
 import { handleError } from "../executor/scheduler.js";
 import { messageOf } from "../pool/errors.js";
 import type { QueueNames, StreamNames } from "./names.js";
@@ -26,6 +28,10 @@ export const NANOS_PER_MS = 1e6;
 /** Room for the header with a message's id. */
 const HEADER_BYTES = 128;
 const RETRY_MS = 250;
+const STORE_MS = 5000;
+/** More unanswered bytes than this would only wait on the socket, where their time limits run. */
+const STORING_BYTES = 2 ** 21;
+const LEAST_BYTES = STORING_BYTES / 256;
 /** The shortest that the client allows. A worker that drains waits this long for its last request to end. */
 const FETCH_MS = 1000;
 /** How long a close waits for a server that does not answer. */
@@ -74,10 +80,11 @@ export interface Puller {
 
 /** @internal One connection, which outlasts the server's restarts. */
 export class Connection {
-  readonly js: JetStreamClient;
+  private readonly js: JetStreamClient;
   onReconnect: () => void = () => {};
   /** The requests for messages that are under way. */
   private readonly fetches = new Set<ConsumerMessages>();
+  private readonly storing = new Semaphore(STORING_BYTES);
   /** The client forgets it while the server is away. */
   private maxPayload = 0;
 
@@ -189,6 +196,26 @@ export class Connection {
         if (!this.isOpen || !isPassing(error)) throw error;
       }
       await delay(RETRY_MS);
+    }
+  }
+
+  /**
+   * Has a stream store a message, and gives its place there. By the `id`, the server knows a second try. `bytes` is asked
+   * at each try.
+   */
+  async store(subject: string, id: string, bytes: () => Uint8Array): Promise<number> {
+    const permit = await run(this.storing.acquire(Math.min(Math.max(bytes().length, LEAST_BYTES), STORING_BYTES)));
+    let timeout = STORE_MS;
+    const publish = (): Promise<{ seq: number }> =>
+      this.js.publish(subject, bytes(), { msgID: id, timeout }).catch((error) => {
+        // On a slow link, each try would otherwise run out behind the one before it.
+        if (error.name === "TimeoutError") timeout = Math.min(2 * timeout, 128 * STORE_MS);
+        throw error;
+      });
+    try {
+      return (await this.persist(publish)).seq;
+    } finally {
+      permit.release();
     }
   }
 

@@ -5,6 +5,9 @@
 //   job:     caller, id, name, attempts, arguments
 //   result:  id, whether it failed, the value or the error
 //   topic:   the value
+//
+// An empty message among the jobs stands for one that was aborted before it was stored. A worker hands a job of a later
+// version back, which counts as a delivery, so a later version must not take that count for its attempts.
 
 import { malformed } from "../../src/shared/codec/bytes.js";
 import type { Decoder } from "../../src/shared/codec/decode.js";

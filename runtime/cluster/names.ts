@@ -8,13 +8,16 @@ const LONGEST_NAME = 200;
 /** What a caller calls itself in its messages. */
 export const CALLER: RegExp = /^[0-9a-f]{24}$/;
 
-/** A user's name as one token of a subject, with no wildcard in it. No two names give the same. */
+/** A job's id among those of all callers. */
+export const jobKey = (caller: string, id: number): string => `${caller}.${id}`;
+
+/** A user's name as one token of a subject, with no wildcard in it. No two names give the same, even on a disk that ignores case. */
 function token(name: unknown, what: string): string {
   if (typeof name !== "string" || name === "") throw new TypeError(`${what} must be a name, not ${show(name)}.`);
-  const escaped = name.replace(/[^A-Za-z0-9-]/g, (unit) => `_${unit.charCodeAt(0).toString(16)}_`);
+  const escaped = name.replace(/[^a-z0-9-]/g, (unit) => `_${unit.charCodeAt(0).toString(16)}_`);
   if (escaped.length <= LONGEST_NAME) return escaped;
   throw new RangeError(
-    `${what} is too long. It may have ${LONGEST_NAME} letters and digits, or fewer other characters.`,
+    `${what} is too long. It may have ${LONGEST_NAME} small letters and digits, or fewer other characters.`,
   );
 }
 

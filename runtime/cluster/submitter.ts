@@ -1,20 +1,20 @@
 // A caller's side of a queue. It stores each job in the jobs stream, and reads its results from a consumer of its own,
 // where they wait while it is disconnected. A result that comes twice finds no job the second time.
 //
-// An abort deletes the job from its stream, so that no worker starts it, and then tells the workers, in case one has.
+// An abort deletes the job from its stream, so that no worker starts it, and tells the workers, in case one has. If the
+// job has not been stored yet, an empty message is stored under its id instead. That finds the job's place if an earlier
+// try did arrive.
 
 import { randomBytes } from "node:crypto";
 import type { JsMsg } from "@nats-io/jetstream";
 import type { Coroutine } from "../../src/future/poll.js";
 import { type Completer, completer } from "../../src/sync/completer.js";
-import { Semaphore } from "../../src/sync/semaphore.js";
 import { messageOf } from "../pool/errors.js";
 import { type Connection, NANOS_PER_MS } from "./connection.js";
 import type { Messages } from "./messages.js";
-import type { QueueNames } from "./names.js";
+import { jobKey, type QueueNames } from "./names.js";
 
-/** More publications than this would only wait on the socket, where their time limits run. */
-const MOST_PUBLISHING = 256;
+const EMPTY = new Uint8Array();
 const RESULT_BATCH = 1000;
 /** When the server sends a result again, if it was lost on the way. */
 const RESULT_ACK_MS = 2000;
@@ -26,7 +26,6 @@ export class Submitter {
   private readonly caller = randomBytes(12).toString("hex");
   private lastId = 0;
   private readonly waiting = new Map<number, Completer<unknown>>();
-  private readonly publishing = new Semaphore(MOST_PUBLISHING);
   /** The results that are still to be acknowledged. */
   private readonly taken: JsMsg[] = [];
   private readonly aborts = new Set<Promise<unknown>>();
@@ -69,26 +68,19 @@ export class Submitter {
   }
 
   private *run(id: number, bytes: Uint8Array): Coroutine<unknown> {
-    const permit = yield* this.publishing.acquire();
     const result = completer<unknown>();
     this.waiting.set(id, result);
-    const stored = this.store(id, bytes).catch((cause) => {
-      result.reject(new Error(`The server did not accept the job: ${messageOf(cause)}`, { cause }));
-      return undefined;
-    });
-    void stored.then(() => permit.release());
+    const stored = this.connection
+      .store(this.names.jobs.subject, jobKey(this.caller, id), () => (this.waiting.has(id) ? bytes : EMPTY))
+      .catch((cause) => {
+        result.reject(new Error(`The server did not accept the job: ${messageOf(cause)}`, { cause }));
+        return undefined;
+      });
     try {
       return yield* result.future;
     } finally {
       if (this.waiting.delete(id)) this.abort(id, stored);
     }
-  }
-
-  /** Gives the job's place in its stream. By the id, the server knows a second try at a job that it has. */
-  private async store(id: number, bytes: Uint8Array): Promise<number> {
-    const { connection, names } = this;
-    const options = { msgID: `${this.caller}.${id}` };
-    return (await connection.persist(() => connection.js.publish(names.jobs.subject, bytes, options))).seq;
   }
 
   private takeResult(message: JsMsg): void {
@@ -112,15 +104,24 @@ export class Submitter {
   private abort(id: number, stored: Promise<number | undefined>): void {
     const { connection, names } = this;
     const { client, manager } = connection;
+    const key = jobKey(this.caller, id);
+    const tellWorkers = (): Promise<void> => {
+      client.publish(names.aborts, key);
+      return client.flush();
+    };
+    const remove = async (seq: number): Promise<void> => {
+      // In a stream that has been made anew, another job may have that place.
+      const found = await manager.streams.getMessage(names.jobs.stream, { seq });
+      if (found?.header.get("Nats-Msg-Id") === key) await manager.streams.deleteMessage(names.jobs.stream, seq, false);
+    };
     const send = async (): Promise<void> => {
+      await connection.persist(tellWorkers);
       const sequence = await stored;
       if (sequence === undefined) return;
-      // The server refuses if the job has finished and is gone.
-      await connection.persist(() => manager.streams.deleteMessage(names.jobs.stream, sequence, false)).catch(() => {});
-      await connection.persist(() => {
-        client.publish(names.aborts, `${this.caller}.${id}`);
-        return client.flush();
-      });
+      // The server refuses if the job has just finished.
+      await connection.persist(() => remove(sequence)).catch(() => {});
+      // A worker that has connected meanwhile may have taken it.
+      await connection.persist(tellWorkers);
     };
     // It fails only once the connection has closed.
     const sent: Promise<unknown> = send()

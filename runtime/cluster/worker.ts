@@ -7,7 +7,7 @@ import type { JoinHandle } from "../../src/task/handle.js";
 import { checkCount, show } from "../../src/util/checks.js";
 import { asyncDispose } from "../../src/util/dispose.js";
 import { checkOptions } from "../../src/util/options.js";
-import { WorkerCrashedError } from "../pool/errors.js";
+import { messageOf, WorkerCrashedError } from "../pool/errors.js";
 import { JobRegistry } from "../pool/job-registry.js";
 import type { PoolOptions } from "../pool/options.js";
 import { Pool } from "../pool/pool.js";
@@ -20,13 +20,15 @@ import {
   NANOS_PER_MS,
 } from "./connection.js";
 import { type JobHead, Messages, NewerVersionError, type Outcome } from "./messages.js";
-import { type QueueNames, queueNames } from "./names.js";
+import { jobKey, type QueueNames, queueNames } from "./names.js";
 
 const CONSUMER = "workers";
 const ACK_WAIT_MS = 10_000;
 /** The same for every worker, so that one of them may shorten the queue's `ackWaitMs`. */
 const HEARTBEAT_MS = 500;
 const NEWER_VERSION_MS = 5000;
+/** Longer than a request for jobs lasts, so that a worker which is stopping does not get the job back. */
+const AFTER_CRASH_MS = 1200;
 /** An abort can overtake its job on the way here, so the latest ones are remembered. */
 const REMEMBERED_ABORTS = 10_000;
 const LONGEST_KEY = 64;
@@ -57,7 +59,7 @@ interface Delivery {
 
 /** Serves a queue of a cluster with a local `Pool`. */
 export class ClusterWorker {
-  /** Resolves once it has stopped. If its connection ends for good, as on expired credentials, this rejects. */
+  /** Resolves once it has stopped. It rejects if its connection ends for good, or its pool has no thread left. */
   readonly closed: Promise<void>;
   readonly #connection: Connection;
   readonly #names: QueueNames;
@@ -68,6 +70,9 @@ export class ClusterWorker {
   readonly #aborted = new Set<string>();
   readonly #stop = new AbortController();
   #onRoom: (() => void) | undefined = undefined;
+  #isTerminated = false;
+  /** Why its pool can run no more jobs. */
+  #loss: Error | undefined = undefined;
 
   private constructor(
     connection: Connection,
@@ -113,17 +118,28 @@ export class ClusterWorker {
       const exportSets = options.pool?.jobs ? [options.pool.jobs] : await threads.load(threads.locate(module));
       connection = await Connection.open(options, who);
       await addConsumer(connection, names, ackWaitMs);
-      return new ClusterWorker(connection, names, pool, exportSets, concurrency ?? pool.stats().workers.length);
+      const most = Math.min(concurrency ?? pool.stats().workers.length, options.pool?.maxPending ?? Infinity);
+      return new ClusterWorker(connection, names, pool, exportSets, most);
     } catch (error) {
       await Promise.all([connection?.client.close(), pool.terminate()]);
       throw error;
     }
   }
 
-  /** Drains: takes no more jobs, finishes those that it has, stores their results, and stops. */
+  /**
+   * Drains: takes no more jobs from a second later on, finishes those that it has, and stops. It waits for the server to
+   * store their results, for as long as that is away.
+   */
   close(): Promise<void> {
     this.#stop.abort();
     return this.closed;
+  }
+
+  /** Stops at once. The jobs that it has go to other workers after `ackWaitMs`, as if it had died. */
+  terminate(): Promise<void> {
+    this.#isTerminated = true;
+    void this.#connection.client.close();
+    return this.close();
   }
 
   /** For `await using`: the same as `close()`. */
@@ -154,8 +170,9 @@ export class ClusterWorker {
     });
     await roomBelow(1);
     clearInterval(heartbeat);
-    const isLost = !connection.isOpen;
+    const isLost = !connection.isOpen && !this.#isTerminated;
     await Promise.all([connection.close(), this.#pool.close()]);
+    if (this.#loss !== undefined) throw this.#loss;
     const cause = await client.closed();
     if (isLost)
       throw new Error(`The worker has lost its connection for good. ${cause?.message ?? ""}`.trim(), { cause });
@@ -167,13 +184,13 @@ export class ClusterWorker {
     try {
       [head, readArguments] = this.#messages.readJob(message.data);
     } catch (error) {
-      if (!message.redelivered) this.#connection.refuse(message.subject, error);
+      if (!message.redelivered && message.data.length > 0) this.#connection.refuse(message.subject, error);
       // That one is kept for a worker that can read it.
       if (error instanceof NewerVersionError) message.nak(NEWER_VERSION_MS);
       else message.term();
       return;
     }
-    const key = `${head.caller}.${head.id}`;
+    const key = jobKey(head.caller, head.id);
     const running = this.#deliveries.get(key);
     if (running !== undefined) {
       // Its caller stored it twice, or the server did not hear from this worker for too long.
@@ -197,10 +214,20 @@ export class ClusterWorker {
     const outcome = attempt > head.attempts ? givenUp(head) : await this.#run(delivery, head.name, readArguments);
     if (!connection.isOpen) return;
     if (delivery.aborted) return delivery.message.term();
-    if (outcome.failed && outcome.value instanceof WorkerCrashedError && attempt < head.attempts)
-      return delivery.message.nak();
-    const bytes = this.#messages.writeResult(head, outcome);
-    await connection.persist(() => connection.js.publish(this.#names.resultsOf(head.caller), bytes));
+    if (outcome.failed && outcome.value instanceof WorkerCrashedError) {
+      this.#loss = this.#pool.loss;
+      if (this.#loss !== undefined) this.#stop.abort();
+      if (attempt < head.attempts) return delivery.message.nak(AFTER_CRASH_MS);
+    }
+    const store = (id: string, outcome: Outcome): Promise<unknown> => {
+      const bytes = this.#messages.writeResult(head, outcome);
+      return connection.store(this.#names.resultsOf(head.caller), id, () => bytes);
+    };
+    await store(delivery.key, outcome).catch((error) => {
+      const value = new Error(`The server did not accept the job's result: ${messageOf(error)}`);
+      // The stack would make it larger, and says nothing of the job.
+      return store(`${delivery.key}.refused`, { failed: true, value: Object.assign(value, { stack: "" }) });
+    });
     delivery.message.ack();
   }
 

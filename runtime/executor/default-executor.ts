@@ -24,22 +24,17 @@ export function captureAsyncContext(): AsyncContext | undefined {
   return host.captureAsyncContext();
 }
 
-/** Spawns a task on that executor, and sees that it is driven. */
-export function spawnDriven<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): Task<Output<F>> {
-  const executor = executorOfRun();
-  const task = executor.spawn(source, options) as Task<Output<F>>;
-  const running = executor.drive();
-  if (running !== defaultRun) running.catch(reportDeadlock);
-  defaultRun = running;
-  return task;
-}
-
 /** Runs a future on a default executor that drives itself on the event loop, in the caller's async context. */
 export async function run<F extends IntoFuture<unknown>>(
   source: F,
   options?: SpawnOptions,
 ): Promise<Awaited<Output<F>>> {
-  const outcome = spawnDriven(source, options).toPromise();
+  const executor = executorOfRun();
+  const handle = executor.spawn(source, options) as Task<Output<F>>;
+  const outcome = handle.toPromise();
+  const running = executor.drive();
+  if (running !== defaultRun) running.catch(reportDeadlock);
+  defaultRun = running;
   callers++;
   try {
     return await outcome;

@@ -242,6 +242,11 @@ export class Pool {
     return this.#inspector.dump(timeoutOf(options, "pool.dump", ANSWER_MS));
   }
 
+  /** @internal Why no job can run any more, once every worker is gone for good. */
+  get loss(): Error | undefined {
+    return this.#workers.lossAt(0);
+  }
+
   /** @internal */
   get inspector(): Inspector {
     return this.#inspector;

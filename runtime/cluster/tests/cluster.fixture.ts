@@ -51,7 +51,7 @@ export class Setup {
 
   async worker(options: Partial<ClusterWorkerOptions> = {}) {
     const worker = await ClusterWorker.start({ ...this.common(), pool: { workers: 1 }, ...options });
-    this.cleanups.push(() => worker.close());
+    this.cleanups.push(() => worker.terminate().catch(() => {}));
     return worker;
   }
 
@@ -99,7 +99,17 @@ export class Setup {
       for (const socket of sockets) socket.destroy();
     };
     this.cleanups.push(() => proxy.close(), cut);
-    return { servers: `127.0.0.1:${(proxy.address() as AddressInfo).port}`, cut, mend: () => (isCut = false) };
+    /** Passes nothing on any more, and counts the bytes. */
+    const hold = () => {
+      let bytes = 0;
+      for (const socket of sockets)
+        socket
+          .unpipe()
+          .on("data", (data) => (bytes += data.length))
+          .resume();
+      return () => bytes;
+    };
+    return { servers: `127.0.0.1:${(proxy.address() as AddressInfo).port}`, cut, hold, mend: () => (isCut = false) };
   }
 }
 

@@ -68,9 +68,32 @@ clusterTest("a queue that its operator has limited fails the job that it refuses
   assert.match((await rejection(cluster.spawn(jobs.echo, 2))).message, /did not accept the job: maximum messages/);
 });
 
+clusterTest("a result that the server refuses fails its job with that reason", async (s) => {
+  const { manager } = await s.client();
+  await manager.streams.add({
+    name: "rouse_results_default",
+    subjects: ["rouse.results.default.*"],
+    retention: "workqueue",
+    max_msg_size: 500,
+  });
+  const [cluster] = await Promise.all([s.cluster(), s.worker()]);
+  assert.match(
+    (await rejection(cluster.spawn(jobs.text, 1000))).message,
+    /did not accept the job's result: message size/,
+  );
+});
+
+clusterTest("a failure that nobody joins goes to onError, and maxPending fails no job", async (s) => {
+  const [cluster] = await Promise.all([s.cluster(), s.worker({ concurrency: 8, pool: { workers: 1, maxPending: 1 } })]);
+  assert.equal(await cluster.map(jobs.slowEcho, [9, 9, 9], { concurrency: 1e9 }), [9, 9, 9]);
+  cluster.spawn(jobs.refuse);
+  await until(() => s.errors.length > 0);
+  assert.instance(s.errors[0], jobs.QuotaError);
+});
+
 clusterTest("bad messages are reported and removed, a later version is kept, and the worker goes on", async (s) => {
   const [cluster, { js, stored }] = [await s.cluster(), await s.client()];
-  for (const bytes of [[], [1, 2, 3], [0x52, 1, 1, 7, 255, 255, 255, 127], [0x52, 2, 1]])
+  for (const bytes of [[], [0], [1, 2, 3], [0x52, 1, 1, 7, 255, 255, 255, 127], [0x52, 2, 1]])
     await js.publish("rouse.jobs.default", Uint8Array.from(bytes));
   await s.worker();
   assert.is(await cluster.spawn(jobs.echo, 1), 1);

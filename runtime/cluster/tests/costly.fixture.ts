@@ -26,6 +26,9 @@ const cases: Record<string, () => Bytes> = {
     ),
   twoLengths: () => list(100, () => [Tag.KeyedArray, 0, 1, text("length"), Tag.Count, count(3e7)]),
   doubledSource: () => [Tag.RegExp, 2, doubled(60, 1), text("")],
+  slowPattern: () => [Tag.RegExp, 2, text("\\p{RGI_Emoji}".repeat(300)), text("v")],
+  collidingKeys: () => [Tag.Set, list(38_000, (i) => [Tag.BigInt, text(`${BigInt(i) << 64n}`)]).slice(1)],
+  bareErrors: () => list(50_000, () => [Tag.Error, 18, text("Error"), text(""), Tag.Undefined]),
   doubledMessage: () => [
     Tag.Error,
     18,

@@ -1,4 +1,6 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { WorkerCrashedError } from "rouse/pool";
 import * as assert from "uvu/assert";
@@ -85,11 +87,75 @@ clusterTest("the queue goes on after the abort of a job whose worker has died", 
   assert.is(s.lines().filter((line) => line === "start b").length, 1);
 });
 
+clusterTest("a job that is aborted while the server is away never runs", async (s) => {
+  const link = await s.link();
+  const [cluster] = await Promise.all([s.cluster({ servers: link.servers }), s.worker()]);
+  link.cut();
+  const job = cluster.spawn(jobs.logged, s.log, "a", 0);
+  await delay(50);
+  job.abort();
+  await rejection(job);
+  link.mend();
+  await cluster.flush();
+  await cluster.close();
+  assert.is(await (await s.cluster()).spawn(jobs.echo, 1), 1);
+  assert.equal([s.lines(), s.errors], [[], []]);
+});
+
+clusterTest("an abort spares the job that has its place in a stream that was made anew", async (s) => {
+  const [first, { manager, stored }] = [await s.cluster(), await s.client()];
+  const lost = first.spawn(jobs.echo, 1);
+  await until(() => stored("rouse_jobs_default"));
+  await manager.streams.delete("rouse_jobs_default");
+  const other = (await s.cluster()).spawn(jobs.echo, 2);
+  await until(() => stored("rouse_jobs_default"));
+  lost.abort();
+  await first.close();
+  await s.worker();
+  assert.is(await other, 2);
+});
+
+clusterTest("large jobs wait their turn, and not on the socket", async (s) => {
+  const link = await s.link();
+  const cluster = await s.cluster({ servers: link.servers });
+  const unanswered = link.hold();
+  const handles = Array.from({ length: 20 }, () => cluster.spawn(jobs.echo, "x".repeat(900_000)));
+  await until(() => unanswered() > 1_800_000);
+  await delay(200);
+  assert.ok(unanswered() < 2 ** 22);
+  link.cut();
+  link.mend();
+  await s.worker();
+  assert.is((await Promise.all(handles)).length, 20);
+});
+
+clusterTest("a worker that has no thread left stops, and leaves the jobs to others", async (s) => {
+  const broken = join(s.folder, "broken");
+  const cluster = await s.cluster();
+  const worker = await s.worker({ concurrency: 4, pool: { workers: 1, env: { FAIL_IF_THERE: broken } } });
+  const closed = rejection(worker.closed);
+  writeFileSync(broken, "");
+  const killer = rejection(cluster.spawnWith({ attempts: 1 }, jobs.killThread, s.log));
+  await killer;
+  const results = cluster.map(jobs.echo, Array(20).keys());
+  assert.match((await closed).message, "could not be replaced");
+  await s.worker();
+  assert.equal(await results, [...Array(20).keys()]);
+});
+
+clusterTest("terminate stops a worker whose server is away", async (s) => {
+  const [cluster, worker] = await Promise.all([s.cluster(), s.worker()]);
+  const job = cluster.spawn(jobs.logged, s.log, "a");
+  await s.logs("start a");
+  await s.server.stop();
+  await worker.terminate();
+  assert.equal([job.state, s.lines()], ["running", ["start a"]]);
+});
+
 clusterTest("a connection that ends for good cancels a caller's jobs, and fails a worker", async (s) => {
   const nats = { reconnect: false };
   const cluster = await s.cluster({ nats });
   const worker = await s.worker({ nats });
-  s.cleanups.pop();
   const [job, closed] = [rejection(cluster.spawn(jobs.logged, s.log, "a")), rejection(worker.closed)];
   await s.logs("start a");
   await s.server.stop();

@@ -1,6 +1,8 @@
-import { appendFileSync } from "node:fs";
+import { appendFileSync, existsSync } from "node:fs";
 import { type Coroutine, never, sleep } from "rouse";
 import { fork } from "rouse/pool";
+
+if (process.env.FAIL_IF_THERE && existsSync(process.env.FAIL_IF_THERE)) throw new Error("broken");
 
 export class QuotaError extends Error {
   override name = "QuotaError";

@@ -124,6 +124,7 @@ clusterTest("what cannot be sent is refused at spawn, and such a result fails it
   assert.match(refusal(new SharedMutex()), "shared memory stays in its process");
   assert.match(refusal({ view: new Int32Array(new SharedArrayBuffer(4)) }), "shared memory");
   assert.match(refusal(new Blob([])), "only the platform");
+  assert.match(refusal(/a/), "Send its source");
   assert.match(
     refusal(() => {}),
     "could not be cloned",
@@ -143,7 +144,7 @@ clusterTest("a worker runs only its module's exports", async (s) => {
 });
 
 clusterTest("a name is never a wildcard, of a queue or of a topic", async (s) => {
-  const names = ["a.b", "a.*", ">", "a_2e_b", "é /\\\n"];
+  const names = ["a.b", "a.*", ">", "a_2e_b", "A.b", "é /\\\n"];
   const clusters = await Promise.all(names.map((queue) => s.cluster({ queue })));
   const handles = clusters.map((cluster, i) => cluster.spawn(jobs.echo, i));
   await s.worker({ queue: "a.*" });
@@ -158,7 +159,7 @@ clusterTest("a name is never a wildcard, of a queue or of a topic", async (s) =>
   );
   assert.equal(
     handles.slice(2).map(({ state }) => state),
-    ["running", "running", "running"],
+    Array(4).fill("running"),
   );
 });
 

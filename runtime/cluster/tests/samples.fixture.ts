@@ -27,7 +27,7 @@ export function values(): unknown[] {
     [undefined, null, false, true, 0, -0, 2 ** 32 - 1, -1.5, Number.NaN, -(2n ** 70n)],
     ["", "é😀\ud800", "é".repeat(70), "語".repeat(70), `${"語".repeat(70)}\ud800`],
     [{ a: 1, b: 2 }, { a: 3, b: 4 }, cycle, { 1000: 1 }, Object.assign(new Array(50), { 3: 1, extra: 2 })],
-    [new Map([[1, "one"]]), new Set([2]), new Date(86_400_000), /a+/giu, Object(1), Object("s")],
+    [new Map([[1, "one"]]), new Set([2]), new Date(86_400_000), Object(1), Object("s")],
     [buffer, ...views.map((View) => new (View as Uint8ArrayConstructor)(buffer))],
   ];
 }

@@ -1,11 +1,12 @@
 import { ByteReader, malformed } from "./bytes.js";
-import { type Classes, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
+import { type Classes, NO_REGEXP, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
 
 type Attachments = Pick<Packet, "buffers" | "natives">;
 type ViewClass = new (buffer: ArrayBufferLike, byteOffset: number, length: number) => object;
 
 const NO_ATTACHMENTS: Attachments = { buffers: [], natives: [] };
 
+const MOST_WIDE_KEYS = 1000;
 const LAST_INDEX = 2 ** 32 - 2;
 
 /**
@@ -15,6 +16,7 @@ const LAST_INDEX = 2 ** 32 - 2;
 export class Decoder extends ByteReader {
   private objects: unknown[] | undefined = undefined;
   private keyLists: string[][] | undefined = undefined;
+  private wideKeys = 0;
 
   constructor(
     private readonly classes: Classes,
@@ -86,12 +88,12 @@ export class Decoder extends ByteReader {
       }
       case Tag.Map: {
         const map = this.numbered(new Map());
-        for (let left = this.count(); left > 0; left -= 2) map.set(this.value(), this.value());
+        for (let left = this.count(); left > 0; left -= 2) map.set(this.key(), this.value());
         return map;
       }
       case Tag.Set: {
         const set = this.numbered(new Set());
-        for (let left = this.count(); left > 0; left--) set.add(this.value());
+        for (let left = this.count(); left > 0; left--) set.add(this.key());
         return set;
       }
       case Tag.Error:
@@ -114,6 +116,7 @@ export class Decoder extends ByteReader {
       case Tag.Date:
         return new Date(this.float());
       case Tag.RegExp:
+        if (this.classes.untrusted) throw new TypeError(NO_REGEXP);
         if (this.count() !== 2) throw malformed("a RegExp lacks its parts");
         return new RegExp(this.string(), this.string());
       case Tag.Boxed:
@@ -142,6 +145,16 @@ export class Decoder extends ByteReader {
       default:
         throw malformed(`it has the unknown tag ${tag}`);
     }
+  }
+
+  /** A key of a map or a set. V8 hashes only the low 64 bits of a BigInt, so wider ones can all collide. */
+  private key(): unknown {
+    const key = this.value();
+    if (typeof key !== "bigint" || !this.classes.untrusted || BigInt.asIntN(65, key) === key) return key;
+    if (++this.wideKeys <= MOST_WIDE_KEYS) return key;
+    throw new RangeError(
+      `It has more than ${MOST_WIDE_KEYS} keys that are BigInts of over 64 bits. Send them as strings.`,
+    );
   }
 
   private numberedSoFar(): unknown[] {
@@ -180,6 +193,8 @@ export class Decoder extends ByteReader {
     const [name, message] = [this.string(), this.string()];
     const isDom = prototype === DOMException.prototype || prototype instanceof DOMException;
     const error = this.numbered<Error>(isDom ? new DOMException(message, name) : new Error());
+    // If the bytes have no stack, this one would be sent on, and is far longer than they are.
+    if (this.classes.untrusted) define(error, "stack", undefined, false);
     Object.setPrototypeOf(error, exported ?? prototype);
     if (!reads(error, "name", name)) define(error, "name", name, false);
     if (!reads(error, "message", message)) define(error, "message", message, false);

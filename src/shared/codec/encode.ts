@@ -1,6 +1,6 @@
 import { show } from "../../util/checks.js";
 import { type Allocator, ByteWriter, nodeBuffer } from "./bytes.js";
-import { type Classes, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
+import { type Classes, NO_REGEXP, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
 
 const SCRATCH_BYTES = 16 * 1024;
 /** Newer versions of Node make their slab this much larger than `Buffer.poolSize`. */
@@ -113,6 +113,7 @@ export class Encoder extends ByteWriter {
   }
 
   private byKind(value: object, kind: string): void {
+    if (value instanceof RegExp && this.classes.untrusted) throw new TypeError(NO_REGEXP);
     if (kind === "Error") this.error(value as Error);
     else if (value instanceof Map) this.tagged(Tag.Map).list([...Map.prototype.entries.call(value)].flat());
     else if (value instanceof Set) this.tagged(Tag.Set).list([...Set.prototype.values.call(value)]);

@@ -45,6 +45,9 @@ export const enum Tag {
 /** How many of the latest lists of keys `SameKeys` can refer to. */
 export const RECENT_KEY_LISTS = 8;
 
+/** A short pattern can take seconds to compile. */
+export const NO_REGEXP = "a RegExp is not taken from another process. Send its source as a string.";
+
 /** The views, by their position here. */
 export const VIEWS = [
   "DataView",
@@ -77,7 +80,7 @@ export interface Classes {
   /** Subclasses come before their bases, and `Error` is last. */
   readonly errors: readonly { prototype: object }[];
   readonly shared: readonly { prototype: object; from(buffer: SharedArrayBuffer): unknown }[];
-  /** The bytes come from outside the process, so an error's name, message and stack may not be objects. */
+  /** The bytes come from outside the process, so the few values that are costly to make are refused. */
   readonly untrusted?: boolean;
   /** The user's error classes, by name. An end that lacks one gets an error of its built-in base class. */
   readonly exported?: { readonly names: Map<object, string>; readonly prototypes: Map<string, object> };
