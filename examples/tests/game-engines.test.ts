@@ -1,28 +1,43 @@
-// Runs the code blocks of docs/guide/games.md as they stand.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+// Runs the manual's games in a browser, as they stand.
+import { writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { build } from "esbuild";
 import type { Page } from "playwright-core";
 import * as assert from "uvu/assert";
+import { project } from "../../runtime/host/tests/project.fixture.js";
 import { browserTest, serveFolder } from "../../runtime/testing/tests/browser.fixture.js";
 import { root, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { blocksOf } from "./manual.fixture.js";
 
-async function withBlock(page: Page, file: string, body: () => Promise<unknown>): Promise<void> {
-  const blocks = readFileSync(join(root, "docs/guide/games.md"), "utf8").split(/^```.*\n/m);
-  const contents = blocks.find((block) => block.startsWith(`// ${file}\n`));
-  assert.ok(contents, `the page has no block for ${file}`);
-  const dir = mkdtempSync(join(tmpdir(), "rouse-engines-"));
-  const server = await serveFolder(dir, { isolated: false });
+const blocks = blocksOf(root);
+const folder = project(Object.fromEntries(blocks.map(({ file, source }) => [file, source])), {
+  packages: ["phaser", "pixi.js"],
+});
+
+/** Opens a page with the block of this name. Any worker's file of the same page is bundled beside it. */
+async function withBlock(page: Page, name: string, body: () => Promise<unknown>, isolated = false): Promise<void> {
+  const { file } = blocks.find(({ file }) => basename(file) === name)!;
+  const workers = blocks.filter((block) => dirname(block.file) === dirname(file) && block.file.endsWith("-worker.ts"));
+  const outdir = join(folder, "sites", name);
+  const entryPoints = [file, ...workers.map((block) => block.file)].map((path) => join(folder, path));
+  await build({
+    entryPoints,
+    bundle: true,
+    format: "esm",
+    minify: true,
+    outdir,
+    define: { __ROUSE_DIAGNOSTICS__: "false" },
+  });
+  writeFileSync(
+    join(outdir, "index.html"),
+    `<!doctype html><script type="module" src="${name.replace(".ts", ".js")}"></script>`,
+  );
+  const server = await serveFolder(outdir, { isolated });
   try {
-    const stdin = { contents, loader: "ts", resolveDir: root } as const;
-    await build({ stdin, bundle: true, format: "esm", outfile: join(dir, "main.js") });
-    writeFileSync(join(dir, "index.html"), '<!doctype html><script type="module" src="main.js"></script>');
     await page.goto(server.url);
     await body();
   } finally {
     await server.close();
-    rmSync(dir, { recursive: true });
   }
 }
 
@@ -44,5 +59,27 @@ browserTest("PixiJS's ticker moves a ball, and destroying the ball ends its scri
     await page.getByText("The ball's script has ended.").waitFor();
   }),
 );
+
+browserTest("in a Phaser scene, a guard patrols until it is clicked", (page) =>
+  withBlock(page, "phaser.ts", async () => {
+    const canvas = page.locator("canvas");
+    const pictures = new Set<string>();
+    while (pictures.size < 3) pictures.add((await canvas.screenshot()).toString("base64"));
+    assert.is(await page.innerText("body"), "");
+    await canvas.click();
+    await page.getByText("The guard is down.").waitFor();
+  }),
+);
+
+for (const isolated of [false, true]) {
+  browserTest(`the game for a static host runs ${isolated ? "with" : "without"} the isolation headers`, (page) =>
+    withBlock(
+      page,
+      "game.ts",
+      () => page.getByText(`25600 heights from ${isolated ? 2 : 0} threads`).waitFor(),
+      isolated,
+    ),
+  );
+}
 
 test.run();

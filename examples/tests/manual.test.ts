@@ -1,88 +1,52 @@
-// Compiles every code block of the README and of docs/, and runs those that are whole programs.
-//
-// The blocks of a page share a folder, and one that begins with a comment such as "// jobs.ts" has that name. A block
-// is a program unless it exports something, is a worker's or a test runner's file, or is marked "browser" after its
-// language.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
-import { project } from "../../runtime/host/tests/project.fixture.js";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { blocksOf, outputsOf, pagesOf, testManual } from "./manual.fixture.js";
 
-const NOT_CODE = ["sh", "text", "json"];
-const pages = ["README.md", ...readdirSync(join(root, "docs"), { recursive: true }).map((file) => `docs/${file}`)]
-  .filter((path) => path.endsWith(".md"))
-  .map((path) => ({ path, text: readFileSync(join(root, path), "utf8") }));
-
-const blocks = pages.flatMap(({ path, text }) =>
-  [...text.matchAll(/^```(\w*)(.*)\n([\s\S]*?)^```$/gm)].flatMap(({ 1: language, 2: marks, 3: source, index }) => {
-    if (language === "json") JSON.parse(source);
-    if (NOT_CODE.includes(language)) return [];
-    const line = text.slice(0, index).split("\n").length;
-    const name = /^\/\/ ([\w.-]+\.c?[jt]s)\n/.exec(source)?.[1] ?? `line-${line}.${language}`;
-    const isProgram =
-      !/^(export|exports\.|module\.exports|serve\()/m.test(source) &&
-      !marks.includes("browser") &&
-      !name.includes(".test.");
-    return {
-      where: `${path}:${line}`,
-      language,
-      source,
-      isProgram,
-      inBrowser: marks.includes("browser"),
-      file: join(path.replace(/\.md$/, ""), name),
-    };
-  }),
-);
-
-const compilerOptions = { strict: true, target: "es2022", module: "nodenext", types: ["node"], skipLibCheck: true };
-const folder = project(
-  {
-    ...Object.fromEntries(blocks.map(({ file, source }) => [file, source])),
-    "package.json": '{ "type": "module" }',
-    "tsconfig.json": JSON.stringify({ compilerOptions, include: ["README", "docs"] }),
-  },
-  { packages: ["@types", "@opentelemetry", "pixi.js", "uvu"], declarations: true },
-);
-
-test("every code block compiles", async () => {
-  assert.ok(blocks.length > 80);
-  assert.equal(
-    blocks.filter(({ language }) => language !== "ts" && language !== "js").map(({ where }) => where),
-    [],
-  );
-  const { code, stdout } = await node([join(root, "node_modules/typescript/bin/tsc")], {
-    cwd: folder,
-    timeout: 100_000,
-  });
-  assert.is(code, 0, stdout);
-  for (const { where, file } of blocks.filter(({ language }) => language === "js")) {
-    assert.is((await node(["--check", file], { cwd: folder })).stderr, "", where);
-  }
-}, 120_000);
-
-/** A comment after a `console.log` gives whole lines that the program prints, with a comma between two. */
-const outputsOf = (source: string) => [...source.matchAll(/console\.log\(.*; \/\/ (.+)$/gm)].map(([, said]) => said);
+const [pages, blocks] = [pagesOf(root), blocksOf(root)];
+const cwd = testManual(root);
 
 test("every comment that gives an output is in a program that runs, or else for a browser", () => {
   assert.equal(
     blocks
-      .filter(({ isProgram, inBrowser, source }) => !isProgram && !inBrowser && outputsOf(source).length > 0)
+      .filter(
+        ({ isProgram, marks, source }) => !isProgram && !marks.includes("browser") && outputsOf(source).length > 0,
+      )
       .map(({ where }) => where),
     [],
   );
   assert.ok(blocks.flatMap(({ source }) => outputsOf(source)).length >= 47);
 });
 
-for (const { where, file, source } of blocks.filter(({ isProgram }) => isProgram)) {
-  test(`the program at ${where} runs, and prints what it says`, async () => {
-    const { code, stdout, stderr } = await node([file.replace(/\.ts$/, ".js")], { cwd: folder });
-    assert.equal({ code, stderr }, { code: 0, stderr: "" });
-    const printed = `\n${stdout}`.replace(/(, |\n)/g, "\n");
-    for (const said of outputsOf(source))
-      assert.ok(printed.includes(`\n${said.replaceAll(", ", "\n")}\n`), `${said} in ${stdout}`);
-  });
-}
+test("the tests that the manual shows pass under Vitest and Jest", async () => {
+  const options = { cwd, timeout: 100_000, env: { NO_COLOR: "1", FORCE_COLOR: "0" } };
+  const vitest = await node(
+    [join(root, "node_modules/vitest/vitest.mjs"), "run", "--testTimeout=30000", "sleep.test", "pool.test"],
+    options,
+  );
+  assert.match(vitest.stdout + vitest.stderr, /Tests +2 passed \(2\)/);
+  const jest = await node(
+    [
+      "--experimental-vm-modules",
+      join(root, "node_modules/jest/bin/jest.js"),
+      "--config",
+      '{"transform":{}}',
+      "timeout.test",
+    ],
+    options,
+  );
+  assert.match(jest.stderr, /Tests: +1 passed, 1 total/);
+}, 120_000);
+
+test("the page of examples lists them all", async () => {
+  const { stderr } = await node(["dist/examples/run.js", "--help"]);
+  const { text } = pages.find(({ path }) => path === "docs/examples.md")!;
+  assert.equal(
+    [...text.matchAll(/^\| `([\w-]+)/gm)].map(([, name]) => name).sort(),
+    stderr.split("Examples: ")[1].trim().split(", ").sort(),
+  );
+});
 
 test("every link between the pages leads somewhere, and the README lists every page", () => {
   const anchorsOf = (path: string) =>
