@@ -10,7 +10,7 @@ import { referencePage } from "./reference.mjs";
 const update = process.argv.includes("--update");
 const { name, exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const entries = Object.entries(exports)
-  .filter(([, target]) => target.types !== undefined)
+  .filter(([key, target]) => target.types !== undefined && key !== "./compile/register")
   .map(([key, target]) => ({
     specifier: name + key.slice(1),
     file: key === "." ? name : key.slice(2),

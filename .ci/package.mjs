@@ -10,7 +10,9 @@ const scratch = mkdtempSync(join(tmpdir(), "rouse-package-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
 const { exports, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-const entries = Object.keys(exports).flatMap((key) => (exports[key].types ? `rouse${key.slice(1)}` : []));
+const entries = Object.keys(exports).flatMap((key) =>
+  exports[key].types && key !== "./compile/register" ? `rouse${key.slice(1)}` : [],
+);
 const tool = (name) => resolve("node_modules/.bin", name);
 
 function run(cwd, command, ...args) {

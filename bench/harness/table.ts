@@ -26,7 +26,7 @@ export function header({ date, machine, node, runtimes, mode, workers, rounds }:
     MODES[mode],
     `Workers per pool: ${workers}.${mode === "once" ? "" : ` Rounds: up to ${rounds}, each in a fresh process for every row.`}`,
     "A figure is the median over the rounds. Spread is the range of the middle half of the runs.",
-    "Ratio is a peer's cost over Rouse's on as many workers, as the median of the ratios in each round: below 1, Rouse loses.",
+    "Ratio is a row's cost over that of Rouse's ordinary row on as many workers, as the median of the ratios in each round: where a peer's is below 1, Rouse loses.",
   ].filter((line) => line !== "");
 }
 

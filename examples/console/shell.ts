@@ -96,7 +96,7 @@ export class Shell {
       const args = node.args.flatMap((arg) => (arg.type === "argument" ? this.expand(arg) : []));
       name = args.shift() ?? "echo";
       if (Object.hasOwn(this.commands, name)) return (yield* this.commands[name](args, io, this.system)) ?? 0;
-      this.system.printError(`${name}: no such command. There are: ${Object.keys(this.commands).join(", ")}`);
+      this.system.printError(`${name}: no such command. The commands are: ${Object.keys(this.commands).join(", ")}`);
       return Status.NotFound;
     } catch (error) {
       if (error instanceof ChannelClosedError) return Status.BrokenPipe;

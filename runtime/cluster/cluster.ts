@@ -9,11 +9,12 @@ import { checkOptions } from "../../src/util/options.js";
 import { Executor } from "../executor/executor.js";
 import { JobRegistry } from "../pool/job-registry.js";
 import type { JobResult, Sendable, SendableList } from "../pool/types.js";
-import { CONNECTION_OPTIONS, Connection, type ConnectionOptions } from "./connection.js";
+import { CONNECTION_OPTIONS, Connection } from "./connection.js";
 import { Messages } from "./messages.js";
 import { queueNames, topicSubject } from "./names.js";
 import { Submitter } from "./submitter.js";
-import { type Topic, topicOn } from "./topic.js";
+import { topicOn } from "./topic.js";
+import type { ConnectionOptions, Topic } from "./types.js";
 
 const ATTEMPTS = 3;
 const MAP_CONCURRENCY = 64;

@@ -9,21 +9,12 @@ import { run } from "../executor/default-executor.js";
 import { handleError } from "../executor/scheduler.js";
 import { messageOf } from "../pool/errors.js";
 import type { QueueNames, StreamNames } from "./names.js";
+import type { ConnectionOptions } from "./types.js";
 
-/** Where the server is, and how to reach it. */
-export interface ConnectionOptions {
-  /** Such as `"nats://localhost:4222"`, which is the default. Give several for a cluster of servers. */
-  servers?: string | readonly string[];
-  /** Further options for the client's `connect`, such as `user`, `pass`, `token`, `authenticator` and `tls`. */
-  nats?: object;
-  /** Gets each error that nobody else can, such as that of a message which was refused. Default: `console.error`. */
-  onError?: (error: unknown) => void;
-}
-
-/** @internal The names of those options. */
+/** The names of the `ConnectionOptions`. */
 export const CONNECTION_OPTIONS = ["servers", "nats", "onError"] as const;
 
-/** @internal JetStream counts in nanoseconds. */
+/** JetStream counts in nanoseconds. */
 export const NANOS_PER_MS = 1e6;
 /** Room for the header with a message's id. */
 const HEADER_BYTES = 128;
@@ -39,20 +30,20 @@ const CLOSE_MS = 3000;
 /** After this, the result of a caller that never came back is deleted. */
 const RESULT_MS = 24 * 60 * 60 * 1000;
 
-/** @internal The codes of JetStream's errors. */
+/** The codes of JetStream's errors. */
 export const enum ApiError {
   Unavailable = 10008,
   ConsumerNotFound = 10014,
   StreamNotFound = 10059,
 }
 
-/** @internal The code of an error that JetStream answered with. */
+/** The code of an error that JetStream answered with. */
 export const apiCode = (error: unknown): number | undefined =>
   (error as Error).name.endsWith("NotFoundError") || (error as Error).name === "JetStreamApiError"
     ? (error as { code?: number }).code
     : undefined;
 
-/** @internal The exports of the client's two packages. */
+/** The exports of the client's two packages. */
 export async function loadClient(): Promise<
   typeof import("@nats-io/transport-node") & typeof import("@nats-io/jetstream")
 > {
@@ -65,7 +56,7 @@ export async function loadClient(): Promise<
   }
 }
 
-/** @internal What `pull` needs of its caller. */
+/** What `pull` needs of its caller. */
 export interface Puller {
   readonly stream: string;
   readonly consumer: string;
@@ -78,7 +69,7 @@ export interface Puller {
   take(message: JsMsg): void;
 }
 
-/** @internal One connection, which outlasts the server's restarts. */
+/** One connection, which outlasts the server's restarts. */
 export class Connection {
   private readonly js: JetStreamClient;
   onReconnect: () => void = () => {};

@@ -1,6 +1,5 @@
 // The exports of "rouse/cluster".
 
 export { Cluster, type ClusterJobOptions, type ClusterOptions } from "./cluster.js";
-export type { ConnectionOptions } from "./connection.js";
-export type { Topic } from "./topic.js";
+export type { ConnectionOptions, Topic } from "./types.js";
 export { ClusterWorker, type ClusterWorkerOptions } from "./worker.js";

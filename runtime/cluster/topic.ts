@@ -3,26 +3,16 @@
 import { track } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import type { Done, Empty } from "../../src/stream/items.js";
-import { Subscribed, type Subscription } from "../../src/stream/subscription.js";
+import { Subscribed } from "../../src/stream/subscription.js";
 import { type BroadcastReceiver, broadcast } from "../../src/sync/broadcast.js";
 import { checkCount } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
-import type { Cloned, Sendable } from "../pool/types.js";
+import type { Cloned } from "../pool/types.js";
 import type { Connection } from "./connection.js";
 import type { Messages } from "./messages.js";
+import type { Topic } from "./types.js";
 
-/** Messages of type `T` between processes, at most once. `T` is taken on trust. */
-export interface Topic<T> {
-  /** Copies `value`, and sends it to those who are subscribed now. It never waits. */
-  publish(value: Sendable<T>): void;
-  /**
-   * Subscribes to what is published from now on. At most `capacity` messages wait to be read, by default 1,024. Beyond
-   * that the oldest are discarded, and the reader gets a `LaggedError`.
-   */
-  subscribe(options?: { capacity?: number }): Subscription<Cloned<T>>;
-}
-
-/** @internal `checkOpen` throws once the cluster is closed. */
+/** `checkOpen` throws once the cluster is closed. */
 export function topicOn<T>(
   connection: Connection,
   messages: Messages,

@@ -11,16 +11,10 @@ import { messageOf, WorkerCrashedError } from "../pool/errors.js";
 import { JobRegistry } from "../pool/job-registry.js";
 import type { PoolOptions } from "../pool/options.js";
 import { Pool } from "../pool/pool.js";
-import {
-  ApiError,
-  apiCode,
-  CONNECTION_OPTIONS,
-  Connection,
-  type ConnectionOptions,
-  NANOS_PER_MS,
-} from "./connection.js";
+import { ApiError, apiCode, CONNECTION_OPTIONS, Connection, NANOS_PER_MS } from "./connection.js";
 import { type JobHead, Messages, NewerVersionError, type Outcome } from "./messages.js";
 import { jobKey, type QueueNames, queueNames } from "./names.js";
+import type { ConnectionOptions } from "./types.js";
 
 const CONSUMER = "workers";
 const ACK_WAIT_MS = 10_000;

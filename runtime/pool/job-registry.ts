@@ -85,17 +85,18 @@ export class JobRegistry {
     if (typeof fn !== "function") {
       throw new TypeError(`${who} takes a job function and its arguments, as in ${who}(fib, 30), not ${show(fn)}.`);
     }
+    const start = who.startsWith("cluster.") ? "Cluster.connect" : "Pool.start";
     const source = this.module === undefined ? "the jobs module" : decodeURI(this.module.replace(/.*\//s, ""));
     if (this.module !== undefined && this.functions.some(({ name }) => name !== "" && name === fn.name)) {
       throw new TypeError(
         `${who}: ${source} exports "${fn.name}", but this is another function of that name. A test runner such as Vitest ` +
-          "evaluates its own copy of the module. Give the pool that copy: import * as jobs from it, and write Pool.start({ module, jobs }).",
+          `evaluates its own copy of the module. Pass that copy: import * as jobs from it, and write ${start}({ module, jobs }).`,
       );
     }
     throw new TypeError(
       `${who}: ${fn.name ? `"${fn.name}"` : "this function"} is not an export of ${source}. ` +
         "Workers can only run what that module exports." +
-        (fn.name ? "" : " If a test runner has evaluated its own copy of it, write Pool.start({ module, jobs })."),
+        (fn.name ? "" : ` If a test runner has evaluated its own copy of it, write ${start}({ module, jobs }).`),
     );
   }
 }

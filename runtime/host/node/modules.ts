@@ -55,14 +55,18 @@ function required(path: string): object[] {
   const ending = `?filePath=${encodeURIComponent(file)}`;
   return Object.entries(createRequire(file).cache ?? {})
     .filter(([key]) => key === file || key.endsWith(ending))
-    .map(([, module]) => ({ ...module?.exports }));
+    .map(([, module]) => ({
+      ...(typeof module?.exports === "function" && { default: module.exports }),
+      ...module?.exports,
+    }));
 }
 
 function explain(error: { code?: string } | undefined, url: string): unknown {
   if (error?.code !== "ERR_UNKNOWN_FILE_EXTENSION" || !isTypeScript(url)) return error;
   return new Error(
     `${fileURLToPath(url)} is TypeScript, which this Node cannot load by itself. Install tsx (npm install -D tsx) ` +
-      "and start the program with it (npx tsx main.ts), or pass the compiled .js file. Under a test runner, " +
+      'and start the program with it (npx tsx main.ts, or NODE_OPTIONS="--import tsx"), ' +
+      "or pass the compiled .js file. Under a test runner, " +
       "install tsx and pass the module's exports too: Pool.start({ module, jobs }). A relative path counts from the working directory, and " +
       'new URL("./jobs.js", import.meta.url) from the calling file.',
     { cause: error },
