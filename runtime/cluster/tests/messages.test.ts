@@ -52,7 +52,7 @@ test("no part of a message passes for a whole one", () => {
 test("a changed message gives a value that can be sent on, or an error, and changes no prototype", () => {
   const prototypes = [Object, Array, Error, Map, Function, jobs.QuotaError].map((type) => type.prototype);
   const snapshot = () =>
-    prototypes.map((each) => [Object.getPrototypeOf(each), Object.getOwnPropertyDescriptors(each)]);
+    prototypes.map((each) => [Object.getPrototypeOf(each), Object.entries(Object.getOwnPropertyDescriptors(each))]);
   const before = snapshot();
   const hostile = messages.writeTopic(JSON.parse('{"__proto__":{"a":1},"constructor":{"prototype":{"b":[1]}}}'));
   assert.is(Object.getPrototypeOf(messages.readTopic(hostile)), Object.prototype);
