@@ -1,5 +1,6 @@
 // Runs each compiled test file in a process of its own. Arguments choose the files whose path contains one of them,
 // and --not=fragment leaves files out. With --compiled, they and the programs that they start use rouse/compile.
+// Without such an argument the slow files are left out, and --slow runs just those.
 import { execFile } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
@@ -8,9 +9,20 @@ import { stripVTControlCharacters } from "node:util";
 
 const FILE_TIMEOUT_MS = 240_000;
 
+const SLOW = [
+  "verify/",
+  "bench/",
+  "cluster/tests/failures",
+  "tests/browser",
+  "tests/demo",
+  "tests/tools",
+  "hundred-deaths",
+  "gc-pressure",
+];
+
 const args = process.argv.slice(2);
-const filters = args.filter((arg) => !arg.startsWith("--"));
-const unwanted = args.flatMap((arg) => /^--not=(.+)/.exec(arg)?.[1] ?? []);
+const filters = args.flatMap((arg) => (arg === "--slow" ? SLOW : arg.startsWith("--") ? [] : arg));
+const unwanted = args.flatMap((arg) => /^--not=(.+)/.exec(arg)?.[1] ?? []).concat(filters.length === 0 ? SLOW : []);
 const files = readdirSync("dist", { recursive: true })
   .filter((file) => file.endsWith(".test.js"))
   .filter((file) => filters.length === 0 || filters.some((filter) => file.includes(filter)))
