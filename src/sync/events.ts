@@ -47,6 +47,8 @@ class Events<T> extends Stream<T> {
   private readonly sender: BroadcastSender<T>;
   private readonly receiver: BroadcastReceiver<T>;
   private unsubscribe: (() => void) | undefined = undefined;
+  /** Whether an operator reads it. To one a failure is the end, and it drops nothing that has ended. */
+  private endsAtFailure = false;
   /** The tasks that have read it and have not ended. One that is cancelled in `next()` does not drop the stream. */
   private readonly readers = new Map<ParentTask, Joiner>();
 
@@ -69,10 +71,14 @@ class Events<T> extends Stream<T> {
       return this.receiver.pollNext(ctx);
     } catch (error) {
       if (this.ignoresOverflow && error instanceof LaggedError) return this.receiver.pollNext(ctx);
-      // To an operator a failure is the end, and it drops nothing that has ended.
-      this.stopListening();
+      if (this.endsAtFailure) this.stopListening();
       throw error;
     }
+  }
+
+  override cursor(): this {
+    this.endsAtFailure = true;
+    return this;
   }
 
   override cancelNext(): void {

@@ -78,4 +78,19 @@ void ((button: HTMLButtonElement, socket: Socket) => {
   sameType<typeof other, Future<unknown[]>>(true);
 });
 
+test("a reader that goes on after a LaggedError misses no later event", () => {
+  const emitter = new EventEmitter();
+  const moves = events(emitter, "move", { capacity: 2 });
+  const next = () => probe(moves.next()).poll();
+  next();
+  for (const x of [1, 2, 3]) emitter.emit("move", x);
+  assert.instance(thrown(next), LaggedError);
+  assert.equal([next(), emitter.listenerCount("move")], [[2], 1]);
+  for (const x of [4, 5]) emitter.emit("move", x);
+  assert.instance(thrown(next), LaggedError);
+  emitter.emit("move", 6);
+  assert.is((thrown(next) as LaggedError).missed, 1);
+  assert.equal([next(), next()], [[5], [6]]);
+});
+
 test.run();
