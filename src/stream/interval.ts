@@ -45,7 +45,7 @@ class IntervalStream extends Stream<number> implements Interval {
     const now = ctx.now();
     this.start ??= startTime(now);
     this.clock = current.task;
-    const due = this.start + this.beat * this.period;
+    const due = this.dueFrom(this.start);
     if (!this.deadline.poll(ctx, due, now)) {
       this.waker = ctx.waker;
       return Pending;
@@ -70,7 +70,12 @@ class IntervalStream extends Stream<number> implements Interval {
   }
 
   [waitsOn](now: number): string {
-    return `interval, ${timeLeft((this.start ?? now) + this.beat * this.period, now)}`;
+    return `interval, ${timeLeft(this.dueFrom(this.start ?? now), now)}`;
+  }
+
+  private dueFrom(start: number): number {
+    // The period may be `Infinity`, and zero times that is `NaN`.
+    return this.beat === 0 ? start : start + this.beat * this.period;
   }
 }
 

@@ -6,6 +6,7 @@ export function show(value: unknown): string {
   if (typeof value === "function") return value.name ? `the function ${value.name}` : "a function";
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value !== "object" || value === null) return String(value);
+  if (Reflect.get(value, Symbol.toStringTag) === "Generator") return "a generator";
   const name = value.constructor?.name;
   return name && name !== "Object" ? `an instance of ${name}` : "a plain object";
 }

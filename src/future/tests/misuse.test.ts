@@ -3,6 +3,7 @@ import { inspect } from "node:util";
 import {
   all,
   blockOn,
+  borrow,
   type Context,
   type Coroutine,
   type Done,
@@ -117,6 +118,8 @@ test("something that is no future is named, with what would do", () => {
   refuses(() => timeout(1, null), /timeout got null, which is not a future/);
   // @ts-expect-error
   refuses(() => all([{}]), /all got a plain object, which is not a future/);
+  // @ts-expect-error
+  refuses(() => borrow((function* () {})()), /borrow takes a future, not a generator/);
   // @ts-expect-error
   refuses(() => blockOn(() => "text"), /function returned "text", which is not a future/);
   // @ts-expect-error

@@ -9,6 +9,7 @@ import {
   JoinSet,
   Pending,
   pollFn,
+  race,
   retry,
   Semaphore,
   SemaphoreClosedError,
@@ -141,6 +142,16 @@ test("retry caps and shortens its waits, and stops at an error that is not worth
   );
   assert.equal(times, [0, 90, 450, 1350]);
   assert.throws(() => retry(attempt, { jitter: 2 }), /jitter must be from 0 to 1/);
+});
+
+test("an interval without end ticks at once if told to, and never again", () => {
+  for (const missed of ["skip", "burst", "delay"] as const) {
+    const ticks = interval(Infinity, { immediate: true, missed });
+    const seen = simulate(function* () {
+      return [yield* ticks.next(), yield* race([ticks.next(), sleep(1e6).map(() => "none")])];
+    });
+    assert.equal(seen, [0, "none"]);
+  }
 });
 
 test.run();
