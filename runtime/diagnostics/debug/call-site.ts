@@ -8,7 +8,7 @@ const FRAME = /^\s*at (.+:\d+:\d+\)?)$|^(.*@.+:\d+:\d+)$/;
 const THIS_FILE = /([^\s(@]*[/\\])(dist[/\\]lib[/\\]core\.js|runtime[/\\]diagnostics[/\\]debug[/\\]call-site\.ts)/;
 const RUNTIME_FILE = /^(dist[/\\]lib|src|runtime)[/\\][\w/\\-]+\.[jt]s[:?]/;
 
-/** The real milliseconds that taking stack traces has cost, which are not held against a poll. */
+/** The real milliseconds that stack traces and reports have cost, which are not held against a poll. */
 export const overhead = { ms: 0 };
 
 /** Where in the user's code something happened. The stack is taken now, and read only if a report needs it. */

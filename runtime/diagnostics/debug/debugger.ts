@@ -104,6 +104,8 @@ export class Debugger implements Observer<Task<unknown>> {
     const key = [kind, spawnedAt, topic].join("\n");
     if (this.reported.has(key)) return;
     this.reported.add(key);
+    const began = ownTime();
     task.report(new DiagnosticError(kind, message, String(spawnedAt)));
+    overhead.ms = performance.now() - began;
   };
 }

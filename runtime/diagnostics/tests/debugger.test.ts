@@ -380,4 +380,16 @@ test("a wrong debug option is named", () => {
   assert.match(thrown(() => new GameLoop({ debug: { slowPollMs: -1 } })).message, /^GameLoop: debug.slowPollMs/);
 });
 
+test("the time that onError takes over a report is not held against the poll", async () => {
+  const source = `import { Executor, Pending } from "rouse";
+    const onError = (error) => {
+      console.log(error.kind);
+      const real = performance.now.bind(performance);
+      performance.now = () => real() + 1e6;
+    };
+    const executor = new Executor({ debug: { slowPollMs: 1e5 }, onError });
+    executor.spawn({ poll: () => Pending }); executor.tick();`;
+  assert.is((await node(["--input-type=module", "-e", source])).stdout, "no-waker\n");
+});
+
 test.run();

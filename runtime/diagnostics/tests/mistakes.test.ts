@@ -81,7 +81,7 @@ test("a pool names the place of a fork, and finds a portable future that takes n
 
 test("a report names the user's line, also with source maps", async () => {
   const source = `import { Executor, Pending } from "rouse";
-    const executor = new Executor({ debug: true, onError: (error) => console.log(error.spawnedAt) });
+    const executor = new Executor({ debug: { slowPollMs: Infinity }, onError: (error) => console.log(error.spawnedAt) });
     executor.spawn({ poll: () => Pending }); executor.tick();`;
   for (const flags of [[], ["--enable-source-maps"]]) {
     assert.match((await node([...flags, "--input-type=module", "-e", source])).stdout, /^[^\n]*\[eval1\]:3:\d+\n$/);

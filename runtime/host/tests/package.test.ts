@@ -19,7 +19,7 @@ const PARTS = {
 const cwd = project({
   "package.json": '{ "type": "module" }',
   "game.js": `import { pollFn, Pending, sleep } from "rouse"; import { GameLoop } from "rouse/game";
-    const game = new GameLoop({ debug: true, onError: (error) => console.log(error.kind) });
+    const game = new GameLoop({ debug: { slowPollMs: Infinity }, onError: (error) => console.log(error.kind) });
     game.spawn(pollFn(() => Pending));
     game.spawn(sleep(5).map(() => console.log("slept")));
     for (let i = 0; i < 2; i++) game.frame(10);`,
