@@ -46,7 +46,15 @@ const ALLOWED = {
     "esbuild",
     "@jridgewell/sourcemap-codec",
   ],
-  "runtime/cluster": ["src/", "node:", "#threads", "@nats-io/", "runtime/executor/", "runtime/pool/"],
+  "runtime/cluster": [
+    "src/",
+    "node:",
+    "#threads",
+    "@nats-io/",
+    "runtime/executor/",
+    "runtime/diagnostics/",
+    "runtime/pool/",
+  ],
   "runtime/verify": [""],
   "runtime/index.ts": ["src/", "runtime/executor/", "runtime/diagnostics/"],
 };

@@ -9,16 +9,19 @@
 // An empty message among the jobs stands for one that was aborted before it was stored. A worker hands a job of a later
 // version back, which counts as a delivery, so a later version must not take that count for its attempts.
 
+import { ActorStoppedError } from "../../src/flow/errors.js";
 import { malformed } from "../../src/shared/codec/bytes.js";
 import type { Decoder } from "../../src/shared/codec/decode.js";
 import { Dense } from "../../src/shared/codec/encode.js";
 import { builtInErrors, type Classes } from "../../src/shared/codec/format.js";
 import { checkItem } from "../../src/stream/items.js";
-import { ChannelClosedError, LaggedError } from "../../src/sync/errors.js";
+import { ChannelClosedError, LaggedError, SemaphoreClosedError } from "../../src/sync/errors.js";
 import { CancelledError } from "../../src/task/cancelled-error.js";
 import { TimeoutError } from "../../src/time/timeout.js";
 import { show } from "../../src/util/checks.js";
-import { messageOf, WorkerCrashedError } from "../pool/errors.js";
+import { DiagnosticError } from "../diagnostics/debug/diagnostic.js";
+import { DeadlockError } from "../diagnostics/dump.js";
+import { messageOf, PoolFullError, WorkerCrashedError } from "../pool/errors.js";
 import { Codec } from "../pool/transport/values.js";
 import { CALLER } from "./names.js";
 
@@ -37,6 +40,15 @@ const CLASSES: Classes = {
   errors: [CancelledError, TimeoutError, WorkerCrashedError, ChannelClosedError, LaggedError, ...builtInErrors()],
   shared: [],
   untrusted: true,
+};
+
+/** The rest of Rouse's errors travel by name, as a jobs module's do. The names are part of the format. */
+const NAMED_ERRORS = {
+  "rouse.ActorStoppedError": ActorStoppedError,
+  "rouse.DeadlockError": DeadlockError,
+  "rouse.DiagnosticError": DiagnosticError,
+  "rouse.PoolFullError": PoolFullError,
+  "rouse.SemaphoreClosedError": SemaphoreClosedError,
 };
 
 /** What a message of a later version than this release knows is refused with. */
@@ -67,7 +79,7 @@ export class Messages {
     /** The exports of the jobs module, whose error classes survive. */
     exportSets: object[],
   ) {
-    this.codec.addErrorClasses(exportSets);
+    this.codec.addErrorClasses([NAMED_ERRORS, ...exportSets]);
   }
 
   writeJob({ caller, id, name, attempts }: JobHead, args: unknown[]): Uint8Array {

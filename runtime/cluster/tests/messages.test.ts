@@ -3,6 +3,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import * as assert from "uvu/assert";
+import { ActorStoppedError } from "../../../src/flow/errors.js";
+import { DeadlockError, DiagnosticError, SemaphoreClosedError } from "../../index.js";
+import { PoolFullError } from "../../pool/errors.js";
 import { node, root, test } from "../../testing/tests/harness.fixture.js";
 import { Messages } from "../messages.js";
 import { queueNames, topicSubject } from "../names.js";
@@ -108,6 +111,19 @@ test("messages that are made to be costly fit in a small heap", async () => {
     farIndices: "read",
     longBigInt: "read",
   });
+});
+
+test("each of Rouse's errors that keeps its class on a pool keeps it in a message", () => {
+  for (const { prototype } of [
+    DeadlockError,
+    DiagnosticError,
+    PoolFullError,
+    SemaphoreClosedError,
+    ActorStoppedError,
+  ]) {
+    const read = messages.readTopic(messages.writeTopic(Object.setPrototypeOf(new Error("why"), prototype)));
+    assert.is(Object.getPrototypeOf(read), prototype);
+  }
 });
 
 test.run();
