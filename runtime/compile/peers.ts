@@ -14,7 +14,7 @@ export function peer<Name extends keyof Peers>(name: Name): Peers[Name] {
     return createRequire(import.meta.url)(name);
   } catch (cause) {
     throw new Error(
-      `rouse/compile could not load ${name}. It needs Node 20.19 or later, and: ` +
+      `rouse/compile could not load ${name}. It needs Node 20.19+ or 22.12+, and: ` +
         "npm install -D oxc-parser @jridgewell/sourcemap-codec unplugin",
       { cause },
     );
