@@ -5,20 +5,26 @@ import { node, test } from "../../../testing/tests/harness.fixture.js";
 const TIMEOUT_MS = 70_000;
 const module = new URL("./memory-jobs.fixture.js", import.meta.url);
 
-// Each makes at least 320 MB of shared memory in all, and nothing here calls gc().
-const uses: Record<string, string> = {
+// Nothing here calls gc(). The limit is half of what each use would hold if its shared memory were never given back.
+const LIMIT_MB = 160;
+const uses: Record<string, string | [use: string, limitMb: number]> = {
   "shared buffers that jobs have used": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, shared())",
   "shared buffers that forks have passed on": "await pool.forRange(jobs.visitRange, 100, shared())",
   "the copies of large arguments": "await pool.spawnWith({ worker: 0 }, jobs.lengthOf, plain); await rest(110)",
   "shared buffers that jobs have returned": "for (let j = 0; j < 5; j++) await pool.spawn(jobs.makeShared, 8 * MB)",
-  "large blocks, between which small jobs began that live on,": `
-    for (let j = 0; j < 5; j++) {
+  // The workers' own copies are ordinary garbage, of which Node 24 leaves some 200 MB. So this one is twice the size.
+  "large blocks, between which small jobs began that live on,": [
+    `
+    for (let j = 0; j < 10; j++) {
       await Promise.all([0, 1].map(() => pool.spawn(jobs.lengthOf, smaller)));
       pool.spawn(jobs.keep, "x".repeat(300));
     }`,
+    2 * LIMIT_MB,
+  ],
 };
 
-for (const [what, use] of Object.entries(uses)) {
+for (const [what, entry] of Object.entries(uses)) {
+  const [use, limitMb] = typeof entry === "string" ? [entry, LIMIT_MB] : entry;
   test(
     `${what} go back to the system, also where a worker makes no garbage`,
     async () => {
@@ -34,11 +40,11 @@ for (const [what, use] of Object.entries(uses)) {
       const before = process.memoryUsage.rss();
       for (let i = 0; i < 8; i++) { ${use}; }
       const growth = () => Math.round((process.memoryUsage.rss() - before) / MB);
-      for (let tries = 0; growth() > 160 && tries < 60; tries++) await rest(100);
+      for (let tries = 0; growth() > ${limitMb} && tries < 60; tries++) await rest(100);
       console.log(growth());
       await pool.terminate();`;
       const { stdout, stderr } = await node(["--input-type=module", "-e", source], { timeout: TIMEOUT_MS });
-      assert.ok(Number.parseInt(stdout, 10) <= 160, `it grew by ${stdout} MB ${stderr}`);
+      assert.ok(Number.parseInt(stdout, 10) <= limitMb, `it grew by ${stdout} MB ${stderr}`);
     },
     TIMEOUT_MS,
   );
