@@ -1,6 +1,5 @@
 // Topics are plain NATS subjects: nothing is stored, and a message reaches those who are subscribed and connected.
 
-import { track } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import type { Done, Empty } from "../../src/stream/items.js";
 import { Subscribed } from "../../src/stream/subscription.js";
@@ -55,10 +54,6 @@ class Subscriber<T> extends Subscribed<T> {
 
   next(): Future<T | typeof Done> {
     return this.receiver.next();
-  }
-
-  recv(): Future<T | typeof Done> {
-    return track("recv", this.next());
   }
 
   tryRecv(): T | typeof Empty | typeof Done {

@@ -158,10 +158,6 @@ class Subscriber<T> extends Subscribed<T> implements SharedSubscription<T> {
     super();
   }
 
-  recv(): Future<T | typeof Done> {
-    return track("recv", this.next());
-  }
-
   recvSync(): T | typeof Done {
     return this.next().block("SharedSubscription.recvSync");
   }

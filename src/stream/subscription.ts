@@ -1,7 +1,8 @@
+import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { dispose } from "../util/dispose.js";
+import { Closable } from "./closable.js";
 import type { Done, Empty } from "./items.js";
-import { Receiving, Repeated } from "./receiving.js";
 import type { Stream } from "./stream.js";
 
 /**
@@ -19,29 +20,10 @@ export interface Subscription<T> extends Stream<T> {
 }
 
 /** What the subscriptions share. */
-export abstract class Subscribed<T> extends Receiving<T> implements Subscription<T> {
-  abstract recv(): Future<T | typeof Done>;
+export abstract class Subscribed<T> extends Closable<T> implements Subscription<T> {
   abstract tryRecv(): T | typeof Empty | typeof Done;
-  abstract close(): void;
 
-  override drop(): void {
-    super.drop();
-    this.close();
-  }
-
-  [dispose](): void {
-    this.close();
-  }
-
-  /** @internal An operator does not drop a source that has failed. */
-  override cursor(): Stream<T> {
-    const closeAndThrow = (error: unknown): never => {
-      this.close();
-      throw error;
-    };
-    return new Repeated(
-      () => this.next().orElse(closeAndThrow),
-      () => this.close(),
-    );
+  recv(): Future<T | typeof Done> {
+    return track("recv", this.next());
   }
 }

@@ -1,14 +1,12 @@
 import type { Future } from "../../../src/future/future.js";
 import { Pending, type Poll } from "../../../src/future/poll.js";
 import { WaitFor } from "../../../src/future/wait-for.js";
+import { Closable } from "../../../src/stream/closable.js";
 import { Done } from "../../../src/stream/items.js";
-import { Receiving, Repeated } from "../../../src/stream/receiving.js";
-import type { Stream } from "../../../src/stream/stream.js";
 import { InTurn } from "../../../src/sync/in-turn.js";
 import { joinScope } from "../../../src/task/scoped-resources.js";
 import type { ScopedResource } from "../../../src/task/spawn.js";
 import { Deque } from "../../../src/util/deque.js";
-import { dispose } from "../../../src/util/dispose.js";
 import { WaitList } from "../../../src/util/wait-list.js";
 import { type Address, formatAddress, type UnixAddress } from "./address.js";
 
@@ -17,7 +15,7 @@ import { type Address, formatAddress, type UnixAddress } from "./address.js";
  * since closing must take back everything, also what a waiter has been woken for.
  */
 export abstract class AcceptQueue<Raw, T, A extends Address | UnixAddress>
-  extends Receiving<T>
+  extends Closable<T>
   implements ScopedResource
 {
   readonly #arrived = new Deque<Raw>();
@@ -76,28 +74,7 @@ export abstract class AcceptQueue<Raw, T, A extends Address | UnixAddress>
     this.#waiters.grantAll();
   }
 
-  /** A consumer that leaves early closes it. For a consumer, an error is the end too. */
-  override cursor(): Stream<T> {
-    const leave = (error: unknown): never => {
-      this.close();
-      throw error;
-    };
-    return new Repeated(
-      () => this.next().orElse(leave),
-      () => this.close(),
-    );
-  }
-
-  override drop(): void {
-    super.drop();
-    this.close();
-  }
-
   scopeEnded(): void {
-    this.close();
-  }
-
-  [dispose](): void {
     this.close();
   }
 }
