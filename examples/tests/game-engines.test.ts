@@ -48,27 +48,23 @@ browserTest("a bare requestAnimationFrame loop runs a script to its end", (page)
   }),
 );
 
+/** Waits until the canvas moves, clicks it, and only then expects `text`. */
+async function movesUntilClicked(page: Page, text: string): Promise<void> {
+  const canvas = page.locator("canvas");
+  const pictures = new Set<string>();
+  // A blank canvas and a figure at rest would make only two.
+  while (pictures.size < 3) pictures.add((await canvas.screenshot()).toString("base64"));
+  assert.is(await page.innerText("body"), "");
+  await canvas.click();
+  await page.getByText(text).waitFor();
+}
+
 browserTest("PixiJS's ticker moves a ball, and destroying the ball ends its script", (page) =>
-  withBlock(page, "pixi.ts", async () => {
-    const canvas = page.locator("canvas");
-    const pictures = new Set<string>();
-    // A blank canvas and a ball at rest would make only two.
-    while (pictures.size < 3) pictures.add((await canvas.screenshot()).toString("base64"));
-    assert.is(await page.innerText("body"), "");
-    await canvas.click();
-    await page.getByText("The ball's script has ended.").waitFor();
-  }),
+  withBlock(page, "pixi.ts", () => movesUntilClicked(page, "The ball's script has ended.")),
 );
 
 browserTest("in a Phaser scene, a guard patrols until it is clicked", (page) =>
-  withBlock(page, "phaser.ts", async () => {
-    const canvas = page.locator("canvas");
-    const pictures = new Set<string>();
-    while (pictures.size < 3) pictures.add((await canvas.screenshot()).toString("base64"));
-    assert.is(await page.innerText("body"), "");
-    await canvas.click();
-    await page.getByText("The guard is down.").waitFor();
-  }),
+  withBlock(page, "phaser.ts", () => movesUntilClicked(page, "The guard is down.")),
 );
 
 for (const isolated of [false, true]) {
