@@ -1,6 +1,7 @@
 // Game time. There are two sources, the game's own time and the unscaled one, and with `exactTime` one more for each
-// fixed phase. Each has one timer wheel. A group's time is a linear function of its source's, so a frame does nothing for a group that is asleep, and the game's time scale
-// can change at no cost. Only a change of a group's own rate moves its timers.
+// fixed phase. Each has one timer wheel. A group's time is a linear function of its source's, so a frame does nothing for
+// a group that is asleep, and the game's time scale can change at no cost. Only a change of a group's own rate moves its
+// timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
 import type { Timeline, TimerEntry, Timers } from "../executor/timers.js";
