@@ -1,8 +1,9 @@
+import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../runtime/testing/tests/includes.fixture.js";
 import { type Cell, type Comparison, compare, enrol } from "../harness/compare.js";
 import { measure } from "../harness/isolate.js";
 import { parseOptions } from "../harness/options.js";
@@ -43,8 +44,8 @@ const treeRows = (...cells: Cell[]): Comparison => ({ workload: "lopsided-tree",
 
 test("every workload gives the right result on Rouse and on its peers", async () => {
   const { code, stdout, stderr } = await bench(...TINY);
-  assert.not.match(stdout, /FAILED/, stdout);
-  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  assert.doesNotMatch(stdout, /FAILED/, stdout);
+  assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   for (const name of Object.keys(workloads)) {
     const block = stdout.split("\n\n").find((part) => part.startsWith(`${name}:`))!;
     assert.match(block, /^ {2}rouse.*x$/m);
@@ -62,7 +63,7 @@ test("every workload gives the right result on Rouse and on its peers", async ()
 test("flags choose the workloads, runtimes, workers and size", async () => {
   const { stdout } = await bench(...TINY, "--workloads", "round-trip", "--runtimes", "piscina", "--workers", "1");
   assert.match(stdout, /Workers per pool: 1\..*round-trip: .*\(size 10\).*\n {2}piscina .*was left out/s);
-  assert.not.match(stdout, /tiny-jobs|\n {2}rouse/);
+  assert.doesNotMatch(stdout, /tiny-jobs|\n {2}rouse/);
 });
 
 test("a mistake on the command line is named, with the valid choices", async () => {
@@ -78,7 +79,7 @@ test("a mistake on the command line is named, with the valid choices", async () 
     [["--quik"], /--quik.*--quick/s],
   ] as const) {
     const { code, stderr } = await bench(...args);
-    assert.is(code, 2);
+    assert.equal(code, 2);
     assert.match(stderr, message);
   }
 });
@@ -97,13 +98,13 @@ test("a peer that lies, exits, crashes or does not load costs only its own cell,
     cells.push(...comparison.cells);
 
   const [rouse, lies, exits, crashes, works, absent] = cells;
-  assert.equal([rouse.rounds.length, works.rounds.length], [2, 2]);
-  assert.match(lies.error!, "wrong result: -1 instead of 5050");
-  assert.match(exits.error!, "exited (3)");
-  assert.match(crashes.error!, "SyntaxError");
-  assert.match(absent.error!, "Cannot find module");
+  assert.deepEqual([rouse.rounds.length, works.rounds.length], [2, 2]);
+  assertIncludes(lies.error!, "wrong result: -1 instead of 5050");
+  assertIncludes(exits.error!, "exited (3)");
+  assertIncludes(crashes.error!, "SyntaxError");
+  assertIncludes(absent.error!, "Cannot find module");
   const order = steps.map((step) => step.trim().split(" ").at(-1));
-  assert.equal(order, ["rouse", "lies", "exits", "crashes", "works", "works", "rouse"]);
+  assert.deepEqual(order, ["rouse", "lies", "exits", "crashes", "works", "works", "rouse"]);
 });
 
 test("a peer that hangs is stopped", async () => {
@@ -112,55 +113,55 @@ test("a peer that hangs is stopped", async () => {
     node: process.execPath,
     timeoutMs: 1000,
   });
-  assert.match(JSON.stringify(reply), "no answer within 1 s");
+  assertIncludes(JSON.stringify(reply), "no answer within 1 s");
 });
 
 test("each round weighs the same in the median, and the spread covers the middle half of the runs", () => {
   const rounds = [[1, 1, 1], [5], [9]];
-  assert.equal(summarize({ runtime: "rouse", setting: "", workers: 2, rounds }), { median: 5, low: 1, high: 5 });
+  assert.deepEqual(summarize({ runtime: "rouse", setting: "", workers: 2, rounds }), { median: 5, low: 1, high: 5 });
 });
 
 test("a target is judged against the peer's fastest setting", () => {
   const { ratio } = workloads.spawn.targets[0];
   const met = spawnRows(cell("rouse", 10), cell("promises", 10 * ratio));
   const missed = spawnRows(...met.cells, cell("promises", 5));
-  assert.equal([judge(met)[0].state, judge(missed)[0].state], ["met", "missed"]);
-  assert.match(formatComparison(missed), "MISSED, at 0.50x");
-  assert.equal([problems([met], true), problems([missed], false)], [[], []]);
-  assert.equal(problems([missed], true), ["spawn: a target is not met."]);
+  assert.deepEqual([judge(met)[0].state, judge(missed)[0].state], ["met", "missed"]);
+  assertIncludes(formatComparison(missed), "MISSED, at 0.50x");
+  assert.deepEqual([problems([met], true), problems([missed], false)], [[], []]);
+  assert.deepEqual(problems([missed], true), ["spawn: a target is not met."]);
 });
 
 test("a speed-up target compares what each runtime gains from its workers, however fast it is", () => {
   const threads = [cell("threads", 20, 1), cell("threads", 10)];
   const slowButMet = treeRows(cell("rouse", 190, 1), cell("rouse", 100), ...threads);
   const fastButMissed = treeRows(cell("rouse", 3, 1), cell("rouse", 2), ...threads);
-  assert.equal([judge(slowButMet)[0].state, judge(fastButMissed)[0].state], ["met", "missed"]);
+  assert.deepEqual([judge(slowButMet)[0].state, judge(fastButMissed)[0].state], ["met", "missed"]);
   const text = formatComparison(fastButMissed);
   assert.match(text, /threads, 1 worker .* 6\.66x\n {2}threads, 2 workers .* 5\.00x\n/);
-  assert.match(text, "rouse 1.50x, threads 2.00x\n  Target: 0.9x the speed-up of threads: MISSED, at 0.75x");
+  assertIncludes(text, "rouse 1.50x, threads 2.00x\n  Target: 0.9x the speed-up of threads: MISSED, at 0.75x");
 });
 
 test("a speed-up is not judged on one worker, nor with a failed baseline", () => {
   const alone = { ...treeRows(cell("rouse", 1, 1), cell("threads", 1, 1)), workers: 1 };
   assert.match(problems([alone], true)[0], /nothing to judge.*two or more workers/);
   const rouse = [cell("rouse", 2, 1), cell("rouse", 1)];
-  assert.is(judge(treeRows(...rouse, { ...broken("threads"), workers: 1 }, cell("threads", 1)))[0].state, "failed");
+  assert.equal(judge(treeRows(...rouse, { ...broken("threads"), workers: 1 }, cell("threads", 1)))[0].state, "failed");
 });
 
 test("fork-join's time is divided by the calls that its Fibonacci number really takes", () => {
   const calls = (n: number): number => (n < 2 ? 1 : 1 + calls(n - 1) + calls(n - 2));
   for (let size = 1; size <= 200; size++) {
     const { n, tasks } = fibWithin(size);
-    assert.is(tasks, calls(n));
+    assert.equal(tasks, calls(n));
     assert.ok(tasks <= size && size < calls(n + 1));
   }
 });
 
 test("a check cannot pass for want of a peer, and a failure of Rouse fails any run", () => {
   const peerFailed = spawnRows(cell("rouse", 1), cell("promises", 100), broken("promises"));
-  assert.equal([problems([peerFailed], false).length, problems([peerFailed], true).length], [0, 1]);
-  assert.match(problems([spawnRows(cell("rouse", 1))], true)[0], "nothing to judge");
-  assert.equal(problems([spawnRows(broken("rouse"))], false), ["spawn: Rouse failed."]);
+  assert.deepEqual([problems([peerFailed], false).length, problems([peerFailed], true).length], [0, 1]);
+  assertIncludes(problems([spawnRows(cell("rouse", 1))], true)[0], "nothing to judge");
+  assert.deepEqual(problems([spawnRows(broken("rouse"))], false), ["spawn: Rouse failed."]);
 });
 
 async function cellsOf(runtimes: Record<string, string>, flags: string[], changes = {}) {
@@ -178,29 +179,29 @@ const reportsItsPid = inline(`const setup = () => ({ run: () => 5050, figure: ()
 test("--once shares a process, which a failure replaces, and a runtime gives its own figure, version or excuse", async () => {
   const away = inline('export const unavailable = "no compiler";');
   const { cells, text } = await cellsOf({ own: reportsItsPid, faulty, away }, TINY);
-  assert.equal(
+  assert.deepEqual(
     cells.map(({ error }) => error === undefined),
     [true, true, false, false, false, true],
   );
   assert.ok(Number.isInteger(cells[0].rounds[0][0]));
-  assert.equal(cells[0].rounds, cells[1].rounds);
-  assert.match(text, "Runtimes: own 1.2.3, faulty.\naway was left out: no compiler");
+  assert.deepEqual(cells[0].rounds, cells[1].rounds);
+  assertIncludes(text, "Runtimes: own 1.2.3, faulty.\naway was left out: no compiler");
 });
 
 test("a slow row sits out the later rounds, and each round has a fresh process", async () => {
   const { cells } = await cellsOf({ own: reportsItsPid }, TINY, { mode: "full", rounds: 5, minRounds: 2, rowMs: 0 });
-  assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 4);
+  assert.equal(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 4);
 });
 
 test("a very slow row stops after one round", async () => {
   const limits = { mode: "full", rounds: 5, minRounds: 2, rowMs: 0, slowestRowMs: 0 };
   const { cells } = await cellsOf({ own: reportsItsPid }, TINY, limits);
-  assert.is(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 2);
+  assert.equal(new Set(cells.flatMap(({ rounds }) => rounds.flat())).size, 2);
 });
 
 test("--quick keeps to some of the workloads with targets, unless others are named", () => {
   assert.ok(parseOptions(["--quick"]).workloads.every((name) => workloads[name].targets.length > 0));
-  assert.equal(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);
+  assert.deepEqual(parseOptions(["--quick", "--workloads", "all"]).workloads, ["all"]);
 });
 
 test("--quick keeps to the peers that targets name, unless others are named", async () => {
@@ -211,22 +212,22 @@ test("--quick keeps to the peers that targets name, unless others are named", as
     const { value } = await compare(plan, entrants, () => {}).next();
     return (value as Comparison).cells.map(({ runtime }) => runtime);
   };
-  assert.equal(await runtimesOf(), ["rouse", "promises"]);
-  assert.equal(await runtimesOf("--workloads", "spawn"), ["rouse", "promises", "effect"]);
+  assert.deepEqual(await runtimesOf(), ["rouse", "promises"]);
+  assert.deepEqual(await runtimesOf("--workloads", "spawn"), ["rouse", "promises", "effect"]);
 });
 
 test("a change in the machine's speed does not move a ratio", () => {
   const ours = { ...cell("rouse", 0), rounds: [[10], [10], [16]] };
-  assert.is(costRatio({ ...cell("promises", 0), rounds: [[20], [32], [32]] }, ours), 2);
-  assert.is(costRatio(cell("promises", 5), cell("rouse", 0)), undefined);
-  assert.is(standings(spawnRows(ours, cell("slow", 90), cell("fast", 5), broken("dead")))[0].peer?.runtime, "fast");
+  assert.equal(costRatio({ ...cell("promises", 0), rounds: [[20], [32], [32]] }, ours), 2);
+  assert.equal(costRatio(cell("promises", 5), cell("rouse", 0)), undefined);
+  assert.equal(standings(spawnRows(ours, cell("slow", 90), cell("fast", 5), broken("dead")))[0].peer?.runtime, "fast");
 });
 
 test("a saved run prints again as it did", async () => {
   const first = await bench(...TINY, "--workloads", "spawn", "--runtimes", "rouse", "--json", file("new/run.json"));
   const second = await bench("--from", file("new/run.json"));
   assert.match(first.stdout, /Runtimes: rouse \d.*\nWorkload +Per +Rouse/s);
-  assert.is(second.stdout, first.stdout.replace(/Wrote .*run.json\n/, ""));
+  assert.equal(second.stdout, first.stdout.replace(/Wrote .*run.json\n/, ""));
 });
 
 test("the report, the chart and the tables show losses and escape their text", async () => {
@@ -235,7 +236,7 @@ test("the report, the chart and the tables show losses and escape their text", a
   for (const name of ["report.html", "chart.svg"]) {
     const text = readFileSync(file(name), "utf8");
     assert.match(text, /class="loss".*0\.50x &#60;b&#62;/s);
-    assert.not.match(text, /<b>|NaN|undefined/);
+    assert.doesNotMatch(text, /<b>|NaN|undefined/);
   }
   assert.match(readFileSync(file("tables.md"), "utf8"), /\| 5.00 ns, \\<b>\\\| +\| 0.50x \|/);
 });
@@ -254,14 +255,17 @@ test("a file that is not a saved run is refused before anything is measured", as
   const hollow = save("hollow.json", spawnRows({ ...cell("rouse", 1), rounds: [] }));
   for (const path of [file("missing"), file("text"), "package.json", hollow]) {
     const { code, stdout, stderr } = await bench("--against", path);
-    assert.equal([code, stdout], [2, ""]);
+    assert.deepEqual([code, stdout], [2, ""]);
     assert.match(stderr, /is not a saved run.*--json/);
   }
 });
 
 test("--scaling holds the growth in cost per operation against 2x", async () => {
   const grown = (ns: number) => growth([spawnRows(cell("rouse", 10)), { ...spawnRows(cell("rouse", ns)), size: 10 }]);
-  assert.equal([grown(20).problems, grown(21).problems], [[], ["spawn: the cost per operation grows more than 2x."]]);
+  assert.deepEqual(
+    [grown(20).problems, grown(21).problems],
+    [[], ["spawn: the cost per operation grows more than 2x."]],
+  );
   const { stdout } = await main(...TINY, "--scaling", "--workloads", "spawn");
   assert.match(stdout, /^spawn +rouse +100 .* 1,000 .*\dx/m);
 });
@@ -270,11 +274,11 @@ test("the ordinary way is judged, a faster one has a row of its own, and Tokio i
   const rouse = (setting: string, ns: number) => ({ ...cell("rouse", ns), setting });
   const cells = [rouse("Executor.tick", 1), rouse("GameLoop", 10), cell("promises", 20), cell("tokio", 2)];
   const frame: Comparison = { workload: "frame", size: 1, workers: 2, cells };
-  assert.equal(overview([frame]).slice(1), [
+  assert.deepEqual(overview([frame]).slice(1), [
     ["frame", "script and frame", "10.0 ns", "20.0 ns, promises", "2.00x", "2.00 ns, tokio"],
     ["frame (Executor.tick)", "script and frame", "1.00 ns", "20.0 ns, promises", "20.00x", "2.00 ns, tokio"],
   ]);
-  assert.equal([judge(frame)[0].state, judge(frame)[0].ratio], ["missed", 2]);
+  assert.deepEqual([judge(frame)[0].state, judge(frame)[0].ratio], ["missed", 2]);
 });
 
 test("--node chooses the binary of every process, and --beside sets two runs side by side", async () => {
@@ -284,21 +288,21 @@ test("--node chooses the binary of every process, and --beside sets two runs sid
   const flags = ["--node", file("node"), "--markdown", file("both.md"), "--beside", other];
   const { stdout } = await bench(...TINY, "--workloads", "spawn", "--runtimes", "rouse", ...flags);
   assert.match(stdout, /^Node 99\.0\.0, /);
-  assert.is(readFileSync(file("calls"), "utf8"), "\n\n");
+  assert.equal(readFileSync(file("calls"), "utf8"), "\n\n");
   const table = readFileSync(file("both.md"), "utf8");
   assert.match(
     table,
     /Rouse on Node 99 .* Rouse on Node \d+ .*\n.*\n\| spawn .* 10\.0 ns +\| 15\.0 ns, promises +\| 1\.50x/,
   );
-  assert.not.match(table, /Target/);
+  assert.doesNotMatch(table, /Target/);
 });
 
 test("a run that the first release saved opens with all of its rows", async () => {
   const path = "bench/tests/release-1.json";
   const { code, stdout } = await bench("--from", path, "--against", path);
-  assert.is(code, 0);
+  assert.equal(code, 0);
   const { comparisons }: Run = JSON.parse(readFileSync(join(root, path), "utf8"));
-  assert.is(stdout.match(/ 0%$/gm)?.length, comparisons.flatMap(({ cells }) => cells).length);
+  assert.equal(stdout.match(/ 0%$/gm)?.length, comparisons.flatMap(({ cells }) => cells).length);
   for (const row of ["spawn", "frame", "frame \\(Executor.tick\\)", "tiny-jobs", "timers"])
     assert.match(stdout, new RegExp(`^${row} {2,}\\D+\\d.* \\d+\\.\\d+x$`, "m"));
 });

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import * as assert from "uvu/assert";
 import { root, test } from "../../runtime/testing/tests/harness.fixture.js";
 
 function start() {
@@ -19,7 +19,7 @@ function shell(...lines: string[]) {
 }
 
 test("yes | head ends, also through a longer pipeline", async () => {
-  assert.equal(await shell("yes | head -3", "yes no | cat | grep o | head | wc"), {
+  assert.deepEqual(await shell("yes | head -3", "yes no | cat | grep o | head | wc"), {
     code: 0,
     out: "y\ny\ny\n10 10 30\n",
     err: "",
@@ -33,12 +33,15 @@ test("it has conditions, variables, files and a command on the pool", async () =
     "grep z f && echo no || echo none; grep b < f && ls",
     "cat f | wc -l; grep z f; echo $?; primes 1000",
   );
-  assert.equal([out, err], ["none\na  b\nf\n2\n1\n168\n", ""]);
+  assert.deepEqual([out, err], ["none\na  b\nf\n2\n1\n168\n", ""]);
 });
 
 test("ps lists a background process, and kill ends it with its cleanup", async () => {
   const { out, err, code } = await shell("watch > log &", "ps", "kill 1", "ps", "exit 3", "echo never");
-  assert.equal({ out, err, code }, { out: "1 watch > log\n2 ps\n4 ps\n", err: "[1]\nwatch has stopped\n", code: 3 });
+  assert.deepEqual(
+    { out, err, code },
+    { out: "1 watch > log\n2 ps\n4 ps\n", err: "[1]\nwatch has stopped\n", code: 3 },
+  );
 });
 
 test("Ctrl-C cancels a pipeline with its cleanups, and the shell goes on", async () => {
@@ -48,7 +51,7 @@ test("Ctrl-C cancels a pipeline with its cleanups, and the shell goes on", async
   child.kill("SIGINT");
   const { out, err, code } = await ended;
   assert.match(out, /^(frame \d+\n)+130\n$/);
-  assert.equal([err, code], ["watch has stopped\n", 0]);
+  assert.deepEqual([err, code], ["watch has stopped\n", 0]);
 });
 
 test("a mistake is named, and the shell goes on", async () => {
@@ -57,7 +60,7 @@ test("a mistake is named, and the shell goes on", async () => {
     err,
     /^nope: no such.*\ncat: ENOENT.*\nNot understood.*\nsleep: the time.*\nkill: there is no.*\nshell: it has no subshells\n$/,
   );
-  assert.is(out, "on\n");
+  assert.equal(out, "on\n");
 });
 
 test.run();

@@ -1,11 +1,12 @@
+import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Page } from "playwright-core";
-import * as assert from "uvu/assert";
 import { build, preview } from "vite";
 import { browserTest, serveFolder } from "../../runtime/testing/tests/browser.fixture.js";
 import { root, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../runtime/testing/tests/includes.fixture.js";
 
 const outDir = mkdtempSync(join(tmpdir(), "rouse-demo-"));
 process.on("exit", () => rmSync(outDir, { recursive: true, force: true }));
@@ -32,11 +33,11 @@ function demoTest(title: string, body: (page: Page) => Promise<void>): void {
     const logged: string[] = [];
     page.on("console", (message) => logged.push(message.text()));
     try {
-      assert.equal(server.resolvedUrls!.network, []);
+      assert.deepEqual(server.resolvedUrls!.network, []);
       await page.goto(server.resolvedUrls!.local[0]);
       await reaches(page, "agents", 3000);
       await body(page);
-      assert.equal(logged, []);
+      assert.deepEqual(logged, []);
     } finally {
       await server.close();
     }
@@ -48,7 +49,7 @@ demoTest("the demo's pool steals, a pause freezes its agents, and they move agai
   await page.check("#pause");
   const frozen = await picture(page);
   assert.ok((await picture(page)) === frozen, "something moved during the pause");
-  assert.is(await count(page, "polls"), 0);
+  assert.equal(await count(page, "polls"), 0);
   await page.uncheck("#pause");
   while ((await picture(page)) === frozen);
 });
@@ -56,7 +57,7 @@ demoTest("the demo's pool steals, a pause freezes its agents, and they move agai
 demoTest("a click removes one agent and shows its cleanup, during a pause too", async (page) => {
   await page.click("#maze");
   await reaches(page, "cleanups", 1);
-  assert.is(await count(page, "agents"), 2999);
+  assert.equal(await count(page, "agents"), 2999);
 
   await page.check("#pause");
   await page.evaluate(() => {
@@ -71,13 +72,13 @@ demoTest("a click removes one agent and shows its cleanup, during a pause too", 
   await page.click("#maze", { position: { x: 100, y: 100 } });
   await page.waitForFunction(() => /agent \d+ cleaned up/.test(document.title));
   await reaches(page, "cleanups", 2);
-  assert.is(await count(page, "agents"), 2998);
+  assert.equal(await count(page, "agents"), 2998);
 });
 
 demoTest("a small budget puts scripts off to later frames, in slow motion too", async (page) => {
   await page.check("#slow");
   await page.fill("#budget", "0.1");
-  assert.is(await page.textContent("#budget-ms"), "0.1 ms");
+  assert.equal(await page.textContent("#budget-ms"), "0.1 ms");
   await reaches(page, "deferred", 1);
 });
 
@@ -88,11 +89,11 @@ browserTest("without the isolation headers the demo names them, and finds its pa
     await page.goto(server.url);
     await page.waitForSelector("#not-isolated");
     const text = await page.innerText("body");
-    assert.match(text, "Cross-Origin-Opener-Policy: same-origin");
-    assert.match(text, "Cross-Origin-Embedder-Policy: require-corp");
-    assert.is(await page.evaluate("typeof SharedArrayBuffer"), "undefined");
+    assertIncludes(text, "Cross-Origin-Opener-Policy: same-origin");
+    assertIncludes(text, "Cross-Origin-Embedder-Policy: require-corp");
+    assert.equal(await page.evaluate("typeof SharedArrayBuffer"), "undefined");
     await reaches(page, "jobs", 1000);
-    assert.equal([page.workers().length, await count(page, "stolen")], [0, 0]);
+    assert.deepEqual([page.workers().length, await count(page, "stolen")], [0, 0]);
   } finally {
     await server.close();
   }

@@ -1,9 +1,10 @@
 // Runs the manual's games in a browser, as they stand.
+
+import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { build } from "esbuild";
 import type { Page } from "playwright-core";
-import * as assert from "uvu/assert";
 import { project } from "../../runtime/host/tests/project.fixture.js";
 import { browserTest, serveFolder } from "../../runtime/testing/tests/browser.fixture.js";
 import { root, test } from "../../runtime/testing/tests/harness.fixture.js";
@@ -44,7 +45,7 @@ async function withBlock(page: Page, name: string, body: () => Promise<unknown>,
 browserTest("a bare requestAnimationFrame loop runs a script to its end", (page) =>
   withBlock(page, "bare.ts", async () => {
     await page.getByText("Ready").waitFor();
-    assert.is(await page.innerText("body"), "Ready");
+    assert.equal(await page.innerText("body"), "Ready");
   }),
 );
 
@@ -54,7 +55,7 @@ async function movesUntilClicked(page: Page, text: string): Promise<void> {
   const pictures = new Set<string>();
   // A blank canvas and a figure at rest would make only two.
   while (pictures.size < 3) pictures.add((await canvas.screenshot()).toString("base64"));
-  assert.is(await page.innerText("body"), "");
+  assert.equal(await page.innerText("body"), "");
   await canvas.click();
   await page.getByText(text).waitFor();
 }

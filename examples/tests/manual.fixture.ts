@@ -3,11 +3,12 @@
 // The blocks of a page share a folder, and one that begins with a comment such as "// jobs.ts" has that name. A block
 // is a program unless it exports something, is a worker's or a test runner's file, or is marked "browser" after its
 // language. One that is marked "nats" gets a server, and a worker with the page's jobs.
+
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import * as assert from "uvu/assert";
 import { project } from "../../runtime/host/tests/project.fixture.js";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
 import { missing, NatsServer } from "../cluster/nats-server.js";
@@ -93,7 +94,7 @@ export function testManual(
 
   test("every code block compiles", async () => {
     assert.ok(blocks.length > 80);
-    assert.equal(
+    assert.deepEqual(
       blocks.filter(({ language }) => language !== "ts" && language !== "js").map(({ where }) => where),
       [],
     );
@@ -101,16 +102,16 @@ export function testManual(
       cwd: folder,
       timeout: 100_000,
     });
-    assert.is(code, 0, stdout);
+    assert.equal(code, 0, stdout);
     for (const { where, file } of blocks.filter(({ language }) => language === "js")) {
-      assert.is((await node(["--check", file], { cwd: folder })).stderr, "", where);
+      assert.equal((await node(["--check", file], { cwd: folder })).stderr, "", where);
     }
   }, 120_000);
 
   for (const { where, file, source, marks } of blocks.filter(({ isProgram }) => isProgram)) {
     const check = async (env = {}) => {
       const { code, stdout, stderr } = await node([file.replace(/\.ts$/, ".js")], { cwd: folder, env });
-      assert.equal({ code, stderr }, { code: 0, stderr: "" });
+      assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
       const printed = `\n${stdout}`.replace(/(, |\n)/g, "\n");
       for (const said of outputsOf(source).map((said) => meanings[said] ?? said))
         assert.ok(printed.includes(`\n${said.replaceAll(", ", "\n")}\n`), `${said} in ${stdout}`);

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import * as assert from "uvu/assert";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
 import { blocksOf, outputsOf, pagesOf, testManual } from "./manual.fixture.js";
 
@@ -8,7 +8,7 @@ const [pages, blocks] = [pagesOf(root), blocksOf(root)];
 const cwd = testManual(root);
 
 test("every comment that gives an output is in a program that runs, or else for a browser", () => {
-  assert.equal(
+  assert.deepEqual(
     blocks
       .filter(
         ({ isProgram, marks, source }) => !isProgram && !marks.includes("browser") && outputsOf(source).length > 0,
@@ -42,7 +42,7 @@ test("the tests that the manual shows pass under Vitest and Jest", async () => {
 test("the page of examples lists them all", async () => {
   const { stderr } = await node(["dist/examples/run.js", "--help"]);
   const { text } = pages.find(({ path }) => path === "docs/examples.md")!;
-  assert.equal(
+  assert.deepEqual(
     [...text.matchAll(/^\| `([\w-]+)/gm)].map(([, name]) => name).sort(),
     stderr.split("Examples: ")[1].trim().split(", ").sort(),
   );
@@ -70,7 +70,7 @@ test("every file that the architecture page names is there", () => {
   const { text } = pages.find(({ path }) => path === "docs/internals/architecture.md")!;
   const named = [...text.matchAll(/`([\w./-]+\.(?:ts|mjs)|[\w/]+\/)`/g)].map(([, path]) => path);
   assert.ok(named.length > 50);
-  assert.equal(
+  assert.deepEqual(
     named.filter(
       (path) => !["", "runtime/pool", "runtime/executor"].some((base) => existsSync(join(root, base, path))),
     ),

@@ -1,9 +1,10 @@
 // The examples and the manual of the first release, unchanged, against today's package. `.ci/run` runs this.
 // The archive is `git archive 6f67952 README.md docs examples`, less its pictures, reference and tests.
+
+import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { project } from "../../runtime/host/tests/project.fixture.js";
 import { node, root, test } from "../../runtime/testing/tests/harness.fixture.js";
 import { testManual } from "./manual.fixture.js";
@@ -39,7 +40,7 @@ const EXAMPLES: [string[], RegExp][] = [
 for (const [args, output] of EXAMPLES) {
   test(`the example ${args[0]} runs`, async () => {
     const { code, stdout, stderr } = await node(["examples/run.js", ...args], { cwd });
-    assert.equal({ code, stderr }, { code: 0, stderr: "" });
+    assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
     assert.match(stdout, output, stdout);
   });
 }

@@ -1,8 +1,8 @@
+import assert from "node:assert/strict";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { decode } from "fast-png";
-import * as assert from "uvu/assert";
 import { node, test } from "../../runtime/testing/tests/harness.fixture.js";
 import { CHANNELS, drawRow, HEIGHT, WIDTH } from "../render/fractal.js";
 import { report } from "../render/report.js";
@@ -19,15 +19,15 @@ const costs = Uint32Array.from({ length: HEIGHT }, (_, y) => drawRow(y, pixels))
 
 test("the pool's PNG has the pixels that one thread draws, and the workers' rows add up", async () => {
   const { code, stdout, stderr } = await render("my picture.png");
-  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   const { width, height, channels, data } = decode(readFileSync(join(scratch, "my picture.png")), { checkCrc: true });
-  assert.equal([width, height, channels], [WIDTH, HEIGHT, CHANNELS]);
+  assert.deepEqual([width, height, channels], [WIDTH, HEIGHT, CHANNELS]);
   const firstDifference = pixels.findIndex((byte, index) => byte !== data[index]);
-  assert.is(firstDifference, -1);
+  assert.equal(firstDifference, -1);
   assert.ok(new Set(pixels).size > 200, "the picture is not blank");
 
   const rows = [...stdout.matchAll(/^Worker \d+ \D+(\d+) +\d+ +\d+$/gm)].reduce((sum, row) => sum + Number(row[1]), 0);
-  assert.is(rows, HEIGHT);
+  assert.equal(rows, HEIGHT);
 });
 
 test("a band of a quarter of the rows takes over three quarters of the steps", () => {
@@ -48,11 +48,11 @@ test("a missing folder or a second file gets a clear error, and asking for help 
     [["a.png", "b.png"], /^render: Give one file/],
   ] as const) {
     const { code, stdout, stderr } = await render(...args);
-    assert.equal({ code, stdout }, { code: 1, stdout: "" });
+    assert.deepEqual({ code, stdout }, { code: 1, stdout: "" });
     assert.match(stderr, message);
   }
   assert.match((await render("--help")).stdout, /^Usage/);
-  assert.not.ok(existsSync(join(scratch, "--help")));
+  assert.ok(!existsSync(join(scratch, "--help")));
 });
 
 test.run();

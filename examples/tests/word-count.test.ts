@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { linkSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import * as assert from "uvu/assert";
 import { root as checkout, node, script, test } from "../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../runtime/testing/tests/includes.fixture.js";
 import { countWords } from "../word-count/words.js";
 
 const MAIN = "dist/examples/word-count/main.js";
@@ -24,7 +25,7 @@ function folder(files: Record<string, string | Uint8Array>): string {
 /** Runs the program and reads its report. */
 async function count(root: string, nodeFlags: string[] = []) {
   const { code, stdout, stderr } = await node([...nodeFlags, MAIN, root]);
-  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   assert.match(stdout, /Speed-up: [\d.]+x\. Both counts agree/);
   const section = (title: string) => {
     const rows = stdout.split("\n\n").find((part) => part.startsWith(title)) ?? "";
@@ -41,45 +42,45 @@ const countAfter = (setup: string, directory: string) =>
 test("every directory and every batch of files is a job, and their counts add up", async () => {
   const files = Array.from({ length: 450 }, (_, i) => [`d${i % 9}/e/${i}.txt`, "The cat, the hat."]);
   const { words, stdout } = await count(folder(Object.fromEntries(files)));
-  assert.equal(words, { the: 900, cat: 450, hat: 450 });
-  assert.match(stdout, "Text files: 450   Words: 1,800   Different: 3");
+  assert.deepEqual(words, { the: 900, cat: 450, hat: 450 });
+  assertIncludes(stdout, "Text files: 450   Words: 1,800   Different: 3");
   const jobs = [...stdout.matchAll(/^ +\d+ +(\d+) +\d+$/gm)].reduce((sum, row) => sum + Number(row[1]), 0);
-  assert.is(jobs, 1 + 19 + 3);
+  assert.equal(jobs, 1 + 19 + 3);
 });
 
 test("an empty directory has no words", async () => {
-  assert.match((await count(folder({}))).stdout, "Text files: 0   Words: 0");
+  assertIncludes((await count(folder({}))).stdout, "Text files: 0   Words: 0");
 });
 
 test("UTF-8, a byte-order mark and both kinds of UTF-16 give the same words", async () => {
   const text = "Grüße МИР 𐐀𐐁\r\n";
   const utf16 = () => Buffer.from(`\ufeff${text}`, "utf16le");
   const { words, skipped } = await count(folder({ a: text, b: `\ufeff${text}`, c: utf16(), d: utf16().swap16() }));
-  assert.equal(words, { grüße: 4, мир: 4, 𐐨𐐩: 4 });
-  assert.equal(skipped, {});
+  assert.deepEqual(words, { grüße: 4, мир: 4, 𐐨𐐩: 4 });
+  assert.deepEqual(skipped, {});
 });
 
 test("words are the same wherever the text is cut into pieces", () => {
   const chars = [..."Don’t don't 'café' cafe\u0301 हिन्दी ΟΔΟΣ 42 \x1b[1;31mmp3\x1b[0m 你好世界 a a'"];
   const expected = { "don't": 2, café: 2, हिन्दी: 1, οδος: 1, mp3: 1, 你好: 1, 世界: 1, a: 2 };
-  assert.equal(Object.fromEntries(countWords(chars)), expected);
+  assert.deepEqual(Object.fromEntries(countWords(chars)), expected);
   for (let cut = 0; cut <= chars.length; cut++) {
     const pieces = [chars.slice(0, cut).join(""), chars.slice(cut).join("")];
-    assert.equal(Object.fromEntries(countWords(pieces)), expected, `cut at ${cut}`);
+    assert.deepEqual(Object.fromEntries(countWords(pieces)), expected, `cut at ${cut}`);
   }
 });
 
 test("the names of Object's properties are words like any other", async () => {
   const { words } = await count(folder({ a: "__proto__ constructor __proto__" }));
-  assert.equal(Object.entries(words).flat(), ["__proto__", 2, "constructor", 1]);
+  assert.deepEqual(Object.entries(words).flat(), ["__proto__", 2, "constructor", 1]);
 });
 
 test("binary files are skipped whole, also when they start as text", async () => {
   const numbers = Buffer.from(Uint16Array.from({ length: 300 }, (_, i) => i + 1).buffer);
   const files = { a: "kept", b: Uint8Array.of(0x89, 0, 1), c: `${"early ".repeat(50_000)}\0`, d: numbers };
   const { words, skipped } = await count(folder(files));
-  assert.equal(words, { kept: 1 });
-  assert.equal(skipped, { binary: 3 });
+  assert.deepEqual(words, { kept: 1 });
+  assert.deepEqual(skipped, { binary: 3 });
 });
 
 test("Windows-1252, UTF-8 with a stray byte and UTF-16 without a mark are counted", async () => {
@@ -91,9 +92,9 @@ test("Windows-1252, UTF-8 with a stray byte and UTF-16 without a mark are counte
   ]);
   const files = { a: Buffer.from("caf\xe9 c\x9cur", "latin1"), b: stray, c: utf16(), d: utf16().swap16() };
   const { words, skipped, stdout } = await count(folder(files));
-  assert.equal(words, { café: 4, cœur: 4, мир: 3 });
-  assert.equal(skipped, {});
-  assert.match(stdout, "2  read as Windows-1252 (a, ...)");
+  assert.deepEqual(words, { café: 4, cœur: 4, мир: 3 });
+  assert.deepEqual(skipped, {});
+  assertIncludes(stdout, "2  read as Windows-1252 (a, ...)");
 });
 
 test("without a directory it counts the READMEs in node_modules", async () => {
@@ -106,8 +107,8 @@ test("a file larger than the heap is counted, also if it has an endless word", a
   const lines = Array.from({ length: 800 }, (_, i) => `a_rather_long_word_${i} né${" ".repeat(60_000)}`);
   const root = folder({ huge: `${lines.join("")}${"x".repeat(8_000_000)} né` });
   const { words, stdout } = await count(root, ["--max-old-space-size=32"]);
-  assert.is(words.né, 801);
-  assert.match(stdout, "Words: 1,601 ");
+  assert.equal(words.né, 801);
+  assertIncludes(stdout, "Words: 1,601 ");
 });
 
 posixTest("links are followed, loops are skipped, and nothing is counted twice", async () => {
@@ -124,8 +125,8 @@ posixTest("links are followed, loops are skipped, and nothing is counted twice",
   for (const [path, target] of Object.entries(links)) symlinkSync(target, join(base, path));
   linkSync(join(base, "root/sub/a"), join(base, "root/hard"));
   const { words, skipped } = await count(join(base, "root"));
-  assert.equal(words, { inside: 1, outside: 1 });
-  assert.equal(skipped, { "link loop": 3, "reached twice": 4 });
+  assert.deepEqual(words, { inside: 1, outside: 1 });
+  assert.deepEqual(skipped, { "link loop": 3, "reached twice": 4 });
 });
 
 posixTest("pipes, devices and what cannot be read are skipped and counted", async () => {
@@ -135,16 +136,16 @@ posixTest("pipes, devices and what cannot be read are skipped and counted", asyn
   // Not even root can read through a dangling link.
   symlinkSync("gone", join(root, "dangling"));
   const { words, skipped } = await count(root);
-  assert.equal(words, { kept: 1 });
-  assert.equal(skipped, { "pipe, socket or device": 2, unreadable: 1 });
+  assert.deepEqual(words, { kept: 1 });
+  assert.deepEqual(skipped, { "pipe, socket or device": 2, unreadable: 1 });
 });
 
 posixTest("no name or text can send an escape to the terminal", async () => {
   const name = "\x1b[31m\x9b\u202e\r";
   const root = join(folder({ [`${name}/${name}`]: "\0", [`${name}/text`]: "\x1b[2Jword" }), name);
   const printed = (await count(root)).stdout + (await node([MAIN, join(root, "missing")])).stderr;
-  for (const char of "\x1b\x9b\u202e\r") assert.not.ok(printed.includes(char));
-  assert.match(printed, "binary (\\u{1b}[31m");
+  for (const char of "\x1b\x9b\u202e\r") assert.ok(!printed.includes(char));
+  assertIncludes(printed, "binary (\\u{1b}[31m");
 });
 
 test("a missing directory, a file or two directories get a clear error", async () => {
@@ -155,14 +156,14 @@ test("a missing directory, a file or two directories get a clear error", async (
     [[root, root], /^word-count: Give one directory/],
   ] as const) {
     const { code, stdout, stderr } = await node([MAIN, ...args]);
-    assert.equal({ code, stdout }, { code: 1, stdout: "" });
+    assert.deepEqual({ code, stdout }, { code: 1, stdout: "" });
     assert.match(stderr, message);
   }
 });
 
 test("a relative directory starts from where the user typed npm", async () => {
   const setup = `process.env.INIT_CWD = ${JSON.stringify(folder({ "notes/a": "found" }))}`;
-  assert.match((await countAfter(setup, "notes")).stdout, "1  found");
+  assertIncludes((await countAfter(setup, "notes")).stdout, "1  found");
 });
 
 test("a terminal gets a progress bar, which is wiped at the end", async () => {
@@ -175,9 +176,9 @@ test("counts that differ end in a failure", async () => {
   // Workers have globals of their own, so this spoils only the count on the main thread.
   const setup = `String.prototype.normalize = () => "spoiled"`;
   const { code, stdout, stderr } = await countAfter(setup, folder({ a: "word" }));
-  assert.is(code, 1);
-  assert.match(stderr, "different counts");
-  assert.not.match(stdout, "Speed-up");
+  assert.equal(code, 1);
+  assertIncludes(stderr, "different counts");
+  assert.doesNotMatch(stdout, /Speed-up/);
 });
 
 test.run();

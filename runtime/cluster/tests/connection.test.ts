@@ -1,11 +1,12 @@
+import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Done, LaggedError, run } from "rouse";
 import { generate } from "selfsigned";
-import * as assert from "uvu/assert";
 import { project } from "../../host/tests/project.fixture.js";
 import { node, rejection, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { CLI, clusterTest, module, until } from "./cluster.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 
@@ -16,14 +17,14 @@ clusterTest("no server and no JetStream each get a clear error, and topics need 
     /^Cluster.connect: could not connect to nats:.*Is nats-server -js/,
   );
   const { code, stderr } = await node([CLI, "worker", fileURLToPath(module), "--servers", s.server.url]);
-  assert.equal([code, /^rouse: .*could not connect.*\n$/.test(stderr)], [1, true]);
+  assert.deepEqual([code, /^rouse: .*could not connect.*\n$/.test(stderr)], [1, true]);
   await s.serve([]);
   for (const start of [() => s.cluster(), () => s.worker()])
-    assert.match((await rejection(start())).message, "the server has no JetStream");
+    assertIncludes((await rejection(start())).message, "the server has no JetStream");
   const cluster = await s.cluster({ module: undefined });
   const subscription = cluster.topic<number>("t").subscribe();
   cluster.topic<number>("t").publish(1);
-  assert.is(await run(subscription.recv()), 1);
+  assert.equal(await run(subscription.recv()), 1);
   assert.throws(() => cluster.spawn(jobs.echo, 1), /this cluster has no jobs/);
 });
 
@@ -41,17 +42,17 @@ clusterTest("credentials and TLS pass through, from the options and from the com
   writeFileSync(key, pems.private);
   await s.serve(["--jetstream", "--tls", "--tlscert", caFile, "--tlskey", key, "--user", "ann", "--pass", "secret"]);
   assert.match((await rejection(s.cluster({ nats: { user: "ann", pass: "secret" } }))).message, /self.signed/);
-  assert.match(
+  assertIncludes(
     (await rejection(s.cluster({ nats: { user: "ann", pass: "no", tls: { caFile } } }))).message,
     "Check the credentials",
   );
-  assert.not.match(
+  assert.doesNotMatch(
     (await rejection(s.cluster({ servers: s.server.url.replace("//", "//ann:secret@") }))).message,
-    "secret",
+    /secret/,
   );
   const cluster = await s.cluster({ nats: { user: "ann", pass: "secret", tls: { caFile } } });
   await s.process(["--tls-ca", caFile], { NATS_USER: "ann", NATS_PASSWORD: "secret" });
-  assert.is(await cluster.spawn(jobs.echo, 1), 1);
+  assert.equal(await cluster.spawn(jobs.echo, 1), 1);
 });
 
 clusterTest("a queue that its operator has limited fails the job that it refuses", async (s) => {
@@ -85,10 +86,10 @@ clusterTest("a result that the server refuses fails its job with that reason", a
 
 clusterTest("a failure that nobody joins goes to onError, and maxPending fails no job", async (s) => {
   const [cluster] = await Promise.all([s.cluster(), s.worker({ concurrency: 8, pool: { workers: 1, maxPending: 1 } })]);
-  assert.equal(await cluster.map(jobs.slowEcho, [9, 9, 9], { concurrency: 1e9 }), [9, 9, 9]);
+  assert.deepEqual(await cluster.map(jobs.slowEcho, [9, 9, 9], { concurrency: 1e9 }), [9, 9, 9]);
   cluster.spawn(jobs.refuse);
   await until(() => s.errors.length > 0);
-  assert.instance(s.errors[0], jobs.QuotaError);
+  assert.ok(s.errors[0] instanceof jobs.QuotaError);
 });
 
 clusterTest("bad messages are reported and removed, a later version is kept, and the worker goes on", async (s) => {
@@ -96,8 +97,8 @@ clusterTest("bad messages are reported and removed, a later version is kept, and
   for (const bytes of [[], [0], [1, 2, 3], [0x52, 1, 1, 7, 255, 255, 255, 127], [0x52, 2, 1]])
     await js.publish("rouse.jobs.default", Uint8Array.from(bytes));
   await s.worker();
-  assert.is(await cluster.spawn(jobs.echo, 1), 1);
-  assert.equal(
+  assert.equal(await cluster.spawn(jobs.echo, 1), 1);
+  assert.deepEqual(
     s.errors.map(({ message }) => /not one of Rouse's|malformed|version 2/.exec(message)?.[0]),
     ["not one of Rouse's", "not one of Rouse's", "malformed", "version 2"],
   );
@@ -112,7 +113,7 @@ clusterTest("a topic reaches each subscriber, tells a slow one what it missed, a
   client.publish("rouse.topics.scores", "junk");
   await client.flush();
   for (let n = 0; n < 5; n++) sender.topic<{ n: number }>("scores").publish({ n });
-  assert.equal(
+  assert.deepEqual(
     await run(
       quick
         .map(({ n }) => n)
@@ -123,10 +124,10 @@ clusterTest("a topic reaches each subscriber, tells a slow one what it missed, a
   );
   await receiver.flush();
   const lag = await rejection(run(slow.recv()));
-  assert.instance(lag, LaggedError);
-  assert.equal([lag.missed, slow.tryRecv(), quick.tryRecv(), s.errors.length], [3, { n: 3 }, Done, 2]);
+  assert.ok(lag instanceof LaggedError);
+  assert.deepEqual([lag.missed, slow.tryRecv(), quick.tryRecv(), s.errors.length], [3, { n: 3 }, Done, 2]);
   await receiver.close();
-  assert.equal(await run(slow.toArray()), [{ n: 4 }]);
+  assert.deepEqual(await run(slow.toArray()), [{ n: 4 }]);
   // @ts-expect-error: the messages are checked.
   assert.throws(() => topic.publish(1), /closed/);
 });
@@ -135,7 +136,7 @@ test("without the client, the error says how to install it", async () => {
   const cwd = project({
     "main.mjs": 'import { Cluster } from "rouse/cluster"; await Cluster.connect({ servers: "127.0.0.1:0" });',
   });
-  assert.match((await node(["main.mjs"], { cwd })).stderr, "npm install @nats-io/transport-node @nats-io/jetstream");
+  assertIncludes((await node(["main.mjs"], { cwd })).stderr, "npm install @nats-io/transport-node @nats-io/jetstream");
 });
 
 test("the command names a mistake in its arguments", async () => {
@@ -147,7 +148,7 @@ test("the command names a mistake in its arguments", async () => {
   ];
   for (const [args, message] of cases) {
     const { code, stderr } = await node([CLI, ...args]);
-    assert.equal([code, message.test(stderr)], [1, true], stderr);
+    assert.deepEqual([code, message.test(stderr)], [1, true], stderr);
   }
 });
 

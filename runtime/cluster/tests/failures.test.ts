@@ -1,10 +1,11 @@
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { clusterTest, until } from "./cluster.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 
@@ -16,7 +17,7 @@ clusterTest("the job of a killed worker runs again elsewhere", async (s) => {
   await s.logs("start a");
   doomed.kill("SIGKILL");
   const other = await s.process();
-  assert.is(await job, other.pid);
+  assert.equal(await job, other.pid);
 });
 
 clusterTest("a job that kills its process fails after its attempts", async (s) => {
@@ -24,27 +25,27 @@ clusterTest("a job that kills its process fails after its attempts", async (s) =
   const failure = rejection(cluster.spawn(jobs.killProcess, s.log));
   for (let i = 0; i < 2; i++) await once(await s.process(SOON), "exit");
   await s.process();
-  assert.instance(await failure, WorkerCrashedError);
-  assert.match(
+  assert.ok((await failure) instanceof WorkerCrashedError);
+  assertIncludes(
     (await failure).message,
     "killProcess was given to a worker 2 times, and none answered: its process died",
   );
-  assert.is(s.lines().length, 2);
+  assert.equal(s.lines().length, 2);
 });
 
 clusterTest("a job that kills its thread fails after its attempts, with the cause", async (s) => {
   const [cluster] = await Promise.all([s.cluster(), s.worker()]);
   const error = await rejection(cluster.spawnWith({ attempts: 4 }, jobs.killThread, s.log));
-  assert.instance(error, WorkerCrashedError);
+  assert.ok(error instanceof WorkerCrashedError);
   assert.match(error.message, /died.*7/);
-  assert.is(s.lines().length, 4);
+  assert.equal(s.lines().length, 4);
 });
 
 clusterTest("a job that outlasts ackWaitMs runs once", async (s) => {
   const [cluster] = await Promise.all([s.cluster(), s.process(["--ack-wait-ms", "3000"])]);
   await s.process();
   await cluster.spawn(jobs.logged, s.log, "a", 5000);
-  assert.equal(s.lines(), ["start a", "end a"]);
+  assert.deepEqual(s.lines(), ["start a", "end a"]);
 });
 
 clusterTest("a caller that was cut off gets its result, and sends what it spawned meanwhile", async (s) => {
@@ -57,7 +58,7 @@ clusterTest("a caller that was cut off gets its result, and sends what it spawne
   await s.worker();
   await until(() => stored("rouse_results_default"));
   link.mend();
-  assert.equal(await Promise.all([before, meanwhile]), ["before", "meanwhile"]);
+  assert.deepEqual(await Promise.all([before, meanwhile]), ["before", "meanwhile"]);
   await cluster.close();
 });
 
@@ -69,7 +70,7 @@ clusterTest("an abort reaches a worker that was cut off when it was sent", async
   link.cut();
   job.abort();
   await cluster.close();
-  assert.equal([await stored("rouse_jobs_default"), s.lines()], [0, ["start a"]]);
+  assert.deepEqual([await stored("rouse_jobs_default"), s.lines()], [0, ["start a"]]);
   link.mend();
   await s.logs("end a");
 });
@@ -82,9 +83,9 @@ clusterTest("the queue goes on after the abort of a job whose worker has died", 
   doomed.kill("SIGKILL");
   second.abort();
   const other = await s.process();
-  assert.is(await first, other.pid);
-  assert.is(await cluster.spawn(jobs.echo, 1), 1);
-  assert.is(s.lines().filter((line) => line === "start b").length, 1);
+  assert.equal(await first, other.pid);
+  assert.equal(await cluster.spawn(jobs.echo, 1), 1);
+  assert.equal(s.lines().filter((line) => line === "start b").length, 1);
 });
 
 clusterTest("a job that is aborted while the server is away never runs", async (s) => {
@@ -98,8 +99,8 @@ clusterTest("a job that is aborted while the server is away never runs", async (
   link.mend();
   await cluster.flush();
   await cluster.close();
-  assert.is(await (await s.cluster()).spawn(jobs.echo, 1), 1);
-  assert.equal([s.lines(), s.errors], [[], []]);
+  assert.equal(await (await s.cluster()).spawn(jobs.echo, 1), 1);
+  assert.deepEqual([s.lines(), s.errors], [[], []]);
 });
 
 clusterTest("an abort spares the job that has its place in a stream that was made anew", async (s) => {
@@ -112,7 +113,7 @@ clusterTest("an abort spares the job that has its place in a stream that was mad
   lost.abort();
   await first.close();
   await s.worker();
-  assert.is(await other, 2);
+  assert.equal(await other, 2);
 });
 
 clusterTest("large jobs wait their turn, and not on the socket", async (s) => {
@@ -126,7 +127,7 @@ clusterTest("large jobs wait their turn, and not on the socket", async (s) => {
   link.cut();
   link.mend();
   await s.worker();
-  assert.is((await Promise.all(handles)).length, 20);
+  assert.equal((await Promise.all(handles)).length, 20);
 });
 
 clusterTest("a worker that has no thread left stops, and leaves the jobs to others", async (s) => {
@@ -138,9 +139,9 @@ clusterTest("a worker that has no thread left stops, and leaves the jobs to othe
   const killer = rejection(cluster.spawnWith({ attempts: 1 }, jobs.killThread, s.log));
   await killer;
   const results = cluster.map(jobs.echo, Array(20).keys());
-  assert.match((await closed).message, "could not be replaced");
+  assertIncludes((await closed).message, "could not be replaced");
   await s.worker();
-  assert.equal(await results, [...Array(20).keys()]);
+  assert.deepEqual(await results, [...Array(20).keys()]);
 });
 
 clusterTest("terminate stops a worker whose server is away", async (s) => {
@@ -149,7 +150,7 @@ clusterTest("terminate stops a worker whose server is away", async (s) => {
   await s.logs("start a");
   await s.server.stop();
   await worker.terminate();
-  assert.equal([job.state, s.lines()], ["running", ["start a"]]);
+  assert.deepEqual([job.state, s.lines()], ["running", ["start a"]]);
 });
 
 clusterTest("a connection that ends for good cancels a caller's jobs, and fails a worker", async (s) => {
@@ -159,8 +160,8 @@ clusterTest("a connection that ends for good cancels a caller's jobs, and fails 
   const [job, closed] = [rejection(cluster.spawn(jobs.logged, s.log, "a")), rejection(worker.closed)];
   await s.logs("start a");
   await s.server.stop();
-  assert.is((await job).name, "CancelledError");
-  assert.match((await closed).message, "lost its connection for good");
+  assert.equal((await job).name, "CancelledError");
+  assertIncludes((await closed).message, "lost its connection for good");
 });
 
 clusterTest(
@@ -185,8 +186,8 @@ clusterTest(
       await s.server.start();
     }
     stormy = false;
-    assert.equal(await results, [...Array(taken).keys()]);
-    assert.equal(s.errors, []);
+    assert.deepEqual(await results, [...Array(taken).keys()]);
+    assert.deepEqual(s.errors, []);
   },
   90_000,
 );

@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { once } from "node:events";
 import { CancelledError, type JoinHandle, run, TimeoutError, timeout } from "rouse";
 import { SharedMutex } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { clusterTest, until } from "./cluster.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 
@@ -16,17 +17,17 @@ clusterTest(
     const copy = structuredClone(value);
     value.bytes[0] = 9;
     await s.worker({ pool: { workers: 2 } });
-    assert.equal(await echoed, copy);
+    assert.deepEqual(await echoed, copy);
     const fib = cluster.spawn(jobs.fib, 12);
     sameType<typeof fib, JoinHandle<number>>(true);
-    assert.is(await run(fib), 144);
+    assert.equal(await run(fib), 144);
     const error = await rejection(cluster.spawn(jobs.refuse));
-    assert.instance(error, jobs.QuotaError);
-    assert.equal([error.message, error.limit, error.cause], ["over", 5, 1n]);
-    assert.match(error.stack, "jobs.fixture");
+    assert.ok(error instanceof jobs.QuotaError);
+    assert.deepEqual([error.message, error.limit, error.cause], ["over", 5, 1n]);
+    assertIncludes(error.stack!, "jobs.fixture");
     await cluster.close();
     await until(async () => (await stored("rouse_jobs_default")) + (await stored("rouse_results_default")) === 0);
-    assert.equal([await manager.consumers.list("rouse_results_default").next(), s.errors], [[], []]);
+    assert.deepEqual([await manager.consumers.list("rouse_results_default").next(), s.errors], [[], []]);
     // @ts-expect-error: the arguments are checked.
     assert.throws(() => cluster.spawn(jobs.fib, "1"), /cluster.spawn: the cluster is closed/);
   },
@@ -39,7 +40,7 @@ clusterTest("each caller sees its own async context", async (s) => {
     yield* cluster.spawn(jobs.echo, 1);
     return store.getStore();
   };
-  assert.equal(await Promise.all(["a", "b"].map((user) => store.run(user, () => run(ask)))), ["a", "b"]);
+  assert.deepEqual(await Promise.all(["a", "b"].map((user) => store.run(user, () => run(ask)))), ["a", "b"]);
 });
 
 clusterTest("abort, a signal and timeout reach a running job, and a queued one never starts", async (s) => {
@@ -55,16 +56,16 @@ clusterTest("abort, a signal and timeout reach a running job, and a queued one n
   await until(async () => (await stored("rouse_jobs_default")) === 3);
   aborted.abort("enough");
   controller.abort();
-  assert.instance(await rejection(run(timeout(1, timed.abortOnDrop()))), TimeoutError);
-  assert.is((await rejection(aborted)).cause, "enough");
-  assert.instance(await signalled, CancelledError);
+  assert.ok((await rejection(run(timeout(1, timed.abortOnDrop())))) instanceof TimeoutError);
+  assert.equal((await rejection(aborted)).cause, "enough");
+  assert.ok((await signalled) instanceof CancelledError);
   await until(() => s.lines().length === 6);
-  assert.instance(
-    await rejection(cluster.spawnWith({ signal: controller.signal }, jobs.logged, s.log, "e")),
-    CancelledError,
+  assert.ok(
+    (await rejection(cluster.spawnWith({ signal: controller.signal }, jobs.logged, s.log, "e"))) instanceof
+      CancelledError,
   );
-  assert.is(await cluster.spawn(jobs.echo, 1), 1);
-  assert.equal(s.lines().sort(), ["end a", "end b", "end c", "start a", "start b", "start c"]);
+  assert.equal(await cluster.spawn(jobs.echo, 1), 1);
+  assert.deepEqual(s.lines().sort(), ["end a", "end b", "end c", "start a", "start b", "start c"]);
   await cluster.close();
 });
 
@@ -73,7 +74,7 @@ clusterTest("terminate aborts what is running", async (s) => {
   const job = cluster.spawn(jobs.logged, s.log, "a");
   await s.logs("start a");
   await cluster.terminate();
-  assert.is(job.state, "cancelled");
+  assert.equal(job.state, "cancelled");
   await s.logs("end a");
 });
 
@@ -85,14 +86,14 @@ clusterTest("map keeps its order and its bound, and a failure ends it", async (s
   }
   const mapped = cluster.map(jobs.slowEcho, numbers(), { concurrency: 5 });
   await until(async () => (await stored("rouse_jobs_default")) === 5);
-  assert.is(taken, 5);
+  assert.equal(taken, 5);
   await s.worker({ concurrency: 8 });
-  assert.equal(await mapped, [...Array(200).keys()]);
-  assert.equal(await cluster.map(jobs.echo, []), []);
+  assert.deepEqual(await mapped, [...Array(200).keys()]);
+  assert.deepEqual(await cluster.map(jobs.echo, []), []);
   const endless = (function* () {
     for (;;) yield -1;
   })();
-  assert.instance(await rejection(cluster.map(jobs.text, endless)), RangeError);
+  assert.ok((await rejection(cluster.map(jobs.text, endless))) instanceof RangeError);
   assert.ok(endless.next().done);
 });
 
@@ -103,7 +104,7 @@ clusterTest("a worker takes no more than it has room for, so a free one gets the
   await until(() => s.lines().length === 2);
   const rest = [..."cdefgh"].map((name) => cluster.spawn(jobs.logged, s.log, name, 0));
   const free = await s.process();
-  assert.equal(await Promise.all(rest), Array(6).fill(free.pid));
+  assert.deepEqual(await Promise.all(rest), Array(6).fill(free.pid));
 });
 
 clusterTest("on SIGTERM a worker finishes its jobs, takes no other, and exits with 0", async (s) => {
@@ -112,27 +113,27 @@ clusterTest("on SIGTERM a worker finishes its jobs, takes no other, and exits wi
   cluster.spawn(jobs.logged, s.log, "b", 0);
   await s.logs("start a");
   worker.kill("SIGTERM");
-  assert.equal(await once(worker, "exit"), [0, null]);
-  assert.is(await job, worker.pid);
-  assert.equal(s.lines(), ["start a", "end a"]);
+  assert.deepEqual(await once(worker, "exit"), [0, null]);
+  assert.equal(await job, worker.pid);
+  assert.deepEqual(s.lines(), ["start a", "end a"]);
 });
 
 clusterTest("what cannot be sent is refused at spawn, and such a result fails its job", async (s) => {
   const [cluster] = await Promise.all([s.cluster(), s.worker()]);
   const refusal = (value: unknown) => thrown(() => cluster.spawn(jobs.echo, value)).message;
   assert.match(refusal("x".repeat(2 ** 20)), /^The arguments of echo cannot be sent.*max_payload/);
-  assert.match(refusal(new SharedMutex()), "shared memory stays in its process");
-  assert.match(refusal({ view: new Int32Array(new SharedArrayBuffer(4)) }), "shared memory");
-  assert.match(refusal(new Blob([])), "only the platform");
-  assert.match(refusal(/a/), "Send its source");
-  assert.match(
+  assertIncludes(refusal(new SharedMutex()), "shared memory stays in its process");
+  assertIncludes(refusal({ view: new Int32Array(new SharedArrayBuffer(4)) }), "shared memory");
+  assertIncludes(refusal(new Blob([])), "only the platform");
+  assertIncludes(refusal(/a/), "Send its source");
+  assertIncludes(
     refusal(() => {}),
     "could not be cloned",
   );
   const largest = "x".repeat(2 ** 20 - 200);
   assert.ok((await cluster.spawn(jobs.echo, largest)) === largest);
   assert.match((await rejection(cluster.spawn(jobs.text, 2 ** 21))).message, /^The result of text cannot be sent/);
-  assert.is((await rejection(cluster.spawn(jobs.shared))).name, "DataCloneError");
+  assert.equal((await rejection(cluster.spawn(jobs.shared))).name, "DataCloneError");
   assert.throws(() => cluster.spawn(function other() {}), /"other" is not an export of jobs.fixture.js/);
 });
 
@@ -140,7 +141,7 @@ clusterTest("a worker runs only its module's exports", async (s) => {
   const others = { missing() {}, constructor() {}, "pool.map"() {} };
   const [cluster] = await Promise.all([s.cluster({ jobs: others }), s.worker()]);
   for (const [name, fn] of Object.entries(others))
-    assert.match((await rejection(cluster.spawn(fn))).message, `The worker has no job "${name}"`);
+    assertIncludes((await rejection(cluster.spawn(fn))).message, `The worker has no job "${name}"`);
 });
 
 clusterTest("a name is never a wildcard, of a queue or of a topic", async (s) => {
@@ -148,16 +149,16 @@ clusterTest("a name is never a wildcard, of a queue or of a topic", async (s) =>
   const clusters = await Promise.all(names.map((queue) => s.cluster({ queue })));
   const handles = clusters.map((cluster, i) => cluster.spawn(jobs.echo, i));
   await s.worker({ queue: "a.*" });
-  assert.is(await handles[1], 1);
+  assert.equal(await handles[1], 1);
   const subscriptions = names.map((name) => clusters[0].topic<string>(name).subscribe());
   for (const name of names) clusters[0].topic<string>(name).publish(name);
   await clusters[0].flush();
   await clusters[0].terminate();
-  assert.equal(
+  assert.deepEqual(
     await Promise.all(subscriptions.map((each) => run(each.toArray()))),
     names.map((name) => [name]),
   );
-  assert.equal(
+  assert.deepEqual(
     handles.slice(2).map(({ state }) => state),
     Array(4).fill("running"),
   );

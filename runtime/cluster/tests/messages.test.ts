@@ -1,8 +1,8 @@
 import { deepStrictEqual } from "node:assert";
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { ActorStoppedError } from "../../../src/flow/errors.js";
 import { DeadlockError, DiagnosticError, SemaphoreClosedError } from "../../index.js";
 import { PoolFullError } from "../../pool/errors.js";
@@ -26,15 +26,15 @@ test("messages of version 1 are read whole", () => {
   deepStrictEqual(messages.readTopic(topic), values());
   const [id, { failed, value }] = messages.readResult(failure);
   const described = (list: unknown) => (list as Error[]).map((e) => [e.constructor.name, e.name, e.message, e.stack]);
-  assert.equal([id, failed, described(value)], [300, true, described(errors())]);
+  assert.deepEqual([id, failed, described(value)], [300, true, described(errors())]);
 });
 
 test("what is written is version 1, under the names that it was stored by", () => {
-  assert.equal([...messages.writeJob(head, values())], [...job]);
-  assert.equal([...messages.writeResult(head, { failed: false, value: values() })], [...result]);
-  assert.equal([...messages.writeTopic(values())], [...topic]);
+  assert.deepEqual([...messages.writeJob(head, values())], [...job]);
+  assert.deepEqual([...messages.writeResult(head, { failed: false, value: values() })], [...result]);
+  assert.deepEqual([...messages.writeTopic(values())], [...topic]);
   const { jobs, results, aborts, resultsOf } = queueNames("a.b", "queue");
-  assert.equal(
+  assert.deepEqual(
     [jobs.stream, jobs.subject, results.stream, resultsOf("c"), aborts, topicSubject("*")],
     [
       "rouse_jobs_a_2e_b",
@@ -58,7 +58,7 @@ test("a changed message gives a value that can be sent on, or an error, and chan
     prototypes.map((each) => [Object.getPrototypeOf(each), Object.entries(Object.getOwnPropertyDescriptors(each))]);
   const before = snapshot();
   const hostile = messages.writeTopic(JSON.parse('{"__proto__":{"a":1},"constructor":{"prototype":{"b":[1]}}}'));
-  assert.is(Object.getPrototypeOf(messages.readTopic(hostile)), Object.prototype);
+  assert.equal(Object.getPrototypeOf(messages.readTopic(hostile)), Object.prototype);
   const seeds = [topic, hostile, messages.writeTopic(errors())];
   const byte = fc.oneof(fc.nat(30), fc.nat(255));
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(2), fc.array(byte, { maxLength: 3 })), {
@@ -93,8 +93,8 @@ test("messages that are made to be costly fit in a small heap", async () => {
     "--max-old-space-size=128",
     "dist/runtime/cluster/tests/costly.fixture.js",
   ]);
-  assert.equal({ code, stderr }, { code: 0, stderr: "" });
-  assert.equal(JSON.parse(stdout), {
+  assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
+  assert.deepEqual(JSON.parse(stdout), {
     longList: "refused",
     longString: "refused",
     longBuffer: "refused",
@@ -122,7 +122,7 @@ test("each of Rouse's errors that keeps its class on a pool keeps it in a messag
     ActorStoppedError,
   ]) {
     const read = messages.readTopic(messages.writeTopic(Object.setPrototypeOf(new Error("why"), prototype)));
-    assert.is(Object.getPrototypeOf(read), prototype);
+    assert.equal(Object.getPrototypeOf(read), prototype);
   }
 });
 

@@ -1,6 +1,7 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { project } from "../../host/tests/project.fixture.js";
 import { node, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { compile } from "../compile.js";
 
 const PEERS = ["oxc-parser", "@jridgewell", "tsx"];
@@ -8,17 +9,17 @@ const REGISTER = ["--import", "rouse/compile/register"];
 
 /** Runs main.ts of a project plain and compiled. */
 async function bothWays(source: string, files: Record<string, string> = {}) {
-  assert.equal(compile(source, "main.ts").skipped, []);
+  assert.deepEqual(compile(source, "main.ts").skipped, []);
   const cwd = project({ "package.json": '{ "type": "module" }', "main.ts": source, ...files }, { packages: PEERS });
   const runs = await Promise.all(
     [[], REGISTER].map((flags) => node([...flags, "--import", "tsx", "main.ts"], { cwd })),
   );
-  for (const { code, stderr } of runs) assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  for (const { code, stderr } of runs) assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   return runs.map(({ stdout }) => stdout.trim());
 }
 
 async function printsBothWays(expected: string, source: string, files?: Record<string, string>) {
-  assert.equal(await bothWays(source, files), [expected, expected]);
+  assert.deepEqual(await bothWays(source, files), [expected, expected]);
 }
 
 test("TypeScript, using, private members, super, arguments and closures behave as they did", () =>
@@ -108,7 +109,7 @@ test("a dump shows where each task waits, as a chain", async () => {
         'import { sleep } from "rouse";\n\nexport function* walkTo() {\n  yield* sleep(0);\n  yield* sleep(120);\n}',
     },
   );
-  assert.equal(
+  assert.deepEqual(
     [plain, compiled],
     ["sleep, 120 ms left", "patrol (main.ts:4) > walkTo (move.ts:5) > sleep, 120 ms left"],
   );
@@ -125,7 +126,7 @@ test("debug reports a coroutine that was called and never awaited, and no other"
       yield* race([ready(), save()]);
     });`,
   );
-  assert.is(plain, "");
+  assert.equal(plain, "");
   assert.match(
     compiled,
     /^never-polled In task 1.*, the coroutine save\(\) was called and never awaited.*\nIt was made at .*main\.ts:4:.*\n.*$/,
@@ -155,9 +156,9 @@ test("what cannot be proved safe is left as a generator, with its place and the 
   for (const [body, reason] of Object.entries(reasons)) {
     const source = `function* left() {\n${body}\n}`;
     const { code, skipped } = compile(source, "a.tsx");
-    assert.is(code, source);
+    assert.equal(code, source);
     assert.match(`${skipped[0].place} ${skipped[0].name} ${skipped[0].reason}`, /^a\.tsx:2:\d+ left /);
-    assert.match(skipped[0].reason, reason);
+    assertIncludes(skipped[0].reason, reason);
   }
 });
 
@@ -166,12 +167,12 @@ test("the output keeps a hashbang and directives first, uses none of the source'
     '#!/usr/bin/env node\n"use client"\nfunction* a($at, $$v) { const B = yield* $at; f(<B c={() => $$v} />) }';
   const { code } = compile(source, "a.jsx");
   assert.match(code, /^#!.*\n"use client";\nimport \* as \$\$\$rouse /);
-  assert.is(compile(code, "a.jsx").count, 0);
+  assert.equal(compile(code, "a.jsx").count, 0);
 });
 
 test("a syntax error has its file and line", () => {
   const error = thrown(() => compile("function* a() {\n  let b = ;\n}", "src/a.ts"));
-  assert.instance(error, SyntaxError);
+  assert.ok(error instanceof SyntaxError);
   assert.match(error.message, /^src\/a\.ts:2:11: /);
 });
 
@@ -195,7 +196,7 @@ test("the fuzzer finds no difference, and catches each planted fault", async () 
     /^300 programs, with \d{3,} coroutines compiled and 0 left.*\nNo difference/,
     plain.stdout,
   );
-  assert.equal([planted.code, planted.stdout.match(/^caught/gm)?.length], [0, 12], planted.stdout + planted.stderr);
+  assert.deepEqual([planted.code, planted.stdout.match(/^caught/gm)?.length], [0, 12], planted.stdout + planted.stderr);
 }, 180_000);
 
 test("casts, non-null marks, static blocks and the names of classes survive a wait", () =>
@@ -221,9 +222,9 @@ test("a method that may be replaced, a hoisted mock and code that is too deep ar
     "vi.hoisted(function* () {})",
     deep,
   ])
-    assert.equal([compile(source, "a.ts").code === source, compile(source, "a.ts").skipped.length], [true, 1]);
+    assert.deepEqual([compile(source, "a.ts").code === source, compile(source, "a.ts").skipped.length], [true, 1]);
   const { code, count } = compile("@d export class A { a(): void; *a() {} [Symbol.dispose]() {} }", "a.ts");
-  assert.equal([count, /^import .*; @d export class/.test(code)], [1, true]);
+  assert.deepEqual([count, /^import .*; @d export class/.test(code)], [1, true]);
 });
 
 test.run();

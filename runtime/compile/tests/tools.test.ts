@@ -1,9 +1,11 @@
 // The compiler in each tool that it plugs into, as a user sets that up.
+
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { project, TSX } from "../../host/tests/project.fixture.js";
 import { node, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 
 const PEERS = ["oxc-parser", "@jridgewell", "unplugin"];
 const REGISTER = ["--import", "rouse/compile/register"];
@@ -67,12 +69,12 @@ for (const [tool, [file, script]] of Object.entries(builds)) {
     const head = `import * as rouse from "rouse/compile"; const plugin = rouse.${tool}({ listSkipped: true });`;
     const cwd = app({ "build.js": `${head}\n${script}` }, tool);
     const built = await node(["build.js"], { cwd, timeout: 80_000 });
-    assert.is(built.code, 0, built.stderr);
+    assert.equal(built.code, 0, built.stderr);
     assert.match(built.stderr, new RegExp(`${file}:9:23: numbers is not compiled: it has a bare yield`));
-    assert.not.match(readFileSync(join(cwd, "out/app.js"), "utf8"), "oxc-parser");
+    assert.doesNotMatch(readFileSync(join(cwd, "out/app.js"), "utf8"), /oxc-parser/);
     const { stdout, stderr } = await node(["--enable-source-maps", "out/app.js"], { cwd });
     // A minifier drops the `new`, and the map then has the next word.
-    assert.is(stdout.replace(":7:13", ":7:9") + stderr, expected(file));
+    assert.equal(stdout.replace(":7:13", ":7:9") + stderr, expected(file));
   }, 120_000);
 }
 
@@ -87,7 +89,7 @@ const commands = {
 for (const [how, args] of Object.entries(commands)) {
   test(`register works ${how}`, async () => {
     const { stdout, stderr } = await node(args, { cwd: app({}, "tsx") });
-    assert.is(stdout + stderr, expected(args.at(-1)!));
+    assert.equal(stdout + stderr, expected(args.at(-1)!));
   });
 
   test(`register reaches a pool's workers, and a file that imports only types, ${how}`, async () => {
@@ -105,7 +107,7 @@ for (const [how, args] of Object.entries(commands)) {
       "tsx",
     );
     const { stdout, stderr } = await node(args, { cwd });
-    assert.is(stdout + stderr, "true true\n");
+    assert.equal(stdout + stderr, "true true\n");
   });
 }
 
@@ -132,14 +134,14 @@ test("a breakpoint that is set through the source map stops on the user's line, 
   const { stdout, stderr } = await node([...REGISTER, "main.js"], {
     cwd: app({ "main.js": debugged, "count.js": count }),
   });
-  assert.is(stdout + stderr, "5 0\n5 1\n");
+  assert.equal(stdout + stderr, "5 0\n5 1\n");
 });
 
 test("a syntax error names its file and line, and a missing library says what to install", async () => {
   const broken = 'import "rouse";\nfunction* a() { let b = ; }';
   assert.match((await node([...REGISTER, "main.js"], { cwd: app({ "main.js": broken }) })).stderr, /main\.js:2:25: /);
   const bare = project({ "main.mjs": 'import "rouse"; function* a() {}' });
-  assert.match((await node([...REGISTER, "main.mjs"], { cwd: bare })).stderr, "npm install -D oxc-parser");
+  assertIncludes((await node([...REGISTER, "main.mjs"], { cwd: bare })).stderr, "npm install -D oxc-parser");
 });
 
 test("the plugin for esbuild keeps the loader that the build has chosen", async () => {
@@ -149,10 +151,10 @@ test("the plugin for esbuild keeps the loader that the build has chosen", async 
     { "build.js": build, "view.js": 'import "rouse"; export function* view() { return <p />; }' },
     "esbuild",
   );
-  assert.is((await node(["build.js"], { cwd })).stderr, "");
+  assert.equal((await node(["build.js"], { cwd })).stderr, "");
   const output = readFileSync(join(cwd, "out.js"), "utf8");
   assert.match(output, /createElement\("p"/);
-  assert.not.match(output, /function\* view/);
+  assert.doesNotMatch(output, /function\* view/);
 });
 
 test.run();

@@ -1,4 +1,6 @@
 // The edges of each diagnostic: what is found although it is hidden, and what is let be although it looks wrong.
+
+import assert from "node:assert/strict";
 import * as rouse from "rouse";
 import {
   all,
@@ -31,7 +33,6 @@ import {
 } from "rouse";
 import { GameLoop } from "rouse/game";
 import { SharedMutex } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { isCollected, node, test, thrown } from "../../testing/tests/harness.fixture.js";
 
@@ -76,7 +77,7 @@ test("a future that takes no waker is named, alone, wherever it is nested", () =
   ];
   for (const nest of nestings) {
     const reports = reportsOf(nest as IntoFuture<unknown>);
-    assert.is(reports.length, 1, String(nest));
+    assert.equal(reports.length, 1, String(nest));
     assert.match(reports[0].message, /, Mute(Stream)? returned Pending/);
   }
 });
@@ -88,8 +89,8 @@ test("a future that keeps its first waker, sets a timer or is meant never to end
     return Pending;
   });
   const timed = pollFn((ctx) => (ctx.now() >= 5 ? 1 : ctx.wakeAt(5) && Pending));
-  assert.equal(kindsOf(once, timed, never(), sleep(Infinity), rouse.interval(Infinity).next()), []);
-  assert.is(polls, 2);
+  assert.deepEqual(kindsOf(once, timed, never(), sleep(Infinity), rouse.interval(Infinity).next()), []);
+  assert.equal(polls, 2);
 });
 
 test("every kind of built-in future is missed when it is forgotten", () => {
@@ -112,7 +113,7 @@ test("every kind of built-in future is missed when it is forgotten", () => {
     const reports = reportsOf(function* () {
       make();
     });
-    assert.equal(
+    assert.deepEqual(
       reports.map(({ message }) => /future of (.+?)\(\)/.exec(message)?.[1]),
       [name],
     );
@@ -130,7 +131,7 @@ test("a future that a task without end forgets is reported once it is collected"
     globalThis.gc!();
     return reports.length > 0;
   });
-  assert.is(reports[0].kind, "never-polled");
+  assert.equal(reports[0].kind, "never-polled");
   executor.shutdown();
 });
 
@@ -171,7 +172,7 @@ test("a future that is used late, by hand, by another task or not at all after a
       task.abort();
     },
   );
-  assert.equal([kinds, rx.size], [[], 1]);
+  assert.deepEqual([kinds, rx.size], [[], 1]);
 });
 
 test("a guard is missed after a cancellation, on a shared lock, and when a waiter was spawned meanwhile", () => {
@@ -191,7 +192,7 @@ test("a guard is missed after a cancellation, on a shared lock, and when a waite
     yield* mutex.lock();
     spawn(mutex.lock());
   }
-  for (const program of [cancelled, shared, beforeAWaiter]) assert.equal(kindsOf(program), ["leaked-guard"]);
+  for (const program of [cancelled, shared, beforeAWaiter]) assert.deepEqual(kindsOf(program), ["leaked-guard"]);
 });
 
 test("a guard that is passed on, deferred or lent to a Condvar is let be", () => {
@@ -228,7 +229,7 @@ test("a guard that is passed on, deferred or lent to a Condvar is let be", () =>
       condvar.notifyOne();
     },
   );
-  assert.equal(kinds, []);
+  assert.deepEqual(kinds, []);
 });
 
 test("a guard that may be hidden in a result or a message is let be", () => {
@@ -251,19 +252,19 @@ test("a guard that may be hidden in a result or a message is let be", () => {
     },
     sleep(5).andThen(() => rx.take(1).forEach((release) => release())),
   );
-  assert.equal(kinds, []);
+  assert.deepEqual(kinds, []);
 });
 
 test("futures that a loser of a race had prepared are let be, but a cancelled child excuses nothing", () => {
   function* prepared() {
     for (const step of [sleep(5), sleep(5)]) yield* step;
   }
-  assert.equal(kindsOf(race([prepared, sleep(1)])), []);
+  assert.deepEqual(kindsOf(race([prepared, sleep(1)])), []);
   function* forgetful() {
     sleep(1);
     spawn(never()).abort();
   }
-  assert.equal(kindsOf(forgetful), ["never-polled"]);
+  assert.deepEqual(kindsOf(forgetful), ["never-polled"]);
 });
 
 test("a forgotten yield* is reported before the deadlock that it causes", () => {
@@ -273,7 +274,7 @@ test("a forgotten yield* is reported before the deadlock that it causes", () => 
     tx.send(1);
     yield* rx.recv();
   }
-  assert.is(thrown(() => executor.blockOn(forgetful)).name, "DeadlockError");
+  assert.equal(thrown(() => executor.blockOn(forgetful)).name, "DeadlockError");
   assert.match(reports[0].message, /future of send\(\) was never polled/);
 });
 
@@ -317,7 +318,7 @@ test("cycles are found through handles, scopes, combinators and a lock that is t
       yield* lock.read();
     },
   ];
-  for (const program of programs) assert.equal(kindsOf(program), ["cycle"], program.name);
+  for (const program of programs) assert.deepEqual(kindsOf(program), ["cycle"], program.name);
 });
 
 test("a cycle that closes when a bystander lets go is found then", () => {
@@ -329,13 +330,13 @@ test("a cycle that closes when a bystander lets go is found then", () => {
     yield* lock.write();
   });
   executor.runUntilStalled();
-  assert.equal(reports, []);
+  assert.deepEqual(reports, []);
   executor.spawn(function* () {
     bystander.release();
   });
   executor.runUntilStalled();
   assert.match(
-    reports[0].message,
+    (reports[0] as Error).message,
     /^A task waits for itself.*\n {2}task 1 upgrade waits on RwLock \(to write\) held by task 1 upgrade;/,
   );
 });
@@ -351,28 +352,28 @@ test("waits that a timeout or another branch will end are no cycle", () => {
     yield* timeout(5, first.lock()).orElse(() => ready());
     yield* all([brief, brief]);
   });
-  assert.equal(kinds, []);
+  assert.deepEqual(kinds, []);
 });
 
 test("many tasks that make one mistake in one place give one report", () => {
-  assert.equal(kindsOf(...Array.from({ length: 100 }, () => new Mute())), ["no-waker"]);
+  assert.deepEqual(kindsOf(...Array.from({ length: 100 }, () => new Mute())), ["no-waker"]);
 });
 
 test("an executor without debug reports nothing, beside one with it", () => {
   debugging();
-  const executor = new Executor({ debug: false, onError: () => assert.unreachable() });
+  const executor = new Executor({ debug: false, onError: () => assert.fail() });
   executor.spawn(function* () {
     sleep(1);
     yield* rouse.future(new Mute());
   });
-  assert.is(executor.runUntilStalled(), 1);
+  assert.equal(executor.runUntilStalled(), 1);
 });
 
 test("ROUSE_DEBUG=1 turns it on for run, and the report goes to the console", async () => {
   const source = `import { run, sleep } from "rouse"; await run(function* () { sleep(1); });`;
   const stderrWith = async (env: object) => (await node(["--input-type=module", "-e", source], { env })).stderr;
   assert.match(await stderrWith({ ROUSE_DEBUG: "1" }), /DiagnosticError: In task 1, the future of sleep\(\)/);
-  assert.is(await stderrWith({ ROUSE_DEBUG: "" }), "");
+  assert.equal(await stderrWith({ ROUSE_DEBUG: "" }), "");
 });
 
 test("a wrong debug option is named", () => {
@@ -389,7 +390,7 @@ test("the time that onError takes over a report is not held against the poll", a
     };
     const executor = new Executor({ debug: { slowPollMs: 1e5 }, onError });
     executor.spawn({ poll: () => Pending }); executor.tick();`;
-  assert.is((await node(["--input-type=module", "-e", source])).stdout, "no-waker\n");
+  assert.equal((await node(["--input-type=module", "-e", source])).stdout, "no-waker\n");
 });
 
 test.run();

@@ -1,9 +1,9 @@
 // Each diagnostic, with its faulty program and the repaired twin, on each kind of executor.
 
+import assert from "node:assert/strict";
 import { type Coroutine, DiagnosticError, Executor, ManualClock } from "rouse";
 import { GameLoop } from "rouse/game";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { node, test } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "./mistakes.fixture.js";
@@ -17,13 +17,13 @@ const runners: Record<string, (job: Job, repaired: boolean, onError: (error: unk
     const executor = new Executor({ clock: new ManualClock({ autoAdvance: true }), debug, onError });
     executor.spawn(job(repaired));
     executor.runUntilStalled();
-    assert.is(executor.size, 0);
+    assert.equal(executor.size, 0);
   },
   GameLoop: function onGameLoop(job, repaired, onError) {
     const game = new GameLoop({ debug, onError, maxTicks: 1000 });
     game.spawn(job(repaired));
     for (let i = 0; i < 5; i++) game.frame(20);
-    assert.is(game.size, 0);
+    assert.equal(game.size, 0);
   },
   Pool: async function onPool(job, repaired, onError) {
     const pool = await Pool.start({ module, workers: 1, debug, onError });
@@ -50,19 +50,19 @@ for (const [name, runner] of Object.entries(runners)) {
 
     test(`${name} reports ${kind} once, with the place of the spawn`, async () => {
       const reports = await reportsOf(false);
-      assert.equal(
+      assert.deepEqual(
         reports.map((report) => report.kind),
         [kind],
       );
-      assert.instance(reports[0], DiagnosticError);
+      assert.ok(reports[0] instanceof DiagnosticError);
       assert.match(reports[0].message, message);
       const place =
         kind === "cycle" ? /mistakes\.fixture\.js:\d+:\d+/ : new RegExp(`on${name} .*mistakes\\.test\\.js:\\d+`);
       assert.match(reports[0].spawnedAt, place);
-      assert.ok(reports[0].stack.endsWith(`The task was spawned at ${reports[0].spawnedAt}`));
+      assert.ok(reports[0].stack!.endsWith(`The task was spawned at ${reports[0].spawnedAt}`));
     });
 
-    test(`${name} reports nothing once ${kind} is repaired`, async () => assert.equal(await reportsOf(true), []));
+    test(`${name} reports nothing once ${kind} is repaired`, async () => assert.deepEqual(await reportsOf(true), []));
   }
 }
 

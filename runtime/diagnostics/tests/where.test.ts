@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { channel, type DiagnosticError, Executor, ManualClock, Mutex, never, sleep, sleepUntil, timeout } from "rouse";
 import { GameLoop, nextFrame, waitUntil } from "rouse/game";
-import * as assert from "uvu/assert";
 import * as jobs from "../../pool/tests/jobs.fixture.js";
 import { start } from "../../pool/tests/pools.fixture.js";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 
 const debug = { slowPollMs: 1e6 };
 const executorOf = (debugging: boolean) =>
@@ -16,7 +17,7 @@ function debugGame() {
 
 for (const debugging of [false, true]) {
   const hasPlace = (error: Error, place: RegExp) =>
-    assert.is(place.test(error.stack!.split("\n").at(-1)!), debugging, error.stack);
+    assert.equal(place.test(error.stack!.split("\n").at(-1)!), debugging, error.stack);
 
   test(`a timeout names its task and its wait, with debug ${debugging}`, () => {
     const error = thrown(() =>
@@ -24,7 +25,7 @@ for (const debugging of [false, true]) {
         yield* timeout(20, never());
       }),
     );
-    assert.is(error.message, "Timed out after 20 ms. This was in task 1 load, which waited on never().");
+    assert.equal(error.message, "Timed out after 20 ms. This was in task 1 load, which waited on never().");
     hasPlace(error, /^The future was made at .*load .*where\.test/);
     hasPlace(
       thrown(() => executorOf(debugging).blockOn(timeout(20, never()))),
@@ -40,7 +41,10 @@ for (const debugging of [false, true]) {
     executor.tick();
     task.abort("dead");
     const error = thrown(() => executor.blockOn(task));
-    assert.is(error.message, "The task was cancelled: dead. It was task 1 patrol, which waited on sleep, 120 ms left.");
+    assert.equal(
+      error.message,
+      "The task was cancelled: dead. It was task 1 patrol, which waited on sleep, 120 ms left.",
+    );
     hasPlace(error, /^The task was spawned at .*where\.test/);
   });
 
@@ -62,7 +66,7 @@ for (const debugging of [false, true]) {
     aborted.abort();
     for (const job of [aborted, pool.spawn(jobs.raise, new Error("no")), pool.spawn(jobs.exit, 1)].map(rejection))
       hasPlace(await job, /^The job \w+ was spawned at .*where\.test/);
-    assert.match((await rejection(aborted)).message, "It was job 1 nap.");
+    assertIncludes((await rejection(aborted)).message, "It was job 1 nap.");
   });
 }
 
@@ -80,14 +84,14 @@ test("a task has the name of its function, before and after its first poll and i
   names.push(...executor.dump().map(({ name }) => name));
   executor.tick();
   names.push(executor.dump()[0].name);
-  assert.equal(names, ["load", "given", "broken", "broken", "load"]);
+  assert.deepEqual(names, ["load", "given", "broken", "broken", "load"]);
 });
 
 test("debug reports a sleep until what looks like Date.now(), and no other", () => {
   const { game, reports } = debugGame();
   for (const time of [Date.now() + 5000, 5000, new Date(Date.now() + 5000), Infinity]) game.spawn(sleepUntil(time));
   game.frame(1);
-  assert.equal(
+  assert.deepEqual(
     reports.map(({ kind }) => kind),
     ["epoch-time"],
   );
@@ -103,11 +107,11 @@ test("debug reports a script that spins until maxTicks, and not the others of it
     for (;;) yield* waitUntil(() => true);
   });
   for (let i = 0; i < 2; i++) game.frame(1);
-  assert.equal(
+  assert.deepEqual(
     reports.map(({ kind }) => kind),
     ["spin"],
   );
-  assert.match(reports[0].message, "task 2 shoot was polled 100 times");
+  assertIncludes(reports[0].message, "task 2 shoot was polled 100 times");
 });
 
 test("in a game, the advice for a bare yield is nextFrame", () => {
@@ -116,7 +120,7 @@ test("in a game, the advice for a bare yield is nextFrame", () => {
     yield;
   } as never);
   game.frame(1);
-  assert.match(reports[0].message, "yield* nextFrame()");
+  assertIncludes(reports[0].message, "yield* nextFrame()");
 });
 
 test("a dump and debug name the paused script that has been granted a lock or a message", () => {
@@ -134,15 +138,18 @@ test("a dump and debug name the paused script that has been granted a lock or a 
     game.frame(1);
     group.pause();
     game.frame(1);
-    assert.equal(reports, []);
+    assert.deepEqual(reports, []);
     grant();
     for (let i = 0; i < 2; i++) game.frame(1);
-    assert.is(game.dump()[1].waitingOn, `${text}, granted to task 1 frozen (paused)`);
-    assert.equal(
+    assert.equal(game.dump()[1].waitingOn, `${text}, granted to task 1 frozen (paused)`);
+    assert.deepEqual(
       reports.map(({ kind }) => kind),
       ["paused-grant"],
     );
-    assert.match(reports[0].message, `task 2 next waits on ${text}, but that has been granted to task 1 frozen`);
+    assertIncludes(
+      (reports[0] as Error).message,
+      `task 2 next waits on ${text}, but that has been granted to task 1 frozen`,
+    );
   }
 });
 
@@ -153,7 +160,7 @@ test("a dump says that the holder of a lock is paused", () => {
   game.spawn(mutex.lock());
   game.frame(1);
   group.pause();
-  assert.is(game.dump()[1].waitingOn, "Mutex held by task 1 frozen (paused)");
+  assert.equal(game.dump()[1].waitingOn, "Mutex held by task 1 frozen (paused)");
 });
 
 test.run();

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { context, trace } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
@@ -23,7 +24,6 @@ import {
 } from "rouse";
 import { branch, Sequencer, spawnActor, stage } from "rouse/flow";
 import { checkFuture } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { isCollected, rejection, test } from "../../testing/tests/harness.fixture.js";
 
 const storage = new AsyncLocalStorage<unknown>();
@@ -48,7 +48,7 @@ test("each run has its caller's context in every poll, child, drop, cleanup and 
     );
     return places.join("");
   });
-  assert.equal(seen, ["aaaaaa", "bbbbbb", "cccccc"]);
+  assert.deepEqual(seen, ["aaaaaa", "bbbbbb", "cccccc"]);
 });
 
 test("a task that another request aborts is dropped in its own context", async () => {
@@ -64,12 +64,12 @@ test("a task that another request aborts is dropped in its own context", async (
   );
   await storage.run("b", () => run(sleep(1).map(() => controller.abort())));
   await rejection(task);
-  assert.is(seen, "a");
+  assert.equal(seen, "a");
 });
 
 test("a run outside any context sees none, beside runs that have one", async () => {
   const read = () => run(sleep(2).map(store));
-  assert.equal(await Promise.all([storage.run("a", read), read()]), ["a", undefined]);
+  assert.deepEqual(await Promise.all([storage.run("a", read), read()]), ["a", undefined]);
 });
 
 test("for await reads its stream in the context of its loop", async () => {
@@ -78,7 +78,7 @@ test("for await reads its stream in the context of its loop", async () => {
     for await (const user of interval(1).map(store).take(2)) text += user;
     return text;
   });
-  assert.equal(seen, ["aa", "bb", "cc"]);
+  assert.deepEqual(seen, ["aa", "bb", "cc"]);
 });
 
 test("with asyncContext, an executor's tasks and its onError have the context of each spawn", () => {
@@ -88,7 +88,7 @@ test("with asyncContext, an executor's tasks and its onError have the context of
     storage.run(user, () => executor.spawn(yieldNow().andThen(() => fail(seen.push(store())))));
   }
   storage.run("driver", () => executor.runUntilStalled());
-  assert.equal(seen, ["a", "b", "error of a", "error of b"]);
+  assert.deepEqual(seen, ["a", "b", "error of a", "error of b"]);
 });
 
 test("without it, tasks see the call that drives them, and never the one that woke them", async () => {
@@ -101,13 +101,13 @@ test("without it, tasks see the call that drives them, and never the one that wo
   await run(sleep(5));
   storage.run("waker", () => signal.resolve());
   await running;
-  assert.equal([ticked.result(), woken.result()], ["tick", "run"]);
+  assert.deepEqual([ticked.result(), woken.result()], ["tick", "run"]);
 });
 
 test("a budget counts the polls of tasks in different contexts exactly", () => {
   const executor = new Executor({ asyncContext: true });
   for (let i = 0; i < 5; i++) executor.spawn(never());
-  assert.equal([executor.tick({ maxPolls: 3 }), executor.tick()], [3, 2]);
+  assert.deepEqual([executor.tick({ maxPolls: 3 }), executor.tick()], [3, 2]);
 });
 
 test("a shared actor handles each message in its sender's context", async () => {
@@ -124,14 +124,18 @@ test("a shared actor handles each message in its sender's context", async () => 
       return spawnActor(make);
     }),
   );
-  assert.equal(await forEachUser(() => run(actor.tell("note").andThen(() => actor.ask("who")))), ["aaa", "bbb", "ccc"]);
-  assert.equal(told, USERS);
+  assert.deepEqual(await forEachUser(() => run(actor.tell("note").andThen(() => actor.ask("who")))), [
+    "aaa",
+    "bbb",
+    "ccc",
+  ]);
+  assert.deepEqual(told, USERS);
   actor.stop();
 });
 
 test("a shared sequencer and a shared scope run each piece of work in its caller's context", async () => {
   const sequencer = new Sequencer();
-  assert.equal(await forEachUser(() => run(sequencer.run("key", () => sleep(1).map(store)))), USERS);
+  assert.deepEqual(await forEachUser(() => run(sequencer.run("key", () => sleep(1).map(store)))), USERS);
   const opened = completer<Scope>();
   const closing = completer();
   const server = storage.run("server", () =>
@@ -143,18 +147,18 @@ test("a shared sequencer and a shared scope run each piece of work in its caller
     ),
   );
   const shared = await run(opened.future);
-  assert.equal(await forEachUser(() => shared.spawn(sleep(1).map(store))), USERS);
+  assert.deepEqual(await forEachUser(() => shared.spawn(sleep(1).map(store))), USERS);
   closing.resolve();
   await server;
 });
 
 test("a pipeline works in its reader's context, and shows none of several readers to another", async () => {
   const alone = stage(stream([1, 2]), store);
-  assert.equal(await storage.run("a", () => run(alone.toArray())), ["a", "a"]);
+  assert.deepEqual(await storage.run("a", () => run(alone.toArray())), ["a", "a"]);
   const source = interval(2).take(2).map(store);
   const sides = storage.run("maker", () => branch(source, () => true));
   const read = await Promise.all(sides.map((side, i) => storage.run(USERS[i], () => run(side.toArray()))));
-  assert.equal(read, [["maker", "maker"], []]);
+  assert.deepEqual(read, [["maker", "maker"], []]);
 });
 
 test("bindAsyncContext runs a part of a task, with its children and cleanups, under another store", async () => {
@@ -177,7 +181,7 @@ test("bindAsyncContext runs a part of a task, with its children and cleanups, un
       yield* sleep(1).map(note);
     }),
   );
-  assert.equal(seen, ["inner", "inner", "inner", "outer"]);
+  assert.deepEqual(seen, ["inner", "inner", "inner", "outer"]);
   await checkFuture(() => bindAsyncContext(sleep(10)));
 });
 
@@ -186,7 +190,7 @@ test("a finished task lets go of its context", async () => {
   const ref = new WeakRef({});
   const handle = storage.run(ref.deref(), () => executor.spawn(yieldNow()));
   executor.runUntilStalled();
-  assert.equal([await isCollected(ref), handle.state], [true, "completed"]);
+  assert.deepEqual([await isCollected(ref), handle.state], [true, "completed"]);
 });
 
 test("OpenTelemetry's spans get the right parents", async () => {
@@ -205,7 +209,7 @@ test("OpenTelemetry's spans get the right parents", async () => {
   await Promise.all(USERS.map((user) => tracer.startActiveSpan(`request ${user}`, () => run(request(user)))));
   const spans = exporter.getFinishedSpans();
   const nameOf = (id?: string) => spans.find((span) => span.spanContext().spanId === id)?.name;
-  assert.equal(
+  assert.deepEqual(
     spans.map((span) => `${span.name} < ${nameOf(span.parentSpanContext?.spanId)}`).sort(),
     USERS.flatMap((u) => [`query ${u} < step ${u}`, `step ${u} < request ${u}`, `request ${u} < undefined`]).sort(),
   );
@@ -220,7 +224,7 @@ test("under Fastify, each of many requests at once reads its own store", async (
   const paths = Array.from({ length: 100 }, (_, i) => `/${i}`);
   const answers = await Promise.all(paths.map(async (path) => (await fetch(address + path)).json()));
   await app.close();
-  assert.equal(
+  assert.deepEqual(
     answers,
     paths.map((path) => [path, path]),
   );

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { type Coroutine, Executor, type ExecutorOptions, ManualClock } from "rouse";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { behaviours } from "./behaviour.fixture.js";
 
@@ -35,7 +35,7 @@ for (const [method, { realTime, drive }] of Object.entries(drivers)) {
       const options: ExecutorOptions = { clock: realTime ? undefined : clock, onError: (error) => errors.push(error) };
       const executor = new Executor(options);
       await drive(executor, body, clock);
-      assert.equal([errors, executor.size, executor.stats().timers], [[], 0, 0]);
+      assert.deepEqual([errors, executor.size, executor.stats().timers], [[], 0, 0]);
     }, 5000);
   }
 }

@@ -1,6 +1,7 @@
 // What the cases of the behaviour suite share.
+
+import assert from "node:assert/strict";
 import { CancelledError, type Coroutine, type Future, type JoinHandle, pollFn, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { failure } from "./probe.fixture.js";
 
 /** Coroutines, each by the sentence that it proves. */
@@ -21,5 +22,5 @@ export function* turns(): Coroutine<void> {
 export function* cancel(handle: JoinHandle<unknown>): Coroutine<void> {
   yield* turns();
   handle.abort();
-  assert.instance(yield* failure(handle), CancelledError);
+  assert.ok((yield* failure(handle)) instanceof CancelledError);
 }

@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { EventCount } from "../../../src/shared/wake/event-count.js";
 import { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { until } from "../../pool/tests/gate.fixture.js";
@@ -33,7 +33,7 @@ test("a listener that stops and starts again within a turn hears the next notifi
   setImmediate(() => eventCount.notify());
   await until(() => heard.length > 0);
   listener.stop();
-  assert.equal(heard, [1]);
+  assert.deepEqual(heard, [1]);
 });
 
 test.run();

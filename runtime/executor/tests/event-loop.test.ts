@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { Executor, fail, fromPromise, never, ready, run, sleep, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { rejection, script, test } from "../../testing/tests/harness.fixture.js";
 
 const boom = new Error("boom");
@@ -8,7 +8,7 @@ const boom = new Error("boom");
 const program = (body: string) => script(`import * as rouse from "rouse"; Object.assign(globalThis, rouse);\n${body}`);
 
 async function prints(body: string, ...lines: string[]): Promise<void> {
-  assert.equal(await program(body), { code: 0, stdout: lines.map((line) => `${line}\n`).join(""), stderr: "" });
+  assert.deepEqual(await program(body), { code: 0, stdout: lines.map((line) => `${line}\n`).join(""), stderr: "" });
 }
 
 test("run resolves when every task has finished, at once if there is none, and can be called again", async () => {
@@ -18,7 +18,7 @@ test("run resolves when every task has finished, at once if there is none, and c
   const runs = [executor.run(), executor.run()];
   handles.push(executor.spawn(sleep(5)));
   await Promise.all(runs);
-  assert.equal(
+  assert.deepEqual(
     handles.map(({ state }) => state),
     ["completed", "completed"],
   );
@@ -54,16 +54,16 @@ test("a task that is awaited as soon as it is spawned does not have its failure 
   const executor = new Executor({ onError: (error) => errors.push(error) });
   const keeper = executor.spawn(never());
   const finished = executor.run();
-  for (let i = 0; i < 50; i++) assert.is(await rejection(executor.spawn(fail(boom))), boom);
+  for (let i = 0; i < 50; i++) assert.equal(await rejection(executor.spawn(fail(boom))), boom);
   keeper.abort();
   await finished;
-  assert.equal(errors, []);
+  assert.deepEqual(errors, []);
 });
 
 test("the free run takes spawn options, and leaves no listener on the process", async () => {
   const listeners = process.listenerCount("beforeExit");
-  assert.is((await rejection(run(never(), { signal: AbortSignal.abort(boom) }))).cause, boom);
-  assert.is(process.listenerCount("beforeExit"), listeners);
+  assert.equal((await rejection(run(never(), { signal: AbortSignal.abort(boom) }))).cause, boom);
+  assert.equal(process.listenerCount("beforeExit"), listeners);
 });
 
 test("a timer keeps the process alive, also in a task that was left behind, and then it exits", () =>
@@ -144,13 +144,13 @@ test("a deadlock can be caught, in one run after another and in many at once", (
 
 test("a deadlock that nobody catches ends the process with its error", async () => {
   const { code, stderr } = await program("await run(never());");
-  assert.is(code, 1);
+  assert.equal(code, 1);
   assert.match(stderr, /DeadlockError.*\n.*task 1 waits on never\(\)/);
 });
 
 test("a deadlock among tasks that the free run left behind is written to the console", async () => {
   const { code, stderr } = await program(`await run(function* () { spawn(never(), { name: "forgotten" }); });`);
-  assert.is(code, 0);
+  assert.equal(code, 0);
   assert.match(stderr, /DeadlockError.*\n.*task 2 forgotten waits on never\(\)/);
 });
 
@@ -162,7 +162,7 @@ test("a run that never has to wait leaves the process's listeners alone", async 
     return 1;
   });
   process.off("newListener", onListener);
-  assert.equal([result, added], [1, []]);
+  assert.deepEqual([result, added], [1, []]);
 });
 
 test.run();

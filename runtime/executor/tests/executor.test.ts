@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   blockOn,
@@ -17,9 +18,9 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { host } from "#host";
 import { test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { consoleErrors, manual, Probe, raise } from "./probe.fixture.js";
 
 const boom = new Error("boom");
@@ -35,22 +36,22 @@ test("step, tick and runUntilStalled fire due timers before they poll", () => {
     executor[method]();
     clock.advance(10);
     executor[method]();
-    assert.is(handle.state, "completed");
+    assert.equal(handle.state, "completed");
   }
 });
 
 test("step, tick and runUntilStalled do not wait for a real timer", () => {
   const executor = new Executor();
   executor.spawn(sleep(3_600_000));
-  assert.equal([executor.step(), executor.tick(), executor.runUntilStalled()], [true, 0, 0]);
+  assert.deepEqual([executor.step(), executor.tick(), executor.runUntilStalled()], [true, 0, 0]);
 });
 
 test("step makes at most one poll, and says whether tasks remain", () => {
   const { executor } = manual();
   executor.spawn(yieldNow());
   executor.spawn(ready());
-  assert.equal([executor.step(), executor.step(), executor.step(), executor.step()], [true, true, false, false]);
-  assert.is(executor.stats().polls, 3);
+  assert.deepEqual([executor.step(), executor.step(), executor.step(), executor.step()], [true, true, false, false]);
+  assert.equal(executor.stats().polls, 3);
 });
 
 test("a tick polls each ready task once, and leaves what they spawn or wake to the next", () => {
@@ -58,24 +59,24 @@ test("a tick polls each ready task once, and leaves what they spawn or wake to t
   executor.spawn(busy);
   executor.spawn(busy, { deadline: 1 });
   executor.spawn(pollFn(() => void spawn(ready(), { priority: "critical" })));
-  assert.equal([executor.tick(), executor.size, executor.tick(), executor.tick()], [3, 3, 3, 2]);
+  assert.deepEqual([executor.tick(), executor.size, executor.tick(), executor.tick()], [3, 3, 3, 2]);
 });
 
 test("runUntilStalled stops at maxPolls, at maxTicks and at budgetMs, which always allows one poll", () => {
   const { executor } = manual();
   for (let i = 0; i < 3; i++) executor.spawn(busy);
-  assert.is(executor.runUntilStalled({ maxPolls: 10 }), 10);
-  assert.is(executor.runUntilStalled({ maxTicks: 4 }), 12);
-  assert.is(executor.runUntilStalled({ budgetMs: 0 }), 1);
+  assert.equal(executor.runUntilStalled({ maxPolls: 10 }), 10);
+  assert.equal(executor.runUntilStalled({ maxTicks: 4 }), 12);
+  assert.equal(executor.runUntilStalled({ budgetMs: 0 }), 1);
   assert.ok(executor.runUntilStalled({ budgetMs: 2 }) > 0);
-  assert.equal([executor.tick({ budgetMs: 0 }), executor.tick({ budgetMs: 60_000 })], [1, 3]);
+  assert.deepEqual([executor.tick({ budgetMs: 0 }), executor.tick({ budgetMs: 60_000 })], [1, 3]);
 });
 
 test("runUntilStalled also fires a timer that its last poll set for a time that has come", () => {
   const { executor } = manual();
   let polls = 0;
   executor.spawn(pollFn((ctx) => (++polls === 3 ? undefined : ctx.wakeAt(ctx.now()) && Pending)));
-  assert.is(executor.runUntilStalled(), 3);
+  assert.equal(executor.runUntilStalled(), 3);
 });
 
 test("a failure that nobody has joined reaches onError once, by the end of that tick, and a later join throws it", () => {
@@ -86,12 +87,12 @@ test("a failure that nobody has joined reaches onError once, by the end of that 
   const failing = executor.spawn(fail(boom), { name: "loader" });
   const other = executor.spawn(ready());
   executor.tick();
-  assert.equal([reports, other.state], [[[boom, "loader", true]], "completed"]);
-  assert.is(
+  assert.deepEqual([reports, other.state], [[[boom, "loader", true]], "completed"]);
+  assert.equal(
     thrown(() => executor.blockOn(failing)),
     boom,
   );
-  assert.is(reports.length, 1);
+  assert.equal(reports.length, 1);
 });
 
 test("a failure that is joined later in the same tick is not reported, and neither is a cancellation", () => {
@@ -99,7 +100,7 @@ test("a failure that is joined later in the same tick is not reported, and neith
   executor.spawn(executor.spawn(fail(boom)).orElse(ready));
   executor.spawn(never()).abort();
   executor.runUntilStalled();
-  assert.equal(errors, []);
+  assert.deepEqual(errors, []);
 });
 
 test("a failure is reported if its only joiner is dropped, before it or before reading it", () => {
@@ -113,18 +114,18 @@ test("a failure is reported if its only joiner is dropped, before it or before r
     executor.tick();
     joiner.abort();
     executor.tick();
-    assert.equal(errors, [boom]);
+    assert.deepEqual(errors, [boom]);
   }
 });
 
 test("when two tasks in an all fail together, the second failure is reported", () => {
   const { executor, errors } = manual();
   const failing = ["first", "second"].map((error) => executor.spawn(yieldNow().map(raise(error))));
-  assert.is(
+  assert.equal(
     thrown(() => executor.blockOn(all(failing))),
     "first",
   );
-  assert.equal(errors, ["second"]);
+  assert.deepEqual(errors, ["second"]);
 });
 
 test("a failure goes to the console if there is no onError, or if onError throws", () => {
@@ -132,7 +133,7 @@ test("a failure goes to the console if there is no onError, or if onError throws
     const executor = new Executor({ onError });
     for (let i = 0; i < 2; i++) executor.spawn(fail(boom));
     const calls = consoleErrors(() => executor.tick());
-    assert.equal(
+    assert.deepEqual(
       calls.map((args) => args.includes(boom)),
       [true, true],
     );
@@ -150,7 +151,7 @@ test("dropping one direct poll of a handle loses no other's wake", () => {
   executor.runUntilStalled();
   probe.resolve("done");
   executor.runUntilStalled();
-  assert.is(stays.state, "completed");
+  assert.equal(stays.state, "completed");
 });
 
 test("a task that is aborted between ticks is dropped before the next tick's polls, even if it allows none", () => {
@@ -162,7 +163,7 @@ test("a task that is aborted between ticks is dropped before the next tick's pol
     executor.spawn(pollFn(() => log.push("poll")));
     handle.abort();
     executor.tick({ maxPolls });
-    assert.equal([log, handle.state], [["drop", "poll"].slice(0, 1 + maxPolls), "cancelled"]);
+    assert.deepEqual([log, handle.state], [["drop", "poll"].slice(0, 1 + maxPolls), "cancelled"]);
   }
 });
 
@@ -171,7 +172,7 @@ test("a task that is aborted by an earlier task of the same tick is not polled i
   const probe = new Probe();
   executor.spawn(pollFn(() => victim.abort()));
   const victim = executor.spawn(probe);
-  assert.equal([executor.tick(), probe.polls, probe.drops], [1, 0, 1]);
+  assert.deepEqual([executor.tick(), probe.polls, probe.drops], [1, 0, 1]);
 });
 
 test("a task that aborts itself and then finishes without an await keeps its result, and is not dropped", async () => {
@@ -183,7 +184,7 @@ test("a task that aborts itself and then finishes without an await keeps its res
   };
   const handle = executor.spawn({ poll, drop: () => void log.push("drop") });
   executor.tick();
-  assert.equal([await handle, log], ["done", []]);
+  assert.deepEqual([await handle, log], ["done", []]);
 });
 
 test("a task that has aborted itself starts no further coroutine", () => {
@@ -195,13 +196,13 @@ test("a task that has aborted itself starts no further coroutine", () => {
   const abort = (): void => handle.abort();
   const handle = executor.spawn(pollFn(abort).andThen(next));
   executor.tick();
-  assert.equal([started, handle.state], [false, "cancelled"]);
+  assert.deepEqual([started, handle.state], [false, "cancelled"]);
 });
 
 test("waking a finished task does not queue it", () => {
   const { executor } = manual();
   executor.blockOn(pollFn((ctx) => ctx.waker)).wake();
-  assert.is(executor.stats().ready, 0);
+  assert.equal(executor.stats().ready, 0);
 });
 
 test("shutdown drops every task once, oldest first, and refuses new ones", async () => {
@@ -212,17 +213,17 @@ test("shutdown drops every task once, oldest first, and refuses new ones", async
   executor.spawn(new Probe(() => log.push("not started")));
   executor.shutdown();
   executor.shutdown();
-  assert.equal([log, executor.size, executor.nextDeadline], [["started", "not started"], 0, undefined]);
-  assert.instance(await first.catch((error) => error), CancelledError);
-  assert.match(thrown(() => executor.spawn(ready())).message, "shut down");
+  assert.deepEqual([log, executor.size, executor.nextDeadline], [["started", "not started"], 0, undefined]);
+  assert.ok((await first.catch((error) => error)) instanceof CancelledError);
+  assertIncludes(thrown(() => executor.spawn(ready())).message, "shut down");
 });
 
 test("no task survives a shutdown by being spawned during it", () => {
   const { executor, errors } = manual();
   executor.spawn(never().ensure(() => void spawn(never())));
   executor.shutdown();
-  assert.is(executor.size, 0);
-  assert.match(errors[0].message, "shut down");
+  assert.equal(executor.size, 0);
+  assertIncludes(errors[0].message, "shut down");
 });
 
 test("a task can shut its own executor down", () => {
@@ -231,7 +232,7 @@ test("a task can shut its own executor down", () => {
   executor.spawn(pollFn(() => executor.shutdown()).andThen(never));
   executor.spawn(probe);
   executor.tick();
-  assert.equal([executor.size, probe.polls, probe.drops], [0, 0, 1]);
+  assert.deepEqual([executor.size, probe.polls, probe.drops], [0, 0, 1]);
 });
 
 test("stats counts tasks by how they ended, and dump says what the others wait on", () => {
@@ -245,9 +246,9 @@ test("stats counts tasks by how they ended, and dump says what the others wait o
   pass(0);
   pass(10);
   const counted = { spawned: 5, completed: 1, failed: 1, cancelled: 1, polls: 4, ticks: 2 };
-  assert.equal(executor.stats(), { tasks: 2, ready: 0, timers: 2, ...counted });
+  assert.deepEqual(executor.stats(), { tasks: 2, ready: 0, timers: 2, ...counted });
   const [nap, joiner] = executor.dump();
-  assert.equal(nap, {
+  assert.deepEqual(nap, {
     id: 4,
     name: "nap",
     state: "waiting",
@@ -257,7 +258,7 @@ test("stats counts tasks by how they ended, and dump says what the others wait o
     ageMs: 10,
     waitingOn: "sleep, 20 ms left",
   });
-  assert.is(joiner.waitingOn, "all(the end of task 4 nap; Probe) (timeout, 40 ms left)");
+  assert.equal(joiner.waitingOn, "all(the end of task 4 nap; Probe) (timeout, 40 ms left)");
 });
 
 test("blockOn parks until a timer is due, instead of spinning", () => {
@@ -272,7 +273,7 @@ test("an executor's blockOn leaves other tasks running, and the free blockOn can
   const [kept, cancelled] = [new Probe(), new Probe()];
   new Executor().blockOn(pollFn(() => void spawn(kept)));
   blockOn(pollFn(() => void spawn(cancelled)));
-  assert.equal([kept.drops, cancelled.drops], [0, 1]);
+  assert.deepEqual([kept.drops, cancelled.drops], [0, 1]);
 });
 
 test("blockOn with nothing left to wake it drops its future, lists the tasks, and says that promises cannot settle", () => {
@@ -280,26 +281,23 @@ test("blockOn with nothing left to wake it drops its future, lists the tasks, an
   const probe = new Probe();
   executor.spawn(Promise.resolve(), { name: "fetch" });
   const error = thrown(() => executor.blockOn(probe));
-  assert.instance(error, DeadlockError);
+  assert.ok(error instanceof DeadlockError);
   assert.match(
     error.message,
     /Promises cannot settle under blockOn.*\n.*task 1 fetch waits on a promise\n.*2 waits on Probe/,
   );
-  assert.equal([error.tasks.length, probe.drops], [2, 1]);
+  assert.deepEqual([error.tasks.length, probe.drops], [2, 1]);
 });
 
 test("blockOn does not wait for a manual clock that nobody can advance", () => {
-  assert.instance(
-    thrown(() => manual().executor.blockOn(sleep(1))),
-    DeadlockError,
-  );
+  assert.ok(thrown(() => manual().executor.blockOn(sleep(1))) instanceof DeadlockError);
 });
 
 test("on a thread that may not block, blockOn throws instead of parking, but runs what needs no wait", () => {
   Object.assign(host, { canBlock: false });
   try {
     assert.match(thrown(() => blockOn(sleep(1000))).message, /does not let this thread block.*await run/);
-    assert.is(blockOn(yieldNow().map(() => 1)), 1);
+    assert.equal(blockOn(yieldNow().map(() => 1)), 1);
   } finally {
     Object.assign(host, { canBlock: true });
   }

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   type Coroutine,
@@ -16,7 +17,6 @@ import {
   TimeoutError,
   timeout,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { boom, type Cases, cancel, now, turns } from "./cases.fixture.js";
 import { failure, Probe } from "./probe.fixture.js";
 
@@ -38,7 +38,7 @@ export const futureCases: Cases = {
       log.push(ms);
     }
     yield* all([6, 2, 4].map((ms) => spawn(wait(ms))));
-    assert.equal(log, [2, 4, 6]);
+    assert.deepEqual(log, [2, 4, 6]);
   },
 
   *"a sleep counts from its first poll"() {
@@ -51,10 +51,10 @@ export const futureCases: Cases = {
 
   *"a timeout drops its future and throws, unless the result is there"() {
     const probe = new Probe();
-    assert.instance(yield* failure(timeout(2, probe)), TimeoutError);
-    assert.is(probe.drops, 1);
-    assert.is(yield* timeout(0, ready("there")), "there");
-    assert.is(
+    assert.ok((yield* failure(timeout(2, probe))) instanceof TimeoutError);
+    assert.equal(probe.drops, 1);
+    assert.equal(yield* timeout(0, ready("there")), "there");
+    assert.equal(
       yield* timeout(
         60_000,
         sleep(1).map(() => "in time"),
@@ -68,7 +68,7 @@ export const futureCases: Cases = {
     const first = (yield* ticks.next()) as number;
     for (const offset of [2, 4]) {
       const due = (yield* ticks.next()) as number;
-      assert.is(Math.round(due - first), offset);
+      assert.equal(Math.round(due - first), offset);
       assert.ok((yield* now()) >= due - 0.001);
     }
   },
@@ -80,18 +80,18 @@ export const futureCases: Cases = {
       yield* turns();
       probes[index].resolve(`result ${index}`);
     }
-    assert.equal(yield* handle, ["result 0", "result 1", "result 2"]);
-    for (const probe of probes) assert.equal([probe.polls, probe.drops], [2, 0]);
+    assert.deepEqual(yield* handle, ["result 0", "result 1", "result 2"]);
+    for (const probe of probes) assert.deepEqual([probe.polls, probe.drops], [2, 0]);
   },
 
   *"all drops the unfinished futures at the first failure"() {
     const probes = [new Probe().resolve("done"), new Probe(), new Probe().reject(boom), new Probe()];
-    assert.is(yield* failure(all(probes)), boom);
-    assert.equal(
+    assert.equal(yield* failure(all(probes)), boom);
+    assert.deepEqual(
       probes.map(({ drops }) => drops),
       [0, 1, 0, 1],
     );
-    assert.is(probes[3].polls, 0);
+    assert.equal(probes[3].polls, 0);
   },
 
   *"race prefers the earlier of two ready futures, and drops the losers"() {
@@ -100,8 +100,8 @@ export const futureCases: Cases = {
     yield* turns();
     probes[2].resolve("later");
     probes[1].resolve("earlier");
-    assert.is(yield* handle, "earlier");
-    assert.equal(
+    assert.equal(yield* handle, "earlier");
+    assert.deepEqual(
       probes.map(({ drops }) => drops),
       [1, 0, 1],
     );
@@ -116,18 +116,18 @@ export const futureCases: Cases = {
       s.spawn(later("child"));
       return "result";
     });
-    assert.equal([result, log], ["result", ["child", "cleanup", "last"]]);
+    assert.deepEqual([result, log], ["result", ["child", "cleanup", "last"]]);
   },
 
   *"a scope fails with a child's failure, unless its body is waiting for that child"() {
     const sibling = new Probe();
     const failing = scope(function* (s) {
       s.spawn(sibling);
-      assert.is(yield* failure(s.spawn(new Probe().reject("caught"))), "caught");
+      assert.equal(yield* failure(s.spawn(new Probe().reject("caught"))), "caught");
       s.spawn(new Probe().reject(boom));
       yield* never();
     });
-    assert.equal([yield* failure(failing), sibling.drops], [boom, 1]);
+    assert.deepEqual([yield* failure(failing), sibling.drops], [boom, 1]);
   },
 
   *"an aborted task unwinds its scope from the inside out, and settles after the cleanups"() {
@@ -138,7 +138,7 @@ export const futureCases: Cases = {
       return new Probe(() => log.push("body"));
     });
     yield* cancel(spawn(inside.ensure(() => log.push("around"))));
-    assert.equal(log, ["child", "body", "around", "cleanup"]);
+    assert.deepEqual(log, ["child", "body", "around", "cleanup"]);
   },
 
   *"a channel delivers in order, and then says Done"() {
@@ -147,7 +147,7 @@ export const futureCases: Cases = {
       for (const message of [1, 2, 3]) yield* tx.send(message);
       tx.close();
     });
-    for (const expected of [1, 2, 3, Done]) assert.is(yield* rx.recv(), expected);
+    for (const expected of [1, 2, 3, Done]) assert.equal(yield* rx.recv(), expected);
   },
 
   *"a message granted to an aborted receiver passes to the next, and a dropped send sends nothing"() {
@@ -156,7 +156,7 @@ export const futureCases: Cases = {
     yield* turns();
     tx.trySend("granted");
     first.abort();
-    assert.is((yield* select({ sent: tx.send("dropped"), gaveUp: ready() })).key, "gaveUp");
-    assert.equal([yield* second, rx.size], ["granted", 0]);
+    assert.equal((yield* select({ sent: tx.send("dropped"), gaveUp: ready() })).key, "gaveUp");
+    assert.deepEqual([yield* second, rx.size], ["granted", 0]);
   },
 };

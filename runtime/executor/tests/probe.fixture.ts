@@ -1,6 +1,7 @@
-// What the tests of futures, time and the executor share. It imports no platform module, so a worker can load it.
+// What the tests of futures, time and the executor share. A pool's workers load it too.
+
+import assert from "node:assert/strict";
 import { type Context, type Coroutine, Executor, Future, ManualClock, Pending, type Poll, type Waker } from "rouse";
-import * as assert from "uvu/assert";
 
 /** A future that the test finishes by hand, and that counts what is done to it. */
 export class Probe<T = string> extends Future<T> {
@@ -64,7 +65,7 @@ export function* failure(awaitable: Future<unknown>): Coroutine<any> {
   } catch (error) {
     return error;
   }
-  assert.unreachable("expected a failure");
+  assert.fail("expected a failure");
 }
 
 /** Asserts that each action throws an error whose message has the text beside it. */

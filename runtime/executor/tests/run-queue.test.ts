@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { type Executor, Pending, type Priority, pollFn, type SpawnOptions, type Waker } from "rouse";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { manual } from "./probe.fixture.js";
 
@@ -69,9 +69,9 @@ test("each tick polls what a sorted array of the ready tasks would, and what a b
         const expected = sorted.slice(0, action.maxPolls);
         polls += expected.length;
         if (polls > 60) return;
-        assert.is(executor.tick(action), expected.length);
+        assert.equal(executor.tick(action), expected.length);
         const place = (entry: Entry) => entries.indexOf(entry);
-        assert.equal(polled.splice(0).map(place), expected.map(place));
+        assert.deepEqual(polled.splice(0).map(place), expected.map(place));
       }
     }
   });
@@ -124,7 +124,7 @@ test("step by step, a busy high task goes before a low one until that one would 
     });
   }
   for (let i = 0; i < 122; i++) executor.step();
-  assert.is(log, `${"h".repeat(60)}l`.repeat(2));
+  assert.equal(log, `${"h".repeat(60)}l`.repeat(2));
 });
 
 test("a level that has had its poll earns nothing from having waited for it", () => {
@@ -137,14 +137,14 @@ test("a level that has had its poll earns nothing from having waited for it", ()
   add("normal");
   add("high");
   executor.tick();
-  assert.equal(log.slice(-2), ["high", "normal"]);
+  assert.deepEqual(log.slice(-2), ["high", "normal"]);
 });
 
 test("a tick that the user counts polls every ready task, even while a level waits for the next", () => {
   const { executor } = manual();
   task(executor, { priority: "critical" }, (waker) => waker.wake());
   for (let i = 0; i < 200; i++) task(executor, {}, (waker) => waker.wake());
-  assert.equal([executor.tick(), executor.runUntilStalled({ maxTicks: 2 })], [201, 402]);
+  assert.deepEqual([executor.tick(), executor.runUntilStalled({ maxTicks: 2 })], [201, 402]);
 });
 
 test.run();

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   CancelledError,
@@ -16,7 +17,6 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { boom, type Cases, cancel, turns } from "./cases.fixture.js";
 import { failure, Probe } from "./probe.fixture.js";
 
@@ -27,19 +27,19 @@ export const taskCases: Cases = {
     const chain = timeout(1000, all([probe.map((text) => text.length)]));
     yield* turns();
     const handle = spawn(chain);
-    assert.is(probe.polls, 0);
-    assert.equal(yield* handle, [4]);
+    assert.equal(probe.polls, 0);
+    assert.deepEqual(yield* handle, [4]);
   },
 
   *"a future that completed or failed is neither polled again nor dropped"() {
     const [good, bad] = [new Probe().resolve("done"), new Probe().reject(boom)];
     const handles = [spawn(good), spawn(bad)];
-    assert.is(yield* failure(all(handles)), boom);
+    assert.equal(yield* failure(all(handles)), boom);
     for (const probe of [good, bad]) probe.waker!.wake();
     for (const handle of handles) handle.abort();
     yield* turns();
-    assert.equal([good.polls, good.drops, bad.polls, bad.drops], [1, 0, 1, 0]);
-    assert.equal([handles[0].state, handles[1].state], ["completed", "failed"]);
+    assert.deepEqual([good.polls, good.drops, bad.polls, bad.drops], [1, 0, 1, 0]);
+    assert.deepEqual([handles[0].state, handles[1].state], ["completed", "failed"]);
   },
 
   *"a wake during the task's own poll is not lost"() {
@@ -49,7 +49,7 @@ export const taskCases: Cases = {
       ctx.waker.wake();
       return Pending;
     });
-    assert.is(polls, 5);
+    assert.equal(polls, 5);
   },
 
   *"many wakes give one poll, and none of them polls"() {
@@ -57,11 +57,11 @@ export const taskCases: Cases = {
     const handle = spawn(probe);
     yield* turns();
     for (let i = 0; i < 10; i++) probe.waker!.wake();
-    assert.is(probe.polls, 1);
+    assert.equal(probe.polls, 1);
     yield* turns();
-    assert.is(probe.polls, 2);
+    assert.equal(probe.polls, 2);
     probe.resolve("done");
-    assert.is(yield* handle, "done");
+    assert.equal(yield* handle, "done");
   },
 
   *"tasks that yield take turns, in the order in which they were spawned"() {
@@ -73,7 +73,7 @@ export const taskCases: Cases = {
       }
     }
     yield* all([..."abc"].map((letter) => spawn(write(letter))));
-    assert.is(log, "abcabcabc");
+    assert.equal(log, "abcabcabc");
   },
 
   *"an aborted task is dropped once, and is not polled again even if it was woken"() {
@@ -86,8 +86,8 @@ export const taskCases: Cases = {
     const error = yield* failure(handle);
     probe.waker!.wake();
     yield* turns();
-    assert.instance(error, CancelledError);
-    assert.equal([error.cause, handle.state, probe.polls, probe.drops], ["enough", "cancelled", 1, 1]);
+    assert.ok(error instanceof CancelledError);
+    assert.deepEqual([error.cause, handle.state, probe.polls, probe.drops], ["enough", "cancelled", 1, 1]);
   },
 
   *"a task that is aborted before its first poll is dropped without one"() {
@@ -100,8 +100,8 @@ export const taskCases: Cases = {
       }),
     ];
     for (const handle of handles) handle.abort();
-    for (const handle of handles) assert.instance(yield* failure(handle), CancelledError);
-    assert.equal([probe.polls, probe.drops, started], [0, 1, false]);
+    for (const handle of handles) assert.ok((yield* failure(handle)) instanceof CancelledError);
+    assert.deepEqual([probe.polls, probe.drops, started], [0, 1, false]);
   },
 
   *"a signal aborts its tasks with its reason, also one that is spawned afterwards"() {
@@ -111,8 +111,8 @@ export const taskCases: Cases = {
     yield* turns();
     controller.abort(boom);
     handles.push(spawn(late, { signal: controller.signal }));
-    for (const handle of handles) assert.is((yield* failure(handle)).cause, boom);
-    assert.equal([early.drops, late.polls, late.drops], [1, 0, 1]);
+    for (const handle of handles) assert.equal((yield* failure(handle)).cause, boom);
+    assert.deepEqual([early.drops, late.polls, late.drops], [1, 0, 1]);
   },
 
   *"a cancelled coroutine drops its future, then runs finally and using, innermost first"() {
@@ -131,7 +131,7 @@ export const taskCases: Cases = {
     }
     const inner = level("inner", new Probe(() => log.push("drop")));
     yield* cancel(spawn(level("outer", level("middle", future(inner)))));
-    assert.equal(log, [
+    assert.deepEqual(log, [
       "drop",
       ...["inner", "middle", "outer"].flatMap((name) => [`${name} finally`, `${name} using`]),
     ]);
@@ -151,9 +151,9 @@ export const taskCases: Cases = {
       }
     }
     yield* cancel(spawn(cleansUp));
-    assert.is(total, 900);
+    assert.equal(total, 900);
     yield* race([cleansUp, ready()]);
-    assert.is(total, 1800);
+    assert.equal(total, 1800);
   },
 
   *"a task that aborts itself runs to its next await, even a ready one, and is dropped there"() {
@@ -168,8 +168,8 @@ export const taskCases: Cases = {
         log.push("finally");
       }
     });
-    assert.instance(yield* failure(handle), CancelledError);
-    assert.equal([log, next.polls, next.drops], [["after abort", "finally"], 0, 1]);
+    assert.ok((yield* failure(handle)) instanceof CancelledError);
+    assert.deepEqual([log, next.polls, next.drops], [["after abort", "finally"], 0, 1]);
   },
 
   *"a task that aborts itself inside a race or a timeout does not go on after it"() {
@@ -191,8 +191,8 @@ export const taskCases: Cases = {
           log.push("caught");
         }
       });
-      assert.instance(yield* failure(handle), CancelledError);
-      assert.equal(log, []);
+      assert.ok((yield* failure(handle)) instanceof CancelledError);
+      assert.deepEqual(log, []);
     }
   },
 
@@ -204,9 +204,9 @@ export const taskCases: Cases = {
     }
     const joiners = [spawn(joinTwice), spawn(joinTwice), spawn(handle), spawn(pollFn((ctx) => handle.poll(ctx)))];
     yield* turns();
-    assert.is(handle.state, "running");
+    assert.equal(handle.state, "running");
     probe.resolve("x");
-    assert.equal(yield* all([...joiners, handle, handle]), ["xx", "xx", "x", "x", "x", "x"]);
+    assert.deepEqual(yield* all([...joiners, handle, handle]), ["xx", "xx", "x", "x", "x", "x"]);
   },
 
   *"a failing task stops no other, and throws to every joiner"() {
@@ -216,19 +216,19 @@ export const taskCases: Cases = {
     yield* turns();
     probe.reject(boom);
     const bystander = spawn(ready("fine"));
-    for (const joiner of joiners) assert.is(yield* joiner, boom);
-    assert.is(yield* failure(failing), boom);
-    assert.is(yield* bystander, "fine");
+    for (const joiner of joiners) assert.equal(yield* joiner, boom);
+    assert.equal(yield* failure(failing), boom);
+    assert.equal(yield* bystander, "fine");
   },
 
   *"a dropped join leaves its task running, unless it came from abortOnDrop"() {
     const [detached, tied] = [new Probe(), new Probe()];
     const handles = [spawn(detached), spawn(tied)];
     yield* race([handles[0], handles[1].abortOnDrop(), yieldNow()]);
-    assert.instance(yield* failure(handles[1]), CancelledError);
+    assert.ok((yield* failure(handles[1])) instanceof CancelledError);
     detached.resolve("still here");
-    assert.is(yield* handles[0], "still here");
-    assert.equal([detached.drops, tied.drops], [0, 1]);
+    assert.equal(yield* handles[0], "still here");
+    assert.deepEqual([detached.drops, tied.drops], [0, 1]);
   },
 
   *"a task goes on when the task that spawned it is aborted"() {
@@ -241,7 +241,7 @@ export const taskCases: Cases = {
       }),
     );
     probe.resolve("orphan");
-    assert.is(yield* child, "orphan");
+    assert.equal(yield* child, "orphan");
   },
 
   *"tasks run by priority, then by deadline, then in the order of their arrival"() {
@@ -264,7 +264,7 @@ export const taskCases: Cases = {
         ),
       ),
     );
-    assert.equal(log, [0, 1, 2, 3, 4, 5, 6, 7]);
+    assert.deepEqual(log, [0, 1, 2, 3, 4, 5, 6, 7]);
   },
 
   *"a low task gets a poll among the first 64, however many critical tasks are ready"() {
@@ -284,7 +284,7 @@ export const taskCases: Cases = {
     const busy = spawn(function* () {
       for (; awaits < 1000; awaits++) yield* ready();
     });
-    assert.is(yield* spawn(pollFn(() => awaits)), 128);
+    assert.equal(yield* spawn(pollFn(() => awaits)), 128);
     yield* busy;
   },
 };

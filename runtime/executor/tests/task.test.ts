@@ -1,4 +1,6 @@
 // What a task lets go of. Each test keeps the handle and the executor, and asks the collector about the rest.
+
+import assert from "node:assert/strict";
 import { getEventListeners } from "node:events";
 import {
   all,
@@ -13,7 +15,6 @@ import {
   sleep,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { isCollected, test } from "../../testing/tests/harness.fixture.js";
 import { manual, Probe, Wakes } from "./probe.fixture.js";
 
@@ -43,12 +44,12 @@ for (const [state, wait] of Object.entries(endings)) {
       return target;
     });
     executor.tick();
-    assert.not(await isCollected(local));
+    assert.ok(!(await isCollected(local)));
     pass(0);
     handle.abort();
     pass(0);
     assert.ok(await isCollected(local));
-    assert.equal([handle.state, executor.size], [state, 0]);
+    assert.deepEqual([handle.state, executor.size], [state, 0]);
   });
 
   test(`an executor and a signal let go of a task that ends as ${state}`, async () => {
@@ -60,7 +61,7 @@ for (const [state, wait] of Object.entries(endings)) {
     for (const task of tasks) task.deref()!.abort();
     pass(0);
     for (const task of tasks) assert.ok(await isCollected(task));
-    assert.equal([survivor.state, executor.size, signal.aborted], ["running", 1, false]);
+    assert.deepEqual([survivor.state, executor.size, signal.aborted], ["running", 1, false]);
   });
 }
 
@@ -70,7 +71,7 @@ test("a finished task keeps its result, but not the tasks that ran or joined bes
   const others = [weakly(() => executor.spawn(ready())), weakly(() => executor.spawn(handle))];
   pass(0);
   for (const other of others) assert.ok(await isCollected(other));
-  assert.equal(await handle, { answer: 42 });
+  assert.deepEqual(await handle, { answer: 42 });
 });
 
 test("a join that is dropped leaves no waiter on a task that lives on", async () => {
@@ -82,7 +83,7 @@ test("a join that is dropped leaves no waiter on a task that lives on", async ()
   for (const joiner of joiners) joiner.deref()!.abort();
   pass(0);
   for (const joiner of joiners) assert.ok(await isCollected(joiner));
-  assert.is(handle.state, "running");
+  assert.equal(handle.state, "running");
 });
 
 test("a finished task leaves no timer, even one that its future forgot to cancel", () => {
@@ -92,10 +93,10 @@ test("a finished task leaves no timer, even one that its future forgot to cancel
   executor.spawn(forgetful().andThen(fail));
   const aborted = executor.spawn(forgetful().andThen(never));
   pass(0);
-  assert.is(executor.stats().timers, 2);
+  assert.equal(executor.stats().timers, 2);
   aborted.abort();
   pass(0);
-  assert.equal([executor.stats().timers, executor.nextDeadline], [0, undefined]);
+  assert.deepEqual([executor.stats().timers, executor.nextDeadline], [0, undefined]);
 });
 
 test("tasks share one listener on a signal, and the last to finish removes it", () => {
@@ -104,11 +105,11 @@ test("tasks share one listener on a signal, and the last to finish removes it", 
   const probes = Array.from({ length: 20 }, () => new Probe());
   for (const probe of probes) executor.spawn(probe, { signal });
   for (const probe of probes) {
-    assert.is(getEventListeners(signal, "abort").length, 1);
+    assert.equal(getEventListeners(signal, "abort").length, 1);
     probe.resolve("done");
     pass(0);
   }
-  assert.is(getEventListeners(signal, "abort").length, 0);
+  assert.equal(getEventListeners(signal, "abort").length, 0);
 });
 
 test.run();

@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { getEventListeners } from "node:events";
 import { borrow, race, ready, whenAborted } from "rouse";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { manual } from "./probe.fixture.js";
 
 const listeners = (signal: AbortSignal) => getEventListeners(signal, "abort").length;
@@ -10,23 +11,23 @@ test("whenAborted completes with the signal's reason, and all who wait share one
   const { executor, pass } = manual();
   const controller = new AbortController();
   const handles = Array.from({ length: 20 }, () => executor.spawn(whenAborted(controller.signal)));
-  assert.is(listeners(controller.signal), 0);
+  assert.equal(listeners(controller.signal), 0);
   pass(0);
-  assert.is(listeners(controller.signal), 1);
+  assert.equal(listeners(controller.signal), 1);
   controller.abort("enough");
   pass(0);
-  assert.equal(await Promise.all(handles), Array(20).fill("enough"));
-  assert.is(listeners(controller.signal), 0);
+  assert.deepEqual(await Promise.all(handles), Array(20).fill("enough"));
+  assert.equal(listeners(controller.signal), 0);
 });
 
 test("whenAborted is ready at once if the signal has aborted", () => {
-  assert.is(manual().executor.blockOn(race([whenAborted(AbortSignal.abort(7)), ready(0)])), 7);
+  assert.equal(manual().executor.blockOn(race([whenAborted(AbortSignal.abort(7)), ready(0)])), 7);
 });
 
 test("a dropped whenAborted leaves no listener", () => {
   const { signal } = new AbortController();
   manual().executor.blockOn(race([whenAborted(signal), ready()]));
-  assert.is(listeners(signal), 0);
+  assert.equal(listeners(signal), 0);
 });
 
 test("whenAborted wakes the task that polled it last", () => {
@@ -38,11 +39,11 @@ test("whenAborted wakes the task that polled it last", () => {
   pass(0);
   controller.abort();
   pass(0);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("whenAborted refuses a controller in place of its signal", () => {
-  assert.match(thrown(() => whenAborted(new AbortController() as never)).message, "such as controller.signal");
+  assertIncludes(thrown(() => whenAborted(new AbortController() as never)).message, "such as controller.signal");
 });
 
 test.run();

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { GameLoop } from "rouse/game";
-import * as assert from "uvu/assert";
 import { behaviours } from "../../executor/tests/behaviour.fixture.js";
 import { test } from "../../testing/tests/harness.fixture.js";
 
@@ -22,9 +22,9 @@ for (const [place, enter] of Object.entries(places)) {
       for (let frame = 0; frame < 100_000 && handle.state === "running"; frame++) {
         game.frame(game.stats().ready > 0 ? 0 : 1);
       }
-      assert.is.not(handle.state, "running");
+      assert.notEqual(handle.state, "running");
       await outcome;
-      assert.equal([errors, game.size, game.stats().timers], [[], 0, 0]);
+      assert.deepEqual([errors, game.size, game.stats().timers], [[], 0, 0]);
     });
   }
 }

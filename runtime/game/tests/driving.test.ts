@@ -1,8 +1,8 @@
+import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { fromPromise, sleep } from "rouse";
 import { GameLoop, waitUntil } from "rouse/game";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { add } from "../../pool/tests/jobs.fixture.js";
 import { script, test } from "../../testing/tests/harness.fixture.js";
 
@@ -18,7 +18,7 @@ test("start runs frames on real time, no more often than fps, until stop", async
   assert.ok(time >= 49.999 && time <= elapsed);
   assert.ok(frameCount <= elapsed / 10 + 2);
   await delay(30);
-  assert.is(game.frameCount, frameCount);
+  assert.equal(game.frameCount, frameCount);
 });
 
 test("a script can stop the driver", async () => {
@@ -26,7 +26,7 @@ test("a script can stop the driver", async () => {
   game.start({ fps: 500 });
   await game.spawn(waitUntil(() => game.frameCount === 3).map(() => game.stop()));
   await delay(20);
-  assert.is(game.frameCount, 3);
+  assert.equal(game.frameCount, 3);
 });
 
 test("a started game keeps the process alive until it is shut down", async () => {
@@ -36,7 +36,7 @@ test("a started game keeps the process alive until it is shut down", async () =>
     const game = new GameLoop();
     game.spawn(sleep(40).map(() => { console.log("over"); game.shutdown(); }));
     game.start();`);
-  assert.equal([code, stdout], [0, "over\n"]);
+  assert.deepEqual([code, stdout], [0, "over\n"]);
 });
 
 test("a promise's result waits for a frame", async () => {
@@ -44,9 +44,9 @@ test("a promise's result waits for a frame", async () => {
   const handle = game.spawn(fromPromise(() => Promise.resolve(1)));
   game.frame(10);
   await delay(1);
-  assert.is(handle.state, "running");
+  assert.equal(handle.state, "running");
   game.frame(10);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("a pool's result arrives inside a frame, in the script's phase, though the loop never yields", async () => {
@@ -68,7 +68,7 @@ test("a pool's result arrives inside a frame, in the script's phase, though the 
         game.runPhase(phase);
       }
     }
-    assert.equal(log, [3, "ai"]);
+    assert.deepEqual(log, [3, "ai"]);
   } finally {
     await pool.close();
   }

@@ -1,7 +1,7 @@
+import assert from "node:assert/strict";
 import { type Coroutine, never, scope, sleep } from "rouse";
 import { GameLoop, nextFrame } from "rouse/game";
 import { runFrames } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 
 function* until(
@@ -25,9 +25,9 @@ test("destroy runs the finally blocks before it returns, inner ones first, pause
     runFrames(game, 1);
     if (pause !== "nothing") (pause === "group" ? group : game).pause();
     group.destroy("dead");
-    assert.equal([log, group.cancelled], [["inner", "child", "parent"], true]);
+    assert.deepEqual([log, group.cancelled], [["inner", "child", "parent"], true]);
     runFrames(game, 1);
-    assert.equal([scripts.map(({ state }) => state), log.length, game.size], [["cancelled", "cancelled"], 3, 0]);
+    assert.deepEqual([scripts.map(({ state }) => state), log.length, game.size], [["cancelled", "cancelled"], 3, 0]);
   }
 });
 
@@ -52,7 +52,7 @@ test("a script may destroy its own group, from a scope or through another group'
     ),
   );
   runFrames(game, 3);
-  assert.equal([log, game.size], [["sibling", "goes on", "owner"], 0]);
+  assert.deepEqual([log, game.size], [["sibling", "goes on", "owner"], 0]);
 });
 
 test("abortAll stops a group's scripts, and the group takes new ones", () => {
@@ -64,7 +64,7 @@ test("abortAll stops a group's scripts, and the group takes new ones", () => {
   group.abortAll();
   const next = inner.spawn(sleep(1));
   runFrames(game, 2);
-  assert.equal([log, group.cancelled, next.state], [["inner", "group"], false, "completed"]);
+  assert.deepEqual([log, group.cancelled, next.state], [["inner", "group"], false, "completed"]);
 });
 
 test.run();

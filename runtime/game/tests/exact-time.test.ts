@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { all, type Coroutine, interval, never, race, ready, sleep, timeout } from "rouse";
 import { GameLoop, nextFrame, tween, waitFrames } from "rouse/game";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { play } from "./games.fixture.js";
 
@@ -25,7 +25,7 @@ test("a loop of sleeps keeps its pace at any frame rate, and without the option 
       play(game, 60 * fps, 1000 / fps);
       return count;
     });
-  assert.equal(
+  assert.deepEqual(
     [rounds(true), rounds(false)],
     [
       [545, 545, 545],
@@ -53,11 +53,11 @@ for (const [what, wait] of Object.entries(waits)) {
     function* script() {
       for (let i = 0; i < 40; i++) yield* wait();
     }
-    assert.equal(
+    assert.deepEqual(
       [30, 60, 145].map((fps) => Math.round(endOf(script, fps))),
       [4800, 4800, 4800],
     );
-    assert.is(Math.round(endOf(script, 60, false)) > 5000, true);
+    assert.equal(Math.round(endOf(script, 60, false)) > 5000, true);
   });
 }
 
@@ -68,7 +68,7 @@ test("a wait for a frame, or a time that is long past, leaves nothing to make up
     yield* sleep(-1000);
     yield* sleep(100);
   }
-  assert.is(endOf(script, 10), 300);
+  assert.equal(endOf(script, 10), 300);
 });
 
 test("in a fixed phase, clocks move by steps, at the rate of their group", () => {
@@ -93,10 +93,10 @@ test("in a fixed phase, clocks move by steps, at the rate of their group", () =>
       { phase: "physics" },
     );
     game.frame(10);
-    assert.is(game.stats().timers, 1);
+    assert.equal(game.stats().timers, 1);
     group.timeScale = timeScale;
     play(game, 100, deltaMs);
-    assert.is(sleeper.result(), 10 / timeScale);
+    assert.equal(sleeper.result(), 10 / timeScale);
   }
 });
 
@@ -112,14 +112,14 @@ test("a large timeScale skips a cutscene to its end in one frame", () => {
   game.frame(0);
   scene.timeScale = 1e6;
   game.frame(16);
-  assert.equal([cutscene.state, ends.length], ["completed", 200]);
+  assert.deepEqual([cutscene.state, ends.length], ["completed", 200]);
 });
 
 test("stepFraction is what is left of a step, and waitFrames counts frames", () => {
   const game = new GameLoop({ phases: ["draw", { name: "physics", fixedMs: 10 }] });
   const waiter = game.spawn(waitFrames(2).map(() => game.frameCount));
   play(game, 3, 12.5);
-  assert.equal([game.stepFraction("physics"), waiter.result()], [0.75, 3]);
+  assert.deepEqual([game.stepFraction("physics"), waiter.result()], [0.75, 3]);
   assert.throws(() => game.stepFraction("draw"), /has no fixedMs/);
   assert.throws(() => waitFrames(1.5), /whole number/);
 });

@@ -1,8 +1,9 @@
+import assert from "node:assert/strict";
 import { channel, type JoinHandle, never, scope, sleep, spawn, yieldNow } from "rouse";
 import { GameLoop, nextFrame } from "rouse/game";
-import * as assert from "uvu/assert";
 import { refuses } from "../../../src/sync/tests/crowd.fixture.js";
 import { sameType, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { dice, everyFrame, play, withRealTime } from "./games.fixture.js";
 
 function* spin() {
@@ -18,10 +19,10 @@ test("phases run in their order, and a script is in the first unless it names an
       { phase },
     );
   }
-  assert.equal(log, []);
+  assert.deepEqual(log, []);
   play(game, 2);
-  assert.equal(log, ["first", "physics", "render", "first", "physics", "render"]);
-  assert.equal([game.time, game.frameCount, game.size], [20, 2, 3]);
+  assert.deepEqual(log, ["first", "physics", "render", "first", "physics", "render"]);
+  assert.deepEqual([game.time, game.frameCount, game.size], [20, 2, 3]);
 });
 
 test("beginFrame runs nothing, and runPhase only its phase", () => {
@@ -33,10 +34,10 @@ test("beginFrame runs nothing, and runPhase only its phase", () => {
       { phase },
     );
   game.beginFrame(10);
-  assert.equal(log, []);
+  assert.deepEqual(log, []);
   game.runPhase("b");
   game.runPhase("b");
-  assert.equal(log, ["b"]);
+  assert.deepEqual(log, ["b"]);
 });
 
 test("a question and its answer arrive in the same frame", () => {
@@ -51,7 +52,7 @@ test("a question and its answer arrive in the same frame", () => {
     yield* answers.recv();
   });
   game.frame(10);
-  assert.is(asker.state, "completed");
+  assert.equal(asker.state, "completed");
 });
 
 test("maxTicks ends a phase whose scripts never stall", () => {
@@ -59,7 +60,7 @@ test("maxTicks ends a phase whose scripts never stall", () => {
     const game = new GameLoop({ maxTicks });
     game.spawn(spin);
     game.frame(10);
-    assert.equal([game.lastFrame.polls, game.lastFrame.deferred], [maxTicks ?? 100, 0]);
+    assert.deepEqual([game.lastFrame.polls, game.lastFrame.deferred], [maxTicks ?? 100, 0]);
   }
 });
 
@@ -73,7 +74,7 @@ test("a script's spawns are in its phase", () => {
     { phase: "b" },
   );
   game.frame(10);
-  assert.equal(
+  assert.deepEqual(
     children.map((child) => child.state),
     ["completed", "completed", "completed"],
   );
@@ -87,19 +88,19 @@ test("a fixed phase steps once for each fixedMs of game time, and carries the re
     game.frame(deltaMs);
     return game.lastFrame.steps;
   };
-  assert.equal([15, 15, 50, 19].map(steps), [0, 1, 3, 0]);
-  assert.equal(deltas, [0, 20, 20, 20]);
+  assert.deepEqual([15, 15, 50, 19].map(steps), [0, 1, 3, 0]);
+  assert.deepEqual(deltas, [0, 20, 20, 20]);
   game.timeScale = 2;
-  assert.is(steps(11), 2);
+  assert.equal(steps(11), 2);
   game.pause();
-  assert.is(steps(100), 0);
+  assert.equal(steps(100), 0);
 });
 
 test("rounding loses no step", () => {
   const game = new GameLoop({ phases: [{ name: "physics", fixedMs: 1000 / 60 }] });
   for (let frame = 1; frame <= 3000; frame++) {
     game.frame((frame * 1000) / 60 - ((frame - 1) * 1000) / 60);
-    assert.is(game.lastFrame.steps, 1);
+    assert.equal(game.lastFrame.steps, 1);
   }
 });
 
@@ -110,9 +111,9 @@ test("coming back from a hidden tab gives no flood of steps", () => {
   ] as const) {
     const game = new GameLoop({ phases: [{ name: "physics", fixedMs: 10 }], maxDeltaMs });
     game.frame(3_600_000);
-    assert.equal([game.lastFrame.steps, game.time], [steps, steps * 10]);
+    assert.deepEqual([game.lastFrame.steps, game.time], [steps, steps * 10]);
     game.frame(10);
-    assert.is(game.lastFrame.steps, 1);
+    assert.equal(game.lastFrame.steps, 1);
   }
 });
 
@@ -122,12 +123,12 @@ test("the budget puts scripts off, and they go first in the next frame, with the
     const log: string[] = [];
     for (const name of "abcde") game.spawn(everyFrame((deltaMs) => [log.push(name + deltaMs), spend(1)]));
     game.frame(10);
-    assert.equal(game.lastFrame, { deltaMs: 10, elapsedMs: 3, polls: 3, steps: 0, deferred: 2 });
+    assert.deepEqual(game.lastFrame, { deltaMs: 10, elapsedMs: 3, polls: 3, steps: 0, deferred: 2 });
     play(game, 2);
-    assert.is(log.join(" "), "a0 b0 c0 d0 e0 a10 b20 c20 d10");
+    assert.equal(log.join(" "), "a0 b0 c0 d0 e0 a10 b20 c20 d10");
     game.budgetMs = Infinity;
     game.frame(10);
-    assert.equal([game.lastFrame.polls, game.lastFrame.deferred], [5, 0]);
+    assert.deepEqual([game.lastFrame.polls, game.lastFrame.deferred], [5, 0]);
   }));
 
 test("with the budget spent, each phase still gets one poll, and every critical script gets its own", () =>
@@ -144,7 +145,7 @@ test("with the budget spent, each phase still gets one poll, and every critical 
     add("render", "e");
     for (const name of "XYZ") add("render", name, "critical");
     game.frame(10);
-    assert.equal([log.join(""), game.lastFrame.deferred], ["acXYZ", 3]);
+    assert.deepEqual([log.join(""), game.lastFrame.deferred], ["acXYZ", 3]);
   }));
 
 test("a phase's budget leaves the rest of the frame's to the others, and time between phases is free", () =>
@@ -162,7 +163,7 @@ test("a phase's budget leaves the rest of the frame's to the others, and time be
     game.runPhase("ai");
     spend(100);
     game.runPhase("draw");
-    assert.equal([log.join(" "), game.lastFrame.elapsedMs], ["ai ai draw draw draw", 5]);
+    assert.deepEqual([log.join(" "), game.lastFrame.elapsedMs], ["ai ai draw draw draw", 5]);
   }));
 
 test("no script misses a fixed step that the budget cut short", () =>
@@ -173,7 +174,7 @@ test("no script misses a fixed step that the budget cut short", () =>
       for (const i of counts.keys()) game.spawn(everyFrame(() => [counts[i]++, spend(1)]));
       play(game, 6);
       play(game, 40, 0);
-      assert.equal(counts, [6, 6, 6, 6, 6]);
+      assert.deepEqual(counts, [6, 6, 6, 6, 6]);
     }
   }));
 
@@ -184,7 +185,7 @@ test("steps that the budget put off are made up for, but do not pile up without 
     play(game, 100, 50);
     game.budgetMs = Infinity;
     game.frame(0);
-    assert.is(game.lastFrame.steps, 6);
+    assert.equal(game.lastFrame.steps, 6);
   }));
 
 test("scripts that never stall do not stop the fixed steps", () =>
@@ -224,7 +225,7 @@ test("the same deltas and inputs give the same run, however long the polls take"
     return log;
   };
   assert.ok(trace(0).length > 1000);
-  assert.equal(trace(0), trace(50));
+  assert.deepEqual(trace(0), trace(50));
 });
 
 test("a script that throws goes to onError, and does not stop the frame", () => {
@@ -239,8 +240,8 @@ test("a script that throws goes to onError, and does not stop the frame", () => 
   );
   const others = [game.spawn(sleep(0)), game.spawn(sleep(0), { phase: "render" })];
   game.frame(10);
-  assert.equal(errors, [[boom, "faulty"]]);
-  assert.equal(
+  assert.deepEqual(errors, [[boom, "faulty"]]);
+  assert.deepEqual(
     others.map((other) => other.state),
     ["completed", "completed"],
   );
@@ -268,8 +269,8 @@ test("shutdown runs the cleanups of every phase, also in a pause and when a scri
       );
       game.frame(10);
     } else game.shutdown();
-    assert.equal([log.sort(), game.size], [["render", "update"], 0]);
-    assert.match(thrown(() => game.spawn(never())).message, "this game has been shut down");
+    assert.deepEqual([log.sort(), game.size], [["render", "update"], 0]);
+    assertIncludes(thrown(() => game.spawn(never())).message, "this game has been shut down");
   }
 });
 
@@ -277,10 +278,10 @@ test("dump and stats tell what the scripts of every phase and group wait on", ()
   const game = new GameLoop();
   game.spawn(nextFrame(), { phase: "render" });
   game.group({ unscaled: true }).spawn(sleep(100));
-  assert.is(game.stats().ready, 2);
+  assert.equal(game.stats().ready, 2);
   game.frame(10);
-  assert.equal([game.stats().ready, game.stats().timers], [0, 1]);
-  assert.match(JSON.stringify(game.dump()), "the next frame");
+  assert.deepEqual([game.stats().ready, game.stats().timers], [0, 1]);
+  assertIncludes(JSON.stringify(game.dump()), "the next frame");
 });
 
 test("a script cannot run its own game", () => {
@@ -292,7 +293,7 @@ test("a script cannot run its own game", () => {
     }
   });
   game.frame(10);
-  assert.is(messages.filter((message) => message.includes("yield* nextFrame()")).length, 3);
+  assert.equal(messages.filter((message) => message.includes("yield* nextFrame()")).length, 3);
 });
 
 test("bad input gets an error that names it, and changes nothing", () => {
@@ -321,7 +322,7 @@ test("bad input gets an error that names it, and changes nothing", () => {
     [() => new GameLoop({ maxTicks: 0 }), /maxTicks/],
   ];
   for (const [action, message] of cases) assert.match(thrown(action).message, message);
-  assert.equal([game.time, game.frameCount, game.timeScale, game.size], [0, 0, 1, 0]);
+  assert.deepEqual([game.time, game.frameCount, game.timeScale, game.size], [0, 0, 1, 0]);
 });
 
 test("a wrong type is a TypeError and a wrong value a RangeError, from whoever was given it", () => {

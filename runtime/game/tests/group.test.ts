@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { interval, type JoinHandle, Notify, never, scope, sleep, spawn, TimeoutError, timeout } from "rouse";
 import { GameLoop, type Group, nextFrame } from "rouse/game";
-import * as assert from "uvu/assert";
 import { isCollected, test } from "../../testing/tests/harness.fixture.js";
 import { GroupClock } from "../clocks.js";
 import { dice, everyFrame, play } from "./games.fixture.js";
@@ -26,7 +26,7 @@ test("sleep, timeout and interval follow the product of the time scales around t
       .forEach(() => void note("tick")),
   );
   play(game, 10);
-  assert.equal([log, game.time], [["sleep 3", "tick 4", "timeout 5", "tick 8"], 50]);
+  assert.deepEqual([log, game.time], [["sleep 3", "tick 4", "timeout 5", "tick 8"], 50]);
 });
 
 test("a paused script does not run, new or woken, and loses no wake", () => {
@@ -49,13 +49,13 @@ test("a paused script does not run, new or woken, and loses no wake", () => {
     gate.abort();
     const fresh = inner.group().spawn(sleep(0));
     play(game, 5);
-    assert.equal(
+    assert.deepEqual(
       [woken.state, fresh.state, deltas, paused.paused, inner.paused],
       ["running", "running", [0], true, false],
     );
     paused.resume();
     game.frame(10);
-    assert.equal([woken.state, fresh.state, deltas], ["completed", "completed", [0, 10]]);
+    assert.deepEqual([woken.state, fresh.state, deltas], ["completed", "completed", [0, 10]]);
   }
 });
 
@@ -75,7 +75,7 @@ test("an unscaled group ignores the game's pause and scale, but not those of a g
   game.frame(10);
   outer.pause();
   game.frame(10);
-  assert.equal(deltas, [0, 10, 10, 20]);
+  assert.deepEqual(deltas, [0, 10, 10, 20]);
 });
 
 test("under random scales and pauses, every sleep ends in the frame that a simple model gives", () => {
@@ -109,7 +109,7 @@ test("under random scales and pauses, every sleep ends in the frame that a simpl
             sleeper.left -= sleeper.path.reduce((ms, link) => ms * link.timeScale, Math.min(deltaMs, 250));
           sleeper.begun = true;
         }
-        assert.is(
+        assert.equal(
           sleeper.handle.state,
           sleeper.left <= 0.001 ? "completed" : "running",
           `seed ${seed}, frame ${frame}`,
@@ -143,7 +143,7 @@ test("after cancel no script of the group runs another line, though it was ready
     );
   }
   play(game, 2);
-  assert.equal([log.sort(), game.size, group.group().cancelled], [["render", "update"], 0, true]);
+  assert.deepEqual([log.sort(), game.size, group.group().cancelled], [["render", "update"], 0, true]);
 });
 
 test("what a script spawns is paused and cancelled with its group", () => {
@@ -156,10 +156,10 @@ test("what a script spawns is paused and cancelled with its group", () => {
   game.frame(10);
   group.pause();
   game.frame(10);
-  assert.equal([polls, game.size], [1, 1]);
+  assert.deepEqual([polls, game.size], [1, 1]);
   group.cancel();
   game.frame(10);
-  assert.equal([polls, game.size], [1, 0]);
+  assert.deepEqual([polls, game.size], [1, 0]);
 });
 
 test("a script that is spawned in a cancelled group never starts", () => {
@@ -169,7 +169,7 @@ test("a script that is spawned in a cancelled group never starts", () => {
   group.cancel();
   const handles = [group, inner].map((where) => where.spawn(sleep(0)));
   game.frame(10);
-  assert.equal(
+  assert.deepEqual(
     handles.map((handle) => handle.state),
     ["cancelled", "cancelled"],
   );
@@ -192,9 +192,9 @@ test("a scope's cleanup takes its time after cancel, even if the group was pause
   game.frame(10);
   group.cancel();
   play(game, 2);
-  assert.equal([log, handle.state], [["child dropped"], "running"]);
+  assert.deepEqual([log, handle.state], [["child dropped"], "running"]);
   game.frame(10);
-  assert.equal([log, handle.state], [["child dropped", "faded"], "cancelled"]);
+  assert.deepEqual([log, handle.state], [["child dropped", "faded"], "cancelled"]);
 });
 
 test("cancel spares the children of a cleanup that is under way", () => {
@@ -212,7 +212,7 @@ test("cancel spares the children of a cleanup that is under way", () => {
   game.frame(10);
   group.cancel();
   play(game, 4);
-  assert.equal([saved, game.size], [true, 0]);
+  assert.deepEqual([saved, game.size], [true, 0]);
 });
 
 test("a frame neither polls nor looks at 10,000 sleeping groups, also when the game's time scale changes", () => {
@@ -231,9 +231,9 @@ test("a frame neither polls nor looks at 10,000 sleeping groups, also when the g
   } finally {
     Object.assign(prototype, { now, arm });
   }
-  assert.equal([looks, game.stats().polls], [0, 10_000]);
+  assert.deepEqual([looks, game.stats().polls], [0, 10_000]);
   play(game, 150, 250);
-  assert.is(game.size, 0);
+  assert.equal(game.size, 0);
 });
 
 test("a forgotten group is collected once it has no scripts, and not before", async () => {
@@ -252,7 +252,7 @@ test("a forgotten group is collected once it has no scripts, and not before", as
   const busy = forget((group) => group.spawn(sleep(1e6)));
   play(game, 4);
   for (const ref of idle) assert.ok(await isCollected(ref));
-  assert.equal([await isCollected(busy), game.size], [false, 1]);
+  assert.deepEqual([await isCollected(busy), game.size], [false, 1]);
 });
 
 test.run();

@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { pollFn, run, sleep } from "rouse";
 import { frames, GameLoop, nextFrame, nextPhase, tween, waitUntil } from "rouse/game";
-import * as assert from "uvu/assert";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { everyFrame, play } from "./games.fixture.js";
 
 test("nextFrame ends in the very next frame with its delta, also if no time passed", () => {
@@ -12,7 +13,7 @@ test("nextFrame ends in the very next frame with its delta, also if no time pass
     { phase: "render" },
   );
   for (const deltaMs of [5, 0.1, 0, 0.2]) game.frame(deltaMs);
-  assert.equal(log, [
+  assert.deepEqual(log, [
     [1, 0],
     [2, 0.1],
     [3, 0],
@@ -31,7 +32,7 @@ test("a nextFrame that was dropped wakes nobody", () => {
     yield* sleep(1000);
   });
   play(game, 2);
-  assert.equal([game.lastFrame.polls, game.size], [0, 1]);
+  assert.deepEqual([game.lastFrame.polls, game.size], [0, 1]);
 });
 
 test("in a fixed phase, a group's time scale stretches the step that nextFrame gives", () => {
@@ -41,7 +42,7 @@ test("in a fixed phase, a group's time scale stretches the step that nextFrame g
   group.timeScale = 0.5;
   group.spawn(everyFrame((deltaMs) => deltas.push(deltaMs)));
   game.frame(30);
-  assert.equal(deltas, [0, 5, 5]);
+  assert.deepEqual(deltas, [0, 5, 5]);
 });
 
 test("frames gives each delta, and the sum of those that its reader missed", () => {
@@ -54,7 +55,7 @@ test("frames gives each delta, and the sum of those that its reader missed", () 
     deltas.push(yield* each.next());
   });
   for (const deltaMs of [1, 2, 3, 10, 10, 10]) game.frame(deltaMs);
-  assert.equal(deltas, [2, 3, 30]);
+  assert.deepEqual(deltas, [2, 3, 30]);
 });
 
 test("nextPhase visits a later phase in this frame and an earlier one in the next, and then goes home", () => {
@@ -77,7 +78,7 @@ test("nextPhase visits a later phase in this frame and an earlier one in the nex
       game.runPhase(phase);
     }
   }
-  assert.equal(log, ["1c", "2b", "3a", "4b", "5b"]);
+  assert.deepEqual(log, ["1c", "2b", "3a", "4b", "5b"]);
 });
 
 test("a script that was paused through its visit makes it after the pause", () => {
@@ -88,9 +89,9 @@ test("a script that was paused through its visit makes it after the pause", () =
   game.frame(10);
   game.resume();
   game.runPhase("update");
-  assert.is(handle.state, "running");
+  assert.equal(handle.state, "running");
   game.runPhase("render");
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("waitUntil checks at once, and then once a frame", () => {
@@ -99,9 +100,9 @@ test("waitUntil checks at once, and then once a frame", () => {
   const already = game.spawn(waitUntil(() => true));
   const later = game.spawn(waitUntil(() => checks.push(game.frameCount) === 3));
   game.frame(10);
-  assert.equal([already.state, later.state], ["completed", "running"]);
+  assert.deepEqual([already.state, later.state], ["completed", "running"]);
   play(game, 4);
-  assert.equal([checks, later.state], [[1, 2, 3], "completed"]);
+  assert.deepEqual([checks, later.state], [[1, 2, 3], "completed"]);
 });
 
 test("a tween goes from 0 to exactly 1, through its easing, and a drop leaves it where it was", () => {
@@ -120,12 +121,12 @@ test("a tween goes from 0 to exactly 1, through its easing, and a drop leaves it
   play(game, 2);
   handle.abort();
   play(game, 4);
-  assert.equal([plain, eased, instant, dropped], [[0, 0.4, 0.8, 1], [0, 0.25, 1], [1], [0, 0.1]]);
+  assert.deepEqual([plain, eased, instant, dropped], [[0, 0.4, 0.8, 1], [0, 0.25, 1], [1], [0, 0.1]]);
 });
 
 test("outside a game, each wait says where it works", async () => {
   for (const wait of [nextFrame(), frames().next(), nextPhase("a"), waitUntil(() => true), tween(0, () => {})]) {
-    assert.match((await rejection(run(wait))).message, "only works in a script of a GameLoop");
+    assertIncludes((await rejection(run(wait))).message, "only works in a script of a GameLoop");
   }
 });
 
@@ -134,12 +135,12 @@ test("an unknown phase fails the script, and bad arguments throw at once", () =>
   const game = new GameLoop({ onError: (error) => errors.push(error) });
   game.spawn(nextPhase("draw"));
   game.frame(10);
-  assert.match(String(errors), 'nextPhase: there is no phase "draw"');
-  assert.match(thrown(() => waitUntil(true as never)).message, "condition must be a function");
-  assert.match(thrown(() => tween(Number.NaN, () => {})).message, "ms is NaN");
-  assert.match(thrown(() => tween(1, 1 as never)).message, "apply must be a function");
-  assert.match(thrown(() => tween(1, () => {}, "linear" as never)).message, "easing must be a function");
-  assert.match(thrown(() => nextPhase(1 as never)).message, "nextPhase: a phase's name must be a string");
+  assertIncludes(String(errors), 'nextPhase: there is no phase "draw"');
+  assertIncludes(thrown(() => waitUntil(true as never)).message, "condition must be a function");
+  assertIncludes(thrown(() => tween(Number.NaN, () => {})).message, "ms is NaN");
+  assertIncludes(thrown(() => tween(1, 1 as never)).message, "apply must be a function");
+  assertIncludes(thrown(() => tween(1, () => {}, "linear" as never)).message, "easing must be a function");
+  assertIncludes(thrown(() => nextPhase(1 as never)).message, "nextPhase: a phase's name must be a string");
 });
 
 test("a condition that gives something to wait for fails, and is not taken for true", () => {
@@ -148,11 +149,11 @@ test("a condition that gives something to wait for fails, and is not taken for t
   const conditions = [async () => false, function* () {}, () => null];
   const scripts = conditions.map((condition) => game.spawn(waitUntil(condition as never)));
   game.frame(10);
-  assert.equal(
+  assert.deepEqual(
     scripts.map(({ state }) => state),
     ["failed", "failed", "running"],
   );
-  assert.match(String(errors[0]), "TypeError: waitUntil: condition must answer at once");
+  assertIncludes(String(errors[0]), "TypeError: waitUntil: condition must answer at once");
 });
 
 test.run();

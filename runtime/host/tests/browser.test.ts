@@ -1,10 +1,11 @@
+import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import * as assert from "uvu/assert";
 import { browserTest, serveFolder } from "../../testing/tests/browser.fixture.js";
 import { root, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import type { Kit } from "./browser-page.fixture.js";
 
 declare const kit: Kit;
@@ -43,12 +44,12 @@ test("every entry point but those for Node bundles for browsers without a module
       write: false,
       metafile: true,
     });
-    assert.equal(
+    assert.deepEqual(
       Object.keys(metafile.inputs).filter((file) => file.includes("lib/node-")),
       [],
       entry,
     );
-    assert.equal(warnings, [], entry);
+    assert.deepEqual(warnings, [], entry);
   }
 });
 
@@ -73,7 +74,7 @@ pageTest(
     });
     return { crossOriginIsolated, timersForTurns, slept: performance.now() - before >= 19 };
   },
-  (result) => assert.equal(result, { crossOriginIsolated: false, timersForTurns: 0, slept: true }),
+  (result) => assert.deepEqual(result, { crossOriginIsolated: false, timersForTurns: 0, slept: true }),
   false,
 );
 
@@ -94,8 +95,8 @@ pageTest(
     return [onPage, kit.blockOn(kit.ready("ready")), await (await kit.start()).spawn(kit.jobs.nap)];
   },
   ([onPage, ...others]) => {
-    assert.match(onPage, "a browser does not let this thread block");
-    assert.equal(others, ["ready", "rested"]);
+    assertIncludes(onPage, "a browser does not let this thread block");
+    assert.deepEqual(others, ["ready", "rested"]);
   },
 );
 
@@ -109,7 +110,7 @@ pageTest(
     await pool.close();
     return { workers: workers.sort(), stole, squares: await squares };
   },
-  (result) => assert.equal(result, { workers: [0, 1], stole: true, squares: [1, 4, 9] }),
+  (result) => assert.deepEqual(result, { workers: [0, 1], stole: true, squares: [1, 4, 9] }),
 );
 
 pageTest(
@@ -124,7 +125,7 @@ pageTest(
     const whole = (await pool.spawn(jobs.text, 1e6)) === jobs.text(1e6);
     return { whole, filled: cells.every((cell, i) => cell === i), reversed: [...reversed], left: bytes.length };
   },
-  (result) => assert.equal(result, { whole: true, filled: true, reversed: [3, 2, 1], left: 0 }),
+  (result) => assert.deepEqual(result, { whole: true, filled: true, reversed: [3, 2, 1], left: 0 }),
 );
 
 pageTest(
@@ -139,7 +140,7 @@ pageTest(
     for (const end = performance.now() + 20_000; square === 0 && performance.now() < end; ) executor.tick();
     return square;
   },
-  (square) => assert.is(square, 49),
+  (square) => assert.equal(square, 49),
 );
 
 pageTest(
@@ -156,7 +157,7 @@ pageTest(
   },
   (seen) => {
     const causes = ["RangeError: thrown", "RangeError: rejected", "Error: It called close()."];
-    assert.equal(
+    assert.deepEqual(
       seen,
       causes.flatMap((cause) => [`WorkerCrashedError, ${cause}`, 9]),
     );
@@ -173,7 +174,7 @@ pageTest(
     };
     return (await kit.start("", { onError })).spawn(kit.jobs.outliveFork, flags);
   },
-  (length) => assert.is(length, 100_000),
+  (length) => assert.equal(length, 100_000),
 );
 
 pageTest(
@@ -210,7 +211,7 @@ pageTest(
     Atomics.notify(arrivals, 0);
     return { started, worker: await job };
   },
-  (result) => assert.equal(result, { started: 1, worker: 0 }),
+  (result) => assert.deepEqual(result, { started: 1, worker: 0 }),
 );
 
 pageTest(
@@ -224,7 +225,7 @@ pageTest(
   },
   ([failure, square]) => {
     assert.match(String(failure), /^WorkerCrashedError, .*could not be read on this thread/);
-    assert.is(square, 9);
+    assert.equal(square, 9);
   },
 );
 
@@ -244,7 +245,7 @@ pageTest(
   },
   ([failure, text]) => {
     assert.match(String(failure), /^DataCloneError: The result of blob .*class this thread does not have/);
-    assert.is(text, "kept");
+    assert.equal(text, "kept");
   },
 );
 
@@ -258,7 +259,7 @@ pageTest(
     await pool.terminate();
     return outcome;
   },
-  (name) => assert.is(name, "CancelledError"),
+  (name) => assert.equal(name, "CancelledError"),
 );
 
 pageTest(
@@ -277,13 +278,13 @@ pageTest(
       return doubled;
     });
   },
-  (doubled) => assert.equal(doubled, [2, 4, 6]),
+  (doubled) => assert.deepEqual(doubled, [2, 4, 6]),
 );
 
 pageTest(
   "a worker may await before it calls serve",
   async () => (await kit.start("late")).spawn(kit.jobs.square, 4),
-  (square) => assert.is(square, 16),
+  (square) => assert.equal(square, 16),
 );
 
 pageTest(
@@ -292,7 +293,7 @@ pageTest(
     Reflect.deleteProperty(Atomics, "waitAsync");
     return (await kit.start("old")).map(kit.jobs.square, [4, 5]);
   },
-  (squares) => assert.equal(squares, [16, 25]),
+  (squares) => assert.deepEqual(squares, [16, 25]),
 );
 
 pageTest(
@@ -303,9 +304,9 @@ pageTest(
     return Promise.all(starts.map((start) => start.then(String, String)));
   },
   ([missing, broken, module]) => {
-    assert.match(missing, "script did not load");
-    assert.match(broken, "no jobs today");
-    assert.match(module, "{ jobs, createWorker }");
+    assertIncludes(missing, "script did not load");
+    assertIncludes(broken, "no jobs today");
+    assertIncludes(module, "{ jobs, createWorker }");
   },
 );
 

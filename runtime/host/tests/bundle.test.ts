@@ -1,7 +1,8 @@
 // A server bundled with esbuild, and run where no node_modules folder is in reach.
+
+import assert from "node:assert/strict";
 import { join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
-import * as assert from "uvu/assert";
 import { node, test } from "../../testing/tests/harness.fixture.js";
 import { assertWorks, JOBS, project, use } from "./project.fixture.js";
 
@@ -31,7 +32,7 @@ async function bundle(name: string, options: BuildOptions): Promise<string> {
     define: { WORKER: JSON.stringify(esm ? "./worker.mjs" : "./worker.cjs") },
     ...options,
   });
-  assert.equal(warnings, []);
+  assert.deepEqual(warnings, []);
   return outdir;
 }
 

@@ -1,10 +1,12 @@
 // The files that ship, as Node and users' bundlers see them.
+
+import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import * as assert from "uvu/assert";
 import { build } from "vite";
 import { node, root, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { project } from "./project.fixture.js";
 
 const OFF = { __ROUSE_DIAGNOSTICS__: "false" };
@@ -55,11 +57,11 @@ for (const [name, bundle] of Object.entries(bundlers)) {
   test(`${name} leaves out what a program does not use, and with the switch the diagnostics too`, async () => {
     const [usual, stripped] = [await bundle({}), await bundle(OFF)];
     const partsOf = (code: string) => Object.keys(PARTS).filter((part) => code.includes(PARTS[part as "debugger"]));
-    assert.equal([partsOf(usual), partsOf(stripped)], [["debugger", "warnings"], []]);
+    assert.deepEqual([partsOf(usual), partsOf(stripped)], [["debugger", "warnings"], []]);
     const run = (code: string) => node(["--input-type=module", "-e", code]);
-    assert.equal(await run(usual), { code: 0, stdout: "no-waker\nslept\n", stderr: "" });
+    assert.deepEqual(await run(usual), { code: 0, stdout: "no-waker\nslept\n", stderr: "" });
     const stderr = "Rouse: GameLoop ignores debug, as __ROUSE_DIAGNOSTICS__ is false.\n";
-    assert.equal(await run(stripped), { code: 0, stdout: "slept\n", stderr });
+    assert.deepEqual(await run(stripped), { code: 0, stdout: "slept\n", stderr });
   });
 }
 
@@ -68,12 +70,12 @@ test("rouse is three files, and a worker loads nothing that only starts or super
     const args = ["--import", "./log-loads.js", "--input-type=module", "-e", source];
     return (await node(args, { cwd, env: { THREAD: thread } })).stdout.trim().split(" ").sort();
   };
-  assert.equal(await loads("main", 'import "rouse";'), ["core.js", "node-host.js", "rouse.js"]);
+  assert.deepEqual(await loads("main", 'import "rouse";'), ["core.js", "node-host.js", "rouse.js"]);
   const inWorker = await loads(
     "worker",
     'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
   );
-  assert.equal(
+  assert.deepEqual(
     ["worker.js", "pool.js", "rouse.js"].map((file) => inWorker.includes(file)),
     [true, false, false],
   );
@@ -84,14 +86,14 @@ test("each class is in one of the files only", () => {
   const files = readdirSync(lib).filter((file) => file.endsWith(".js"));
   for (const name of ["Future", "Task", "Scheduler", "EventCount", "Encoder", "Job"]) {
     const pattern = new RegExp(`class ${name}\\b`);
-    assert.is(files.filter((file) => pattern.test(readFileSync(join(lib, file), "utf8"))).length, 1, name);
+    assert.equal(files.filter((file) => pattern.test(readFileSync(join(lib, file), "utf8"))).length, 1, name);
   }
 });
 
 test("source maps lead a stack trace to the line in the source", async () => {
   const { stderr } = await node(["--enable-source-maps", "trace.js"], { cwd });
   const [, line] = /at sleep \(.*src\/time\/sleep\.ts:(\d+):/.exec(stderr.replaceAll("\\", "/")) ?? [];
-  assert.match(
+  assertIncludes(
     readFileSync(join(root, "src/time/sleep.ts"), "utf8").split("\n")[Number(line) - 1] ?? stderr,
     '"sleep: ms"',
   );

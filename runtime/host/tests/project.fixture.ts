@@ -1,8 +1,9 @@
 // A user's project in a temporary folder, with Rouse installed in it.
+
+import assert from "node:assert/strict";
 import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import * as assert from "uvu/assert";
 import { node, root } from "../../testing/tests/harness.fixture.js";
 
 const parents: string[] = [];
@@ -49,7 +50,7 @@ export const use = (options: string): string => `
 /** Runs a program made with `use`, and checks that all of it worked and that each thread evaluated the jobs once. */
 export async function assertWorks(cwd: string, ...args: string[]): Promise<void> {
   const expected = { code: 0, stdout: "WorkerCrashedError 55 0,1 42 5 1\n", stderr: "" };
-  assert.equal(await node(args, { cwd }), expected, args.join(" ").slice(0, 80));
+  assert.deepEqual(await node(args, { cwd }), expected, args.join(" ").slice(0, 80));
 }
 
 /** Copies Rouse into `folder`, as npm would. */

@@ -1,7 +1,9 @@
 // The ways to start a pool with nothing but Node, each in a process of its own.
+
+import assert from "node:assert/strict";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { node, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { assertWorks, installRouse, JOBS, project, use } from "./project.fixture.js";
 
 const esm = (options: string, from = "./jobs.mjs"): string =>
@@ -59,7 +61,7 @@ test("without tsx, TypeScript jobs load where Node strips types, and elsewhere t
 
 test("jobs that find another copy of Rouse than their worker's are told so", async () => {
   installRouse(join(app, "other"));
-  assert.match((await node(["copies.mjs"], { cwd: app })).stderr, "comes from another copy of Rouse");
+  assertIncludes((await node(["copies.mjs"], { cwd: app })).stderr, "comes from another copy of Rouse");
 });
 
 test.run();

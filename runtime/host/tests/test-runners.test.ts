@@ -1,7 +1,9 @@
 // Rouse under the test runners themselves, each in a project of its own.
+
+import assert from "node:assert/strict";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { node, root, test } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { project } from "./project.fixture.js";
 
 const LIMIT_MS = 100_000;
@@ -121,8 +123,8 @@ test(
     const cwd = project(files, { packages: ["vitest", "tsx"] });
     const vitest = [join(root, "node_modules/vitest/vitest.mjs"), "run", "--testTimeout=30000"];
     const { code, stdout, stderr } = await node(vitest, { cwd, timeout: LIMIT_MS, env: { NO_COLOR: "1" } });
-    assert.is(code, 0, stdout + stderr);
-    assert.match(stdout, "13 passed (13)");
+    assert.equal(code, 0, stdout + stderr);
+    assertIncludes(stdout, "13 passed (13)");
   },
   LIMIT_MS,
 );
@@ -146,8 +148,8 @@ test(
     const config = JSON.stringify({ transform: {}, testTimeout: 30_000 });
     const jest = ["--experimental-vm-modules", join(root, "node_modules/jest/bin/jest.js"), "-i", "--config", config];
     const { code, stderr } = await node(jest, { cwd, timeout: LIMIT_MS, env: { FORCE_COLOR: "0" } });
-    assert.is(code, 0, stderr);
-    assert.match(stderr, "21 passed, 21 total");
+    assert.equal(code, 0, stderr);
+    assertIncludes(stderr, "21 passed, 21 total");
   },
   LIMIT_MS,
 );
@@ -166,7 +168,7 @@ test("under node:test, whose mock timers leave performance.now() alone", async (
       assert.equal(await slept, "slept");
     });`;
   const { code, stdout } = await node(["--input-type=module", "-e", source]);
-  assert.is(code, 0, stdout);
+  assert.equal(code, 0, stdout);
   assert.match(stdout, /pass 1/);
 });
 
@@ -176,7 +178,7 @@ test("a wrapper around the real setTimeout, as a monitoring tool installs, is no
     globalThis.setTimeout = (callback, ms) => real(callback, ms / 2);
     await run(sleep(40));
     console.log(await run(pollFn((ctx) => ctx.now() <= performance.now())));`;
-  assert.is((await node(["--input-type=module", "-e", source])).stdout, "true\n");
+  assert.equal((await node(["--input-type=module", "-e", source])).stdout, "true\n");
 });
 
 test.run();

@@ -1,5 +1,5 @@
 // TypeScript jobs under tsx, in a CommonJS package, where tsx compiles Rouse to CommonJS too.
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { node, test } from "../../testing/tests/harness.fixture.js";
 import { assertWorks, project, TSX } from "./project.fixture.js";
 import { typedProject } from "./tsx.fixture.js";
@@ -24,7 +24,7 @@ test("a CommonJS module that is itself a function is the job named default", asy
     });`,
   });
   for (const command of [[], [TSX]])
-    assert.equal(await node([...command, "main.cjs"], { cwd }), { code: 0, stdout: "3\n", stderr: "" });
+    assert.deepEqual(await node([...command, "main.cjs"], { cwd }), { code: 0, stdout: "3\n", stderr: "" });
 });
 
 test.run();

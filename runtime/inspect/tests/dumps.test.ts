@@ -1,8 +1,8 @@
+import assert from "node:assert/strict";
 import { Executor, ManualClock, Mutex, never, Pending, run, Semaphore, scope, sleep, spawn, yieldNow } from "rouse";
 import { GameLoop } from "rouse/game";
 import { defaultExecutor, formatDump } from "rouse/inspect";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { arrivals, newGate, open, until } from "../../pool/tests/gate.fixture.js";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "./jobs.fixture.js";
@@ -28,7 +28,7 @@ test("a dump is printed as a tree of owners, with ages and what each task waits 
   clock.advance(10);
   executor.spawn(new Doorbell());
   clock.advance(20);
-  assert.equal(formatDump(executor.dump()).split("\n"), [
+  assert.deepEqual(formatDump(executor.dump()).split("\n"), [
     "task 1 level (waiting, 1 poll, 30 ms old): the end of task 2 scope",
     "└─ task 2 scope (waiting, 1 poll, 30 ms old): its children (2 left)",
     "   ├─ task 3 loader (waiting, 1 poll, 30 ms old): sleep, 120 ms left",
@@ -42,7 +42,10 @@ test("a lock names its first holders, and says which have ended", () => {
   const semaphore = new Semaphore(4);
   for (let i = 0; i < 5; i++) executor.spawn(semaphore.acquire().andThen(() => (i === 0 ? yieldNow() : never())));
   executor.runUntilStalled();
-  assert.is(executor.dump().at(-1)!.waitingOn, "Semaphore (1 permit) held by task 1 (ended), task 2, task 3, others");
+  assert.equal(
+    executor.dump().at(-1)!.waitingOn,
+    "Semaphore (1 permit) held by task 1 (ended), task 2, task 3, others",
+  );
 });
 
 test("ages stay right on any clock, however many tasks have come and gone", () => {
@@ -52,7 +55,7 @@ test("ages stay right on any clock, however many tasks have come and gone", () =
     executor.spawn(time % 2000 === 7 ? never() : yieldNow());
     executor.runUntilStalled();
   }
-  assert.equal(
+  assert.deepEqual(
     executor.dump().map(({ ageMs }) => ageMs),
     [4993, 2993, 993],
   );
@@ -64,7 +67,7 @@ test("a name cannot break its line or steer the terminal, and a deep tree is pri
   executor.spawn(nest(20_000), { name: "a\nb\u001b[2J" });
   executor.runUntilStalled();
   const lines = formatDump(executor.dump()).split("\n");
-  assert.is(lines.length, 20_001);
+  assert.equal(lines.length, 20_001);
   assert.ok(lines[0].startsWith("task 1 a\\u000ab\\u001b[2J ("));
   assert.ok(lines.at(-1)!.length < 200);
 });
@@ -79,7 +82,7 @@ test("a paused script and the task that asks are shown as such", () => {
     states = game.dump().map(({ state }) => state);
   });
   game.frame(1);
-  assert.equal(states, ["paused", "running"]);
+  assert.deepEqual(states, ["paused", "running"]);
 });
 
 test("the tasks of run can be dumped", async () => {
@@ -101,7 +104,7 @@ test("a pool's dump has each job under its name, with its children, and a stolen
   pool.spawnWith({ worker: 0 }, jobs.napInAScope, "nap");
   await until(async () => /nap \(waiting/.test(formatDump(await pool.dump(PATIENT))));
   const dump = await pool.dump(PATIENT);
-  assert.equal(
+  assert.deepEqual(
     formatDump(dump)
       .replace(/\d+ m?s (old|left)/g, "…")
       .split("\n"),
@@ -116,7 +119,7 @@ test("a pool's dump has each job under its name, with its children, and a stolen
       "0 jobs queued",
     ],
   );
-  assert.equal(dump.workers[1].jobs, ["a fork of wait"]);
+  assert.deepEqual(dump.workers[1].jobs, ["a fork of wait"]);
   await pool.terminate();
 });
 
@@ -126,20 +129,20 @@ test("a stuck worker is reported with its job, and does not hang the dump", asyn
   const all = [pool.spawn(jobs.block, gate), pool.spawn(jobs.yields, 1), pool.spawn(jobs.yields, 1)];
   await until(() => arrivals(gate) === 1);
   const dump = await pool.dump({ timeoutMs: 20 });
-  assert.equal(dump, { workers: [{ state: "stuck", tasks: [], jobs: ["job 1 block"] }], queued: 2 });
+  assert.deepEqual(dump, { workers: [{ state: "stuck", tasks: [], jobs: ["job 1 block"] }], queued: 2 });
   assert.match(formatDump(dump), /^worker 0: stuck in a poll .*; it has started job 1 block\n2 jobs queued$/);
   open(gate);
   await Promise.all(all);
-  assert.is((await pool.dump(PATIENT)).workers[0].state, "live");
+  assert.equal((await pool.dump(PATIENT)).workers[0].state, "live");
   await pool.close();
-  assert.is(formatDump(await pool.dump()), "worker 0: gone\n0 jobs queued");
+  assert.equal(formatDump(await pool.dump()), "worker 0: gone\n0 jobs queued");
 });
 
 test("a worker that dies during a dump is answered for by its replacement", async () => {
   const pool = await start(1);
   const death = rejection(pool.spawn(jobs.die));
   while (pool.stats().workers[0].jobs === 0);
-  assert.is((await pool.dump(PATIENT)).workers[0].state, "live");
+  assert.equal((await pool.dump(PATIENT)).workers[0].state, "live");
   await death;
   await pool.close();
 });
@@ -151,7 +154,7 @@ test("wrong arguments are named", async () => {
   assert.match(thrown(() => formatDump(dump as never)).message, /Write formatDump\(await pool.dump\(\)\)/);
   await dump;
   await pool.close();
-  assert.is(formatDump([]), "No tasks.");
+  assert.equal(formatDump([]), "No tasks.");
 });
 
 test.run();

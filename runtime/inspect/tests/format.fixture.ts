@@ -1,6 +1,7 @@
 // The rules of Chrome's Trace Event Format for the kinds of event that a tracer writes.
+
+import assert from "node:assert/strict";
 import type { Trace, TraceEvent } from "rouse/inspect";
-import * as assert from "uvu/assert";
 
 const ROUNDING = 0.002;
 
@@ -32,18 +33,18 @@ export function checkFormat(trace: Trace) {
     } else {
       const slice = stack.at(-1)!;
       assert.ok(slice.ts <= ts && ts <= end(slice), "the end of an arrow is inside a slice");
-      assert.equal([ts, cat], [slice.ts, slice.cat], "DevTools binds by time and category");
+      assert.deepEqual([ts, cat], [slice.ts, slice.cat], "DevTools binds by time and category");
       if (ph === "s") {
-        assert.not.ok(starts.has(id!));
+        assert.ok(!starts.has(id!));
         starts.set(id!, { event, slice });
         continue;
       }
       const start = starts.get(id!)!;
       // Without "bp", it would bind to the next slice. Name, category and id together identify an arrow.
-      assert.equal([ph, event.bp, name, cat], ["f", "e", start.event.name, start.event.cat]);
+      assert.deepEqual([ph, event.bp, name, cat], ["f", "e", start.event.name, start.event.cat]);
       arrows.push([start.slice, slice]);
     }
   }
-  assert.is(arrows.length, starts.size);
+  assert.equal(arrows.length, starts.size);
   return { tracks, slices, arrows };
 }

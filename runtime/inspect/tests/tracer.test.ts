@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -6,9 +7,9 @@ import { channel, Executor, sleep, spawn, yieldNow } from "rouse";
 import { GameLoop, nextFrame } from "rouse/game";
 import { type TraceEvent, Tracer } from "rouse/inspect";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { arrivals, newGate, until } from "../../pool/tests/gate.fixture.js";
 import { node, rejection, root, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { checkFormat } from "./format.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 
@@ -26,8 +27,8 @@ test("spawns, wakes and polls are recorded in order, with an arrow to each poll"
   executor.runUntilStalled();
   const { slices, arrows } = read(tracer);
   const writer = '"</writer>\n';
-  assert.equal(names(slices), ["spawn reader", `spawn ${writer}`, "reader", writer, "wake reader", "reader"]);
-  assert.equal(arrows.map(names), [
+  assert.deepEqual(names(slices), ["spawn reader", `spawn ${writer}`, "reader", writer, "wake reader", "reader"]);
+  assert.deepEqual(arrows.map(names), [
     ["spawn reader", "reader"],
     [`spawn ${writer}`, writer],
     ["wake reader", "reader"],
@@ -48,8 +49,8 @@ test("it takes in tasks that are already running, of several executors, and reco
   tracer.stop();
   executor.runUntilStalled();
   game.frame(1);
-  assert.equal(names(read(tracer).slices), ["a", "wake a", "wake b", "b"]);
-  assert.is(executor.size + game.size, 0);
+  assert.deepEqual(names(read(tracer).slices), ["a", "wake a", "wake b", "b"]);
+  assert.equal(executor.size + game.size, 0);
 });
 
 test("an executor that waits is parked, on the event loop and under blockOn", async () => {
@@ -77,8 +78,8 @@ test("a full buffer keeps the newest events, and says how many it dropped", () =
     spawn(yieldNow(), { name: "last" });
   });
   executor.runUntilStalled();
-  assert.is(tracer.toJSON().otherData.dropped, 1 + 3 * 100 + 2 + 6 - 10);
-  assert.equal(names(read(tracer).slices).slice(-4), ["spawn last", "last", "wake last", "last"]);
+  assert.equal(tracer.toJSON().otherData.dropped, 1 + 3 * 100 + 2 + 6 - 10);
+  assert.deepEqual(names(read(tracer).slices).slice(-4), ["spawn last", "last", "wake last", "last"]);
 });
 
 test("a pool has a track for each thread, on one time base, with steals and arrows between threads", async () => {
@@ -93,14 +94,14 @@ test("a pool has a track for each thread, on one time base, with steals and arro
   await pool.terminate();
   const { tracks, slices, arrows } = read(tracer);
   const where = (slice: TraceEvent) => `${slice.name} on ${tracks.get(slice.tid)}`;
-  assert.equal(
+  assert.deepEqual(
     arrows.map((arrow) => arrow.map(where)),
     [
       ["spawn waitForAThief on main", "waitForAThief on worker 0"],
       ["spawn wait on worker 0", "wait on worker 1"],
     ],
   );
-  assert.equal(slices.filter(({ args }) => args!.kind === "steal").map(where), ["steal wait on worker 1"]);
+  assert.deepEqual(slices.filter(({ args }) => args!.kind === "steal").map(where), ["steal wait on worker 1"]);
   assert.ok(arrows[1][1].ts <= seen);
 });
 
@@ -113,7 +114,7 @@ test("the poll in which a worker died or is stuck is in the trace, and a replace
   pool.spawn(jobs.block, gate);
   await until(() => arrivals(gate) === 1);
   const [died, stuck] = read(tracer).slices.filter(({ args }) => args!.unfinished);
-  assert.equal(names([died, stuck]), ["die", "block"]);
+  assert.deepEqual(names([died, stuck]), ["die", "block"]);
   assert.ok(died.ts + died.dur! <= stuck.ts);
   assert.match(thrown(() => new Tracer().attach(pool)).message, /another tracer records this pool/);
   await pool.terminate();
@@ -122,10 +123,10 @@ test("the poll in which a worker died or is stuck is in the trace, and a replace
 test("the example writes trace.json from a pool of two workers", async () => {
   const cwd = mkdtempSync(join(tmpdir(), "rouse-trace-"));
   const { code, stdout } = await node([join(root, "dist/examples/run.js"), "trace"], { cwd });
-  assert.is(code, 0);
+  assert.equal(code, 0);
   assert.match(stdout, /Wrote trace.json/);
   const { tracks, slices, arrows } = checkFormat(JSON.parse(readFileSync(join(cwd, "trace.json"), "utf8")));
-  assert.equal([...tracks.values()], ["main", "worker 0", "worker 1"]);
+  assert.deepEqual([...tracks.values()], ["main", "worker 0", "worker 1"]);
   for (const kind of ["spawn", "poll", "wake"]) assert.ok(slices.some(({ args }) => args!.kind === kind));
   assert.ok(arrows.some(([from, to]) => from.tid !== to.tid));
   rmSync(cwd, { recursive: true });
@@ -137,8 +138,8 @@ test("a bundle of the core holds no tracer, and one that asks for it does", () =
     const [{ text }] = buildSync({ stdin, bundle: true, format: "esm", write: false }).outputFiles;
     return ["Tracer", "Recorder", "TraceBuffer"].filter((name) => text.includes(`${name} = `));
   };
-  assert.equal(tracing('export * from "rouse"; export * from "rouse/game";'), []);
-  assert.equal(tracing('export { Tracer } from "rouse/inspect";'), ["Tracer", "Recorder", "TraceBuffer"]);
+  assert.deepEqual(tracing('export * from "rouse"; export * from "rouse/game";'), []);
+  assert.deepEqual(tracing('export { Tracer } from "rouse/inspect";'), ["Tracer", "Recorder", "TraceBuffer"]);
 });
 
 test("wrong arguments are named", async () => {
@@ -166,8 +167,8 @@ test("a tracer that stops leaves nothing on its executor, and a later one sees t
     tracer.attach(executor);
     executor.tick();
     tracer.stop();
-    assert.match(JSON.stringify(tracer), "spinner");
-    assert.is((executor as any).scheduler.observers, undefined);
+    assertIncludes(JSON.stringify(tracer), "spinner");
+    assert.equal((executor as any).scheduler.observers, undefined);
   }
 });
 

@@ -1,10 +1,10 @@
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { connect as dial } from "node:net";
 import fc from "fast-check";
 import { Barrier, type Coroutine, Done, fromPromise, never, race, ready, scope, sleep, WaitGroup } from "rouse";
 import { type Address, connect, listen, type Socket } from "rouse/io";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { inScope, openSockets } from "./loopback.fixture.js";
@@ -64,11 +64,12 @@ test("1,000 connections at once, with random resets and cancellations, leak no s
       yield* socket.write(`hello ${id}\n`);
       if (fate === "polite") {
         while (
-          (yield* race([socket.readLine().map((line) => assert.is(line, `hello ${id}`)), sleep(1).map(() => 1)])) === 1
+          (yield* race([socket.readLine().map((line) => assert.equal(line, `hello ${id}`)), sleep(1).map(() => 1)])) ===
+          1
         );
         echoes++;
         yield* socket.close();
-      } else if (fate === "kicked") assert.is(yield* socket.read().orElse(() => ready(Done)), Done);
+      } else if (fate === "kicked") assert.equal(yield* socket.read().orElse(() => ready(Done)), Done);
       else if (fate === "cancelled") {
         const flood = scope(function* () {
           using _ = socket;
@@ -98,10 +99,10 @@ test("1,000 connections at once, with random resets and cancellations, leak no s
     listener.close();
   });
 
-  assert.is(peak, 2 * CLIENTS + 1);
-  assert.is(echoes, plans.filter(({ fate }) => fate === "polite").length);
+  assert.equal(peak, 2 * CLIENTS + 1);
+  assert.equal(echoes, plans.filter(({ fate }) => fate === "polite").length);
   assert.ok(codes.has("ECONNRESET"));
-  assert.equal(
+  assert.deepEqual(
     [...codes].filter((code) => !["ECONNRESET", "EPIPE", "ENOTCONN"].includes(code)),
     [],
   );

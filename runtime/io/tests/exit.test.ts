@@ -1,8 +1,9 @@
 // A program that closes its socket and ends has delivered what it wrote, as with Node's own `socket.end(data)`.
+
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
-import * as assert from "uvu/assert";
 import { script, test } from "../../testing/tests/harness.fixture.js";
 import { identity } from "./loopback.fixture.js";
 
@@ -36,7 +37,7 @@ test("a slow server that acknowledges each chunk gets everything, after close or
       socket.pause().write("ok");
       setTimeout(() => socket.resume(), 1);
     });
-    assert.equal([bytes, (await sent).code], [2e7, 0]);
+    assert.deepEqual([bytes, (await sent).code], [2e7, 0]);
   }
 });
 
@@ -59,17 +60,17 @@ test("a TLS 1.3 server that never writes gets everything through a slow link", a
   });
   const sent = send(await portOf(link), 1e6, `yield* s.startTls({ ca: ${JSON.stringify(cert)} });`);
   const [socket] = await once(server, "secureConnection");
-  assert.equal([await received(socket), (await sent).code], [1e6, 0]);
+  assert.deepEqual([await received(socket), (await sent).code], [1e6, 0]);
 });
 
 test("a peer that never closes holds the program only for a while, and one that is slow to begin loses nothing", async () => {
   const [silent, late] = [createServer({ allowHalfOpen: true }), createServer()];
   const sent = [send(await portOf(silent), 10), send(await portOf(late), 1e6)];
   const [[held], [socket]] = await Promise.all([once(silent, "connection"), once(late, "connection")]);
-  assert.is((await sent[0]).code, 0);
+  assert.equal((await sent[0]).code, 0);
   await new Promise((resolve) => setTimeout(resolve, 500));
   held.destroy();
-  assert.equal([await received(socket, () => socket.write("ok")), (await sent[1]).code], [1e6, 0]);
+  assert.deepEqual([await received(socket, () => socket.write("ok")), (await sent[1]).code], [1e6, 0]);
 });
 
 test.run();

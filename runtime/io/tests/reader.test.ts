@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { spawn as spawnProcess } from "node:child_process";
 import { createReadStream, readFileSync } from "node:fs";
 import { open } from "node:fs/promises";
@@ -6,9 +7,9 @@ import fc from "fast-check";
 import { all, allSettled, Done, Executor, ManualClock, RateLimiter, race, run, timeout, yieldNow } from "rouse";
 import { type LineOptions, reader, writer } from "rouse/io";
 import { checkFuture } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 
 const turn = () => new Promise((resolve) => setImmediate(resolve));
 
@@ -44,7 +45,8 @@ test("lines are right with CRLF, a byte-order mark and no final newline, however
     ["a\rb\r\r\nc\r", ["a\rb\r", "c\r"]],
     ["\uf8ff", ["\uf8ff"]],
   ];
-  for (const [text, lines] of cases) for (const size of [1, 2, 100]) assert.equal(await linesOf(text, [size]), lines);
+  for (const [text, lines] of cases)
+    for (const size of [1, 2, 100]) assert.deepEqual(await linesOf(text, [size]), lines);
 });
 
 test("any lines come back as they were, and the limit is exact", async () => {
@@ -57,9 +59,9 @@ test("any lines come back as they were, and the limit is exact", async () => {
     async (lines, sizes, dos) => {
       const text = dos ? `\ufeff${lines.join("\r\n")}\r\n` : `${lines.join("\n")}\n`;
       const maxBytes = Math.max(...lines.map((one) => Buffer.byteLength(one)));
-      assert.equal(await linesOf(text, sizes, { maxBytes }), lines);
+      assert.deepEqual(await linesOf(text, sizes, { maxBytes }), lines);
       if (maxBytes === 0) return;
-      assert.is((await rejection(linesOf(text, sizes, { maxBytes: maxBytes - 1 }))).code, "ERR_LINE_TOO_LONG");
+      assert.equal((await rejection(linesOf(text, sizes, { maxBytes: maxBytes - 1 }))).code, "ERR_LINE_TOO_LONG");
     },
   );
   await fc.assert(property, { seed: 9, numRuns: 150 });
@@ -70,7 +72,7 @@ test("a line past the limit is refused before its end has come, and its bytes ca
   const input = reader(source);
   source.write("12345");
   assert.match((await rejection(run(input.readLine({ maxBytes: 4 })))).message, /longer than 4 bytes/);
-  assert.is(String(await run(input.read())), "12345");
+  assert.equal(String(await run(input.read())), "12345");
 });
 
 const LINES = ["Grüße 上 \u0d0a", "", "мир 😀"];
@@ -81,10 +83,10 @@ test("UTF-8 and UTF-16 give the same lines with each ending, by a mark or by the
   for (const ending of ["\n", "\r\n", "\r"]) {
     for (const text of [LINES.join(ending), LINES.join(ending) + ending]) {
       for (const sizes of [[1], [3], [1000]]) {
-        assert.equal(await linesOf(text, sizes), LINES);
+        assert.deepEqual(await linesOf(text, sizes), LINES);
         for (const order of ["le", "be"]) {
-          assert.equal(await linesOf(utf16(`\ufeff${text}`, order), sizes), LINES);
-          assert.equal(await linesOf(utf16(text, order), sizes, { encoding: `utf-16${order}` }), LINES);
+          assert.deepEqual(await linesOf(utf16(`\ufeff${text}`, order), sizes), LINES);
+          assert.deepEqual(await linesOf(utf16(text, order), sizes, { encoding: `utf-16${order}` }), LINES);
         }
       }
     }
@@ -93,7 +95,7 @@ test("UTF-8 and UTF-16 give the same lines with each ending, by a mark or by the
 
 test("a text whose lines end in CR may be longer than maxBytes, and go on with other endings", async () => {
   for (const sizes of [[1], [100]]) {
-    assert.equal(await linesOf("one\rtwo\r\rsix\r\nten\nend", sizes, { maxBytes: 3 }), [
+    assert.deepEqual(await linesOf("one\rtwo\r\rsix\r\nten\nend", sizes, { maxBytes: 3 }), [
       "one",
       "two",
       "",
@@ -109,25 +111,25 @@ test("UTF-16 without a mark is refused with the option that reads it, and nothin
     for (const order of ["le", "be"]) {
       const input = reader(Readable.from([utf16(text, order)]));
       const encoding = `utf-16${order}`;
-      assert.match((await rejection(run(input.readLine()))).message, `{ encoding: "${encoding}" }, or`);
-      assert.equal(await run(input.lines({ encoding }).toArray()), text.trim().split(/\r?\n/));
+      assertIncludes((await rejection(run(input.readLine()))).message, `{ encoding: "${encoding}" }, or`);
+      assert.deepEqual(await run(input.lines({ encoding }).toArray()), text.trim().split(/\r?\n/));
     }
   }
-  assert.equal(await linesOf("OK\n\0\x05a\0b\0c\0", [100]), ["OK", "\0\x05a\0b\0c\0"]);
-  assert.is((await linesOf("OK\n\0\x01\x02\x03\x01", [100]))[0], "OK");
+  assert.deepEqual(await linesOf("OK\n\0\x05a\0b\0c\0", [100]), ["OK", "\0\x05a\0b\0c\0"]);
+  assert.equal((await linesOf("OK\n\0\x01\x02\x03\x01", [100]))[0], "OK");
   assert.match((await rejection(linesOf(Buffer.of(0xff, 0xfe, 0, 0, 97, 0, 0, 0)))).message, /UTF-32/);
 });
 
 test("a code page is read by the option, which the error without it names", async () => {
   const bytes = Buffer.from("c\x9cur \x80\r\nd\xe9j\xe0", "latin1");
-  assert.match((await rejection(linesOf(bytes))).message, '{ encoding: "windows-1252" }');
-  assert.equal(await linesOf(bytes, [1], { encoding: "windows-1252" }), ["cœur €", "déjà"]);
+  assertIncludes((await rejection(linesOf(bytes))).message, '{ encoding: "windows-1252" }');
+  assert.deepEqual(await linesOf(bytes, [1], { encoding: "windows-1252" }), ["cœur €", "déjà"]);
   assert.match(thrown(() => linesOf("", [1], { encoding: "klingon" })).message, /^lines: encoding must be/);
 });
 
 test("strings are taken as they are, also with a surrogate pair split between two", async () => {
   const input = reader(Readable.from(["é\ud83d", "\ude00\n\ud83d"]));
-  assert.equal(await run(input.lines({ encoding: "utf-16le" }).toArray()), ["é😀", "\ufffd"]);
+  assert.deepEqual(await run(input.lines({ encoding: "utf-16le" }).toArray()), ["é😀", "\ufffd"]);
 });
 
 test("the web stream of a FileHandle can be read", async () => {
@@ -138,14 +140,14 @@ test("the web stream of a FileHandle can be read", async () => {
       .toArray(),
   );
   await file.close();
-  assert.equal(lines, readFileSync("LICENSE", "utf8").trimEnd().split("\n"));
+  assert.deepEqual(lines, readFileSync("LICENSE", "utf8").trimEnd().split("\n"));
 });
 
 test("a line that is not UTF-8 throws with its bytes, and the next can be read", async () => {
   const input = reader(Readable.from([Buffer.from("café\r\n", "latin1"), Buffer.from("\ufffd is fine")]));
   const { code, bytes } = await rejection(run(input.readLine()));
-  assert.equal([code, bytes.toString("latin1")], ["ERR_ENCODING_INVALID_ENCODED_DATA", "café"]);
-  assert.is(await run(input.readLine()), "\ufffd is fine");
+  assert.deepEqual([code, bytes.toString("latin1")], ["ERR_ENCODING_INVALID_ENCODED_DATA", "café"]);
+  assert.equal(await run(input.readLine()), "\ufffd is fine");
 });
 
 test("reads of each kind can follow each other", async () => {
@@ -154,16 +156,16 @@ test("reads of each kind can follow each other", async () => {
     const first = [yield* input.readLine(), yield* input.readExact(3), yield* input.readExact(0), yield* input.read(1)];
     return [...first, yield* input.read(), yield* input.read(), yield* input.readExact(1), yield* input.readLine()];
   });
-  assert.equal(reads.slice(0, 5).map(String), ["HEAD 3", "abc", "", "d", "efg"]);
-  assert.equal(reads.slice(5), [Done, Done, Done]);
+  assert.deepEqual(reads.slice(0, 5).map(String), ["HEAD 3", "abc", "", "d", "efg"]);
+  assert.deepEqual(reads.slice(5), [Done, Done, Done]);
 });
 
 test("an end in the middle of a record throws with Node's code, and loses none of it", async () => {
   const input = reader(Readable.from(["ab"]));
   const error = await rejection(run(input.readExact(3)));
-  assert.is(error.code, "ERR_STREAM_PREMATURE_CLOSE");
+  assert.equal(error.code, "ERR_STREAM_PREMATURE_CLOSE");
   assert.match(error.message, /after 2 of 3 bytes/);
-  assert.is(String(await run(input.read())), "ab");
+  assert.equal(String(await run(input.read())), "ab");
 });
 
 test("reads that lose a race or time out lose no bytes", async () => {
@@ -182,7 +184,7 @@ test("reads that lose a race or time out lose no bytes", async () => {
     await run(allSettled([timeout(0, input.readExact(1e6))]));
     await turn();
   }
-  assert.is(text, bytes.toString());
+  assert.equal(text, bytes.toString());
   assert.ok(losses > 0);
 });
 
@@ -194,13 +196,17 @@ test("a read keeps the contract of a future", async () => {
       for (const text of ["li", "ne\n"]) trial.event(() => source.emit("data", text));
       return input.readLine();
     },
-    { result: (line) => assert.is(line, "line") },
+    { result: (line) => assert.equal(line, "line") },
   );
 });
 
 test("concurrent reads take turns", async () => {
   const input = reader(trickle(Buffer.from("abcde\nf"), [1]));
-  assert.equal((await run(all([input.readExact(3), input.readLine(), input.read()]))).map(String), ["abc", "de", "f"]);
+  assert.deepEqual((await run(all([input.readExact(3), input.readLine(), input.read()]))).map(String), [
+    "abc",
+    "de",
+    "f",
+  ]);
 });
 
 test("a source is not read far ahead of a slow reader, but a long record gets all that it needs", async () => {
@@ -226,10 +232,10 @@ test("a source's failure comes after its whole lines, and is never taken for an 
   source.write("whole\npart");
   await turn();
   source.destroy();
-  assert.is(await run(input.readLine()), "whole");
-  assert.is((await rejection(run(input.readLine()))).code, "ERR_STREAM_PREMATURE_CLOSE");
-  assert.is((await rejection(run(reader(createReadStream("no such file")).read()))).code, "ENOENT");
-  assert.is((await rejection(run(reader(source).read()))).code, "ERR_STREAM_PREMATURE_CLOSE");
+  assert.equal(await run(input.readLine()), "whole");
+  assert.equal((await rejection(run(input.readLine()))).code, "ERR_STREAM_PREMATURE_CLOSE");
+  assert.equal((await rejection(run(reader(createReadStream("no such file")).read()))).code, "ENOENT");
+  assert.equal((await rejection(run(reader(source).read()))).code, "ERR_STREAM_PREMATURE_CLOSE");
 });
 
 test("a source that fails while it is paused loses none of what it held", async () => {
@@ -239,8 +245,8 @@ test("a source that fails while it is paused loses none of what it held", async 
   await turn();
   source.destroy(new Error("late"));
   await turn();
-  assert.is(((await run(input.readExact(75 * 1024))) as Buffer).length, 75 * 1024);
-  assert.is((await rejection(run(input.read()))).message, "late");
+  assert.equal(((await run(input.readExact(75 * 1024))) as Buffer).length, 75 * 1024);
+  assert.equal((await rejection(run(input.read()))).message, "late");
 });
 
 test("an endless source that emits an error is not read to its end", async () => {
@@ -259,9 +265,9 @@ test("an endless source that emits an error is not read to its end", async () =>
 });
 
 test("a web stream is read, passes on its failure, and is cancelled by destroy", async () => {
-  assert.equal(await run(reader(new Response("a\nb").body!).lines().toArray()), ["a", "b"]);
+  assert.deepEqual(await run(reader(new Response("a\nb").body!).lines().toArray()), ["a", "b"]);
   const broken = new ReadableStream({ pull: (controller) => controller.error(new Error("broken")) });
-  assert.is((await rejection(run(reader(broken).read()))).message, "broken");
+  assert.equal((await rejection(run(reader(broken).read()))).message, "broken");
   let cancelled = false;
   const cancel = () => {
     cancelled = true;
@@ -270,14 +276,14 @@ test("a web stream is read, passes on its failure, and is cancelled by destroy",
   const waiting = run(input.read());
   await turn();
   input.destroy();
-  assert.equal([await waiting, cancelled], [Done, true]);
+  assert.deepEqual([await waiting, cancelled], [Done, true]);
 });
 
 test("a child process is written to and read from", async () => {
   const child = spawnProcess(process.execPath, ["-e", "process.stdin.pipe(process.stdout)"]);
   const [input, output] = [reader(child.stdout), writer(child.stdin)];
   const [, lines] = await run(all([output.write("one\ntwo").andThen(() => output.close()), input.lines().toArray()]));
-  assert.equal(lines, ["one", "two"]);
+  assert.deepEqual(lines, ["one", "two"]);
 });
 
 test("readers that share a limiter get its rate together", async () => {
@@ -288,7 +294,7 @@ test("readers that share a limiter get its rate together", async () => {
   const [a, b] = sources.map((source) => reader(source, { limiter }));
   await until(() => sources.every(({ closed }) => closed));
   const [pieces] = executor.blockOn(all([a.bytes().toArray(), b.readExact(250)]));
-  assert.equal([pieces.map(({ length }) => length), Math.round(clock.now())], [[100, 100, 50], 4000]);
+  assert.deepEqual([pieces.map(({ length }) => length), Math.round(clock.now())], [[100, 100, 50], 4000]);
 });
 
 test("wrong arguments are named", async () => {

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { connect as dial } from "node:net";
@@ -24,7 +25,6 @@ import {
 } from "rouse";
 import { branch, stage } from "rouse/flow";
 import { bindUdp, connect, type Datagram, listen, reader, type Socket } from "rouse/io";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { isCollected, script, test, thrown } from "../../testing/tests/harness.fixture.js";
 import { failure, inScope, mixedPair, openSockets, pair } from "./loopback.fixture.js";
@@ -35,10 +35,10 @@ test("a server can answer a client that has finished writing", () =>
   inScope(function* () {
     const [client, server] = yield* pair();
     yield* all([client.write("ping"), client.closeWrite()]);
-    assert.equal(yield* server.lines().toArray(), ["ping"]);
+    assert.deepEqual(yield* server.lines().toArray(), ["ping"]);
     yield* all([server.write("pong"), server.close()]);
-    assert.equal(yield* client.lines().toArray(), ["pong"]);
-    assert.is(server.peer.host, "127.0.0.1");
+    assert.deepEqual(yield* client.lines().toArray(), ["pong"]);
+    assert.equal(server.peer.host, "127.0.0.1");
   }));
 
 test("a Unix socket works alike, and its file goes with its listener", async () => {
@@ -48,10 +48,10 @@ test("a Unix socket works alike, and its file goes with its listener", async () 
     const client = yield* connect(listener.address);
     const server = (yield* listener.accept()) as Socket;
     yield* client.write("hello\n");
-    assert.equal([yield* server.readLine(), server.peer], ["hello", { path }]);
+    assert.deepEqual([yield* server.readLine(), server.peer], ["hello", { path }]);
   });
-  assert.not.ok(existsSync(path));
-  assert.is((await run(future(failure(connect({ path }))))).code, "ENOENT");
+  assert.ok(!existsSync(path));
+  assert.equal((await run(future(failure(connect({ path }))))).code, "ENOENT");
   rmSync(join(path, ".."), { recursive: true });
 });
 
@@ -59,15 +59,15 @@ test("a port in use, a refused connection and a reset reach the task, with Node'
   inScope(function* () {
     const [held] = yield* pair();
     const listener = yield* listen({ port: 0 });
-    assert.is((yield* failure(listen(listener.address))).code, "EADDRINUSE");
+    assert.equal((yield* failure(listen(listener.address))).code, "EADDRINUSE");
     // The port of an open connection, at which no other process can have begun to listen.
     const [, busy] = yield* pair();
-    assert.is((yield* failure(connect(busy.peer))).code, "ECONNREFUSED");
+    assert.equal((yield* failure(connect(busy.peer))).code, "ECONNREFUSED");
     held.destroy();
     const [client, server] = yield* mixedPair();
     client.resetAndDestroy();
-    assert.is((yield* failure(server.read())).code, "ECONNRESET");
-    assert.is((yield* failure(server.write("x"))).code, "ECONNRESET");
+    assert.equal((yield* failure(server.read())).code, "ECONNRESET");
+    assert.equal((yield* failure(server.write("x"))).code, "ECONNRESET");
   }));
 
 test("a reset that nobody waits for, of a connection that nobody has accepted, crashes nothing", () =>
@@ -100,7 +100,7 @@ test("a peer that does not read holds up the writer, and then gets everything", 
       assert.ok(sent < 2 ** 26, "more than the system's buffers can hold");
     }
     const [chunks] = yield* all([server.bytes().toArray(), client.close()]);
-    assert.is(total(chunks), sent);
+    assert.equal(total(chunks), sent);
   }));
 
 test("an accept that loses a race loses no connection, and a closed listener gives Done", () =>
@@ -111,7 +111,7 @@ test("an accept that loses a race loses no connection, and a closed listener giv
     const waiting = s.spawn(listener.accept());
     yield* yieldNow();
     listener.close();
-    assert.is(yield* waiting, Done);
+    assert.equal(yield* waiting, Done);
   }));
 
 test("leaving a listener's stream early closes it, with the connections that nobody accepted", () =>
@@ -121,8 +121,8 @@ test("leaving a listener's stream early closes it, with the connections that nob
     const [kept] = yield* listener.take(1).toArray();
     yield* all([kept.write("kept"), kept.close()]);
     const heard = yield* all(clients.map((client) => client.readLine().orElse(() => ready(Done))));
-    assert.equal(new Set(heard), new Set(["kept", Done]));
-    assert.is(yield* listener.accept(), Done);
+    assert.deepEqual(new Set(heard), new Set(["kept", Done]));
+    assert.equal(yield* listener.accept(), Done);
   }));
 
 test("a scope closes its sockets after its cleanups, and what was written still goes out", () =>
@@ -132,7 +132,7 @@ test("a scope closes its sockets after its cleanups, and what was written still 
       const client = yield* s.spawn(connect(listener.address));
       s.defer(() => client.write(Buffer.alloc(2 ** 24)));
     });
-    assert.is(total(yield* ((yield* listener.accept()) as Socket).bytes().toArray()), 2 ** 24);
+    assert.equal(total(yield* ((yield* listener.accept()) as Socket).bytes().toArray()), 2 ** 24);
   }));
 
 test("a scope that is cancelled closes its sockets at once, though they have more to send", () =>
@@ -152,7 +152,7 @@ test("a scope that is cancelled closes its sockets at once, though they have mor
     yield* future(until(() => client !== undefined));
     task.abort();
     yield* failure(task);
-    assert.is((yield* failure(client!.flush())).code, "ERR_STREAM_DESTROYED");
+    assert.equal((yield* failure(client!.flush())).code, "ERR_STREAM_DESTROYED");
   }));
 
 test("a socket from a task of its own outlives the scope, and a closed one is not kept by its scope", async () => {
@@ -164,7 +164,7 @@ test("a socket from a task of its own outlives the scope, and a closed one is no
     yield* future(function* () {
       using server = (yield* listener.accept()) as Socket;
       ref = new WeakRef(server);
-      assert.is(yield* server.readLine(), "still open");
+      assert.equal(yield* server.readLine(), "still open");
     });
     yield* future(until(() => isCollected(ref)));
   });
@@ -176,7 +176,7 @@ test("what was written arrives although the peer speaks after the close", () =>
     yield* all([server.write(Buffer.alloc(2 ** 20)), server.close()]);
     client.write("ping");
     yield* sleep(20);
-    assert.is(total(yield* reader(client).bytes().toArray()), 2 ** 20);
+    assert.equal(total(yield* reader(client).bytes().toArray()), 2 ** 20);
   }));
 
 test("a closed socket gives up on a peer that speaks and does not read", () =>
@@ -201,7 +201,7 @@ test("sockets that pass through a pipeline belong to its reader's scope", () =>
       const [accepted] = yield* branch(listener.take(1), () => true)[0].toArray();
       yield* all([opened.write("open"), accepted.write("open")]);
     });
-    assert.equal(yield* client.lines().toArray(), ["open"]);
+    assert.deepEqual(yield* client.lines().toArray(), ["open"]);
   }));
 
 test("the sockets of a stage belong to the scope of its latest reader", () =>
@@ -222,7 +222,7 @@ test("an opening that is dropped leaves nothing open", async () => {
   await run(sleep(50));
   listener.close();
   await until(() => openSockets() === 0);
-  assert.is(await run(listener.accept()), Done);
+  assert.equal(await run(listener.accept()), Done);
 });
 
 test("what arrives between two ticks of an executor, as a port opens, is not lost", async () => {
@@ -239,7 +239,7 @@ test("what arrives between two ticks of an executor, as a port opens, is not los
     executor.tick();
     using listener = yield* opening;
     using server = (yield* listener.accept()) as Socket;
-    assert.is(yield* server.readLine(), "early");
+    assert.equal(yield* server.readLine(), "early");
   });
 });
 
@@ -248,7 +248,7 @@ test("sockets that share a limiter draw on one bucket", () =>
     const writeLimiter = new RateLimiter({ rate: 10, perMs: 1e9 });
     const [[a], [b]] = yield* all([pair({ writeLimiter }), pair({ writeLimiter })]);
     yield* a.write("123456");
-    assert.is((yield* failure(timeout(20, b.write("123456")))).name, "TimeoutError");
+    assert.equal((yield* failure(timeout(20, b.write("123456")))).name, "TimeoutError");
     yield* b.write("1234");
   }));
 
@@ -258,11 +258,11 @@ test("datagrams keep their bounds and their sender, and those without room are c
     for (const text of ["one", "", "three"]) yield* a.send(text, b.address);
     yield* future(until(() => b.dropped === 1));
     const [first, second] = (yield* all([b.recv(), b.recv()])) as Datagram[];
-    assert.equal([String(first.data), second.data.length, first.from], ["one", 0, a.address]);
-    assert.is((yield* failure(a.send(Buffer.alloc(70_000), b.address))).code, "EMSGSIZE");
-    assert.is((yield* failure(bindUdp(a.address))).code, "EADDRINUSE");
+    assert.deepEqual([String(first.data), second.data.length, first.from], ["one", 0, a.address]);
+    assert.equal((yield* failure(a.send(Buffer.alloc(70_000), b.address))).code, "EMSGSIZE");
+    assert.equal((yield* failure(bindUdp(a.address))).code, "EADDRINUSE");
     const [cut] = yield* all([failure(a.send("x", b.address)), ready().map(() => a.close())]);
-    assert.equal([cut.code, yield* a.recv()], ["ERR_SOCKET_DGRAM_NOT_RUNNING", Done]);
+    assert.deepEqual([cut.code, yield* a.recv()], ["ERR_SOCKET_DGRAM_NOT_RUNNING", Done]);
   }));
 
 test("a dump says what a socket waits for, and a process ends once its sockets have", async () => {
@@ -275,7 +275,7 @@ test("a dump says what a socket waits for, and a process ends once its sockets h
       console.log(defaultExecutor().dump().at(-1).waitingOn);
       read.abort();
     }));`);
-  assert.is(code, 0);
+  assert.equal(code, 0);
   assert.match(stdout, /^a line from 127\.0\.0\.1:\d+\n$/);
 });
 
@@ -299,7 +299,7 @@ const hasIPv6 = Object.values(networkInterfaces())
   inScope(function* () {
     const [from, to] = [yield* bindUdp({ host: "::1" }), yield* bindUdp({ host: "::1" })];
     yield* from.send("ping", { port: to.address.port });
-    assert.equal(yield* to.recv(), { data: Buffer.from("ping"), from: from.address });
+    assert.deepEqual(yield* to.recv(), { data: Buffer.from("ping"), from: from.address });
   }),
 );
 

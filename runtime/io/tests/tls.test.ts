@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { all, allSettled, Done, race, sleep } from "rouse";
 import { connect, listen, type Socket } from "rouse/io";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../testing/tests/harness.fixture.js";
 import { failure, identity, inScope, pair } from "./loopback.fixture.js";
 
@@ -14,12 +14,12 @@ test("a connection is upgraded in the middle, also when the server has read the 
     yield* client.write("STARTTLS\n");
     const upgraded = s.spawn(client.startTls({ ca: ours.cert }));
     const written = s.spawn(client.write(Buffer.alloc(2 ** 20, "s")).andThen(() => client.closeWrite()));
-    assert.is(yield* server.readLine(), "STARTTLS");
+    assert.equal(yield* server.readLine(), "STARTTLS");
     yield* sleep(30);
     yield* all([server.startTls(ours), upgraded]);
-    assert.equal(yield* server.lines().toArray(), ["s".repeat(2 ** 20)]);
+    assert.deepEqual(yield* server.lines().toArray(), ["s".repeat(2 ** 20)]);
     yield* all([written, server.write("thanks"), server.close()]);
-    assert.equal(yield* client.lines().toArray(), ["thanks"]);
+    assert.deepEqual(yield* client.lines().toArray(), ["thanks"]);
     assert.match((yield* failure(client.startTls())).message, /in TLS already/);
   }));
 
@@ -32,7 +32,7 @@ test("a certificate that is not trusted, or is for another host, fails both ends
     for (const [served, trusted, code] of cases) {
       const [client, server] = yield* pair();
       const [outcome] = yield* allSettled([client.startTls(trusted), server.startTls(served)]);
-      assert.equal([codeOf(outcome), yield* client.read()], [code, Done]);
+      assert.deepEqual([codeOf(outcome), yield* client.read()], [code, Done]);
     }
   }));
 
@@ -46,7 +46,7 @@ test("a server that asks for a certificate refuses a client without one that it 
         (yield* allSettled([server.startTls(strict), client.startTls({ ...shown, ca: ours.cert })]))[0].status,
       );
     }
-    assert.equal(statuses, ["fulfilled", "rejected", "rejected"]);
+    assert.deepEqual(statuses, ["fulfilled", "rejected", "rejected"]);
   }));
 
 test("plain text that was sent before the upgrade cannot pass for protected text", () =>
@@ -55,7 +55,7 @@ test("plain text that was sent before the upgrade cannot pass for protected text
     yield* client.write("STARTTLS\nINJECTED COMMAND\n");
     yield* server.readLine();
     assert.match((yield* failure(server.startTls(ours))).code, /^ERR_SSL_/);
-    assert.is(yield* server.readLine(), Done);
+    assert.equal(yield* server.readLine(), Done);
   }));
 
 test("a peer that leaves in the handshake or before it fails the upgrade, and a drop closes the socket", () =>
@@ -65,12 +65,12 @@ test("a peer that leaves in the handshake or before it fails the upgrade, and a 
         const ends = yield* pair();
         yield* ends[1 - side].closeWrite();
         if (wait > 0) yield* sleep(wait);
-        assert.is((yield* failure(ends[side].startTls(side === 0 ? {} : ours))).code, "ECONNRESET");
+        assert.equal((yield* failure(ends[side].startTls(side === 0 ? {} : ours))).code, "ECONNRESET");
       }
     }
     const [client, server] = yield* pair();
     yield* race([server.startTls(ours), sleep(5)]);
-    assert.is(yield* client.read(), Done);
+    assert.equal(yield* client.read(), Done);
   }));
 
 test("an upgrade that is dropped before its turn lets no later write out as plain text", () =>
@@ -80,7 +80,7 @@ test("an upgrade that is dropped before its turn lets no later write out as plai
     const blocked = s.spawn(failure(client.write("blocked")));
     const upgrade = s.spawn(race([client.startTls(), sleep(5)]));
     const secret = s.spawn(failure(client.write("secret")));
-    assert.is((yield* all([secret, blocked, upgrade]))[0].code, "ERR_STREAM_DESTROYED");
+    assert.equal((yield* all([secret, blocked, upgrade]))[0].code, "ERR_STREAM_DESTROYED");
   }));
 
 test("a server without a key is told so", () =>
@@ -103,7 +103,7 @@ test("the certificate is checked against the host in the options, or else the on
     for (const [served, options, code] of cases) {
       const [client, server] = yield* all([connect({ ...listener.address, host: "localhost" }), listener.accept()]);
       const handshakes = [client.startTls({ ...options, ca: served.cert }), (server as Socket).startTls(served)];
-      assert.is(codeOf((yield* allSettled(handshakes))[0]), code, options.host);
+      assert.equal(codeOf((yield* allSettled(handshakes))[0]), code, options.host);
     }
   });
 });
@@ -111,15 +111,15 @@ test("the certificate is checked against the host in the options, or else the on
 test("a socket tells the negotiated protocol and the peer's certificate", () =>
   inScope(function* () {
     const [client, server] = yield* pair();
-    assert.not.ok(client.tls);
+    assert.ok(!client.tls);
     yield* all([
       client.startTls({ ca: ours.cert, ALPNProtocols: ["h2", "http/1.1"] }),
       server.startTls({ ...ours, ALPNProtocols: ["h2"] }),
     ]);
     yield* client.close();
     const { peerCertificate, ...rest } = client.tls!;
-    assert.equal(rest, { alpnProtocol: "h2", version: "TLSv1.3", authorized: true });
-    assert.equal([peerCertificate!.subject.CN, server.tls!.peerCertificate], ["127.0.0.1", undefined]);
+    assert.deepEqual(rest, { alpnProtocol: "h2", version: "TLSv1.3", authorized: true });
+    assert.deepEqual([peerCertificate!.subject.CN, server.tls!.peerCertificate], ["127.0.0.1", undefined]);
   }));
 
 test.run();

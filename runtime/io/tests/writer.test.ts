@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createWriteStream, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
@@ -8,7 +9,6 @@ import { join } from "node:path";
 import { PassThrough, Writable } from "node:stream";
 import { all, Executor, ManualClock, never, RateLimiter, run, timeout } from "rouse";
 import { reader, writer } from "rouse/io";
-import * as assert from "uvu/assert";
 import { until } from "../../pool/tests/gate.fixture.js";
 import { rejection, script, test, thrown } from "../../testing/tests/harness.fixture.js";
 
@@ -40,13 +40,13 @@ test("a write waits for room, a dropped one writes nothing, and the others keep 
     executor.runUntilStalled();
     return [first, last, flushed].map(({ state }) => state === "completed");
   };
-  assert.equal(await states(), [true, false, false]);
+  assert.deepEqual(await states(), [true, false, false]);
   dropped.abort();
   sink.accept();
-  assert.equal(await states(), [true, true, false]);
+  assert.deepEqual(await states(), [true, true, false]);
   sink.accept();
-  assert.equal(await states(), [true, true, true]);
-  assert.equal(sink.chunks, ["first", "last"]);
+  assert.deepEqual(await states(), [true, true, true]);
+  assert.deepEqual(sink.chunks, ["first", "last"]);
 });
 
 test("a failure of the sink reaches the waiting write and every later operation", async () => {
@@ -56,19 +56,19 @@ test("a failure of the sink reaches the waiting write and every later operation"
   const waiting = rejection(run(output.write("second")));
   const error = Object.assign(new Error("full"), { code: "ENOSPC" });
   sink.accept(error);
-  assert.is(await waiting, error);
+  assert.equal(await waiting, error);
   for (const operation of [output.write("x"), output.flush(), output.close()])
-    assert.is(await rejection(run(operation)), error);
+    assert.equal(await rejection(run(operation)), error);
 });
 
 test("a file is whole after close, which can be repeated, and takes no more", async () => {
   const folder = mkdtempSync(join(tmpdir(), "rouse-io-"));
   const output = writer(createWriteStream(join(folder, "out")));
   await run(all([output.write("é"), output.write(new Uint8Array([33])), output.close(), output.close()]));
-  assert.is(readFileSync(join(folder, "out"), "utf8"), "é!");
-  assert.is((await rejection(run(output.write("late")))).code, "ERR_STREAM_WRITE_AFTER_END");
+  assert.equal(readFileSync(join(folder, "out"), "utf8"), "é!");
+  assert.equal((await rejection(run(output.write("late")))).code, "ERR_STREAM_WRITE_AFTER_END");
   const nowhere = writer(createWriteStream(join(folder, "missing", "out")));
-  assert.is((await rejection(run(nowhere.write("x").andThen(() => nowhere.flush())))).code, "ENOENT");
+  assert.equal((await rejection(run(nowhere.write("x").andThen(() => nowhere.flush())))).code, "ENOENT");
   rmSync(folder, { recursive: true });
 });
 
@@ -87,8 +87,8 @@ test("using lets a writer finish, but destroys that of a cancelled task", async 
   await cancelled;
   const late = new Slow();
   await rejection(run(timeout(1, use(late, true))));
-  assert.equal([late.writableEnded, late.destroyed], [false, true]);
-  assert.equal([kept.writableEnded, kept.destroyed, cut.writableEnded, cut.destroyed], [true, false, false, true]);
+  assert.deepEqual([late.writableEnded, late.destroyed], [false, true]);
+  assert.deepEqual([kept.writableEnded, kept.destroyed, cut.writableEnded, cut.destroyed], [true, false, false, true]);
 });
 
 test("destroy fails a write that waits", async () => {
@@ -96,16 +96,16 @@ test("destroy fails a write that waits", async () => {
   const writes = rejection(run(all([output.write("first"), output.write("second")])));
   await turn();
   output.destroy();
-  assert.is((await writes).code, "ERR_STREAM_DESTROYED");
+  assert.equal((await writes).code, "ERR_STREAM_DESTROYED");
 });
 
 test("a web stream gets the bytes and the close, and passes on its failure", async () => {
   const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
   const output = writer(writable);
   const [text] = await Promise.all([new Response(readable).text(), run(all([output.write("é"), output.close()]))]);
-  assert.is(text, "é");
+  assert.equal(text, "é");
   const broken = writer(new WritableStream({ write: () => Promise.reject(new Error("broken")) }));
-  assert.is((await rejection(run(all([broken.write("x"), broken.flush()])))).message, "broken");
+  assert.equal((await rejection(run(all([broken.write("x"), broken.flush()])))).message, "broken");
 });
 
 test("the bodies of an HTTP request and its response work, and so does standard output", async () => {
@@ -120,14 +120,17 @@ test("the bodies of an HTTP request and its response work, and so does standard 
   );
   await once(server.listen(0, "127.0.0.1"), "listening");
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  assert.is(await (await fetch(url, { method: "POST", body: "a\nb" })).text(), "A".repeat(50_000) + "B".repeat(50_000));
+  assert.equal(
+    await (await fetch(url, { method: "POST", body: "a\nb" })).text(),
+    "A".repeat(50_000) + "B".repeat(50_000),
+  );
   server.close();
   server.closeAllConnections();
   const { code, stdout } = await script(`import { run } from "rouse"; import { writer } from "rouse/io";
     const out = writer(process.stdout);
     await run(function* () { yield* out.write("x".repeat(500000)); yield* out.flush(); yield* out.close(); });
     console.log("more");`);
-  assert.equal([code, stdout.length], [0, 500_005]);
+  assert.deepEqual([code, stdout.length], [0, 500_005]);
 });
 
 test("writers that share a limiter get its rate together, and a dropped write keeps its tokens for the next", () => {
@@ -138,10 +141,10 @@ test("writers that share a limiter get its rate together, and a dropped write ke
   const write = (chunk: Buffer, _: unknown, done: () => void) => lengths.push(chunk.length) && done();
   const [a, b] = [0, 1].map(() => writer(new Writable({ write }), { limiter }));
   executor.blockOn(all([a.write("é".repeat(125)), b.write(Buffer.alloc(250))]));
-  assert.equal([lengths, Math.round(clock.now())], [[250, 250], 4000]);
+  assert.deepEqual([lengths, Math.round(clock.now())], [[250, 250], 4000]);
   thrown(() => executor.blockOn(timeout(1000, a.write(Buffer.alloc(300)))));
   executor.blockOn(a.write(Buffer.alloc(100)));
-  assert.equal([lengths, Math.round(clock.now())], [[250, 250, 100], 5000]);
+  assert.deepEqual([lengths, Math.round(clock.now())], [[250, 250, 100], 5000]);
 });
 
 test("wrong arguments are named", () => {
@@ -167,7 +170,7 @@ test("a stalled HTTP/2 response holds up its writer", async () => {
   await writing;
   client.close();
   server.close();
-  assert.equal([whileStalled < 10, bytes], [true, 200 * 2 ** 16]);
+  assert.deepEqual([whileStalled < 10, bytes], [true, 200 * 2 ** 16]);
 });
 
 test("a surrogate pair that is split between two writes arrives whole", async () => {
@@ -177,7 +180,7 @@ test("a surrogate pair that is split between two writes arrives whole", async ()
     for (const piece of ["a\ud83d", "\ude00\ud83d", Buffer.from("b"), "\ud83d"]) yield* out.write(piece);
     yield* out.close();
   });
-  assert.is((await sink.toArray()).join(""), "a😀\ufffdb\ufffd");
+  assert.equal((await sink.toArray()).join(""), "a😀\ufffdb\ufffd");
 });
 
 test("closing a WritableStream that has failed throws its error", async () => {
@@ -185,7 +188,7 @@ test("closing a WritableStream that has failed throws its error", async () => {
     const error = new Error("disk full");
     const out = writer(new WritableStream({ start: (controller) => controller.error(error) }));
     if (wait) await new Promise((resolve) => setImmediate(resolve));
-    assert.is(await rejection(run(out.close())), error);
+    assert.equal(await rejection(run(out.close())), error);
   }
 });
 

@@ -1,6 +1,7 @@
 // How an abort reaches a job and its forks, wherever they run.
+
+import assert from "node:assert/strict";
 import { blockOn, CancelledError, TimeoutError, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { isCollected, rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "../supervisor/tests/failure-jobs.fixture.js";
 import { arrival, blockUntil, occupy, start } from "../supervisor/tests/failures.fixture.js";
@@ -23,8 +24,8 @@ for (const waiter of jobs.WAITERS) {
       await arrival(gate);
       job.abort("enough");
       const error = await rejection(job);
-      assert.instance(error, CancelledError);
-      assert.equal([error.cause, job.state, isOpen(gate)], ["enough", "cancelled", true]);
+      assert.ok(error instanceof CancelledError);
+      assert.deepEqual([error.cause, job.state, isOpen(gate)], ["enough", "cancelled", true]);
     });
   }
 }
@@ -35,9 +36,9 @@ test("a signal aborts a job with its forks, and one that is aborted already star
   const job = pool.spawnWith({ signal }, jobs.lend, "grind", gate);
   await arrival(gate);
   controller.abort("enough");
-  assert.is((await rejection(job)).cause, "enough");
+  assert.equal((await rejection(job)).cause, "enough");
   assert.ok(isOpen(gate));
-  assert.is(pool.spawnWith({ signal }, jobs.visit, gate).state, "cancelled");
+  assert.equal(pool.spawnWith({ signal }, jobs.visit, gate).state, "cancelled");
 });
 
 test("an abort stops a tree of forks on every worker", async () => {
@@ -47,10 +48,10 @@ test("an abort stops a tree of forks on every worker", async () => {
     const job = pool.spawn(jobs.endless, 60);
     await until(() => started().every((count, worker) => count > before[worker] + 100));
     job.abort();
-    assert.instance(await rejection(job), CancelledError);
+    assert.ok((await rejection(job)) instanceof CancelledError);
     const after = started();
     await Promise.all(after.map((_, worker) => pool.spawnWith({ worker }, jobs.where)));
-    assert.equal(started(), [after[0] + 1, after[1] + 1]);
+    assert.deepEqual(started(), [after[0] + 1, after[1] + 1]);
   }
 });
 
@@ -58,14 +59,8 @@ test("an abort works under blockOn", () => {
   const gate = newGate();
   const job = pool.spawn(jobs.lend, "grind", gate);
   blockUntil(() => arrivals(gate) === 1);
-  assert.instance(
-    thrown(() => blockOn(timeout(1, job.abortOnDrop()))),
-    TimeoutError,
-  );
-  assert.instance(
-    thrown(() => blockOn(job)),
-    CancelledError,
-  );
+  assert.ok(thrown(() => blockOn(timeout(1, job.abortOnDrop()))) instanceof TimeoutError);
+  assert.ok(thrown(() => blockOn(job)) instanceof CancelledError);
   assert.ok(isOpen(gate));
 });
 
@@ -73,9 +68,9 @@ test("queued jobs, in a slot or in the backlog, settle at once and never run", a
   const [release, gate] = [await occupy(pool, 0), newGate()];
   const queued = Array.from({ length: 40_000 }, () => pool.spawnWith({ worker: 0 }, jobs.visit, gate));
   for (const job of queued) job.abort();
-  assert.is(pool.stats().pending, 1);
+  assert.equal(pool.stats().pending, 1);
   await release();
-  assert.is(await pool.spawnWith({ worker: 0 }, jobs.visit, gate), 0);
+  assert.equal(await pool.spawnWith({ worker: 0 }, jobs.visit, gate), 0);
 });
 
 test("the pool lets go of the last pending job, and its buffers, when that is aborted in the queue", async () => {
@@ -98,7 +93,7 @@ test("a job that is aborted while its worker asks for its arguments holds nothin
   job.abort();
   pool.spawnWith({ worker: 0 }, jobs.visit, gate);
   blockUntil(() => arrivals(gate) === 1);
-  assert.instance(await rejection(job), CancelledError);
+  assert.ok((await rejection(job)) instanceof CancelledError);
 });
 
 test("an error thrown while a job is dropped goes to onError, and no abort has harmed a worker", async () => {
@@ -106,9 +101,9 @@ test("an error thrown while a job is dropped goes to onError, and no abort has h
   const job = pool.spawn(jobs.resist, gate);
   await arrival(gate);
   job.abort();
-  assert.instance(await rejection(job), CancelledError);
+  assert.ok((await rejection(job)) instanceof CancelledError);
   await pool.close();
-  assert.equal(reported.map(String), ["RangeError: in finally"]);
+  assert.deepEqual(reported.map(String), ["RangeError: in finally"]);
 });
 
 test.run();

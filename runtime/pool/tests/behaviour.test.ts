@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { behaviours } from "../../executor/tests/behaviour.fixture.js";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { behave, behaveInFork, leftBehind } from "./behaviour-jobs.fixture.js";
@@ -14,8 +14,8 @@ for (const workers of [2, 0]) {
       test(`in ${where} of a pool with ${workers} workers, ${title}`, async () => {
         await pool.spawn(job, title);
         for (const worker of pool.stats().workers.keys())
-          assert.equal(await pool.spawnWith({ worker }, leftBehind), [0, 0, 0]);
-        assert.equal(errors.splice(0), []);
+          assert.deepEqual(await pool.spawnWith({ worker }, leftBehind), [0, 0, 0]);
+        assert.deepEqual(errors.splice(0), []);
       });
     }
   }

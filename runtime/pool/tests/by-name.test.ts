@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { type JoinHandle, run } from "rouse";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { arrivals, newGate } from "./gate.fixture.js";
 import { serviceModule } from "./pools.fixture.js";
 
@@ -13,14 +14,14 @@ for (const workers of [0, 2]) {
   test(`every way to start a job takes its name, and has its types, with ${workers} workers`, async () => {
     const sum = pool.spawn("add", 1, 2);
     sameType<typeof sum, JoinHandle<number>>(true);
-    assert.is(await sum, 3);
-    assert.is(await pool.spawnWith({ priority: "high" }, "fib", 10), 55);
-    assert.equal(await pool.map("double", [1, 2]), [2, 4]);
-    assert.is(await pool.mapReduce("double", "add", [1, 2, 3]), 12);
-    assert.equal(await run(pool.stream("upTo", 3).toArray()), [0, 1, 2]);
+    assert.equal(await sum, 3);
+    assert.equal(await pool.spawnWith({ priority: "high" }, "fib", 10), 55);
+    assert.deepEqual(await pool.map("double", [1, 2]), [2, 4]);
+    assert.equal(await pool.mapReduce("double", "add", [1, 2, 3]), 12);
+    assert.deepEqual(await run(pool.stream("upTo", 3).toArray()), [0, 1, 2]);
     const numbers = new Int32Array(new SharedArrayBuffer(12));
     await pool.forRange("fill", 3, numbers);
-    assert.equal([...numbers], [0, 1, 2]);
+    assert.deepEqual([...numbers], [0, 1, 2]);
   });
 
   test(`a wrong name or argument is a type error, and a wrong name throws, with ${workers} workers`, async () => {
@@ -29,26 +30,26 @@ for (const workers of [0, 2]) {
     // @ts-expect-error
     assert.match(thrown(() => pool.spawn("pool.map")).message, /takes the name of a job/);
     // @ts-expect-error
-    assert.is(await pool.spawn("add", "1", 2), "12");
+    assert.equal(await pool.spawn("add", "1", 2), "12");
   });
 }
 
 test("an exported error arrives by its name, and a replacement serves the same names", async () => {
   await using pool = await Pool.startByName<Jobs>({ module: serviceModule, workers: 1 });
   const error = await rejection(pool.spawn("exceed", 5));
-  assert.instance(error, RangeError);
-  assert.equal([error.name, error.limit], ["QuotaError", 5]);
-  assert.match((await rejection(pool.spawn("exit", 1))).message, "while it ran exit");
-  assert.is(await pool.spawn("double", 4), 8);
+  assert.ok(error instanceof RangeError);
+  assert.deepEqual([error.name, Reflect.get(error, "limit")], ["QuotaError", 5]);
+  assertIncludes((await rejection(pool.spawn("exit", 1))).message, "while it ran exit");
+  assert.equal(await pool.spawn("double", 4), 8);
 });
 
 test("a module that cannot be loaded fails the start, and a cleanup is given by name", async () => {
-  assert.match((await rejection(Pool.startByName({ module: "missing.js", workers: 1 }))).message, "missing.js");
+  assertIncludes((await rejection(Pool.startByName({ module: "missing.js", workers: 1 }))).message, "missing.js");
   const gate = newGate();
   await (
     await Pool.startByName<Jobs>({ module: serviceModule, workers: 1, cleanup: "tidy", workerData: gate })
   ).close();
-  assert.is(arrivals(gate), 1);
+  assert.equal(arrivals(gate), 1);
 });
 
 test.run();

@@ -1,6 +1,7 @@
 // How results reach the thread that spawned the jobs, and what keeps its process alive.
+
+import assert from "node:assert/strict";
 import { all, blockOn, Executor, never, run, sleep, TimeoutError, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { isCollected, script, test, thrown } from "../../testing/tests/harness.fixture.js";
 import { newGate, open, until } from "./gate.fixture.js";
 import * as jobs from "./jobs.fixture.js";
@@ -26,7 +27,7 @@ async function printedBy(body: string): Promise<string> {
     import * as jobs from ${JSON.stringify(module)};
     const pool = await Pool.start({ module: ${JSON.stringify(module)}, workers: 1 });
     ${body}`);
-  assert.equal({ code, stderr }, { code: 0, stderr: "" });
+  assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   return stdout.trim();
 }
 
@@ -35,22 +36,22 @@ test("results reach an executor that only ticks, with no turn of the event loop"
   const task = executor.spawn(everyWay);
   const deadline = performance.now() + 25_000;
   while (task.state === "running" && performance.now() < deadline) executor.tick();
-  assert.is(task.state, "completed");
-  assert.equal(blockOn(task), EVERY_RESULT);
+  assert.equal(task.state, "completed");
+  assert.deepEqual(blockOn(task), EVERY_RESULT);
 });
 
 test("results and errors reach blockOn", () => {
-  assert.equal(blockOn(everyWay), EVERY_RESULT);
-  assert.is(thrown(() => blockOn(pool.spawn(jobs.raiseDetailed))).name, "QuotaError");
+  assert.deepEqual(blockOn(everyWay), EVERY_RESULT);
+  assert.equal(thrown(() => blockOn(pool.spawn(jobs.raiseDetailed))).name, "QuotaError");
 });
 
 test("results reach run", async () => {
-  assert.equal(await run(everyWay), EVERY_RESULT);
+  assert.deepEqual(await run(everyWay), EVERY_RESULT);
 });
 
 test("blockOn minds two pools and a timer at once", () => {
   const both = all([pool.spawn(jobs.nap, 1), other.spawn(jobs.nap, 5), sleep(2)]);
-  assert.equal(blockOn(both), ["rested", "rested", undefined]);
+  assert.deepEqual(blockOn(both), ["rested", "rested", undefined]);
 });
 
 test("blockOn moves a backlog along", () => {
@@ -64,16 +65,13 @@ test("neither spawn nor a tick waits for a job, and a join that times out leaves
   const executor = new Executor();
   const task = executor.spawn(job);
   executor.runUntilStalled();
-  assert.instance(
-    thrown(() => blockOn(timeout(1, job))),
-    TimeoutError,
-  );
+  assert.ok(thrown(() => blockOn(timeout(1, job))) instanceof TimeoutError);
   open(gate);
   executor.blockOn(task);
 });
 
 test("blockOn reports a deadlock once no job is left", () => {
-  assert.is(thrown(() => blockOn(all([pool.spawn(jobs.nap, 1), never()]))).name, "DeadlockError");
+  assert.equal(thrown(() => blockOn(all([pool.spawn(jobs.nap, 1), never()]))).name, "DeadlockError");
 });
 
 test("an idle pool stays asleep", async () => {
@@ -104,7 +102,7 @@ test("an idle pool lets the process exit, and a busy one keeps it alive", async 
     printedBy(`pool.spawn(jobs.nap, 1e9).abort(); console.log("aborted");`),
     printedBy(`pool.spawn(jobs.nap, 50); await pool.close(); console.log("closed");`),
   ]);
-  assert.equal(printed, ["unused", "rested", "aborted", "closed"]);
+  assert.deepEqual(printed, ["unused", "rested", "aborted", "closed"]);
 });
 
 test.run();

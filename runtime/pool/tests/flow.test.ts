@@ -1,7 +1,7 @@
+import assert from "node:assert/strict";
 import { all, race, run, sleep, stream } from "rouse";
 import { Sequencer, sink, stage } from "rouse/flow";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "./flow-jobs.fixture.js";
 import { arrivals, newGate, open, until } from "./gate.fixture.js";
@@ -15,7 +15,7 @@ test("sequenced jobs of one key run in order, on any worker", async () => {
   const sequencer = new Sequencer<number>();
   const gates = [newGate(), newGate()];
   const runs = upTo(200).map((i) => sequencer.run(i % 2, () => pool.spawn(jobs.count, gates[i % 2])));
-  assert.equal(
+  assert.deepEqual(
     await run(all(runs)),
     upTo(200).map((i) => i >> 1),
   );
@@ -35,19 +35,19 @@ test("the key of a cancelled job stays taken until the job has stopped", async (
   await until(() => arrivals(gate) === 1);
   controller.abort();
   await run(sleep(50));
-  assert.is(arrivals(gate), 1);
+  assert.equal(arrivals(gate), 1);
   open(gate);
-  assert.equal([(await first).name, await second], ["CancelledError", 1]);
+  assert.deepEqual([(await first).name, await second], ["CancelledError", 1]);
 });
 
 test("a stage on the pool keeps the order, and passes on a job's failure", async () => {
   const squares = (items: number[]) =>
     run(stage(stream(items), (n) => pool.spawn(jobs.square, n), { concurrency: 8 }).toArray());
-  assert.equal(
+  assert.deepEqual(
     await squares(upTo(500)),
     upTo(500).map((n) => n * n),
   );
-  assert.instance(await rejection(squares([1, -1, 2, 3])), RangeError);
+  assert.ok((await rejection(squares([1, -1, 2, 3]))) instanceof RangeError);
 });
 
 test("a dropped stage aborts its jobs, and leaves none behind", async () => {
@@ -59,7 +59,7 @@ test("a dropped stage aborts its jobs, and leaves none behind", async () => {
   await until(() => pool.stats().pending === 2);
   open(gate);
   await dropped;
-  assert.equal([arrivals(gate), pool.stats().pending, errors], [2, 0, []]);
+  assert.deepEqual([arrivals(gate), pool.stats().pending, errors], [2, 0, []]);
   await pool.close();
 });
 

@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { CancelledError } from "rouse";
 import { fork } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { arrivals, isOpen, newGate, open, until } from "./gate.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 import { forkStolen, start, stolen } from "./pools.fixture.js";
@@ -11,11 +12,11 @@ const onError = (error: unknown): unknown => reported.push(error);
 const [one, two] = await Promise.all([start(1, { onError }), start(2, { onError })]);
 
 test("a tree of forks gives the same result on one worker and on two", async () => {
-  for (const pool of [one, two]) assert.is(await pool.spawn(jobs.fib, 18), 2584);
+  for (const pool of [one, two]) assert.equal(await pool.spawn(jobs.fib, 18), 2584);
 });
 
 test("a chain of forks 100,000 deep finishes on one worker", async () => {
-  assert.is(await one.spawn(jobs.chain, 100_000), 100_000);
+  assert.equal(await one.spawn(jobs.chain, 100_000), 100_000);
 });
 
 test("an abort reaches the end of a deep chain of forks", async () => {
@@ -23,7 +24,7 @@ test("an abort reaches the end of a deep chain of forks", async () => {
   const root = one.spawn(jobs.looseChain, 20_000, gate);
   await until(() => arrivals(gate) === 1);
   root.abort();
-  assert.instance(await rejection(root), CancelledError);
+  assert.ok((await rejection(root)) instanceof CancelledError);
   assert.ok(isOpen(gate));
 });
 
@@ -35,59 +36,59 @@ test("a tree takes memory for its depth, not for its size", async () => {
 });
 
 test("forks that find no slot run where they are", async () => {
-  assert.is(await one.spawn(jobs.fan, 20_000), (20_000 * 20_001) / 2);
+  assert.equal(await one.spawn(jobs.fan, 20_000), (20_000 * 20_001) / 2);
 });
 
 test("a job ends only after its forks, and its worker runs other jobs meanwhile", async () => {
   const gate = newGate();
   const parent = one.spawn(jobs.abandon, gate);
   await until(() => arrivals(gate) === 1);
-  assert.is(await one.spawn(jobs.add, 1, 2), 3);
-  assert.is(parent.state, "running");
+  assert.equal(await one.spawn(jobs.add, 1, 2), 3);
+  assert.equal(parent.state, "running");
   open(gate);
-  assert.is(await parent, "returned");
+  assert.equal(await parent, "returned");
 });
 
 test("a failure that the parent waits for is thrown there, and can be caught", async () => {
   for (const pool of [one, two]) {
-    assert.is(await pool.spawn(jobs.rescue, 0, true), "RangeError, then 3");
-    assert.is(await pool.spawn(jobs.rescueAsync, true), "RangeError");
+    assert.equal(await pool.spawn(jobs.rescue, 0, true), "RangeError, then 3");
+    assert.equal(await pool.spawn(jobs.rescueAsync, true), "RangeError");
   }
-  assert.is(await rejection(stolen(two, "raise", "far")), "far");
+  assert.equal(await rejection(stolen(two, "raise", "far")), "far");
 });
 
 test("a failure that comes before the parent's wait has been polled can still be caught", async () => {
   for (const readyAwaits of [0, 128]) {
-    assert.is(await one.spawn(jobs.rescue, readyAwaits, false), "DataCloneError, then 3");
+    assert.equal(await one.spawn(jobs.rescue, readyAwaits, false), "DataCloneError, then 3");
   }
-  assert.is(await one.spawn(jobs.rescueAsync, false), "DataCloneError");
+  assert.equal(await one.spawn(jobs.rescueAsync, false), "DataCloneError");
 });
 
 test("any other failure fails the parent, past its catch, and cancels the siblings", async () => {
   for (const pool of [one, two]) {
     const gate = newGate();
-    assert.is(await rejection(pool.spawn(jobs.failBeside, gate)), "beside");
+    assert.equal(await rejection(pool.spawn(jobs.failBeside, gate)), "beside");
     assert.ok(isOpen(gate), "the sibling is dropped before the parent settles");
   }
 });
 
 test("the siblings of a failed fork that have not started never do", async () => {
   const gate = newGate();
-  assert.is(await rejection(one.spawn(jobs.failFirst, gate)), "first");
+  assert.equal(await rejection(one.spawn(jobs.failFirst, gate)), "first");
   await one.spawn(jobs.add, 1, 2);
-  assert.is(arrivals(gate), 0);
+  assert.equal(arrivals(gate), 0);
 });
 
 test("a failure after the parent has returned replaces its result", async () => {
-  assert.is(await rejection(one.spawn(jobs.abandonFailure)), "unjoined");
+  assert.equal(await rejection(one.spawn(jobs.abandonFailure)), "unjoined");
 });
 
 test("an unjoined fork whose arguments cannot be copied fails its parent", async () => {
-  assert.is((await rejection(one.spawn(jobs.abandonUncopyable))).name, "DataCloneError");
+  assert.equal((await rejection(one.spawn(jobs.abandonUncopyable))).name, "DataCloneError");
 });
 
 test("a parent that aborts its fork goes on", async () => {
-  for (const pool of [one, two]) assert.is(await pool.spawn(jobs.dismiss, newGate()), "cancelled");
+  for (const pool of [one, two]) assert.equal(await pool.spawn(jobs.dismiss, newGate()), "cancelled");
 });
 
 test("aborting a job drops its stolen fork first", async () => {
@@ -95,7 +96,7 @@ test("aborting a job drops its stolen fork first", async () => {
   const { parent } = await forkStolen(two, "linger", gate);
   await until(() => arrivals(gate) === 1);
   parent.abort();
-  assert.instance(await rejection(parent), CancelledError);
+  assert.ok((await rejection(parent)) instanceof CancelledError);
   assert.ok(isOpen(gate));
 });
 
@@ -104,13 +105,13 @@ test("fork after an await throws, and points to generators", async () => {
 });
 
 test("fork refuses a function that is no export, and a caller that is no job", async () => {
-  assert.match((await rejection(one.spawn(jobs.forkStranger))).message, 'fork: "stranger" is not an export');
-  assert.match(thrown(() => fork(jobs.add, 1, 2)).message, "only inside a pool's job");
+  assertIncludes((await rejection(one.spawn(jobs.forkStranger))).message, 'fork: "stranger" is not an export');
+  assertIncludes(thrown(() => fork(jobs.add, 1, 2)).message, "only inside a pool's job");
 });
 
 test("a failure that has reached a parent is not reported as well", async () => {
   await Promise.all([one.close(), two.close()]);
-  assert.equal(reported, []);
+  assert.deepEqual(reported, []);
 });
 
 test.run();

@@ -1,7 +1,8 @@
+import assert from "node:assert/strict";
 import { CancelledError, DeadlockError } from "rouse";
 import { jobSignal, throwIfCancelled, workerIndex } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { arrivals, isOpen, newGate, open, until } from "./gate.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 import { occupy, start } from "./pools.fixture.js";
@@ -10,11 +11,11 @@ const reported: unknown[] = [];
 const pool = await start(1, { onError: (error) => reported.push(error) });
 
 test("a job may return a hand-written future", async () => {
-  assert.is(await pool.spawn(jobs.countdown, 3), "liftoff");
+  assert.equal(await pool.spawn(jobs.countdown, 3), "liftoff");
 });
 
 test("timers, combinators, tasks and promises work inside a job", async () => {
-  assert.equal(await pool.spawn(jobs.useRouse), ["task", "TimeoutError", "race", "promise"]);
+  assert.deepEqual(await pool.spawn(jobs.useRouse), ["task", "TimeoutError", "race", "promise"]);
 });
 
 test("an async job can use the platform's timers and files, and run", async () => {
@@ -22,16 +23,16 @@ test("an async job can use the platform's timers and files, and run", async () =
 });
 
 test("a manual clock advances by itself inside a job", async () => {
-  assert.is(await pool.spawn(jobs.skipAnHour), 3_600_000);
+  assert.equal(await pool.spawn(jobs.skipAnHour), 3_600_000);
 });
 
 test("blockOn inside a job reports a deadlock", async () => {
-  assert.instance(await rejection(pool.spawn(jobs.deadlock)), DeadlockError);
+  assert.ok((await rejection(pool.spawn(jobs.deadlock))) instanceof DeadlockError);
 });
 
 test("a job can run a pool of its own", async () => {
-  assert.is(await pool.spawn(jobs.usePool), 3);
-  assert.is(await pool.spawn(jobs.nap, 1), "rested");
+  assert.equal(await pool.spawn(jobs.usePool), 3);
+  assert.equal(await pool.spawn(jobs.nap, 1), "rested");
 });
 
 test("a worker with no job keeps its event loop running", async () => {
@@ -55,9 +56,9 @@ test("an abort drops a waiting job, fires an async job's signal, and stops a loo
     await until(() => arrivals(gate) === 1);
     handle.abort("enough");
     const error = await rejection(handle);
-    assert.instance(error, CancelledError);
-    assert.is(error.cause, "enough");
-    assert.is(isOpen(gate), job !== jobs.grind);
+    assert.ok(error instanceof CancelledError);
+    assert.equal(error.cause, "enough");
+    assert.equal(isOpen(gate), job !== jobs.grind);
   }
 });
 
@@ -68,9 +69,9 @@ test("a job that is aborted before it starts settles at once, and never runs", a
     pool.spawnWith({ signal }, jobs.visit, gate),
   );
   controller.abort();
-  for (const handle of handles) assert.is(handle.state, "cancelled");
+  for (const handle of handles) assert.equal(handle.state, "cancelled");
   await release();
-  assert.is(await pool.spawn(jobs.visit, gate), 0);
+  assert.equal(await pool.spawn(jobs.visit, gate), 0);
 });
 
 test("queued jobs start in order of priority", async () => {
@@ -79,17 +80,17 @@ test("queued jobs start in order of priority", async () => {
   const priorities = ["low", "normal", "high", "critical"] as const;
   const handles = priorities.map((priority) => pool.spawnWith({ priority }, jobs.visit, gate));
   await release();
-  assert.equal(await Promise.all(handles), [3, 2, 1, 0]);
+  assert.deepEqual(await Promise.all(handles), [3, 2, 1, 0]);
 });
 
 test("what belongs inside a job says so outside one", () => {
   for (const call of [workerIndex, throwIfCancelled, jobSignal])
-    assert.match(thrown(call).message, "only inside a pool");
+    assertIncludes(thrown(call).message, "only inside a pool");
 });
 
 test("none of this kills the worker", async () => {
   await pool.close();
-  assert.equal(reported, []);
+  assert.deepEqual(reported, []);
 });
 
 test.run();

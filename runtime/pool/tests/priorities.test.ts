@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import type { Priority } from "rouse";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 import * as jobs from "../parallel/tests/parallel-jobs.fixture.js";
 import { arrivals, newGate, open, until } from "./gate.fixture.js";
@@ -63,7 +63,8 @@ test("an endless tree of forks keeps out no job, of any priority", async () => {
   const tree = one.spawn(jobs.fib, 60);
   const before = one.stats().workers[0].jobs;
   await until(() => one.stats().workers[0].jobs > before + 100);
-  for (const priority of ["critical", "low"] as const) assert.is(await one.spawnWith({ priority }, jobs.add, 1, 2), 3);
+  for (const priority of ["critical", "low"] as const)
+    assert.equal(await one.spawnWith({ priority }, jobs.add, 1, 2), 3);
   tree.abort();
 });
 
@@ -72,15 +73,15 @@ test("a job that is bound to a busy worker waits for it, and holds up no other",
   const blocker = two.spawnWith({ worker: 0 }, jobs.block, gate);
   await until(() => arrivals(gate) === 1);
   const bound = two.spawnWith({ worker: 0, priority: "critical" }, jobs.where);
-  assert.equal(await Promise.all([two.spawn(jobs.where), two.spawnWith({ worker: 1 }, jobs.where)]), [1, 1]);
-  assert.is(bound.state, "running");
+  assert.deepEqual(await Promise.all([two.spawn(jobs.where), two.spawnWith({ worker: 1 }, jobs.where)]), [1, 1]);
+  assert.equal(bound.state, "running");
   open(gate);
-  assert.equal([(await blocker).index, await bound], [0, 0]);
+  assert.deepEqual([(await blocker).index, await bound], [0, 0]);
 });
 
 test("bound jobs begin and end on their workers, though their forks may not", async () => {
   const workers = Array.from({ length: 500 }, (_, i) => i % 2);
-  assert.equal(
+  assert.deepEqual(
     await Promise.all(workers.map((worker) => two.spawnWith({ worker }, jobs.forkOnce))),
     workers.map((worker) => [worker, 3, worker]),
   );

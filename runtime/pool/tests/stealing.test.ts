@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { threadId } from "node:worker_threads";
-import * as assert from "uvu/assert";
 import { test } from "../../testing/tests/harness.fixture.js";
 import { arrivals, newGate, open, until } from "./gate.fixture.js";
 import * as jobs from "./jobs.fixture.js";
@@ -20,10 +20,10 @@ test("small jobs are queued, stolen and answered without postMessage", async () 
   const parent = pool.spawnWith({ worker: 0 }, jobs.forkAndHold, value);
   await until(() => total(pool, "steals") === 1);
   open(gate);
-  assert.equal(await parent, value);
+  assert.deepEqual(await parent, value);
   await Promise.all(Array.from({ length: 1000 }, (_, i) => pool.spawn(jobs.add, i, 1)));
-  assert.is(await pool.spawn(jobs.fib, 15), 610);
-  assert.equal(await posts(), before);
+  assert.equal(await pool.spawn(jobs.fib, 15), 610);
+  assert.deepEqual(await posts(), before);
 
   await pool.spawnWith({ worker: 0 }, jobs.echo, new Blob(["x"]));
   const after = await posts();
@@ -36,19 +36,19 @@ test("jobs run at the same time, each on a thread of its own", async () => {
   await until(() => arrivals(gate) === 3);
   open(gate);
   const places = await Promise.all(handles);
-  assert.equal(places.map(({ index }) => index).sort(), workers);
-  assert.is(new Set([threadId, ...places.map((place) => place.threadId)]).size, 4);
+  assert.deepEqual(places.map(({ index }) => index).sort(), workers);
+  assert.equal(new Set([threadId, ...places.map((place) => place.threadId)]).size, 4);
 });
 
 test("an idle worker steals the fork of a busy one", async () => {
-  assert.is.not(await stolen(pool, "where"), 0);
+  assert.notEqual(await stolen(pool, "where"), 0);
 });
 
 test("a job never waits behind a busy worker while another is free", async () => {
   const gate = newGate();
   const busy = [0, 1].map((worker) => pool.spawnWith({ worker }, jobs.block, gate));
   await until(() => arrivals(gate) === 2);
-  assert.equal(await Promise.all(Array.from({ length: 50 }, () => pool.spawn(jobs.where))), Array(50).fill(2));
+  assert.deepEqual(await Promise.all(Array.from({ length: 50 }, () => pool.spawn(jobs.where))), Array(50).fill(2));
   open(gate);
   await Promise.all(busy);
 });
@@ -61,9 +61,9 @@ test("a job that has been polled stays on its worker, even while that is blocked
   await until(() => arrivals(blocking) === 1);
   open(wandering);
   for (const worker of [0, 2]) await pool.spawnWith({ worker }, jobs.fib, 10);
-  assert.is(wanderer.state, "running");
+  assert.equal(wanderer.state, "running");
   open(blocking);
-  assert.equal(await wanderer, [1]);
+  assert.deepEqual(await wanderer, [1]);
   await blocker;
 });
 
@@ -71,7 +71,7 @@ test("no wake-up is lost, wherever on its way to sleep a job finds a worker", as
   for (let i = 0; i < 600; i++) {
     const resume = performance.now() + (i % 30) / 100;
     while (performance.now() < resume);
-    assert.is(await pool.spawn(jobs.fib, 3), 2);
+    assert.equal(await pool.spawn(jobs.fib, 3), 2);
   }
 });
 
@@ -79,20 +79,20 @@ test("more jobs than there are slots all run, once each", async () => {
   const release = await occupy(pool);
   const handles = Array.from({ length: 70_000 }, (_, i) => pool.spawn(jobs.add, i, 1));
   const before = total(pool, "jobs");
-  assert.is(pool.stats().pending, 70_003);
+  assert.equal(pool.stats().pending, 70_003);
   await release();
   assert.ok((await Promise.all(handles)).every((sum, i) => sum === i + 1));
-  assert.is(total(pool, "jobs") - before, 70_000);
+  assert.equal(total(pool, "jobs") - before, 70_000);
 });
 
 test("more forks than there are slots all run, once each, with thieves about", async () => {
   const before = total(pool, "jobs");
-  assert.is(await pool.spawn(jobs.fan, 20_000), (20_000 * 20_001) / 2);
-  assert.is(total(pool, "jobs") - before, 20_001);
+  assert.equal(await pool.spawn(jobs.fan, 20_000), (20_000 * 20_001) / 2);
+  assert.equal(total(pool, "jobs") - before, 20_001);
 });
 
 test("a job bound to a worker runs there", async () => {
-  for (const worker of workers) assert.is(await pool.spawnWith({ worker }, jobs.where), worker);
+  for (const worker of workers) assert.equal(await pool.spawnWith({ worker }, jobs.where), worker);
 });
 
 test.run();

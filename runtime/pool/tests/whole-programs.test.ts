@@ -1,8 +1,9 @@
 // What a pool owes to the program around it: its output, its flags and its async context.
+
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import * as assert from "uvu/assert";
 import { project } from "../../host/tests/project.fixture.js";
 import { node, test } from "../../testing/tests/harness.fixture.js";
 
@@ -69,9 +70,9 @@ test("what a job has given to a writer reaches its file, with close and without"
       const saves = ["save", "saveZipped", "saveSlowly"].map((job) =>
         program(`await pool.spawn(jobs.${job}, "${job}${n}"); ${end}`),
       );
-      for (const outcome of await Promise.all(saves)) assert.equal(outcome, { code: 0, stdout: "", stderr: "" });
+      for (const outcome of await Promise.all(saves)) assert.deepEqual(outcome, { code: 0, stdout: "", stderr: "" });
       const files = [read(`save${n}`), gunzipSync(read(`saveZipped${n}`)), read(`saveSlowly${n}`)];
-      assert.equal(
+      assert.deepEqual(
         files.map(({ length }) => length),
         [4000, 4000, 12_000],
       );
@@ -80,7 +81,7 @@ test("what a job has given to a writer reaches its file, with close and without"
 });
 
 test("a sink that never takes its data does not keep the pool open for good", async () => {
-  assert.is(
+  assert.equal(
     (await program('await pool.spawn(jobs.stall); await pool.close(); console.log("closed");')).stdout,
     "closed\n",
   );
@@ -90,7 +91,7 @@ test("neither other file work nor a worker that gets stuck while it writes keeps
   const bodies = ["busy", "spin"].flatMap((job) =>
     ["", "await pool.close();"].map((end) => `await pool.spawn(jobs.${job}, "other"); ${end}`),
   );
-  for (const { code } of await Promise.all(bodies.map((body) => program(body)))) assert.is(code, 0);
+  for (const { code } of await Promise.all(bodies.map((body) => program(body)))) assert.equal(code, 0);
 });
 
 test("what a job has printed comes out before its result, however the program ends", async () => {
@@ -109,9 +110,9 @@ test("what a job has printed comes out before its result, however the program en
     stdout: `${lines(count, width)}end\n`,
     stderr: "last words\n",
   });
-  assert.equal([plain, blocked, custom], [whole(500), whole(50), whole(500)]);
+  assert.deepEqual([plain, blocked, custom], [whole(500), whole(50), whole(500)]);
   assert.ok(large.stdout === whole(3000, 1000).stdout);
-  assert.equal([failed.code, failed.stdout], [1, lines(50, 1)]);
+  assert.deepEqual([failed.code, failed.stdout], [1, lines(50, 1)]);
   assert.match(failed.stderr, /^last words\n.*Error: failed/s);
 });
 
@@ -121,25 +122,25 @@ test("the output of a worker that its creator reads stays with that creator", as
   const body = `await pool.spawn(jobs.print, 2, 1); const closed = pool.close();
     let text = ""; for await (const chunk of worker.stdout) text += chunk;
     await closed; console.log(JSON.stringify(text));`;
-  assert.is((await program(body, [], create)).stdout, '"0\\n1\\n"\n');
+  assert.equal((await program(body, [], create)).stdout, '"0\\n1\\n"\n');
 });
 
 test("a worker runs --import and its hooks, and has no globals of CommonJS", async () => {
   const body = "console.log(await pool.spawn(jobs.globals), await pool.spawn(jobs.aliased));";
   const expected = { code: 0, stdout: "undefined,undefined,undefined,true 42\n", stderr: "" };
-  assert.equal(await program(body, ["--import", "./setup.js"]), expected);
+  assert.deepEqual(await program(body, ["--import", "./setup.js"]), expected);
 });
 
 test("no job sees the async context of another on its worker", async () => {
   const body = `const [seen] = await Promise.all([pool.spawn(jobs.look), pool.spawn(jobs.enter, "a"), pool.spawn(jobs.keep, "b")]);
     console.log(JSON.stringify([seen, await pool.spawn(jobs.look)]));`;
-  assert.is((await program(body)).stdout, '["",""]\n');
+  assert.equal((await program(body)).stdout, '["",""]\n');
 });
 
 test("onError hears of a job in the context of its spawn", async () => {
   const body = `jobs.storage.run("a", () => pool.spawn(jobs.look)); jobs.storage.run("b", () => pool.spawn(jobs.print, 0, 0, true));
     await pool.close();`;
-  assert.is(
+  assert.equal(
     (await program(body, [], 'module: "jobs", onError: () => console.log(jobs.storage.getStore())')).stdout,
     "b\n",
   );

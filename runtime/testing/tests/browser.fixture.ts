@@ -1,4 +1,6 @@
 // What the project's tests in a real browser share. It is not part of the package.
+
+import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
@@ -6,7 +8,6 @@ import type { AddressInfo } from "node:net";
 import { delimiter, extname, join } from "node:path";
 import { type Browser, chromium, type Page } from "playwright-core";
 import { test as uvuTest } from "uvu";
-import * as assert from "uvu/assert";
 import { test } from "./harness.fixture.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome"];
@@ -56,7 +57,7 @@ export function browserTest(title: string, body: (page: Page) => unknown, timeou
       // They often explain a failure of the body.
       for (const error of errors) console.error(error);
     }
-    assert.equal(errors, [], "the page reported errors");
+    assert.deepEqual(errors, [], "the page reported errors");
   };
   test(title, onPage, timeoutMs);
 }

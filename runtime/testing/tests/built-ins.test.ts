@@ -1,5 +1,6 @@
 // Every built-in future of "rouse" under `checkFuture`, with what a drop must leave behind.
 
+import assert from "node:assert/strict";
 import { EventEmitter, getEventListeners } from "node:events";
 import {
   all,
@@ -55,17 +56,16 @@ import {
 import { nextPhase, tween, waitFrames } from "rouse/game";
 import { SharedChannel } from "rouse/shared";
 import { checkFuture, probe, type Trial } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { test } from "./harness.fixture.js";
 
 type Make = Parameters<typeof checkFuture>[0];
 
 function gives(name: string, expected: unknown, make: Make): void {
-  test(`${name} keeps the contract`, () => checkFuture(make, { result: (value) => assert.equal(value, expected) }));
+  test(`${name} keeps the contract`, () => checkFuture(make, { result: (value) => assert.deepEqual(value, expected) }));
 }
 
 function throws(name: string, kind: new (...args: never[]) => Error, make: Make): void {
-  test(`${name} keeps the contract`, () => checkFuture(make, { error: (error) => assert.instance(error, kind) }));
+  test(`${name} keeps the contract`, () => checkFuture(make, { error: (error) => assert.ok(error instanceof kind) }));
 }
 
 function always(trial: Trial, check: () => void): void {
@@ -88,7 +88,7 @@ gives("a promise", 1, () => future(new Promise((resolve) => setImmediate(resolve
 gives("fromPromise", 1, (trial) => {
   let signal: AbortSignal | undefined;
   const promise = new Promise((resolve) => trial.event(() => resolve(1)));
-  trial.afterDrop(() => assert.is.not(signal?.aborted, false));
+  trial.afterDrop(() => assert.notEqual(signal?.aborted, false));
   return fromPromise((given) => {
     signal = given;
     return promise;
@@ -97,18 +97,18 @@ gives("fromPromise", 1, (trial) => {
 gives("whenAborted", "why", (trial) => {
   const controller = new AbortController();
   trial.event(() => controller.abort("why"));
-  always(trial, () => assert.equal(getEventListeners(controller.signal, "abort"), []));
+  always(trial, () => assert.deepEqual(getEventListeners(controller.signal, "abort"), []));
   return whenAborted(controller.signal);
 });
 gives("completer", 1, (trial) => {
   const done = completer<number>();
   trial.event(() => done.resolve(1));
-  trial.afterDrop(() => assert.is(probe(done.future).poll(), 1));
+  trial.afterDrop(() => assert.equal(probe(done.future).poll(), 1));
   return done.future;
 });
 gives("a chain of map, andThen, orElse and ensure", 2, (trial) => {
   let cleanups = 0;
-  always(trial, () => assert.is(cleanups, 1));
+  always(trial, () => assert.equal(cleanups, 1));
   return failAfter(5)
     .orElse(() => after(5, 2))
     .ensure(() => cleanups++);
@@ -152,12 +152,12 @@ gives("borrow", 2, function* () {
 gives("a join", 1, () => spawn(after(10, 1)));
 gives("abortOnDrop", 1, (trial) => {
   const handle = spawn(after(10, 1));
-  always(trial, () => assert.is.not(handle.state, "running"));
+  always(trial, () => assert.notEqual(handle.state, "running"));
   return handle.abortOnDrop();
 });
 gives("scope", 1, (trial) => {
   let open = 0;
-  always(trial, () => assert.is(open, 0));
+  always(trial, () => assert.equal(open, 0));
   return scope(function* (s) {
     open++;
     s.defer(() => sleep(5).map(() => open--));
@@ -187,7 +187,7 @@ gives("TaskLocal.with", "set", () => {
 gives("recv", "a", (trial) => {
   const [tx, rx] = channel<string>(1);
   trial.event(() => tx.trySend("a"));
-  trial.afterDrop(() => assert.is(rx.tryRecv(), "a"));
+  trial.afterDrop(() => assert.equal(rx.tryRecv(), "a"));
   return rx.recv();
 });
 gives("a recv that is closed", Done, (trial) => {
@@ -198,21 +198,21 @@ gives("a recv that is closed", Done, (trial) => {
 gives("recvMany", ["a", "b"], (trial) => {
   const [tx, rx] = channel<string>(2);
   trial.event(() => [tx.trySend("a"), tx.trySend("b")]);
-  trial.afterDrop(() => assert.is(rx.size, 2));
+  trial.afterDrop(() => assert.equal(rx.size, 2));
   return rx.recvMany(5);
 });
 for (const method of ["send", "reserve"]) {
   const sending = (trial: Trial) => {
     const [tx, rx] = channel<string>(1);
     tx.trySend("a");
-    trial.afterDrop(() => assert.is.not(rx.tryRecv(), "b"));
+    trial.afterDrop(() => assert.notEqual(rx.tryRecv(), "b"));
     return { tx, rx, sent: method === "send" ? tx.send("b") : tx.reserve().map((permit) => permit.send("b")) };
   };
   gives(method, undefined, (trial) => {
     const { tx, rx, sent } = sending(trial);
     trial.event(() => rx.tryRecv());
     trial.afterDrop(() => assert.ok(tx.trySend("c")));
-    trial.afterFinish(() => assert.equal([rx.tryRecv(), rx.tryRecv()], ["b", Empty]));
+    trial.afterFinish(() => assert.deepEqual([rx.tryRecv(), rx.tryRecv()], ["b", Empty]));
     return sent;
   });
   throws(`a ${method} that is closed`, ChannelClosedError, (trial) => {
@@ -225,20 +225,20 @@ for (const how of ["recv", "receiver"]) {
   gives(`a oneshot's ${how}`, "a", (trial) => {
     const [tx, rx] = oneshot<string>();
     trial.event(() => tx.send("a"));
-    trial.afterDrop(() => assert.is(rx.tryRecv(), "a"));
+    trial.afterDrop(() => assert.equal(rx.tryRecv(), "a"));
     return how === "recv" ? rx.recv() : rx;
   });
 }
 gives("a broadcast's recv", "a", (trial) => {
   const [tx, rx] = broadcast<string>(1);
   trial.event(() => tx.send("a"));
-  trial.afterDrop(() => assert.is(rx.tryRecv(), "a"));
+  trial.afterDrop(() => assert.equal(rx.tryRecv(), "a"));
   return rx.recv();
 });
 gives("a watch's changed", "b", (trial) => {
   const [tx, rx] = watch("a");
   trial.event(() => tx.send("b"));
-  trial.afterDrop(() => assert.is(probe(rx.changed()).poll(), "b"));
+  trial.afterDrop(() => assert.equal(probe(rx.changed()).poll(), "b"));
   return rx.changed();
 });
 
@@ -248,7 +248,7 @@ gives("Mutex.lock", undefined, (trial) => {
   const mutex = new Mutex();
   const held = mutex.tryLock()!;
   trial.event(() => held.release());
-  always(trial, () => assert.not(mutex.locked));
+  always(trial, () => assert.ok(!mutex.locked));
   return releasing(mutex.lock());
 });
 for (const method of ["read", "write"] as const) {
@@ -263,14 +263,14 @@ for (const method of ["read", "write"] as const) {
 gives("Semaphore.acquire", undefined, (trial) => {
   const semaphore = new Semaphore(2);
   for (const held of [semaphore.tryAcquire()!, semaphore.tryAcquire()!]) trial.event(() => held.release());
-  always(trial, () => assert.is(semaphore.available, 2));
+  always(trial, () => assert.equal(semaphore.available, 2));
   return releasing(semaphore.acquire(2));
 });
 for (const method of ["notifyOne", "notifyAll"] as const) {
   gives(`a notified that hears ${method}`, undefined, (trial) => {
     const notify = new Notify();
     trial.event(() => notify[method]());
-    trial.afterDrop(() => assert.is(probe(notify.notified()).poll(), method === "notifyOne" ? undefined : Pending));
+    trial.afterDrop(() => assert.equal(probe(notify.notified()).poll(), method === "notifyOne" ? undefined : Pending));
     return notify.notified();
   });
 }
@@ -281,7 +281,7 @@ gives("Condvar.wait", undefined, (trial) => {
   trial.event(() => (other = mutex.tryLock()));
   trial.event(() => condvar.notifyOne());
   trial.event(() => other?.release());
-  always(trial, () => assert.not(mutex.locked));
+  always(trial, () => assert.ok(!mutex.locked));
   return releasing(condvar.wait(guard)).ensure(() => guard.release());
 });
 gives("Barrier.wait", { isLeader: false }, (trial) => {
@@ -296,7 +296,7 @@ gives("WaitGroup.wait", undefined, (trial) => {
 });
 gives("Once.getOrInit", [1, 1], (trial) => {
   const once = new Once<number>();
-  trial.afterDrop(() => assert.is.not(probe(once.getOrInit(() => ready(3))).poll(), Pending));
+  trial.afterDrop(() => assert.notEqual(probe(once.getOrInit(() => ready(3))).poll(), Pending));
   return all([once.getOrInit(() => after(10, 1)), once.getOrInit(() => after(1, 2))]);
 });
 gives("RateLimiter.acquire", 1000, () => {
@@ -380,13 +380,13 @@ gives("forEach", undefined, () => ticks().forEach(() => sleep(15)));
 gives("nextEvent", [1, 2], (trial) => {
   const emitter = new EventEmitter();
   trial.event(() => emitter.emit("hit", 1, 2));
-  always(trial, () => assert.is(emitter.listenerCount("hit"), 0));
+  always(trial, () => assert.equal(emitter.listenerCount("hit"), 0));
   return nextEvent(emitter, "hit");
 });
 gives("a stream of events", ["a", "a"], (trial) => {
   const target = new EventTarget();
   for (let i = 0; i < 2; i++) trial.event(() => target.dispatchEvent(new Event("a")));
-  always(trial, () => assert.equal(getEventListeners(target, "a"), []));
+  always(trial, () => assert.deepEqual(getEventListeners(target, "a"), []));
   return events(target, "a")
     .take(2)
     .map(({ type }) => type)
@@ -413,7 +413,7 @@ gives("waitFor", 2, (trial) => {
 gives("an acquire of added permits", undefined, (trial) => {
   const semaphore = new Semaphore(0);
   for (let i = 0; i < 2; i++) trial.event(() => semaphore.addPermits(1));
-  always(trial, () => assert.is(semaphore.available, 2));
+  always(trial, () => assert.equal(semaphore.available, 2));
   return releasing(semaphore.acquire(2));
 });
 throws("an acquire that a close ends", SemaphoreClosedError, (trial) => {

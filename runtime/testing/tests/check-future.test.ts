@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { EventEmitter } from "node:events";
 import {
   type Context,
@@ -17,7 +18,6 @@ import {
   yieldNow,
 } from "rouse";
 import { type CheckOptions, ContractError, type ContractRule, checkFuture, type Trial } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { raise } from "../../executor/tests/probe.fixture.js";
 import { rejection, sameType, test } from "./harness.fixture.js";
 
@@ -25,8 +25,8 @@ type Make = Parameters<typeof checkFuture>[0];
 
 async function breaks(rule: ContractRule, make: Make, message: RegExp, options?: CheckOptions<unknown>) {
   const error = await rejection(checkFuture(make, { waitMs: 0, ...options }));
-  assert.instance(error, ContractError, String(error));
-  assert.is(error.rule, rule, error.message);
+  assert.ok(error instanceof ContractError, String(error));
+  assert.equal(error.rule, rule, error.message);
   assert.match(error.message, message);
   return error;
 }
@@ -261,7 +261,7 @@ test("a kept context is caught, in a callback and in a later poll", async () => 
     });
   };
   const error = await breaks("kept-context", inCallback, /used ctx\.waker of poll 1.*never ctx/s);
-  assert.match(error.cause.stack, /check-future\.test/);
+  assert.match((error.cause as Error).stack!, /check-future\.test/);
   await breaks("kept-context", inLaterPoll, /used ctx\.now\(\) of poll 1/);
 });
 
@@ -272,7 +272,7 @@ test("a drop that throws is caught, also if only before the first poll or in a c
     },
   });
   const error = await breaks("drop-throws", unready, /a drop before the first poll/);
-  assert.instance(error.cause, TypeError);
+  assert.ok(error.cause instanceof TypeError);
   function* waitsInFinally() {
     try {
       yield* sleep(10);
@@ -320,7 +320,7 @@ test("a drop comes before the first poll, at rest, and between a wake and its po
       },
     }),
   );
-  assert.equal([...seen], ["new", "at rest", "woken"]);
+  assert.deepEqual([...seen], ["new", "at rest", "woken"]);
 });
 
 test("the test's own checks run, and their failure names the run", async () => {
@@ -329,7 +329,7 @@ test("the test's own checks run, and their failure names the run", async () => {
     trial[name](raise(cause));
     return sleep(1);
   };
-  assert.is((await breaks("expectation", checked("afterDrop"), /afterDrop check.*then a drop/s)).cause, cause);
+  assert.equal((await breaks("expectation", checked("afterDrop"), /afterDrop check.*then a drop/s)).cause, cause);
   await breaks("expectation", checked("afterFinish"), /afterFinish check failed: Error: not so/);
   await breaks("expectation", checked("event"), /event 1 threw/);
   await breaks("expectation", () => ready(1), /result check/, { result: async () => raise(cause)() });
@@ -341,7 +341,7 @@ test("the test's own checks run, and their failure names the run", async () => {
 test("a crash does not pass for a failure, unless the test expects it", async () => {
   const crashing = () => fail(new TypeError("x is undefined"));
   await breaks("expectation", crashing, /threw TypeError: x is undefined/);
-  await checkFuture(crashing, { error: (error) => assert.instance(error, TypeError) });
+  await checkFuture(crashing, { error: (error) => assert.ok(error instanceof TypeError) });
 });
 
 test("an endless future is checked without being waited for", async () => {
@@ -373,7 +373,7 @@ test("the result's type flows into its check", async () => {
   await checkFuture((trial) => new Listener(trial), {
     result(value) {
       sameType<typeof value, string>(true);
-      assert.is(value, "first");
+      assert.equal(value, "first");
     },
   });
 });

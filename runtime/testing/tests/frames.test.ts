@@ -1,21 +1,21 @@
+import assert from "node:assert/strict";
 import { Pending, spawn } from "rouse";
 import { GameLoop, nextFrame, tween, waitFrames, waitUntil } from "rouse/game";
 import { probe, runFrames, simulate } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { test, thrown } from "./harness.fixture.js";
 
 test("probe and simulate run a game's waits, at sixty frames a second", () => {
   const frame = probe(nextFrame());
-  assert.is(frame.poll(), Pending);
+  assert.equal(frame.poll(), Pending);
   frame.advance(1000 / 60);
-  assert.equal([frame.woken, frame.poll()], [true, 1000 / 60]);
+  assert.deepEqual([frame.woken, frame.poll()], [true, 1000 / 60]);
   const calls = simulate(function* () {
     const seen: number[] = [];
     spawn(tween(1000, (t) => seen.push(t)));
     yield* waitUntil(() => seen.at(-1) === 1);
     return seen.length;
   });
-  assert.is(calls, 61);
+  assert.equal(calls, 61);
 });
 
 test("an assertion that fails in a script fails the test, under simulate and under runFrames", () => {
@@ -24,7 +24,7 @@ test("an assertion that fails in a script fails the test, under simulate and und
     waitFrames(2).map(() => {
       throw failure;
     });
-  assert.is(
+  assert.equal(
     thrown(() =>
       simulate(() =>
         waitFrames(1)
@@ -37,16 +37,16 @@ test("an assertion that fails in a script fails the test, under simulate and und
   const logged: unknown[] = [];
   const game = new GameLoop({ onError: (error) => logged.push(error) });
   game.spawn(script);
-  assert.is(
+  assert.equal(
     thrown(() => runFrames(game, 9)),
     failure,
   );
-  assert.equal([game.frameCount, logged], [3, []]);
+  assert.deepEqual([game.frameCount, logged], [3, []]);
   for (let i = 0; i < 2; i++) game.spawn(script);
-  assert.equal(thrown(() => runFrames(game, 9)).errors, [failure, failure]);
+  assert.deepEqual(thrown(() => runFrames(game, 9)).errors, [failure, failure]);
   game.spawn(script);
   for (let i = 0; i < 3; i++) game.frame(1);
-  assert.equal(logged, [failure]);
+  assert.deepEqual(logged, [failure]);
 });
 
 test.run();

@@ -1,8 +1,9 @@
 // What the project's own tests share. It is not part of the package.
+
+import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { test as uvuTest } from "uvu";
-import * as assert from "uvu/assert";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
@@ -33,7 +34,7 @@ export async function rejection(promise: PromiseLike<unknown>): Promise<any> {
   } catch (error) {
     return error;
   }
-  assert.unreachable("expected a rejection");
+  assert.fail("expected a rejection");
 }
 
 /** The error that `action` throws. */
@@ -43,7 +44,7 @@ export function thrown(action: () => unknown): any {
   } catch (error) {
     return error;
   }
-  assert.unreachable("expected a throw");
+  assert.fail("expected a throw");
 }
 
 /** Runs Node in the checkout, where "rouse" resolves. `code` is null if the process had to be killed. */

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   type Context,
   channel,
@@ -16,20 +17,19 @@ import {
   yieldNow,
 } from "rouse";
 import { probe } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { raise } from "../../executor/tests/probe.fixture.js";
 import { sameType, test, thrown } from "./harness.fixture.js";
 
 test("a probe shows a sleep's timer, its wake and its result", () => {
   const p = probe(sleep(100).map(() => "up"));
-  assert.is(p.poll(), Pending);
+  assert.equal(p.poll(), Pending);
   p.advance(99);
-  assert.equal([p.woken, p.timers], [false, 1]);
+  assert.deepEqual([p.woken, p.timers], [false, 1]);
   p.advance(1);
-  assert.equal([p.woken, p.timers], [true, 0]);
+  assert.deepEqual([p.woken, p.timers], [true, 0]);
   const result = p.poll();
   sameType<typeof result, Poll<string>>(true);
-  assert.is(result, "up");
+  assert.equal(result, "up");
 });
 
 test("a wake does not poll, and only the latest waker counts", () => {
@@ -38,12 +38,12 @@ test("a wake does not poll, and only the latest waker counts", () => {
   p.poll();
   p.poll();
   wakers[0].wake();
-  assert.is(p.woken, false);
+  assert.equal(p.woken, false);
   wakers[1].wake();
   p.advance(10);
-  assert.equal([p.woken, wakers.length], [true, 2]);
+  assert.deepEqual([p.woken, wakers.length], [true, 2]);
   p.poll();
-  assert.is(p.woken, false);
+  assert.equal(p.woken, false);
 });
 
 test("a probe shows what a drop has left", () => {
@@ -52,20 +52,20 @@ test("a probe shows what a drop has left", () => {
     p.poll();
     p.drop();
   }
-  assert.equal([tidy.timers, untidy.timers], [0, 1]);
+  assert.deepEqual([tidy.timers, untidy.timers], [0, 1]);
   for (const p of [tidy, untidy]) p.advance(10);
-  assert.equal([tidy.woken, untidy.woken], [false, true]);
+  assert.deepEqual([tidy.woken, untidy.woken], [false, true]);
 });
 
 test("probes can stand for both sides of a channel", () => {
   const [tx, rx] = channel<number>(1);
   const [first, second] = [probe(rx.recv()), probe(rx.recv())];
-  assert.equal([first.poll(), second.poll(), probe(tx.send(1)).poll()], [Pending, Pending, undefined]);
-  assert.equal([first.woken, second.woken], [true, false]);
+  assert.deepEqual([first.poll(), second.poll(), probe(tx.send(1)).poll()], [Pending, Pending, undefined]);
+  assert.deepEqual([first.woken, second.woken], [true, false]);
   first.drop();
-  assert.equal([second.woken, second.poll()], [true, 1]);
+  assert.deepEqual([second.woken, second.poll()], [true, 1]);
   tx.close();
-  assert.is(probe(rx.recv()).poll(), Done);
+  assert.equal(probe(rx.recv()).poll(), Done);
 });
 
 test("scopes, spawns and task-local values work, and their timers fire on the way", () => {
@@ -81,10 +81,10 @@ test("scopes, spawns and task-local values work, and their timers fire on the wa
   const p = probe(local.with("set", body));
   p.poll();
   p.advance(20);
-  assert.equal(seen, ["set"]);
+  assert.deepEqual(seen, ["set"]);
   p.drop();
   p.advance(5);
-  assert.equal(seen, ["set", "cleaned"]);
+  assert.deepEqual(seen, ["set", "cleaned"]);
 });
 
 test("a spawned task that never waits does not hang a probe", () => {
@@ -93,22 +93,22 @@ test("a spawned task that never waits does not hang a probe", () => {
       for (;;) yield* yieldNow();
     }),
   );
-  assert.is(p.poll(), Pending);
+  assert.equal(p.poll(), Pending);
 });
 
 test("a future's error is thrown by poll, and a broken contract as such", () => {
   const error = new Error("boom");
-  assert.is(
+  assert.equal(
     thrown(() => probe(fail(error)).poll()),
     error,
   );
   const dropError = thrown(() => probe({ poll: () => Pending, drop: raise(error) }).drop());
-  assert.equal([dropError.rule, dropError.cause], ["drop-throws", error]);
-  assert.is(thrown(() => probe(() => ready(spawn(fail(error)))).poll()).rule, "unjoined-failure");
+  assert.deepEqual([dropError.rule, dropError.cause], ["drop-throws", error]);
+  assert.equal(thrown(() => probe(() => ready(spawn(fail(error)))).poll()).rule, "unjoined-failure");
 
   const kept = probe(pollFn((ctx) => ctx));
   (kept.poll() as Context).now();
-  assert.is(thrown(() => kept.advance(0)).rule, "kept-context");
+  assert.equal(thrown(() => kept.advance(0)).rule, "kept-context");
 });
 
 test("a probe keeps its own side of the contract, and refuses bad input", () => {

@@ -1,8 +1,9 @@
+import assert from "node:assert/strict";
 import { all, DeadlockError, fail, fromPromise, never, pollFn, ready, scope, sleep, spawn, yieldNow } from "rouse";
 import { explore, SeedError, simulate } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { consoleErrors, raise } from "../../executor/tests/probe.fixture.js";
 import { sameType, test, thrown } from "./harness.fixture.js";
+import { assertIncludes } from "./includes.fixture.js";
 
 /** The order in which tasks with these names take their turns. */
 function* turns(names: string, each: number) {
@@ -25,7 +26,7 @@ test("a simulation takes no real time, and returns the typed result", () => {
     return yield* pollFn((ctx) => ctx.now());
   });
   sameType<typeof time, number>(true);
-  assert.is(time, 365 * 86_400_000);
+  assert.equal(time, 365 * 86_400_000);
 });
 
 test("the same seed gives the same run, and another seed another", () => {
@@ -33,13 +34,13 @@ test("the same seed gives the same run, and another seed another", () => {
     return `${yield* turns("abcd", 10)} ${random()}`;
   }
   const runs = [...seeds(20), { seed: 2 ** 32 }].map((options) => simulate(main, options));
-  assert.is(new Set(runs).size, 21);
-  for (const { seed } of seeds(20)) assert.is(simulate(main, { seed }), runs[seed]);
+  assert.equal(new Set(runs).size, 21);
+  for (const { seed } of seeds(20)) assert.equal(simulate(main, { seed }), runs[seed]);
 });
 
 test("every interleaving comes up, whatever the priorities", () => {
   const orders = new Set(seeds(200).map((options) => simulate(() => turns("ab", 2), options)));
-  assert.equal([...orders].sort(), ["aabb", "abab", "abba", "baab", "baba", "bbaa"]);
+  assert.deepEqual([...orders].sort(), ["aabb", "abab", "abba", "baab", "baba", "bbaa"]);
 });
 
 test("tasks whose timers fall together are shuffled, and other timers keep their order", () => {
@@ -48,25 +49,25 @@ test("tasks whose timers fall together are shuffled, and other timers keep their
     yield* all(Object.entries({ a: 5, b: 5, c: 1 }).map(([name, ms]) => spawn(sleep(ms).map(() => order.push(name)))));
     return order.join("");
   }
-  assert.equal([...new Set(seeds(40).map((options) => simulate(main, options)))].sort(), ["cab", "cba"]);
+  assert.deepEqual([...new Set(seeds(40).map((options) => simulate(main, options)))].sort(), ["cab", "cba"]);
 });
 
 test("a deadlock fails, and lists what each task waits on", () => {
   const error = thrown(() => simulate(() => sleep(7).andThen(() => spawn(never(), { name: "stuck" }))));
-  assert.instance(error, DeadlockError);
+  assert.ok(error instanceof DeadlockError);
   assert.match(error.message, /at 7 ms.*main waits on the end of task 2 stuck.*stuck waits on never\(\)/s);
   assert.throws(() => simulate(() => fromPromise(async () => 1)), /Promises, I\/O and other threads/);
 });
 
 test("main's error is thrown as it is, and one that would reach onError as a cause", () => {
   const cause = new Error("boom");
-  assert.is(
+  assert.equal(
     thrown(() => simulate(() => fail(cause))),
     cause,
   );
   const unjoined = thrown(() => simulate(() => ready(spawn(fail(cause), { name: "lone" })).andThen(() => sleep(1))));
   assert.match(unjoined.message, /task 2 lone failed, and nobody joined it: Error: boom/);
-  assert.is(unjoined.cause, cause);
+  assert.equal(unjoined.cause, cause);
   assert.throws(() => simulate(() => ready(spawn(never().ensure(raise(cause))))), /nobody could catch: Error: boom/);
 });
 
@@ -80,7 +81,7 @@ test("tasks that are left are cancelled and clean up, whether main completes or 
   const main = (end: () => void) => () => ready(spawn(server)).andThen(() => sleep(1).map(end));
   simulate(main(() => {}));
   assert.throws(() => simulate(main(raise(new Error("boom")))), /boom/);
-  assert.is(cleanups, 2);
+  assert.equal(cleanups, 2);
 });
 
 test("a program that never ends fails at maxPolls", () => {
@@ -99,10 +100,10 @@ test("explore prints and throws the first seed that fails, and that seed replays
   const printed = consoleErrors(() => {
     error = thrown(() => explore(main, { runs: 1000 }));
   });
-  assert.instance(error, SeedError);
-  assert.equal(printed, [[error.message]]);
-  assert.match(error.message, `simulate(main, { seed: ${error.seed} })`);
-  assert.is(error.cause.message, "b ran ahead");
+  assert.ok(error instanceof SeedError);
+  assert.deepEqual(printed, [[error.message]]);
+  assertIncludes(error.message, `simulate(main, { seed: ${error.seed} })`);
+  assert.equal((error.cause as Error).message, "b ran ahead");
   assert.throws(() => simulate(main, { seed: error.seed }), /b ran ahead/);
   for (const options of seeds(error.seed)) simulate(main, options);
 });
@@ -110,7 +111,7 @@ test("explore prints and throws the first seed that fails, and that seed replays
 test("explore makes as many runs as asked, from the given seed on", () => {
   const drawn: number[] = [];
   explore((random) => ready(drawn.push(random())), { runs: 3, seed: 5 });
-  assert.equal(
+  assert.deepEqual(
     drawn,
     [5, 6, 7].map((seed) => simulate((random) => ready(random()), { seed })),
   );

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   allSettled,
@@ -11,7 +12,6 @@ import {
   sleep,
 } from "rouse";
 import { type Actor, type ActorContext, type ActorOptions, ActorStoppedError, spawnActor } from "rouse/flow";
-import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { mockTask } from "./flow.fixture.js";
 
@@ -64,26 +64,26 @@ test("messages are handled one at a time, in order, and answers are typed", () =
   const interest = account.ask("addInterest");
   const left = account.ask("withdraw", 1);
   sameType<[typeof interest, typeof left], [Future<number>, Future<number>]>(true);
-  assert.equal(outcomes(account.tell("deposit", 5), interest, left), [undefined, 10, 9]);
-  assert.equal(errors, []);
+  assert.deepEqual(outcomes(account.tell("deposit", 5), interest, left), [undefined, 10, 9]);
+  assert.deepEqual(errors, []);
   // @ts-expect-error: no such method.
-  assert.equal(outcomes(account.ask("toString")), ["TypeError"]);
+  assert.deepEqual(outcomes(account.ask("toString")), ["TypeError"]);
   // @ts-expect-error: a wrong argument.
   account.tell("deposit", "5");
 });
 
 test("a full mailbox holds up tell, and a dropped tell posts nothing", () => {
   const { account, executor, outcomes } = open({ capacity: 1 });
-  assert.equal([account.tryTell("deposit", 1), account.tryTell("deposit", 10)], [true, false]);
+  assert.deepEqual([account.tryTell("deposit", 1), account.tryTell("deposit", 10)], [true, false]);
   const slow = executor.spawn(all([account.tell("addInterest"), account.tell("deposit", 100)]));
   executor.blockOn(slow.andThen(() => race([account.tell("deposit", 1000), sleep(1)])));
-  assert.equal(outcomes(account.ask("deposit", 0)), [102]);
+  assert.deepEqual(outcomes(account.ask("deposit", 0)), [102]);
 });
 
 test("stashed messages come back first and in order, while their askers wait", () => {
   const { account, outcomes } = open({ capacity: 1 });
   const asks = [5, 3, 20].map((amount) => account.ask("withdraw", amount));
-  assert.equal(outcomes(...asks, account.ask("deposit", 9), account.ask("deposit", 19)), [4, 1, 0, 9, 20]);
+  assert.deepEqual(outcomes(...asks, account.ask("deposit", 9), account.ask("deposit", 19)), [4, 1, 0, 9, 20]);
 });
 
 test("an unstash from outside a method wakes an idle actor", () => {
@@ -98,20 +98,23 @@ test("an unstash from outside a method wakes an idle actor", () => {
   executor.runUntilStalled();
   isOpen = true;
   context.unstash();
-  assert.is(executor.blockOn(ask), "in");
+  assert.equal(executor.blockOn(ask), "in");
 });
 
 test("a stash is bounded", () => {
   const { account, outcomes, errors } = open({ maxStashed: 1 });
-  assert.equal(outcomes(account.ask("withdraw", 1), account.ask("withdraw", 1)), ["ActorStoppedError", "RangeError"]);
-  assert.equal([outcomes(account.handle), errors], [["RangeError"], []]);
+  assert.deepEqual(outcomes(account.ask("withdraw", 1), account.ask("withdraw", 1)), [
+    "ActorStoppedError",
+    "RangeError",
+  ]);
+  assert.deepEqual([outcomes(account.handle), errors], [["RangeError"], []]);
 });
 
 test("stop handles what is in the mailbox, fails what is stashed, and cleans up", () => {
   const { account, executor, outcomes, log, errors } = open();
   const asks = [account.ask("withdraw", 9), account.ask("deposit", 1), account.ask("addInterest")];
   const stop = ready().map(() => account.stop());
-  assert.equal(outcomes(...asks, stop, account.ask("deposit", 1)), [
+  assert.deepEqual(outcomes(...asks, stop, account.ask("deposit", 1)), [
     "ActorStoppedError",
     1,
     2,
@@ -119,26 +122,26 @@ test("stop handles what is in the mailbox, fails what is stashed, and cleans up"
     "ActorStoppedError",
   ]);
   executor.blockOn(account.handle);
-  assert.equal([log, errors, executor.size], [["made", "cleaned"], [], 0]);
-  assert.is(thrown(() => account.tryTell("deposit", 1)).message, "The actor account has stopped.");
+  assert.deepEqual([log, errors, executor.size], [["made", "cleaned"], [], 0]);
+  assert.equal(thrown(() => account.tryTell("deposit", 1)).message, "The actor account has stopped.");
 });
 
 test("a failure stops the actor: its asker gets the error, and the others its stop, with that cause", () => {
   const { account, executor, outcomes, errors } = open({ capacity: 1 });
   const asks = [-1, 1, 2, 3].map((amount) => account.ask("deposit", amount));
-  assert.equal(outcomes(...asks), ["RangeError", ...Array(3).fill("ActorStoppedError")]);
+  assert.deepEqual(outcomes(...asks), ["RangeError", ...Array(3).fill("ActorStoppedError")]);
   executor.runUntilStalled();
   const late = thrown(() => executor.blockOn(account.ask("deposit", 1)));
-  assert.instance(late, ActorStoppedError);
-  assert.equal([account.handle.state, errors], ["failed", [late.cause]]);
+  assert.ok(late instanceof ActorStoppedError);
+  assert.deepEqual([account.handle.state, errors], ["failed", [late.cause]]);
 });
 
 test("a restart makes a new state, keeps the messages, and reports only what no asker heard", () => {
   const { account, outcomes, log, errors } = open({ onFailure: "restart" });
   const before = [account.ask("deposit", 5), account.ask("withdraw", 7), account.ask("deposit", -1)];
   const after = [account.tell("deposit", -2), account.ask("deposit", 8)];
-  assert.equal(outcomes(...before, ...after), [5, 1, "RangeError", undefined, 8]);
-  assert.equal(
+  assert.deepEqual(outcomes(...before, ...after), [5, 1, "RangeError", undefined, 8]);
+  assert.deepEqual(
     [log, errors.map(({ message }) => message)],
     [["made", "cleaned", "made", "cleaned", "made"], ["negative"]],
   );
@@ -146,10 +149,10 @@ test("a restart makes a new state, keeps the messages, and reports only what no 
 
 test("a message whose method stashes it and then throws has failed, and does not come back", () => {
   const { executor, errors } = mockTask();
-  const make = (self: ActorContext) => ({ fickle: () => self.stash() ?? assert.unreachable("fickle") });
+  const make = (self: ActorContext) => ({ fickle: () => self.stash() ?? assert.fail("fickle") });
   spawnActor(make, { on: executor, onFailure: "restart" }).tryTell("fickle");
   assert.ok(executor.runUntilStalled({ maxPolls: 100 }) < 100);
-  assert.is(errors.length, 1);
+  assert.equal(errors.length, 1);
 });
 
 test("a failure is reported if its asker is dropped at any moment before hearing it", () => {
@@ -159,7 +162,7 @@ test("a failure is reported if its asker is dropped at any moment before hearing
     for (let i = 0; i < ticks; i++) executor.tick();
     asker.abort();
     executor.runUntilStalled();
-    assert.is(errors.length, asker.state === "cancelled" ? 1 : 0);
+    assert.equal(errors.length, asker.state === "cancelled" ? 1 : 0);
   }
 });
 
@@ -169,7 +172,7 @@ test("an abort, even before the first poll, and a shutdown leave no ask hanging"
     account.tryTell("hang");
     for (let i = 0; i < ticks; i++) executor.tick();
     const abort = ready().map(() => account.handle.abort());
-    assert.equal(outcomes(account.ask("deposit", 1), abort), ["ActorStoppedError", undefined]);
+    assert.deepEqual(outcomes(account.ask("deposit", 1), abort), ["ActorStoppedError", undefined]);
   }
   const { account, executor } = open();
   const other = mockTask().executor;
@@ -177,7 +180,7 @@ test("an abort, even before the first poll, and a shutdown leave no ask hanging"
   other.runUntilStalled();
   executor.runUntilStalled();
   executor.shutdown();
-  assert.is(other.blockOn(ask)[0].status, "rejected");
+  assert.equal(other.blockOn(ask)[0].status, "rejected");
 });
 
 test("a state may take time to make, and one that cannot be made stops the actor despite restart", () => {
@@ -189,7 +192,7 @@ test("a state may take time to make, and one that cannot be made stops the actor
     });
     return yield* slow.ask("last");
   });
-  assert.is(answer, "bye");
+  assert.equal(answer, "bye");
   const broken = spawnActor((): { ping(): void } => undefined as never, { on: executor, onFailure: "restart" });
   assert.match(thrown(() => executor.blockOn(broken.ask("ping"))).cause.message, /make must give an object/);
 });
@@ -200,7 +203,7 @@ test("as a child of a scope, its failure fails the scope", () => {
     yield* spawnActor((self) => new Account(self), { on: s }).tell("deposit", -1);
     yield* never();
   });
-  assert.equal([thrown(() => executor.blockOn(supervised)).message, errors], ["negative", []]);
+  assert.deepEqual([thrown(() => executor.blockOn(supervised)).message, errors], ["negative", []]);
 });
 
 test("a deadlock names the actor that was never stopped", () => {

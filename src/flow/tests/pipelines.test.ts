@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import {
   all,
@@ -15,7 +16,6 @@ import {
   yieldNow,
 } from "rouse";
 import { branch, sink, stage, zip } from "rouse/flow";
-import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { mockTask } from "./flow.fixture.js";
 
@@ -51,8 +51,8 @@ test("a stage keeps the order and the concurrency that it is given", () => {
       return index;
     }
     const results = executor.blockOn(stage(stream(delays.entries()), work, options).toArray());
-    assert.equal([results, executor.size, errors], [options.ordered ? [...delays.keys()] : finished, 0, []]);
-    assert.is(results.length, delays.length);
+    assert.deepEqual([results, executor.size, errors], [options.ordered ? [...delays.keys()] : finished, 0, []]);
+    assert.equal(results.length, delays.length);
   });
   fc.assert(property, { seed: 5, numRuns: 100 });
 });
@@ -61,9 +61,9 @@ test("stages overlap, and a slow item holds up no other's work", () => {
   const { executor, clock } = mockTask();
   const slow = (n: number) => sleep(10).map(() => n);
   executor.blockOn(sink(stage(stage(counting(10).source, slow), slow), slow));
-  assert.is(clock.now(), 120);
+  assert.equal(clock.now(), 120);
   executor.blockOn(stage(stream([40, 10, 10, 10, 10]), sleep, { concurrency: 2 }).toArray());
-  assert.is(clock.now(), 160);
+  assert.equal(clock.now(), 160);
 });
 
 test("a stage does nothing until it is polled, and then works ahead only as far as its buffer", () => {
@@ -72,13 +72,13 @@ test("a stage does nothing until it is polled, and then works ahead only as far 
     const { state, source } = counting();
     const results = stage(source, (n) => n, { concurrency: 2, capacity: 3, ordered });
     executor.runUntilStalled();
-    assert.is(state.read, 0);
-    assert.is(executor.blockOn(results.next()), 0);
+    assert.equal(state.read, 0);
+    assert.equal(executor.blockOn(results.next()), 0);
     executor.runUntilStalled();
-    assert.is(state.read, 1 + 4);
-    assert.is(executor.blockOn(results.next()), 1);
+    assert.equal(state.read, 1 + 4);
+    assert.equal(executor.blockOn(results.next()), 1);
     results.drop();
-    assert.equal([state.closed, executor.runUntilStalled(), executor.size], [1, 0, 0]);
+    assert.deepEqual([state.closed, executor.runUntilStalled(), executor.size], [1, 0, 0]);
   }
 });
 
@@ -88,11 +88,11 @@ test("a failure comes in its place, begins no further item and cancels the later
   const seen: unknown[] = [];
   const work = (n: number) =>
     scope(() => (n === 0 ? sleep(20) : n === 1 ? sleep(5).map(bad) : never().ensure(() => seen.push("dropped"))));
-  const bad = () => assert.unreachable("bad");
+  const bad = () => assert.fail("bad");
   const failure = thrown(() =>
     executor.blockOn(stage(source, work, { concurrency: 3 }).forEach(() => seen.push("result"))),
   );
-  assert.equal(
+  assert.deepEqual(
     [failure.message, seen, state, executor.size, errors],
     ["bad", ["result", "dropped"], { read: 3, closed: 1 }, 0, []],
   );
@@ -110,7 +110,7 @@ test("a failure is thrown after the cleanups of every stage, and further ones ar
     concurrency: 2,
   });
   const caught = executor.blockOn(failing.orElse((error) => ready([error, clock.now()])));
-  assert.equal([caught, errors], [[0, 35], [1]]);
+  assert.deepEqual([caught, errors], [[0, 35], [1]]);
 });
 
 test("a failure that the reader leaves without is reported", () => {
@@ -122,7 +122,7 @@ test("a failure that the reader leaves without is reported", () => {
       .take(1)
       .toArray(),
   );
-  assert.equal(errors.map(String), ["item", "Error: source"]);
+  assert.deepEqual(errors.map(String), ["item", "Error: source"]);
 });
 
 test("a source's failure passes through every stage, after the items before it", () => {
@@ -131,11 +131,11 @@ test("a source's failure passes through every stage, after the items before it",
     const failure = new Error("source");
     const slow = (source: Stream<number>) => stage(source, (n) => sleep(5).map(() => n), { concurrency: 2, ordered });
     const seen: number[] = [];
-    assert.is(
+    assert.equal(
       thrown(() => executor.blockOn(sink(slow(slow(counting(3, failure).source)), (n) => seen.push(n)))),
       failure,
     );
-    assert.equal([seen, executor.size, errors], [[0, 1, 2], 0, []]);
+    assert.deepEqual([seen, executor.size, errors], [[0, 1, 2], 0, []]);
   }
 });
 
@@ -159,7 +159,7 @@ test("a cancelled pipeline drops its source, and its task ends after the stages'
       sleep(5),
     ]),
   );
-  assert.equal([clock.now(), state.closed, executor.size, errors], [35, 1, 0, []]);
+  assert.deepEqual([clock.now(), state.closed, executor.size, errors], [35, 1, 0, []]);
 });
 
 test("a stage whose executor is shut down fails its reader, and does not seem complete", () => {
@@ -167,7 +167,7 @@ test("a stage whose executor is shut down fails its reader, and does not seem co
   const results = stage(channel<number>(1)[1], (n) => n);
   first.blockOn(race([results.next(), sleep(1)]));
   first.shutdown();
-  assert.is(thrown(() => second.blockOn(results.next())).name, "CancelledError");
+  assert.equal(thrown(() => second.blockOn(results.next())).name, "CancelledError");
 });
 
 test("reads that lose a race lose no item of a stage, a branch or a zip", () => {
@@ -185,7 +185,7 @@ test("reads that lose a race lose no item of a stage, a branch or a zip", () => 
       if (got) seen.push(...got);
     }
   });
-  assert.equal(seen, [...Array(20).keys()]);
+  assert.deepEqual(seen, [...Array(20).keys()]);
 });
 
 test("branches are typed by a guard, hold each other up, and can be merged again", () => {
@@ -193,15 +193,15 @@ test("branches are typed by a guard, hold each other up, and can be merged again
   const [texts, numbers] = branch(stream([1, "a", 2, "b"]), (item) => typeof item === "string");
   sameType<[typeof texts, typeof numbers], [Stream<string>, Stream<number>]>(true);
   const merged = stage(texts, (text) => text.toUpperCase()).merge(stage(numbers, (n) => -n));
-  assert.equal(new Set(executor.blockOn(merged.toArray())), new Set(["A", "B", -1, -2]));
+  assert.deepEqual(new Set(executor.blockOn(merged.toArray())), new Set(["A", "B", -1, -2]));
 
   const { state, source } = counting();
   const [read, unread] = branch(source, (n) => n % 2 === 0, { capacity: 2 });
   const reading = executor.spawn(read.take(10).toArray());
   executor.runUntilStalled();
-  assert.equal([reading.state, state], ["running", { read: 6, closed: 0 }]);
+  assert.deepEqual([reading.state, state], ["running", { read: 6, closed: 0 }]);
   unread.drop();
-  assert.equal([executor.blockOn(reading).length, state.closed], [10, 1]);
+  assert.deepEqual([executor.blockOn(reading).length, state.closed], [10, 1]);
 });
 
 test("both branches get the source's failure, after their items", () => {
@@ -209,8 +209,8 @@ test("both branches get the source's failure, after their items", () => {
   const reason = new Error("source");
   const seen: number[] = [];
   const halves = branch(counting(4, reason).source, (n) => n < 2).map((half) => half.forEach((n) => seen.push(n)));
-  assert.equal(executor.blockOn(allSettled(halves)), Array(2).fill({ status: "rejected", reason }));
-  assert.equal([seen.sort(), errors], [[0, 1, 2, 3], []]);
+  assert.deepEqual(executor.blockOn(allSettled(halves)), Array(2).fill({ status: "rejected", reason }));
+  assert.deepEqual([seen.sort(), errors], [[0, 1, 2, 3], []]);
 });
 
 test("zip ends or fails with its first stream to do so, and drops the others", () => {
@@ -218,18 +218,18 @@ test("zip ends or fails with its first stream to do so, and drops the others", (
   const [short, long, other] = [counting(2), counting(), counting()];
   const zipped = zip(long.source, short.source.map(String));
   sameType<typeof zipped, Stream<[number, string]>>(true);
-  assert.equal(executor.blockOn(all([zipped.toArray(), zipped.next()])), [
+  assert.deepEqual(executor.blockOn(all([zipped.toArray(), zipped.next()])), [
     [
       [0, "0"],
       [1, "1"],
     ],
     Done,
   ]);
-  assert.is(
+  assert.equal(
     thrown(() => executor.blockOn(zip(other.source, counting(1, new Error("bad")).source).toArray())).message,
     "bad",
   );
-  assert.equal([long.state.closed, other.state.closed], [1, 1]);
+  assert.deepEqual([long.state.closed, other.state.closed], [1, 1]);
 });
 
 test("mistakes are named", () => {

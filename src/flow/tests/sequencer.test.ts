@@ -1,7 +1,7 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import { all, allSettled, type Future, never, run, scope, sleep } from "rouse";
+import { all, allSettled, type Future, never, run, scope, sleep , type Future } from "rouse";
 import { Sequencer } from "rouse/flow";
-import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { mockTask } from "./flow.fixture.js";
 
@@ -21,7 +21,7 @@ test("one key runs in order, different keys concurrently, and a barrier between 
       sequencer.runMany([], ended),
     ]),
   );
-  assert.equal([times, sequencer.size, errors], [[10, 10, 20, 30, 10, 40, 50, 50], 0, []]);
+  assert.deepEqual([times, sequencer.size, errors], [[10, 10, 20, 30, 10, 40, 50, 50], 0, []]);
 });
 
 test("a failure reaches its caller alone, and blocks no successor", () => {
@@ -33,7 +33,7 @@ test("a failure reaches its caller alone, and blocks no successor", () => {
   const outcomes = executor.blockOn(
     allSettled([sequencer.run(1, bad), sequencer.barrier(bad), sequencer.run(1, () => 7)]),
   );
-  assert.equal([outcomes.map(({ status }) => status), errors], [["rejected", "rejected", "fulfilled"], []]);
+  assert.deepEqual([outcomes.map(({ status }) => status), errors], [["rejected", "rejected", "fulfilled"], []]);
 });
 
 test("a key stays taken until cancelled work has cleaned up", () => {
@@ -48,21 +48,21 @@ test("a key stays taken until cancelled work has cleaned up", () => {
   const second = executor.spawn(sequencer.run("key", () => clock.now()));
   executor.runUntilStalled();
   first.abort();
-  assert.is(executor.blockOn(second), 50);
+  assert.equal(executor.blockOn(second), 50);
 });
 
 test("the figures of a key count its runs until it is idle", () => {
   const { executor } = mockTask();
   const sequencer = new Sequencer<string>();
-  const works = [() => sleep(10), () => sleep(5).map(() => assert.unreachable()), never, never, never];
+  const works: (() => Future<void>)[] = [() => sleep(10), () => sleep(5).map((): void => assert.fail()), never, never, never];
   const handles = works.map((work) => executor.spawn(allSettled([sequencer.run("key", work)])));
   executor.runUntilStalled();
   handles[4].abort();
   executor.runUntilStalled();
   const key = { running: true, waiting: 1, completed: 1, failed: 1, cancelled: 1, waitMs: 25, busyMs: 15 };
-  assert.equal(sequencer.stats(), new Map([["key", key]]));
+  assert.deepEqual(sequencer.stats(), new Map([["key", key]]));
   executor.shutdown();
-  assert.equal([sequencer.stats().size, executor.size], [0, 0]);
+  assert.deepEqual([sequencer.stats().size, executor.size], [0, 0]);
 });
 
 test("whatever the keys, priorities, failures and cancellations, conflicting work runs in order and alone", () => {
@@ -101,7 +101,7 @@ test("whatever the keys, priorities, failures and cancellations, conflicting wor
       if (abortAt !== null) executor.spawn(sleep(abortAt).map(() => handle.abort()));
     }
     executor.runUntilStalled();
-    assert.equal([wrong, sequencer.size, executor.size], [[], 0, 0]);
+    assert.deepEqual([wrong, sequencer.size, executor.size], [[], 0, 0]);
     assert.ok(plans.every(({ abortAt }, i) => abortAt !== null || begun.includes(i)));
     assert.ok(errors.every(({ message }) => message === "planned"));
   });
@@ -113,7 +113,7 @@ test("work that asks for its own key is reported as a cycle", () => {
   const sequencer = new Sequencer();
   executor.spawn(sequencer.run("key", () => sequencer.run("key", () => 1)));
   executor.runUntilStalled();
-  assert.is(errors[0].kind, "cycle");
+  assert.equal(errors[0].kind, "cycle");
 });
 
 test("results are typed, and work that has begun or would escape cancellation is refused", async () => {
@@ -122,7 +122,7 @@ test("results are typed, and work that has begun or would escape cancellation is
     return "text";
   });
   sameType<typeof text, Future<string>>(true);
-  assert.is(await run(text), "text");
+  assert.equal(await run(text), "text");
   // @ts-expect-error: an async function.
   assert.match(thrown(() => sequencer.run("key", async () => {})).message, /fromPromise/);
   assert.match(

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   allSettled,
@@ -15,7 +16,6 @@ import {
   sleep,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -30,43 +30,43 @@ test("select names the earlier of two ready branches, whichever woke first, and 
   c.resolve("later");
   b.resolve("earlier");
   pass(0);
-  assert.equal([drops([a, b, c]), c.polls], [[1, 0, 1], 1]);
-  assert.equal(await handle, { key: "b", value: "earlier" });
+  assert.deepEqual([drops([a, b, c]), c.polls], [[1, 0, 1], 1]);
+  assert.deepEqual(await handle, { key: "b", value: "earlier" });
 });
 
 test("select fails if its first branch to finish does, and drops the others", () => {
   const [a, b, c] = probes(3);
-  assert.is(blockOn(failure(select({ a, b: b.reject("boom"), c: c.resolve("too late") }))), "boom");
-  assert.equal([drops([a, b, c]), c.polls], [[1, 0, 1], 0]);
+  assert.equal(blockOn(failure(select({ a, b: b.reject("boom"), c: c.resolve("too late") }))), "boom");
+  assert.deepEqual([drops([a, b, c]), c.polls], [[1, 0, 1], 0]);
 });
 
 test("a receive that loses a select leaves its message in the channel", () => {
   const [tx, rx] = channel<string>(1);
   tx.trySend("kept");
-  assert.is(blockOn(select({ first: ready(), message: rx.recv() })).key, "first");
-  assert.is(rx.tryRecv(), "kept");
+  assert.equal(blockOn(select({ first: ready(), message: rx.recv() })).key, "first");
+  assert.equal(rx.tryRecv(), "kept");
 });
 
 test("any passes over failures, prefers the earlier result, and drops the rest", () => {
   const [a, b, c, d] = probes(4);
-  assert.is(blockOn(any([a.reject("boom"), b, c.resolve("earlier"), d.resolve("later")])), "earlier");
-  assert.equal(drops([a, b, c, d]), [0, 1, 0, 1]);
+  assert.equal(blockOn(any([a.reject("boom"), b, c.resolve("earlier"), d.resolve("later")])), "earlier");
+  assert.deepEqual(drops([a, b, c, d]), [0, 1, 0, 1]);
 });
 
 test("any throws every error, in the order of its futures, if all fail or there is none", () => {
   const error = blockOn(failure(any([yieldNow().andThen(() => fail("slow")), fail("quick")])));
-  assert.instance(error, AggregateError);
-  assert.equal(error.errors, ["slow", "quick"]);
-  assert.equal(blockOn(failure(any([]))).errors, []);
+  assert.ok(error instanceof AggregateError);
+  assert.deepEqual(error.errors, ["slow", "quick"]);
+  assert.deepEqual(blockOn(failure(any([]))).errors, []);
 });
 
 test("allSettled waits for every future, and gives each outcome in order", () => {
-  assert.equal(blockOn(allSettled([yieldNow().map(() => 1), fail("boom"), ready()])), [
+  assert.deepEqual(blockOn(allSettled([yieldNow().map(() => 1), fail("boom"), ready()])), [
     { status: "fulfilled", value: 1 },
     { status: "rejected", reason: "boom" },
     { status: "fulfilled", value: undefined },
   ]);
-  assert.equal(blockOn(allSettled(new Set<Future<void>>())), []);
+  assert.deepEqual(blockOn(allSettled(new Set<Future<void>>())), []);
 });
 
 const combinators: Record<string, (each: Probe[]) => Future<unknown>> = {
@@ -86,7 +86,7 @@ for (const [name, combine] of Object.entries(combinators)) {
       if (polled) pass(0);
       handle.abort();
       pass(0);
-      assert.equal(drops(branches), [1, 1, 1]);
+      assert.deepEqual(drops(branches), [1, 1, 1]);
     }
   });
 
@@ -124,11 +124,11 @@ test("types flow through tuples and select with no annotation", () => {
     if (event.key === "message") sameType<typeof event.value, string | typeof Done>(true);
     if (event.key === "count") sameType<typeof event.value, number>(true);
     // @ts-expect-error
-    assert.not(event.key === "misspelt");
+    assert.ok(!(event.key === "misspelt"));
     const numbered = yield* select({ 1: ready(true) });
     sameType<typeof numbered, { key: "1"; value: boolean }>(true);
     sameType<Selected<{ a: Future<number> }>, { key: "a"; value: number }>(true);
-    assert.equal([event.value, numbered.key], ["text", "1"]);
+    assert.deepEqual([event.value, numbered.key], ["text", "1"]);
   });
 });
 

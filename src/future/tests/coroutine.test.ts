@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   blockOn,
@@ -12,9 +13,9 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { consoleErrors, failure, manual, Probe, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 
 const boom = new Error("boom");
 
@@ -25,8 +26,8 @@ function cancel(body: () => Coroutine<unknown>): any[] {
   executor.tick();
   handle.abort();
   executor.tick();
-  assert.is(handle.state, "cancelled");
-  assert.is(executor.stats().timers, 0);
+  assert.equal(handle.state, "cancelled");
+  assert.equal(executor.stats().timers, 0);
   return errors;
 }
 
@@ -41,10 +42,10 @@ function* throwsInFinally(): Coroutine<void> {
 test("yield* gives a future's value, whatever it is, and throws its error where it waited", () => {
   blockOn(function* () {
     for (const value of [undefined, null, 0, false, { done: false }]) {
-      assert.is(yield* ready(value), value);
-      assert.is(yield* yieldNow().map(() => value), value);
+      assert.equal(yield* ready(value), value);
+      assert.equal(yield* yieldNow().map(() => value), value);
     }
-    assert.is(yield* failure(yieldNow().andThen(() => fail(boom))), boom);
+    assert.equal(yield* failure(yieldNow().andThen(() => fail(boom))), boom);
   });
 });
 
@@ -56,11 +57,11 @@ test("a function is called at the first poll, and may return a generator or a fu
     calls++;
     return probe;
   });
-  assert.is(calls, 0);
+  assert.equal(calls, 0);
   executor.tick();
   handle.abort();
   executor.tick();
-  assert.equal([calls, probe.polls, probe.drops], [1, 1, 1]);
+  assert.deepEqual([calls, probe.polls, probe.drops], [1, 1, 1]);
 });
 
 test("a future that failed inside a coroutine is not dropped with it later", () => {
@@ -69,7 +70,7 @@ test("a future that failed inside a coroutine is not dropped with it later", () 
     yield* failure(failed);
     yield* never();
   });
-  assert.is(failed.drops, 0);
+  assert.equal(failed.drops, 0);
 });
 
 test("a finally block that suspends is abandoned there, unwinding goes on, and onError is pointed to s.defer", () => {
@@ -92,8 +93,8 @@ test("a finally block that suspends is abandoned there, unwinding goes on, and o
       log.push("outer finally");
     }
   });
-  assert.equal([log, cleanup.drops, errors.length], [["inner finally", "outer finally"], 1, 1]);
-  assert.match(errors[0].message, "s.defer");
+  assert.deepEqual([log, cleanup.drops, errors.length], [["inner finally", "outer finally"], 1, 1]);
+  assertIncludes(errors[0].message, "s.defer");
 });
 
 test("a finally block that throws reaches an enclosing catch, and unwinding resumes at the next suspension", () => {
@@ -112,11 +113,11 @@ test("a finally block that throws reaches an enclosing catch, and unwinding resu
       log.push("finally");
     }
   });
-  assert.equal([log, next.drops], [[boom, "finally"], 1]);
+  assert.deepEqual([log, next.drops], [[boom, "finally"], 1]);
 });
 
 test("an error from a finally block that nothing catches goes to onError", () => {
-  assert.equal(cancel(throwsInFinally), [boom]);
+  assert.deepEqual(cancel(throwsInFinally), [boom]);
 });
 
 test("a coroutine that resists cancellation 100 times is abandoned to onError", () => {
@@ -130,8 +131,8 @@ test("a coroutine that resists cancellation 100 times is abandoned to onError", 
       }
     }
   });
-  assert.is(resisted, 100);
-  assert.match(errors.at(-1).message, "resisted 100 times");
+  assert.equal(resisted, 100);
+  assertIncludes(errors.at(-1).message, "resisted 100 times");
 });
 
 test("a cancelled coroutine that falls into an endless loop of ready awaits does not hang the executor", () => {
@@ -143,7 +144,7 @@ test("a cancelled coroutine that falls into an endless loop of ready awaits does
       for (; awaits < 1e6; awaits++) yield* ready();
     }
   });
-  assert.equal([awaits, errors.length], [10_000, 1]);
+  assert.deepEqual([awaits, errors.length], [10_000, 1]);
 });
 
 test("a drop that throws goes to onError and stops no other drop", () => {
@@ -156,17 +157,17 @@ test("a drop that throws goes to onError and stops no other drop", () => {
       log.push("finally");
     }
   });
-  assert.equal([errors, log, probes[2].drops], [["first", "second"], ["ensure", "finally"], 1]);
+  assert.deepEqual([errors, log, probes[2].drops], [["first", "second"], ["ensure", "finally"], 1]);
 });
 
 test("a loser whose drop throws does not spoil the result of a race", () => {
   const { executor, errors } = manual();
-  assert.is(executor.blockOn(race([new Probe(raise(boom)), ready("won")])), "won");
-  assert.equal(errors, [boom]);
+  assert.equal(executor.blockOn(race([new Probe(raise(boom)), ready("won")])), "won");
+  assert.deepEqual(errors, [boom]);
 });
 
 test("outside any task, a drop that throws goes to the console", () => {
-  assert.equal(
+  assert.deepEqual(
     consoleErrors(() => all([new Probe(raise(boom))]).drop()),
     [[boom]],
   );
@@ -180,7 +181,7 @@ test("a coroutine makes 128 ready awaits a poll", () => {
   });
   for (const expected of [128, 256, 384]) {
     executor.tick();
-    assert.is(awaits, expected);
+    assert.equal(awaits, expected);
   }
 });
 
@@ -190,7 +191,7 @@ test("a coroutine yields before its next await, so the future there is dropped w
     for (let i = 0; i < 128; i++) yield* ready();
     yield* next;
   });
-  assert.equal([next.polls, next.drops], [0, 1]);
+  assert.deepEqual([next.polls, next.drops], [0, 1]);
 });
 
 test("the ready awaits of nested coroutines count for the one that awaits them", () => {
@@ -203,7 +204,7 @@ test("the ready awaits of nested coroutines count for the one that awaits them",
     for (let i = 0; i < 200; i++) yield* future(hundred);
   });
   executor.tick();
-  assert.is(awaits, 200);
+  assert.equal(awaits, 200);
 });
 
 test("a combinator's branches do not yield for what their siblings did", () => {
@@ -215,7 +216,7 @@ test("a combinator's branches do not yield for what their siblings did", () => {
     yield* all(Array.from({ length: 300 }, hundred));
   });
   executor.tick();
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("a timeout around a loop that is always ready fires", () => {
@@ -223,7 +224,7 @@ test("a timeout around a loop that is always ready fires", () => {
   function* spin(): Coroutine<void> {
     while (clock.now() < 10_000) clock.advance(yield* ready(1));
   }
-  assert.instance(executor.blockOn(failure(timeout(500, spin))), TimeoutError);
+  assert.ok(executor.blockOn(failure(timeout(500, spin))) instanceof TimeoutError);
 });
 
 test("a coroutine can block on another executor, and go on awaiting afterwards", () => {
@@ -234,7 +235,7 @@ test("a coroutine can block on another executor, and go on awaiting afterwards",
   const sum = blockOn(function* () {
     return blockOn(yielding(1)) + (yield* yielding(2));
   });
-  assert.is(sum, 3);
+  assert.equal(sum, 3);
 });
 
 test.run();

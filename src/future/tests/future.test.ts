@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   blockOn,
@@ -17,7 +18,6 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { manual, Probe, raise, Wakes } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -25,7 +25,7 @@ const boom = new Error("boom");
 
 test("map, andThen and orElse each act on their own outcome, and pass the other on", () => {
   const unreachable = raise(new Error("unreachable"));
-  assert.is(
+  assert.equal(
     blockOn(
       ready(2)
         .orElse(unreachable)
@@ -34,8 +34,8 @@ test("map, andThen and orElse each act on their own outcome, and pass the other 
     ),
     6,
   );
-  assert.is(blockOn(fail(boom).map(unreachable).andThen(unreachable).orElse(ready)), boom);
-  assert.is(
+  assert.equal(blockOn(fail(boom).map(unreachable).andThen(unreachable).orElse(ready)), boom);
+  assert.equal(
     thrown(() => blockOn(fail("first").orElse(() => yieldNow().map(raise(boom))))),
     boom,
   );
@@ -46,20 +46,20 @@ test("a dropped chain drops only the future that is running, and orElse does not
   let recovered = false;
   const chain = first.andThen(() => second).orElse(() => pollFn(() => (recovered = true)));
   blockOn(race([chain, ready()]));
-  assert.equal([first.drops, second.drops, recovered], [0, 1, false]);
+  assert.deepEqual([first.drops, second.drops, recovered], [0, 1, false]);
 });
 
 test("a future is not dropped when the callback after it throws", () => {
   const probes = [new Probe().resolve("done"), new Probe().resolve("done")];
-  assert.is(
+  assert.equal(
     thrown(() => blockOn(probes[0].map(raise(boom)))),
     boom,
   );
-  assert.is(
+  assert.equal(
     thrown(() => blockOn(probes[1].andThen(raise(boom)))),
     boom,
   );
-  assert.equal([probes[0].drops, probes[1].drops], [0, 0]);
+  assert.deepEqual([probes[0].drops, probes[1].drops], [0, 0]);
 });
 
 test("ensure runs once, whether its future completes, fails or is dropped", () => {
@@ -67,32 +67,32 @@ test("ensure runs once, whether its future completes, fails or is dropped", () =
   blockOn(yieldNow().ensure(() => log.push("completed")));
   thrown(() => blockOn(fail(boom).ensure(() => log.push("failed"))));
   blockOn(race([never().ensure(() => log.push("dropped")), ready()]));
-  assert.equal(log, ["completed", "failed", "dropped"]);
+  assert.deepEqual(log, ["completed", "failed", "dropped"]);
 });
 
 test("a bare pollable needs no drop method", () => {
-  assert.is(blockOn(race([future({ poll: () => Pending }), { poll: () => Pending }, { poll: () => 7 }])), 7);
+  assert.equal(blockOn(race([future({ poll: () => Pending }), { poll: () => Pending }, { poll: () => 7 }])), 7);
 });
 
 test("all and race take any iterable, and all of nothing is an empty array", () => {
-  assert.equal(blockOn(all(new Set([ready(1), ready(2)]))), [1, 2]);
-  assert.is(blockOn(race([never(), ready(2)].values())), 2);
-  assert.equal(blockOn(all([])), []);
+  assert.deepEqual(blockOn(all(new Set([ready(1), ready(2)]))), [1, 2]);
+  assert.equal(blockOn(race([never(), ready(2)].values())), 2);
+  assert.deepEqual(blockOn(all([])), []);
 });
 
 test("a race fails if its first future to finish does", () => {
   const loser = new Probe();
-  assert.is(
+  assert.equal(
     thrown(() => blockOn(race([loser, fail(boom), ready()]))),
     boom,
   );
-  assert.is(loser.drops, 1);
+  assert.equal(loser.drops, 1);
 });
 
 test("a combinator that refuses one of its futures drops those it had taken", () => {
   const taken = new Probe();
   thrown(() => all([taken, 42 as never]));
-  assert.is(taken.drops, 1);
+  assert.equal(taken.drops, 1);
 });
 
 test("a wake in an all of 100,000 polls one future", () => {
@@ -103,7 +103,7 @@ test("a wake in an all of 100,000 polls one future", () => {
   probes[500].waker!.wake();
   probes[500].waker!.wake();
   executor.tick();
-  assert.is(
+  assert.equal(
     probes.reduce((sum, { polls }) => sum + polls, 0),
     probes.length + 1,
   );
@@ -115,7 +115,7 @@ test("the waker of a branch that has finished wakes nobody", () => {
   executor.spawn(all([done, never()]));
   executor.tick();
   done.waker!.wake();
-  assert.is(executor.tick(), 0);
+  assert.equal(executor.tick(), 0);
 });
 
 /** Each becomes ready 10 ms after its first poll. */
@@ -154,15 +154,15 @@ for (const [name, make] of Object.entries(builtIns)) {
       outer.wake();
       pass(2);
     }
-    assert.is(handle.state, "running");
+    assert.equal(handle.state, "running");
     pass(2);
-    assert.equal(
+    assert.deepEqual(
       wakers.map(({ count }) => count),
       [0, 0, 1],
     );
     outer.wake();
     pass(0);
-    assert.is(handle.state, "completed");
+    assert.equal(handle.state, "completed");
   });
 }
 
@@ -173,7 +173,7 @@ test("a sleep that is first polled by one task and then by another wakes the sec
   const handle = executor.spawn(shared);
   pass(0);
   pass(10);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test.run();

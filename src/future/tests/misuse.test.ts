@@ -1,4 +1,6 @@
 // Each mistake is refused twice: by the compiler where types can tell, and at run time, with its fix.
+
+import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import {
   all,
@@ -28,13 +30,12 @@ import {
   timeout,
 } from "rouse";
 import { probe } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
 function refuses(action: () => unknown, message: RegExp): void {
   const error = thrown(action);
-  assert.instance(error, Error);
+  assert.ok(error instanceof Error);
   assert.match(error.message, message);
 }
 
@@ -153,7 +154,7 @@ test("a future that has finished, was dropped or has an owner cannot be awaited 
     );
   }
   refuses(() => blockOn(generator), message);
-  assert.equal([finished.polls, dropped.polls, running.polls], [1, 1, 0]);
+  assert.deepEqual([finished.polls, dropped.polls, running.polls], [1, 1, 0]);
 });
 
 test("Pending is refused as a result, where it would hang the task", async () => {
@@ -177,7 +178,7 @@ test("destructuring a future instead of its result points to yield*", () => {
     return first;
   }
   refuses(() => blockOn(mistake), /only be iterated by yield\*/);
-  assert.equal([probe.polls, probe.drops], [1, 1]);
+  assert.deepEqual([probe.polls, probe.drops], [1, 1]);
   refuses(() => [...ready()], /only be iterated by yield\*/);
 });
 
@@ -193,7 +194,7 @@ test("an executor cannot be driven from inside its own task, and goes on working
   for (const [name, call] of Object.entries(calls)) {
     refuses(() => executor.blockOn(pollFn(call)), new RegExp(`^${name}\\(\\) was called from inside.*yield\\* future`));
   }
-  assert.is(executor.blockOn(ready(1)), 1);
+  assert.equal(executor.blockOn(ready(1)), 1);
 });
 
 test("spawn outside a task points to an executor, also right after a tick", () => {
@@ -220,7 +221,7 @@ test("wrong options are named", () => {
   refuses(() => executor.tick({ maxPolls: 1.5 }), /maxPolls must be a whole number/);
   refuses(() => executor.tick({ budgetMs: -1 }), /budgetMs must be 0 or more/);
   refuses(() => executor.runUntilStalled({ maxTicks: -1 }), /maxTicks must be a whole number/);
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
 });
 
 test("a wake that is passed on without its waker says so, wherever the future is polled", () => {
@@ -230,7 +231,7 @@ test("a wake that is passed on without its waker says so, wherever the future is
   for (const source of [keeper(), all([keeper()]), stream([1]).mapConcurrent(1, keeper).next()]) executor.spawn(source);
   executor.tick();
   probe(keeper()).poll();
-  assert.is(wakers.length, 4);
+  assert.equal(wakers.length, 4);
   for (const { wake } of wakers) {
     for (const self of [undefined, {}]) refuses(() => wake.call(self), /Write \(\) => waker.wake\(\)/);
   }
@@ -246,7 +247,7 @@ test("a handle gives its result without a wait, but not before it has one", () =
   const [good, bad] = [executor.spawn(ready(1), { name: "good" }), executor.spawn(fail(new Error("bad")))];
   refuses(() => good.result(), /task 1 good is still running/);
   executor.tick();
-  assert.equal([good.result(), inspect(good)], [1, "JoinHandle { task 1 good: completed }"]);
+  assert.deepEqual([good.result(), inspect(good)], [1, "JoinHandle { task 1 good: completed }"]);
   refuses(() => bad.result(), /^bad$/);
 });
 

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { CancelledError, Executor, fromPromise, future, never, pollFn, race, ready, run, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { manual, raise, Wakes } from "../../../runtime/executor/tests/probe.fixture.js";
 import { rejection, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -12,10 +12,10 @@ test("a promise or a thenable gives its value or its error", async () => {
   const sum = await run(function* () {
     return (yield* future(Promise.resolve(1))) + (yield* future(thenable)) + (yield* fromPromise(async () => 3));
   });
-  assert.is(sum, 6);
-  assert.is(await rejection(run(Promise.reject(boom))), boom);
-  assert.is(await rejection(run(fromPromise(() => Promise.reject(boom)))), boom);
-  assert.is(await rejection(run(fromPromise(raise(boom)))), boom);
+  assert.equal(sum, 6);
+  assert.equal(await rejection(run(Promise.reject(boom))), boom);
+  assert.equal(await rejection(run(fromPromise(() => Promise.reject(boom)))), boom);
+  assert.equal(await rejection(run(fromPromise(raise(boom)))), boom);
 });
 
 test("fromPromise starts its work at the first poll, once, and never if it is dropped before", async () => {
@@ -23,8 +23,8 @@ test("fromPromise starts its work at the first poll, once, and never if it is dr
   const start = async () => ++starts;
   const lazy = fromPromise(start);
   await run(race([ready(), fromPromise(start)]));
-  assert.is(starts, 0);
-  assert.is(await run(lazy), 1);
+  assert.equal(starts, 0);
+  assert.equal(await run(lazy), 1);
 });
 
 test("dropping fromPromise aborts its signal, and finishing does not", async () => {
@@ -35,7 +35,7 @@ test("dropping fromPromise aborts its signal, and finishing does not", async () 
       return promise;
     });
   await run(race([work(new Promise(() => {})), work(Promise.resolve())]));
-  assert.equal(
+  assert.deepEqual(
     signals.map(({ aborted }) => aborted),
     [true, false],
   );
@@ -50,8 +50,8 @@ test("a promise that rejects before its first poll or after its drop is no unhan
   await run(race([late, yieldNow()]));
   await turn();
   process.off("unhandledRejection", record);
-  assert.equal(unhandled, []);
-  assert.is(await rejection(run(early)), boom);
+  assert.deepEqual(unhandled, []);
+  assert.equal(await rejection(run(early)), boom);
 });
 
 test("a promise wakes only the waker of the latest poll, and none after a drop", async () => {
@@ -65,7 +65,7 @@ test("a promise wakes only the waker of the latest poll, and none after a drop",
     }),
   );
   await turn();
-  assert.equal([wakers[0].count, wakers[1].count], [0, 1]);
+  assert.deepEqual([wakers[0].count, wakers[1].count], [0, 1]);
 });
 
 test("a handle has a promise's then, catch and finally, before and after its task ends", async () => {
@@ -82,8 +82,8 @@ test("a handle has a promise's then, catch and finally, before and after its tas
   const before = observe();
   aborted.abort();
   executor.tick();
-  for (const outcomes of [await before, await observe()]) assert.equal(outcomes, [2, 1, boom, true]);
-  assert.is(cleanups, 2);
+  for (const outcomes of [await before, await observe()]) assert.deepEqual(outcomes, [2, 1, boom, true]);
+  assert.equal(cleanups, 2);
 });
 
 test.run();

@@ -1,6 +1,7 @@
 // Mistakes that would otherwise pass in silence, or be blamed on the wrong thing.
+
+import assert from "node:assert/strict";
 import { join } from "node:path";
-import * as assert from "uvu/assert";
 import { installRouse, project } from "../../../runtime/host/tests/project.fixture.js";
 import { node, script, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -22,8 +23,8 @@ test("an unknown option gets one warning, with the nearest known name, and the c
       spawnActor(() => ({}), { on: game, phase: "a", capacty: 1 });
       connect({ port: 1, hostname: "localhost" });
     }`);
-  assert.is(code, 0, stderr);
-  assert.equal(
+  assert.equal(code, 0, stderr);
+  assert.deepEqual(
     stderr
       .trim()
       .replace(/^Rouse: | has no option|, and ignores it. The nearest that it has is|["]|\.$/gm, "")
@@ -57,7 +58,7 @@ test("a task that uses a second copy of Rouse is told so", async () => {
   });
   installRouse(join(cwd, "other"));
   const { stdout } = await node(["main.mjs"], { cwd });
-  assert.is(stdout, `${"Two copies of Rouse are loaded\n".repeat(4)}A plain poll works.\n`);
+  assert.equal(stdout, `${"Two copies of Rouse are loaded\n".repeat(4)}A plain poll works.\n`);
 });
 
 test.run();

@@ -1,4 +1,6 @@
 // Programs that never end, or nest without end, must neither hold the thread nor grow.
+
+import assert from "node:assert/strict";
 import {
   blockOn,
   Executor,
@@ -18,7 +20,6 @@ import {
   watch,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
 function heapUsed() {
@@ -44,10 +45,10 @@ test("awaits that throw at once count towards the limit, so a timeout ends their
     }),
   );
   executor.tick();
-  assert.is(laps, 128);
+  assert.equal(laps, 128);
   clock.advance(50);
   executor.tick();
-  assert.is(thrown(() => task.result()).name, "TimeoutError");
+  assert.equal(thrown(() => task.result()).name, "TimeoutError");
 });
 
 test("a chain that recurs runs in constant space, and lets other tasks run", () => {
@@ -64,7 +65,7 @@ test("a chain that recurs runs in constant space, and lets other tasks run", () 
     assert.ok(rounds <= 128);
     const before = heapUsed();
     while (rounds < 200_000 && task.state === "running") executor.tick();
-    assert.is(task.state, "running");
+    assert.equal(task.state, "running");
     assert.ok(heapUsed() - before < 2e6);
   }
 });
@@ -83,7 +84,7 @@ test("a chain of any length completes, and its drop runs every cleanup, innermos
       : ready(n - 1)
           .andThen(down)
           .map((m) => m + 1);
-  assert.equal([blockOn(sum), blockOn(down(100_000))], [100_000, 100_000]);
+  assert.deepEqual([blockOn(sum), blockOn(down(100_000))], [100_000, 100_000]);
   blockOn(race([waiting, ready()]));
   assert.ok(order.length === 100_000 && order.every((n, i) => n === i));
 });
@@ -100,12 +101,12 @@ test("nesting that would overflow the stack fails with a reason, and drops every
       for (let i = 0; i < depth; i++) inner = wrap(inner.ensure(onEnd));
       return inner;
     };
-    assert.is(blockOn(nest(1000, ready(7))), 7);
+    assert.equal(blockOn(nest(1000, ready(7))), 7);
     let ended = 0;
-    const executor = new Executor({ onError: (error) => assert.unreachable(String(error)) });
+    const executor = new Executor({ onError: (error) => assert.fail(String(error)) });
     const error = thrown(() => executor.blockOn(nest(30_000, never(), () => ended++)));
     assert.match(error.message, /^Futures are nested \d+ deep/);
-    assert.equal([ended, executor.stats().timers], [30_000, 0]);
+    assert.deepEqual([ended, executor.stats().timers], [30_000, 0]);
   }
 });
 
@@ -140,7 +141,7 @@ test("racing a long-lived promise again and again keeps nothing, and still gets 
       return [growth, yield* race([wrap(promise), never()])] as const;
     });
     assert.ok(growth < 2e6, `${growth} bytes`);
-    assert.equal([result, await run(promise)], ["done", "done"]);
+    assert.deepEqual([result, await run(promise)], ["done", "done"]);
   }
 });
 

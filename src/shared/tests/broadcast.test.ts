@@ -1,9 +1,9 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { ChannelClosedError, Done, Empty, Executor, LaggedError, run } from "rouse";
 import { Pool } from "rouse/pool";
 import { SharedBroadcast, SharedChannel } from "rouse/shared";
 import { checkFuture } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { rejection, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import * as jobs from "./broadcast.fixture.js";
 
@@ -27,12 +27,12 @@ test("it behaves as one log with a place for each subscriber, also where its pos
         log.push(message);
       } else if (action === "try") {
         const hasRoom = subscribers.every(({ at }) => log.length - at < capacity);
-        assert.is(broadcast.trySend(message), hasRoom);
+        assert.equal(broadcast.trySend(message), hasRoom);
         if (hasRoom) log.push(message);
       } else if (one && log.length - one.at > capacity) {
-        assert.is(thrown(() => one.real.tryRecv()).missed, log.length - capacity - one.at);
+        assert.equal(thrown(() => one.real.tryRecv()).missed, log.length - capacity - one.at);
         one.at = log.length - capacity;
-      } else if (one) assert.is(one.real.tryRecv(), one.at < log.length ? log[one.at++] : Empty);
+      } else if (one) assert.equal(one.real.tryRecv(), one.at < log.length ? log[one.at++] : Empty);
     }
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
@@ -46,9 +46,9 @@ test("subscribers on three threads get all that two threads send, in one order",
   await Promise.all([0, 1].map((worker) => pool.spawnWith({ worker }, jobs.count, broadcast, worker, 2000)));
   broadcast.close();
   const [first, ...others] = await Promise.all([here, ...readers]);
-  assert.equal(others, [first, first]);
+  assert.deepEqual(others, [first, first]);
   for (const sender of [0, 1]) {
-    assert.equal(
+    assert.deepEqual(
       first.flatMap(([from, n]) => (from === sender ? n : [])),
       [...Array(2000).keys()],
     );
@@ -60,12 +60,15 @@ test("a subscriber whose thread has died holds up send, until any thread closes 
   const broadcast = new SharedBroadcast<number>(1);
   const subscription = broadcast.subscribe();
   broadcast.forceSend(1);
-  assert.is((await rejection(pool.spawn(jobs.readOneAndDie, broadcast, subscription.id))).name, "WorkerCrashedError");
-  assert.equal([broadcast.trySend(2), broadcast.trySend(3)], [true, false]);
+  assert.equal(
+    (await rejection(pool.spawn(jobs.readOneAndDie, broadcast, subscription.id))).name,
+    "WorkerCrashedError",
+  );
+  assert.deepEqual([broadcast.trySend(2), broadcast.trySend(3)], [true, false]);
   const sent = run(broadcast.send(3));
   subscription.close();
   await sent;
-  assert.is(subscription.tryRecv(), Done);
+  assert.equal(subscription.tryRecv(), Done);
 });
 
 test("a subscription closes when it is left, disposed, cancelled, or ended by falling behind", async () => {
@@ -86,7 +89,7 @@ test("a subscription closes when it is left, disposed, cancelled, or ended by fa
   hasNoSubscriber();
   const slow = broadcast.subscribe();
   for (const n of [1, 2]) broadcast.forceSend(n);
-  assert.instance(await rejection(run(slow.toArray())), LaggedError);
+  assert.ok((await rejection(run(slow.toArray()))) instanceof LaggedError);
   hasNoSubscriber();
 });
 
@@ -97,7 +100,7 @@ test("closing an old subscription again does not end the one that came after it"
   const next = broadcast.subscribe();
   old.close();
   broadcast.forceSend(1);
-  assert.equal([old.tryRecv(), next.tryRecv()], [Done, 1]);
+  assert.deepEqual([old.tryRecv(), next.tryRecv()], [Done, 1]);
 });
 
 test("after a close, sends fail and subscribers get the rest", () => {
@@ -106,11 +109,8 @@ test("after a close, sends fail and subscribers get the rest", () => {
   broadcast.sendSync(undefined);
   broadcast.close();
   for (const send of ["trySend", "forceSend", "sendSync"] as const)
-    assert.instance(
-      thrown(() => broadcast[send](undefined)),
-      ChannelClosedError,
-    );
-  assert.equal(
+    assert.ok(thrown(() => broadcast[send](undefined)) instanceof ChannelClosedError);
+  assert.deepEqual(
     [subscription.recvSync(), subscription.recvSync(), broadcast.subscribe().tryRecv()],
     [undefined, Done, Done],
   );
@@ -131,7 +131,7 @@ test("its waits keep the contract, and a drop loses and sends nothing", async ()
     const broadcast = new SharedBroadcast<number>(1);
     const subscription = broadcast.subscribe();
     trial.event(() => broadcast.forceSend(1));
-    trial.afterDrop(() => assert.is(subscription.tryRecv(), 1));
+    trial.afterDrop(() => assert.equal(subscription.tryRecv(), 1));
     return subscription.recv();
   });
   await checkFuture((trial) => {
@@ -139,8 +139,8 @@ test("its waits keep the contract, and a drop loses and sends nothing", async ()
     const subscription = broadcast.subscribe();
     broadcast.forceSend(1);
     trial.event(() => subscription.tryRecv());
-    trial.afterDrop(() => assert.is(subscription.tryRecv(), Empty));
-    trial.afterFinish(() => assert.is(subscription.tryRecv(), 2));
+    trial.afterDrop(() => assert.equal(subscription.tryRecv(), Empty));
+    trial.afterFinish(() => assert.equal(subscription.tryRecv(), 2));
     return broadcast.send(2);
   });
   await checkFuture((trial) => {

@@ -1,9 +1,9 @@
+import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import fc from "fast-check";
 import { blockOn, ChannelClosedError, Done, Empty, Executor, type Future, Pending, Stream } from "rouse";
 import { SharedChannel, SharedMutex } from "rouse/shared";
 import { checkFuture } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { refuses } from "../../sync/tests/crowd.fixture.js";
 import { range, SEEDED } from "./model.fixture.js";
@@ -31,18 +31,21 @@ test("a channel holds exactly its capacity, in order, and hands that out after a
   // With 64, the cells number a power of two.
   for (const capacity of [1, 3, 63, 64]) {
     const channel = SharedChannel.from<number>(new SharedChannel(capacity, { messageBytes: 8 }).buffer);
-    for (let n = 0; n < 600; n++) assert.equal([channel.trySend(n), channel.tryRecv()], [true, n]);
-    assert.is(channel.tryRecv(), Empty);
+    for (let n = 0; n < 600; n++) assert.deepEqual([channel.trySend(n), channel.tryRecv()], [true, n]);
+    assert.equal(channel.tryRecv(), Empty);
     for (const n of range(capacity)) assert.ok(channel.trySend(n));
-    assert.equal([channel.trySend(0), channel.size, channel.closed], [false, capacity, false]);
+    assert.deepEqual([channel.trySend(0), channel.size, channel.closed], [false, capacity, false]);
     channel.close();
     channel.close();
-    assert.equal([channel.closed, channel.size, channel.capacity, channel.messageBytes], [true, capacity, capacity, 8]);
+    assert.deepEqual(
+      [channel.closed, channel.size, channel.capacity, channel.messageBytes],
+      [true, capacity, capacity, 8],
+    );
     for (const send of [() => channel.trySend(0), () => channel.sendSync(0), () => blockOn(channel.send(0))]) {
-      assert.instance(thrown(send), ChannelClosedError);
+      assert.ok(thrown(send) instanceof ChannelClosedError);
     }
-    assert.equal(drain(channel), range(capacity));
-    assert.equal([channel.tryRecv(), channel.recvSync(), blockOn(channel.recv())], [Done, Done, Done]);
+    assert.deepEqual(drain(channel), range(capacity));
+    assert.deepEqual([channel.tryRecv(), channel.recvSync(), blockOn(channel.recv())], [Done, Done, Done]);
   }
 });
 
@@ -51,7 +54,7 @@ test("a message arrives as structuredClone would give it", () => {
   const values = fc.anything({ withBigInt: true, withDate: true, withMap: true, withSet: true, withTypedArray: true });
   const property = fc.property(values, (value) => {
     channel.sendSync(value);
-    assert.is(inspect(channel.recvSync(), { depth: null }), inspect(structuredClone(value), { depth: null }));
+    assert.equal(inspect(channel.recvSync(), { depth: null }), inspect(structuredClone(value), { depth: null }));
   });
   fc.assert(property, SEEDED);
 });
@@ -63,8 +66,8 @@ test("a message is copied at the call, and an error keeps its class", () => {
   message.push("later");
   blockOn(sending);
   const [error, ...rest] = channel.recvSync() as unknown[];
-  assert.instance(error, ChannelClosedError);
-  assert.equal(rest, []);
+  assert.ok(error instanceof ChannelClosedError);
+  assert.deepEqual(rest, []);
 });
 
 test("a message that cannot be written to a cell is refused at the call, and nothing is sent", () => {
@@ -85,9 +88,9 @@ test("a message that cannot be written to a cell is refused at the call, and not
     refusesToSend({ act() {} }, DOMException, /the function act could not be cloned/);
     for (const sentinel of [Done, Empty, Pending]) refusesToSend(sentinel, TypeError, /cannot be/);
   }
-  assert.is(channel.size, 0);
+  assert.equal(channel.size, 0);
   channel.sendSync("x".repeat(1021));
-  assert.is(channel.recvSync(), "x".repeat(1021));
+  assert.equal(channel.recvSync(), "x".repeat(1021));
 });
 
 test("a size that makes no sense is refused", () => {
@@ -108,10 +111,10 @@ test("a send that races with a close is received if it was accepted, and never a
     const closeAndDrain = () => {
       channel.close();
       received = drain(channel);
-      assert.is(channel.tryRecv(), Done);
+      assert.equal(channel.tryRecv(), Done);
     };
     const accepted = stop.pause(() => accepts(channel, "racer"), closeAndDrain);
-    assert.equal(
+    assert.deepEqual(
       [received, channel.tryRecv(), channel.closed, channel.size],
       [accepted ? ["racer"] : [], Done, true, 0],
     );
@@ -125,7 +128,7 @@ test("a send that races with a close is received if it was accepted, and never a
         accepted = accepts(channel, "racer");
       },
     );
-    assert.equal(
+    assert.deepEqual(
       [accepts(channel, "late"), drain(channel), channel.tryRecv()],
       [false, accepted ? ["racer"] : [], Done],
     );
@@ -142,7 +145,7 @@ test("a receive that races with the last send and the close does not give Done t
         channel.close();
       },
     );
-    assert.equal([first, channel.tryRecv()], first === Empty ? [Empty, "last"] : ["last", Done]);
+    assert.deepEqual([first, channel.tryRecv()], first === Empty ? [Empty, "last"] : ["last", Done]);
   });
 });
 
@@ -154,7 +157,7 @@ test("a sender that dies anywhere keeps nobody from sending, closing or reaching
       assert.ok(channel.trySend("alive"));
       channel.close();
       assert.match(drain(channel).join(), /^(dying,)?alive$/);
-      assert.is(channel.tryRecv(), Done);
+      assert.equal(channel.tryRecv(), Done);
     });
   });
 });
@@ -164,10 +167,10 @@ test("recv keeps the contract, and a drop loses no message", () =>
     (trial) => {
       const channel = new SharedChannel<string>(1);
       trial.event(() => channel.trySend("hello"));
-      trial.afterDrop(() => assert.equal(drain(channel), ["hello"]));
+      trial.afterDrop(() => assert.deepEqual(drain(channel), ["hello"]));
       return channel.recv();
     },
-    { result: (message) => assert.is(message, "hello") },
+    { result: (message) => assert.equal(message, "hello") },
   ));
 
 test("send keeps the contract, and a drop sends nothing", () =>
@@ -175,8 +178,8 @@ test("send keeps the contract, and a drop sends nothing", () =>
     const channel = new SharedChannel<string>(1);
     channel.trySend("first");
     trial.event(() => channel.tryRecv());
-    trial.afterDrop(() => assert.equal(drain(channel), []));
-    trial.afterFinish(() => assert.equal(drain(channel), ["second"]));
+    trial.afterDrop(() => assert.deepEqual(drain(channel), []));
+    trial.afterFinish(() => assert.deepEqual(drain(channel), ["second"]));
     return channel.send("second");
   }));
 
@@ -186,35 +189,35 @@ test("a close wakes those who wait on either side", async () => {
   const executor = new Executor({ onError() {} });
   const [receiving, sending] = [executor.spawn(empty.recv()), executor.spawn(full.send(2))];
   executor.tick();
-  assert.equal(
+  assert.deepEqual(
     executor.dump().map((task) => task.waitingOn),
     ["a message on a SharedChannel", "room in a SharedChannel"],
   );
   empty.close();
   full.close();
   executor.tick();
-  assert.is(await receiving, Done);
-  assert.instance(await rejection(sending), ChannelClosedError);
+  assert.equal(await receiving, Done);
+  assert.ok((await rejection(sending)) instanceof ChannelClosedError);
 });
 
 test("a channel is a stream for any number of readers, and leaving it closes nothing", async () => {
   const channel = new SharedChannel<number>(8);
   sameType<ReturnType<typeof channel.recv>, Future<number | typeof Done>>(true);
-  assert.instance(channel, Stream);
+  assert.ok(channel instanceof Stream);
   const executor = new Executor();
   const readers = range(2).map(() => executor.spawn(channel.take(2).toArray()));
   executor.tick();
   for (const n of range(6)) channel.trySend(n);
   executor.tick();
-  assert.equal((await Promise.all(readers)).flat(), range(4));
+  assert.deepEqual((await Promise.all(readers)).flat(), range(4));
   for await (const n of channel) if (n === 4) break;
-  assert.equal([channel.closed, drain(channel)], [false, [5]]);
+  assert.deepEqual([channel.closed, drain(channel)], [false, [5]]);
 });
 
 test("a small Buffer fits a message", () => {
   const channel = new SharedChannel<Uint8Array>(2);
   channel.trySend(Buffer.from("hi"));
-  assert.equal(channel.tryRecv(), Uint8Array.of(104, 105));
+  assert.deepEqual(channel.tryRecv(), Uint8Array.of(104, 105));
 });
 
 test.run();

@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { all, blockOn, ChannelClosedError, Done, Executor, type Guard, run, TimeoutError, timeout } from "rouse";
 import { type Cloned, type JobResult, Pool, portable, WorkerCrashedError } from "rouse/pool";
 import * as shared from "rouse/shared";
 import { SharedBarrier, SharedChannel, SharedCondvar, SharedMutex, type SharedOnce } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { listeners } from "../../../runtime/testing/tests/internals.fixture.js";
 import * as jobs from "./jobs.fixture.js";
 import { range } from "./model.fixture.js";
@@ -18,15 +19,15 @@ test("every class of rouse/shared comes back from a job as itself, on the same m
   ) => { buffer: SharedArrayBuffer })[]) {
     const object = /Mutex|Condvar|Once|SpinLock/.test(Class.name) ? new Class() : new Class(2);
     const [back] = await pool.spawn(jobs.echo<{ buffer: SharedArrayBuffer }[]>, [object]);
-    assert.instance(back, Class);
+    assert.ok(back instanceof Class);
     new Uint8Array(object.buffer).fill(7, -1);
-    assert.is(new Uint8Array(back.buffer).at(-1), 7);
+    assert.equal(new Uint8Array(back.buffer).at(-1), 7);
   }
 });
 
 test("a job can make a channel and return it, and the types survive the trip", async () => {
   const channel = await pool.spawn(jobs.channelWith, "hello");
-  assert.is(channel.tryRecv(), "hello");
+  assert.equal(channel.tryRecv(), "hello");
   sameType<typeof channel, SharedChannel<string>>(true);
   type All = [SharedMutex, shared.SpinLock, shared.SharedSemaphore, SharedCondvar, SharedBarrier, SharedOnce];
   sameType<JobResult<All>, All>(true);
@@ -47,7 +48,7 @@ test("a job that waits leaves its worker free for the job that it waits for", as
   const waiting = pool.spawnWith({ worker: 0 }, jobs.receive, channel);
   await pool.spawnWith({ worker: 0 }, jobs.echo<number>, 1);
   await pool.spawnWith({ worker: 0 }, jobs.send, channel, "hello");
-  assert.is(await waiting, "hello");
+  assert.equal(await waiting, "hello");
 });
 
 test("an aborted job takes no message, and one that sends too late fails with ChannelClosedError", async () => {
@@ -58,8 +59,8 @@ test("an aborted job takes no message, and one that sends too late fails with Ch
   await rejection(waiting);
   await pool.spawnWith({ worker: 0 }, jobs.send, channel, "kept");
   channel.close();
-  assert.instance(await rejection(pool.spawn(jobs.send, channel, "late")), ChannelClosedError);
-  assert.equal([channel.tryRecv(), channel.tryRecv()], ["kept", Done]);
+  assert.ok((await rejection(pool.spawn(jobs.send, channel, "late"))) instanceof ChannelClosedError);
+  assert.deepEqual([channel.tryRecv(), channel.tryRecv()], ["kept", Done]);
 });
 
 test("another thread's wake reaches tick and blockOn with no turn of the event loop", () => {
@@ -69,11 +70,11 @@ test("another thread's wake reaches tick and blockOn with no turn of the event l
   executor.tick();
   pool.spawn(jobs.send, channel, "ticked");
   for (const end = performance.now() + 25_000; task.state === "running" && performance.now() < end; ) executor.tick();
-  assert.is(task.state, "completed");
+  assert.equal(task.state, "completed");
   const sendLater = function* () {
     yield* pool.spawn(jobs.send, channel, "blocked");
   };
-  assert.is(blockOn(timeout(25_000, all([channel.recv(), sendLater])))[0], "blocked");
+  assert.equal(blockOn(timeout(25_000, all([channel.recv(), sendLater])))[0], "blocked");
 });
 
 for (const [where, start] of [
@@ -89,36 +90,36 @@ for (const [where, start] of [
     const totals = three(jobs.total, { sum: 0 }, channel);
     for (const n of range(300)) await run(channel.send(n));
     channel.close();
-    assert.is(sum(await totals), sum(range(300)));
+    assert.equal(sum(await totals), sum(range(300)));
   });
 
   test(`portable futures ${where} hold a mutex from one poll to the next`, async () => {
     const cells = newCells();
     await three(jobs.increment, { left: 200, read: -1 }, new SharedMutex(), cells);
-    assert.is(cells[0], 600);
+    assert.equal(cells[0], 600);
   });
 
   test(`portable futures ${where} pass a barrier by ticket`, async () => {
-    assert.is(sum(await three(jobs.lockstep, { left: 100, ticket: -1, led: 0 }, new SharedBarrier(3))), 100);
+    assert.equal(sum(await three(jobs.lockstep, { left: 100, ticket: -1, led: 0 }, new SharedBarrier(3))), 100);
   });
 
   test(`portable futures ${where} abandon their waits on a condition, and miss no notification`, async () => {
     const cells = newCells();
     await three(jobs.rotate, { left: 100 }, new SharedMutex(), new SharedCondvar(), cells);
-    assert.equal([cells[0], listeners.active.size], [300, 0]);
+    assert.deepEqual([cells[0], listeners.active.size], [300, 0]);
   });
 }
 
 test("a portable future that would arrive at a barrier at each poll is told to keep a ticket", () => {
   const careless = portable({ unused: "i32" }, (_, ctx) => new SharedBarrier(2).wait().poll(ctx));
-  assert.match(thrown(() => blockOn(careless({ unused: 0 }))).message, "Keep the ticket from arrive()");
+  assertIncludes(thrown(() => blockOn(careless({ unused: 0 }))).message, "Keep the ticket from arrive()");
 });
 
 test("a mutex stays locked when its holder's thread dies, until somebody unlocks it", async () => {
   const mutex = new SharedMutex();
-  assert.instance(await rejection(pool.spawn(jobs.dieHolding, mutex)), WorkerCrashedError);
+  assert.ok((await rejection(pool.spawn(jobs.dieHolding, mutex))) instanceof WorkerCrashedError);
   const patient = run(mutex.lock());
-  assert.instance(await rejection(run(timeout(5, mutex.lock()))), TimeoutError);
+  assert.ok((await rejection(run(timeout(5, mutex.lock())))) instanceof TimeoutError);
   mutex.unlock();
   assert.ok((await patient).held);
 });

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { IndexRing } from "../queue/index-ring.js";
 import { capacities, drain, Model, range, SEEDED, same, scripts, starts, WRAPS } from "./model.fixture.js";
@@ -16,11 +16,11 @@ test("zeroed memory is an empty ring, and a ring keeps to its own bytes", () => 
     const bytes = new Uint8Array(new SharedArrayBuffer(128 + length + 128));
     const ring = new IndexRing(bytes.buffer, 128, size);
     same([length % 128, ring.pop(), ring.size, ring.isEmpty(), ring.snapshot()], [0, -1, 0, true, []]);
-    assert.not(bytes.some(Boolean));
+    assert.ok(!bytes.some(Boolean));
     for (const index of range(size)) assert.ok(ring.push(index));
-    assert.not(ring.push(0));
+    assert.ok(!ring.push(0));
     same(popAll(ring), range(size));
-    assert.not([...bytes.subarray(0, 128), ...bytes.subarray(-128)].some(Boolean));
+    assert.ok(![...bytes.subarray(0, 128), ...bytes.subarray(-128)].some(Boolean));
   }
 });
 
@@ -66,7 +66,7 @@ test("a paused push never takes the ring past its limit", () => {
         second = ring.push(2);
       },
     );
-    assert.is.not(first, second);
+    assert.notEqual(first, second);
     same(popAll(ring), [first ? 1 : 2]);
   });
 });
@@ -87,14 +87,14 @@ test("a snapshot has all that stayed and nothing that had left, while the ring t
         },
       );
       for (const stayed of range(6).slice(turns)) assert.ok(seen.includes(stayed));
-      assert.not(seen.includes(7));
+      assert.ok(!seen.includes(7));
       same(seen, seen.toSorted());
     });
   }
 });
 
 test("a size that is no power of two, or a limit above it, is refused", () => {
-  for (const make of [() => newRing(3), () => newRing(4, 5)]) assert.instance(thrown(make), RangeError);
+  for (const make of [() => newRing(3), () => newRing(4, 5)]) assert.ok(thrown(make) instanceof RangeError);
 });
 
 test.run();

@@ -1,7 +1,8 @@
 // How a wait on a shared object meets its thread: its wakes, its process's life, and a thread that may not block.
+
+import assert from "node:assert/strict";
 import { all, blockOn, Executor, run, yieldNow } from "rouse";
 import { SharedChannel, SharedMutex } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { isCollected, script, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { listeners } from "../../../runtime/testing/tests/internals.fixture.js";
 import { range } from "./model.fixture.js";
@@ -22,8 +23,8 @@ function* rally(times: number) {
 }
 
 test("tasks of one thread wake each other through different views, whatever drives them", async () => {
-  assert.equal(blockOn(rally(50)), range(50));
-  assert.equal(await run(rally(50)), range(50));
+  assert.deepEqual(blockOn(rally(50)), range(50));
+  assert.deepEqual(await run(rally(50)), range(50));
   for (const drive of [
     (executor: Executor) => executor.runUntilStalled(),
     (e: Executor) => range(200).map(() => e.tick()),
@@ -31,7 +32,7 @@ test("tasks of one thread wake each other through different views, whatever driv
     const executor = new Executor();
     const task = executor.spawn(rally(50));
     drive(executor);
-    assert.is(task.state, "completed");
+    assert.equal(task.state, "completed");
   }
 });
 
@@ -47,7 +48,7 @@ test("all views of an object share one watch, which lasts exactly as long as the
     executor.tick();
     watching.push(listeners.active.size);
   }
-  assert.equal(watching, [2, ...range(10).map(() => 1), 0]);
+  assert.deepEqual(watching, [2, ...range(10).map(() => 1), 0]);
 });
 
 test("objects are told apart even where Math.random always gives the same", () => {
@@ -60,7 +61,7 @@ test("objects are told apart even where Math.random always gives the same", () =
   executor.tick();
   mutexes[1].unlock();
   executor.tick();
-  assert.equal(
+  assert.deepEqual(
     tasks.map((task) => task?.state),
     ["running", "completed"],
   );
@@ -82,7 +83,7 @@ test("a release that comes at any step of a waiter's poll wakes it", () => {
         () => guard.release(),
       );
       executor.runUntilStalled();
-      assert.is(executor.size, 0);
+      assert.equal(executor.size, 0);
     });
   }
 });
@@ -111,13 +112,13 @@ test("a wait keeps the process alive until another thread ends it, and no longer
     })\`;
     new Worker(source, { eval: true, workerData: channel.buffer, execArgv: [] }).unref();
     console.log(await run(channel.recv()));`);
-  assert.equal([code, stdout], [0, "late\n"]);
+  assert.deepEqual([code, stdout], [0, "late\n"]);
 });
 
 test("a wait that is given up lets the process exit", async () => {
   const { code, stdout } = await script(`${IMPORTS}
     await run(timeout(20, channel.recv())).catch((error) => console.log(error.name));`);
-  assert.equal([code, stdout], [0, "TimeoutError\n"]);
+  assert.deepEqual([code, stdout], [0, "TimeoutError\n"]);
 });
 
 test("where the thread may not block, each Sync method says so and changes nothing, but a SpinLock works", async () => {
@@ -138,7 +139,7 @@ test("where the thread may not block, each Sync method says so and changes nothi
       try { block(); } catch (error) { console.log(error.message); }
     }
     console.log(channel.size, mutex.locked, guard.held, barrier.arrive(), (await run(mutex.lock())).held);`);
-  assert.is(stdout.match(/\.(\w+)Sync: a browser does not let this thread block\. Use \1\(\)/g)?.length, 8);
+  assert.equal(stdout.match(/\.(\w+)Sync: a browser does not let this thread block\. Use \1\(\)/g)?.length, 8);
   assert.match(stdout, /^0 false true 0 true$/m);
 });
 

@@ -1,12 +1,14 @@
 // The locks, the condition variable, the barrier and SharedOnce, on one thread.
+
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { blockOn, Executor, type Future, type Guard, Mutex, never, Pending, pollFn, run, sleep, yieldNow } from "rouse";
 import { portable } from "rouse/pool";
 import { SharedBarrier, SharedCondvar, SharedMutex, SharedOnce, SharedSemaphore, SpinLock } from "rouse/shared";
 import { checkFuture } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { manual, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { rejection, sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { play, refuses, takeAny, waitingOn } from "../../sync/tests/crowd.fixture.js";
 import { range } from "./model.fixture.js";
 import { atEveryStop } from "./pause.fixture.js";
@@ -29,7 +31,7 @@ for (const Lock of [SharedMutex, SpinLock]) {
       const lock = new Lock();
       const guard = lock.tryLock()!;
       trial.event(() => guard.release());
-      trial.afterDrop(() => assert.not(lock.locked));
+      trial.afterDrop(() => assert.ok(!lock.locked));
       trial.afterFinish(() => assert.ok(lock.locked));
       return Lock.from(lock.buffer).lock();
     }));
@@ -39,14 +41,14 @@ for (const Lock of [SharedMutex, SpinLock]) {
     sameType<ReturnType<typeof lock.lock>, Future<Guard>>(true);
     {
       using guard = lock.lockSync();
-      assert.equal([guard.held, lock.locked, lock.tryLock()], [true, true, undefined]);
-      assert.is(waitingOn(lock.lock()), `a ${Lock.name}`);
+      assert.deepEqual([guard.held, lock.locked, lock.tryLock()], [true, true, undefined]);
+      assert.equal(waitingOn(lock.lock()), `a ${Lock.name}`);
     }
     const first = lock.tryLock()!;
     first.release();
     const second = lock.tryLock()!;
     first.release();
-    assert.equal([first.held, second.held, lock.locked], [false, true, true]);
+    assert.deepEqual([first.held, second.held, lock.locked], [false, true, true]);
   });
 
   test(`${Lock.name}.unlock ends the present hold, whose guard cannot then end the next`, () => {
@@ -55,7 +57,7 @@ for (const Lock of [SharedMutex, SpinLock]) {
     const evicted = lock.tryLock()!;
     const { states } = begin(lock.lock());
     lock.unlock();
-    assert.equal([states(), evicted.held], [["completed"], false]);
+    assert.deepEqual([states(), evicted.held], [["completed"], false]);
     evicted.release();
     assert.ok(lock.locked);
   });
@@ -70,7 +72,7 @@ for (const Lock of [SharedMutex, SpinLock]) {
           () => guards.push(lock.tryLock()),
         ),
       );
-      assert.is(guards.filter(Boolean).length, 1);
+      assert.equal(guards.filter(Boolean).length, 1);
     });
   });
 }
@@ -86,13 +88,13 @@ test("a SharedSemaphore loses no permit and no wake, whatever is polled or dropp
     return {
       moves: [acquire, (n) => takeAny(holds, n)?.guard.release()],
       settled: () =>
-        assert.is(
+        assert.equal(
           semaphore.available,
           holds.reduce((left, { count }) => left - count, size),
         ),
       end() {
         for (; holds.length > 0; crowd.settle()) holds.pop()!.guard.release();
-        assert.is(semaphore.available, size);
+        assert.equal(semaphore.available, size);
       },
     };
   }));
@@ -100,19 +102,19 @@ test("a SharedSemaphore loses no permit and no wake, whatever is polled or dropp
 test("SharedSemaphore.release gives back permits without their guard, but no more than are taken", () => {
   const semaphore = new SharedSemaphore(3);
   const guard = semaphore.acquireSync(3);
-  assert.equal(
+  assert.deepEqual(
     [semaphore.tryAcquire(), waitingOn(semaphore.acquire(2))],
     [undefined, "2 permits of a SharedSemaphore"],
   );
   const { states } = begin(semaphore.acquire(2));
   semaphore.release();
-  assert.equal(states(), ["running"]);
+  assert.deepEqual(states(), ["running"]);
   semaphore.release(2);
-  assert.equal(states(), ["completed"]);
+  assert.deepEqual(states(), ["completed"]);
   for (const release of [() => semaphore.release(3), () => guard.release()]) {
     refuses(release, RangeError, /cannot give back 3 permits, as fewer are taken/);
   }
-  assert.is(semaphore.available, 1);
+  assert.equal(semaphore.available, 1);
 });
 
 test("SharedCondvar.wait keeps the contract, and a drop leaves the lock to whoever has it", () =>
@@ -126,7 +128,7 @@ test("SharedCondvar.wait keeps the contract, and a drop leaves the lock to whoev
         condvar.notifyOne();
       });
       trial.event(() => other?.release());
-      trial.afterDrop(() => assert.is(mutex.locked, guard.held));
+      trial.afterDrop(() => assert.equal(mutex.locked, guard.held));
       return condvar.wait(guard).map((same) => same === guard && guard.held);
     },
     { result: assert.ok },
@@ -136,11 +138,11 @@ test("a notification is not stored, and is not lost with a waiter that is droppe
   const [semaphore, condvar] = [new SharedSemaphore(3), new SharedCondvar()];
   condvar.notifyAll();
   const { tasks, states } = begin(...range(2).map(() => condvar.wait(semaphore.tryAcquire()!)));
-  assert.equal([states(), semaphore.available], [["running", "running"], 3]);
-  assert.is(waitingOn(condvar.wait(semaphore.tryAcquire()!)), "a SharedCondvar");
+  assert.deepEqual([states(), semaphore.available], [["running", "running"], 3]);
+  assert.equal(waitingOn(condvar.wait(semaphore.tryAcquire()!)), "a SharedCondvar");
   condvar.notifyOne();
   tasks[0].abort();
-  assert.equal([states(), semaphore.available], [["cancelled", "completed"], 2]);
+  assert.deepEqual([states(), semaphore.available], [["cancelled", "completed"], 2]);
 });
 
 test("a notification that comes at any step after the lock is given away is heard", () => {
@@ -161,7 +163,7 @@ test("a notification that comes at any step after the lock is given away is hear
     );
     if (!notified) notify();
     executor.runUntilStalled();
-    assert.is(task.state, "completed");
+    assert.equal(task.state, "completed");
   });
 });
 
@@ -175,8 +177,8 @@ test("a SharedCondvar refuses a guard that is not a shared one or not held, and 
   refuses(() => condvar.waitSync(guard), Error, /does not hold its lock/);
   guard.release();
   condvar.notifyAll();
-  assert.equal([states(), mutex.locked], [["failed", "failed"], false]);
-  for (const task of tasks) assert.match((await rejection(task)).message, "does not hold its lock");
+  assert.deepEqual([states(), mutex.locked], [["failed", "failed"], false]);
+  for (const task of tasks) assertIncludes((await rejection(task)).message, "does not hold its lock");
 });
 
 test("a SharedBarrier lets whole rounds pass, each with one leader, whatever is polled or dropped when", () =>
@@ -191,7 +193,7 @@ test("a SharedBarrier lets whole rounds pass, each with one leader, whatever is 
           place = round.push(me);
           if (place === size) round = [];
         },
-        done: ({ isLeader }) => assert.equal([round.includes(me), isLeader], [false, place === size]),
+        done: ({ isLeader }) => assert.deepEqual([round.includes(me), isLeader], [false, place === size]),
         dropped() {
           round = round.filter((other) => other !== me);
         },
@@ -199,7 +201,7 @@ test("a SharedBarrier lets whole rounds pass, each with one leader, whatever is 
     };
     return {
       moves: [arrive],
-      settled: () => assert.is(crowd.members.length, round.length),
+      settled: () => assert.equal(crowd.members.length, round.length),
       end() {
         for (; round.length > 0; crowd.settle()) arrive();
       },
@@ -216,7 +218,7 @@ test("a withdrawal that races with the last arrival either comes first or leaves
       ticket = barrier.arrive();
     });
     const filled = barrier.hasPassed(ticket);
-    assert.is(barrier.hasPassed(barrier.arrive()), !filled);
+    assert.equal(barrier.hasPassed(barrier.arrive()), !filled);
   });
 });
 
@@ -227,7 +229,7 @@ test("an arrival that is dropped twice is withdrawn once", () => {
   begin(pollFn((ctx) => arrival.poll(ctx) === Pending));
   arrival.drop();
   arrival.drop();
-  assert.equal([barrier.arrive(), barrier.waitSync()], [1, { isLeader: true }]);
+  assert.deepEqual([barrier.arrive(), barrier.waitSync()], [1, { isLeader: true }]);
 });
 
 test("SharedBarrier.waitFor keeps the contract, and its ticket outlives a drop and later rounds", () =>
@@ -235,12 +237,12 @@ test("SharedBarrier.waitFor keeps the contract, and its ticket outlives a drop a
     (trial) => {
       const barrier = new SharedBarrier(2);
       const ticket = barrier.arrive();
-      assert.not(barrier.hasPassed(ticket));
+      assert.ok(!barrier.hasPassed(ticket));
       trial.event(() => range(4).map(() => barrier.arrive()));
-      trial.afterDrop(() => assert.equal(barrier.waitForSync(ticket), { isLeader: false }));
+      trial.afterDrop(() => assert.deepEqual(barrier.waitForSync(ticket), { isLeader: false }));
       return barrier.waitFor(ticket);
     },
-    { result: (result) => assert.equal(result, { isLeader: false }) },
+    { result: (result) => assert.deepEqual(result, { isLeader: false }) },
   ));
 
 test("SharedOnce.run keeps the contract, takes over from a dropped initialiser, and leaves its turn when dropped", () =>
@@ -272,29 +274,29 @@ test("only its own caller gets an initialiser's error, and the next runs after i
       }
     });
   const { tasks, states } = begin(slow("a", raise("meant")), slow("b", never), slow("c", yieldNow), slow("d", never));
-  assert.is(waitingOn(once.run(never)), "another initialiser of a SharedOnce");
+  assert.equal(waitingOn(once.run(never)), "another initialiser of a SharedOnce");
   tasks[1].abort();
-  assert.equal(states(), ["failed", "cancelled", "completed", "completed"]);
-  assert.equal([await rejection(tasks[0]), await tasks[2], await tasks[3]], ["meant", true, false]);
-  assert.equal(log, ["a starts", "a ends", "b starts", "b ends", "c starts", "c ends"]);
+  assert.deepEqual(states(), ["failed", "cancelled", "completed", "completed"]);
+  assert.deepEqual([await rejection(tasks[0]), await tasks[2], await tasks[3]], ["meant", true, false]);
+  assert.deepEqual(log, ["a starts", "a ends", "b starts", "b ends", "c starts", "c ends"]);
 });
 
 test("a portable future that abandons its initialiser gives up its turn", () => {
   const once = new SharedOnce();
   const fickle = portable({ unused: "i32" }, (_, ctx) => once.run(never).poll(ctx) === Pending);
   assert.ok(blockOn(fickle({ unused: 0 })));
-  assert.equal(begin(once.run(() => {})).states(), ["completed"]);
+  assert.deepEqual(begin(once.run(() => {})).states(), ["completed"]);
 });
 
 test("an initialiser that nothing would wait for is refused, and does not count", async () => {
   const once = new SharedOnce();
   refuses(() => once.run(async () => {}), TypeError, /fromPromise/);
-  assert.match((await rejection(run(once.run(() => Promise.resolve())))).message, "fromPromise");
+  assertIncludes((await rejection(run(once.run(() => Promise.resolve())))).message, "fromPromise");
   for (const init of [() => sleep(1), function* () {}, async () => {}]) {
     refuses(() => once.runSync(init), TypeError, /nothing would wait for\. Use run\(init\)/);
   }
   refuses(() => once.run(1 as any), TypeError, /SharedOnce.run: init must be a function/);
-  assert.equal([once.initialized, once.runSync(() => 1), once.initialized], [false, true, true]);
+  assert.deepEqual([once.initialized, once.runSync(() => 1), once.initialized], [false, true, true]);
 });
 
 test("a count, a ticket or a buffer that makes no sense is refused", () => {
@@ -321,7 +323,10 @@ test("the published types show none of the internal routes", () => {
     "channel",
     ...["barrier", "condvar", "mutex", "once", "semaphore", "spin-lock"].map((name) => `lock/${name}`),
   ]) {
-    assert.not.match(readFileSync(new URL(`../${file}.d.ts`, import.meta.url), "utf8"), /startBeforeWrap|Region|Wait</);
+    assert.doesNotMatch(
+      readFileSync(new URL(`../${file}.d.ts`, import.meta.url), "utf8"),
+      /startBeforeWrap|Region|Wait</,
+    );
   }
 });
 

@@ -1,6 +1,7 @@
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import * as assert from "uvu/assert";
 import { script, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { MpmcQueue, RingBuffer, StealDeque } from "../index.js";
 import { MAX_CAPACITY } from "../region.js";
 
@@ -13,35 +14,35 @@ for (const Queue of CLASSES) {
     const queue = Queue.from(new Queue(70_001).buffer);
     let pushed = 0;
     while (queue.push(pushed)) pushed++;
-    assert.equal([pushed, queue.size, queue.capacity], [70_001, 70_001, 70_001]);
+    assert.deepEqual([pushed, queue.size, queue.capacity], [70_001, 70_001, 70_001]);
   });
 
   test(`${name} refuses a capacity that is no whole number in range`, () => {
     for (const bad of [0, -1, 1.5, Number.NaN, Infinity, MAX_CAPACITY + 1, "8", 8n, undefined, null, {}] as any[]) {
       const error = thrown(() => new Queue(bad));
-      assert.instance(error, typeof bad === "number" ? RangeError : TypeError);
+      assert.ok(error instanceof (typeof bad === "number" ? RangeError : TypeError));
       assert.match(error.message, new RegExp(`^${name}: capacity (must be|is NaN)`));
     }
-    assert.match(thrown(() => new Queue(new Queue(1).buffer as any)).message, `use ${name}.from(buffer)`);
+    assertIncludes(thrown(() => new Queue(new Queue(1).buffer as any)).message, `use ${name}.from(buffer)`);
   });
 
   test(`${name} refuses to push what is no number`, () => {
     const queue = new Queue(1);
     for (const bad of ["1", 1n, undefined, null, {}, Symbol()] as any[]) {
-      assert.match(thrown(() => queue.push(bad)).message, `${name}.push: expected a number`);
+      assertIncludes(thrown(() => queue.push(bad)).message, `${name}.push: expected a number`);
     }
-    assert.is(queue.size, 0);
+    assert.equal(queue.size, 0);
   });
 
   test(`${name} opens only its own kind of buffer`, () => {
     const queue = new Queue(4);
     for (const Other of CLASSES.filter((other) => other !== Queue)) {
-      assert.match(thrown(() => Other.from(queue.buffer)).message, `Use ${name}.from(buffer)`);
+      assertIncludes(thrown(() => Other.from(queue.buffer)).message, `Use ${name}.from(buffer)`);
     }
     for (const bad of [new SharedArrayBuffer(3), new SharedArrayBuffer(999), new ArrayBuffer(999), queue, null]) {
-      assert.match(thrown(() => Queue.from(bad as any)).message, `${name}.from: expected the .buffer`);
+      assertIncludes(thrown(() => Queue.from(bad as any)).message, `${name}.from: expected the .buffer`);
     }
-    assert.match(thrown(() => Queue.from(queue.buffer.slice(0, 200))).message, "does not match its header");
+    assertIncludes(thrown(() => Queue.from(queue.buffer.slice(0, 200))).message, "does not match its header");
   });
 }
 
@@ -53,13 +54,13 @@ test("without SharedArrayBuffer the module loads, and each constructor names the
       try { new Queue(1); } catch (error) { console.log(error.message); }
     }`);
   const headers = /Cross-Origin-Opener-Policy: same-origin.*Cross-Origin-Embedder-Policy: require-corp/g;
-  assert.is(stdout.match(headers)?.length, CLASSES.length);
+  assert.equal(stdout.match(headers)?.length, CLASSES.length);
 });
 
 test("the published types show none of the internal routes", () => {
   for (const file of ["mpmc-queue", "ring-buffer", "steal-deque"]) {
     const types = readFileSync(new URL(`../queue/${file}.d.ts`, import.meta.url), "utf8");
-    assert.not.match(types, /startAt|snapshot|reset|Region/);
+    assert.doesNotMatch(types, /startAt|snapshot|reset|Region/);
   }
 });
 

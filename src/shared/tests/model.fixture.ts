@@ -20,7 +20,7 @@ export const numbers = fc.oneof(fc.double(), fc.constantFrom(Number.NaN, -0, Num
 /** Long enough to go round a small ring many times. */
 export const scripts = <T>(step: fc.Arbitrary<T>) => fc.array(step, { maxLength: 150, size: "max" });
 
-/** Unlike uvu's comparisons, this tells -0 from 0 and takes NaN for itself. */
+/** `assert.deepEqual`, without its narrowing of types. */
 export const same: (actual: unknown, expected: unknown) => void = deepStrictEqual;
 
 /** `count` consecutive numbers. */

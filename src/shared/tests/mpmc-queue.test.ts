@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { SPARE_CELLS } from "../queue/cell-queue.js";
 import { MpmcQueue } from "../queue/mpmc-queue.js";
@@ -11,7 +11,7 @@ function assertWorks(queue: MpmcQueue): void {
   for (let first = 0; first < 150; first += queue.capacity) {
     const values = range(queue.capacity, first);
     for (const value of values) assert.ok(queue.push(value));
-    assert.not(queue.push(0));
+    assert.ok(!queue.push(0));
     same(popAll(queue), values);
   }
 }

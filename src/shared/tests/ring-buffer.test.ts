@@ -1,6 +1,7 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { RingBuffer } from "../queue/ring-buffer.js";
 import { capacities, drain, Model, numbers, SEEDED, same, scripts, starts } from "./model.fixture.js";
 import { atEveryStop } from "./pause.fixture.js";
@@ -62,15 +63,15 @@ test("a consumer frozen at any step does not have its values overwritten", () =>
 
 test("a bulk write with a value that is no number writes nothing", () => {
   const ring = new RingBuffer(4);
-  assert.match(thrown(() => ring.write([1, "2" as any])).message, 'RingBuffer.write: expected a number, not "2"');
+  assertIncludes(thrown(() => ring.write([1, "2" as any])).message, 'RingBuffer.write: expected a number, not "2"');
   same(ring.size, 0);
 });
 
 test("bulk operations refuse what is no array", () => {
   const ring = new RingBuffer(4);
   for (const bad of [undefined, null, 3, "12", new Set([1]), { length: -1 }] as any[]) {
-    assert.match(thrown(() => ring.write(bad)).message, "RingBuffer.write: expected an array");
-    assert.match(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array");
+    assertIncludes(thrown(() => ring.write(bad)).message, "RingBuffer.write: expected an array");
+    assertIncludes(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array");
   }
 });
 
@@ -78,7 +79,7 @@ test("a bulk read into an array that would round the numbers is refused, and tak
   const ring = new RingBuffer(4);
   ring.write(Float32Array.of(0.5));
   for (const bad of [new Int32Array(1), new Float32Array(1), new BigInt64Array(1), { length: 1 }] as any[]) {
-    assert.match(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array or a Float64Array");
+    assertIncludes(thrown(() => ring.read(bad)).message, "RingBuffer.read: expected an array or a Float64Array");
   }
   same(ring.pop(), 0.5);
 });

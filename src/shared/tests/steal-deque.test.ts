@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { StealDeque } from "../queue/steal-deque.js";
 import { capacities, drain, Model, numbers, range, SEEDED, same, scripts, starts, WRAPS } from "./model.fixture.js";
@@ -115,7 +115,7 @@ test("reset leaves a working, empty deque wherever the owner died and wherever a
               deque.reset();
               same([deque.size, deque.steal(), deque.pop()], [0, undefined, undefined]);
               for (const value of refill) assert.ok(deque.push(value));
-              assert.not(deque.push(0));
+              assert.ok(!deque.push(0));
             },
           );
           same(stealAll(deque), stolen === refill[0] ? refill.slice(1) : refill);

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import * as assert from "uvu/assert";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { MpmcQueue, RingBuffer, StealDeque } from "../index.js";
 import type { Cast, Part } from "./threads.fixture.js";
@@ -22,7 +22,7 @@ function play(...parts: Part[]): Promise<number[][]> {
 
 function assertEachOnce(taken: number[][], count: number): void {
   const all = Float64Array.from(taken.flat()).sort();
-  assert.is(all.length, count);
+  assert.equal(all.length, count);
   assert.ok(
     all.every((value, i) => value === i),
     "a number is lost or doubled",

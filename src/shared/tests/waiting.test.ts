@@ -1,5 +1,7 @@
 // The primitives that wait, between real threads. Every scenario has a party that waits, one that cancels at random and
 // one that blocks, each on a thread of its own, and two more as tasks of the main thread.
+
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { type Coroutine, Done, never, run } from "rouse";
@@ -13,7 +15,6 @@ import {
   SharedSemaphore,
   SpinLock,
 } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { range } from "./model.fixture.js";
 import * as work from "./waiting.fixture.js";
@@ -69,7 +70,7 @@ for (const [where, start] of [
         lock.tryLock(),
         everybody((me) => party(me, work.count, lock, cells, 1000)),
       );
-      assert.equal([cells[0], lock.locked], [1000 * PARTIES, false]);
+      assert.deepEqual([cells[0], lock.locked], [1000 * PARTIES, false]);
     });
   }
 
@@ -80,7 +81,7 @@ for (const [where, start] of [
       everybody((me) => party(me, work.crowd, semaphore, cells, 1000)),
     );
     assert.ok(Math.max(...most) <= 4);
-    assert.is(semaphore.available, 4);
+    assert.equal(semaphore.available, 4);
   });
 
   test(`a SharedChannel loses, doubles and reorders nothing that ${where} send, even as it closes`, async () => {
@@ -101,11 +102,11 @@ for (const [where, start] of [
     setTimeout(() => channel.close(), 5);
     const received = [early, ...(await receiving)];
     const sent = (await sending).flatMap((end, me) => range(end - me * SPAN).map((n) => n + me * SPAN));
-    assert.is(ascending(received.flat()).join(), sent.join());
+    assert.equal(ascending(received.flat()).join(), sent.join());
     for (const numbers of received) {
       for (const me of range(THREADS)) {
         const own = numbers.filter((n) => Math.floor(n / SPAN) === me);
-        assert.is(own.join(), ascending(own).join());
+        assert.equal(own.join(), ascending(own).join());
       }
     }
   });
@@ -115,19 +116,19 @@ for (const [where, start] of [
     const receiving = Promise.all(range(THREADS).map((me) => party(me, work.consume, channel)));
     await Promise.all([party(3, work.produce, channel, 0, 1500), party(4, work.produce, channel, 1500, 3000)]);
     channel.close();
-    assert.is(ascending((await receiving).flat()).join(), range(3000).join());
-    assert.is(channel.tryRecv(), Done);
+    assert.equal(ascending((await receiving).flat()).join(), range(3000).join());
+    assert.equal(channel.tryRecv(), Done);
   });
 
   test(`a SharedCondvar loses no notification among ${where}`, async () => {
     const table = { mutex: new SharedMutex(), condvar: new SharedCondvar(), cells: newCells() };
     await everybody((me) => party(me, work.takeTurns, table, me, PARTIES, 100));
-    assert.equal([table.cells[0], table.mutex.locked], [100 * PARTIES, false]);
+    assert.deepEqual([table.cells[0], table.mutex.locked], [100 * PARTIES, false]);
   });
 
   test(`a SharedBarrier keeps ${where} in step with one leader a round, also where its count wraps`, async () => {
     const [barrier, cells] = [new SharedBarrier(PARTIES).startBeforeWrap(100), newCells(200)];
-    assert.is(sum(await everybody((me) => party(me, work.march, barrier, cells, PARTIES))), 200);
+    assert.equal(sum(await everybody((me) => party(me, work.march, barrier, cells, PARTIES))), 200);
   });
 
   test(`a SharedOnce completes one initialiser among ${where}, after others have failed or been dropped`, async () => {
@@ -138,7 +139,7 @@ for (const [where, start] of [
       { release: () => holding.abort() },
       everybody((me) => party(me, work.initialise, onces, cells)),
     );
-    assert.is(sum(won), 200);
+    assert.equal(sum(won), 200);
     assert.ok(onces.every((once) => once.initialized));
   });
 }
@@ -152,7 +153,7 @@ test("workers that are terminated while they wait or send hold nobody up", async
   await Promise.all(workers.map((worker) => worker.terminate()));
   await run(empty.send({ n: 1, text: "1" }));
   for (const channel of [empty, busy]) channel.close();
-  assert.equal(await run(work.consume("waiting", empty)), [1]);
+  assert.deepEqual(await run(work.consume("waiting", empty)), [1]);
   assert.match((await run(work.consume("waiting", busy))).join(), /^(100)?$/);
 });
 

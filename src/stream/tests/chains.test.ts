@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { Done, type Stream, select, sleep, spawn, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { Feed, finish } from "./feed.fixture.js";
 
@@ -93,7 +93,7 @@ test("any chain of operators gives what it would on an array, however many next(
     const chosen = steps.map(([name, k]) => stages[name](k));
     const real = chosen.reduce((source: Stream<number>, stage) => stage.real(source), feed);
     const model = chosen.reduce((items, stage) => stage.model(items), itemsOf(script));
-    assert.equal(play([[feed, script]], real, plan), model);
+    assert.deepEqual(play([[feed, script]], real, plan), model);
   });
   fc.assert(property, options);
 });
@@ -106,7 +106,7 @@ test("a merge gives every item of each stream once, in that stream's order", () 
       [b, right],
     ];
     const items = play(feeds, a.merge(b.map((n) => ~n)), plan);
-    assert.equal(
+    assert.deepEqual(
       [items.filter((n) => n >= 0), items.filter((n) => n < 0).map((n) => ~n)],
       [itemsOf(left), itemsOf(right)],
     );
@@ -120,7 +120,7 @@ test("debounce gives exactly the items that a quiet time follows, however many n
     const feed = new Feed();
     const plan = waits.map((patience) => ({ patience, absence: 0 }));
     const model = script.filter((_, i) => (script[i + 1]?.gap ?? Infinity) >= 3);
-    assert.equal(play([[feed, script]], feed.debounce(3), plan), itemsOf(model));
+    assert.deepEqual(play([[feed, script]], feed.debounce(3), plan), itemsOf(model));
   });
   fc.assert(property, options);
 });

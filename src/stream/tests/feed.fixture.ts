@@ -1,6 +1,7 @@
 // What the tests of streams share.
+
+import assert from "node:assert/strict";
 import { type Context, Done, type IntoFuture, type Output, Pending, type Poll, Stream, type Waker } from "rouse";
-import * as assert from "uvu/assert";
 import { manual, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 
 /** A stream that the test fills by hand, and that counts what is done to it. */
@@ -61,7 +62,10 @@ export class Feed<T = number> extends Stream<T> {
   /** Asserts that it has either finished or been dropped once, as `how` says, and was left alone after that. */
   assertEnded(how: "finished" | "dropped"): void {
     const { finished, drops, breaches } = this;
-    assert.equal({ finished, drops, breaches }, { finished: how === "finished", drops: finished ? 0 : 1, breaches: 0 });
+    assert.deepEqual(
+      { finished, drops, breaches },
+      { finished: how === "finished", drops: finished ? 0 : 1, breaches: 0 },
+    );
   }
 }
 
@@ -85,8 +89,8 @@ export function finish<F extends IntoFuture<unknown>>(source: F): Output<F> {
   try {
     return executor.blockOn(source);
   } finally {
-    assert.equal(errors, []);
-    assert.is(executor.stats().timers, 0);
+    assert.deepEqual(errors, []);
+    assert.equal(executor.stats().timers, 0);
   }
 }
 

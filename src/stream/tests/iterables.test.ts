@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { Readable } from "node:stream";
 import { setImmediate as turn } from "node:timers/promises";
 import { channel, Done, Executor, interval, never, race, ready, run, scope, sleep, stream } from "rouse";
-import * as assert from "uvu/assert";
 import { raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { rejection, script, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { Endless, Feed, finish } from "./feed.fixture.js";
 
 const boom = new Error("boom");
@@ -45,11 +46,11 @@ test("stream reads any iterable, async iterable or ReadableStream, and passes a 
     },
   });
   for (const input of [[1, 2], new Set([1, 2]), Uint8Array.of(1, 2), generate(), Readable.from([1, 2]), readable]) {
-    assert.equal(await run(stream<number>(input).toArray()), [1, 2]);
+    assert.deepEqual(await run(stream<number>(input).toArray()), [1, 2]);
   }
-  assert.not.ok(readable.locked);
+  assert.ok(!readable.locked);
   const feed = new Feed();
-  assert.is(stream(feed), feed);
+  assert.equal(stream(feed), feed);
 });
 
 test("an iterator's return() is called once if it is left early, and never after its end or failure", () => {
@@ -69,8 +70,8 @@ test("an iterator's return() is called once if it is left early, and never after
   const one = () => ({ value: 1 });
   const sentinel = () => ({ value: Done });
   const end = () => ({ done: true as const, value: undefined });
-  assert.equal([returns(one, 2), returns(one, 0), returns(sentinel, 2)], [1, 1, 1]);
-  assert.equal([returns(end, 2), returns(raise(boom), 2)], [0, 0]);
+  assert.deepEqual([returns(one, 2), returns(one, 0), returns(sentinel, 2)], [1, 1, 1]);
+  assert.deepEqual([returns(end, 2), returns(raise(boom), 2)], [0, 0]);
 });
 
 test("a dropped next() keeps the pending step of an async iterator for the next one", async () => {
@@ -78,15 +79,15 @@ test("a dropped next() keeps the pending step of an async iterator for the next 
   const doubled = stream(iterator).map((n) => n * 2);
   for (let i = 0; i < 3; i++) await run(race([doubled.next(), ready()]));
   iterator.steps[0].resolve({ value: 4 });
-  assert.is(await run(doubled.next()), 8);
+  assert.equal(await run(doubled.next()), 8);
   await turn();
-  assert.equal([iterator.steps.length, iterator.returns], [1, 0]);
+  assert.deepEqual([iterator.steps.length, iterator.returns], [1, 0]);
 });
 
 test("a drop returns an async iterator at once, and a late failure of its pending step is ignored", async () => {
   const iterator = new Manual();
   await run(race([stream(iterator).toArray(), ready()]));
-  assert.is(iterator.returns, 1);
+  assert.equal(iterator.returns, 1);
   iterator.steps[0].reject(boom);
   await turn();
 });
@@ -100,7 +101,7 @@ test("an async iterator that ended or failed while nobody was reading is not ret
     else iterator.steps[0].resolve({ done: true, value: undefined });
     await turn();
     items.drop();
-    assert.is(iterator.returns, 0);
+    assert.equal(iterator.returns, 0);
   }
 });
 
@@ -112,24 +113,24 @@ test("a failure of an async iterator's return() goes to onError", async () => {
   executor.spawn(stream(iterator).take(0).toArray());
   executor.tick();
   await turn();
-  assert.equal(errors, [boom]);
+  assert.deepEqual(errors, [boom]);
 });
 
 test("a drop cancels and unlocks a ReadableStream, even during a read", async () => {
   let cancels = 0;
   const readable = new ReadableStream({ cancel: () => void cancels++ });
   await run(race([stream(readable).toArray(), ready()]));
-  assert.equal([cancels, readable.locked], [1, false]);
+  assert.deepEqual([cancels, readable.locked], [1, false]);
 });
 
 test("the failure of a ReadableStream is thrown, and unlocks it", async () => {
   const readable = new ReadableStream({ pull: (controller) => controller.error(boom) });
-  assert.is(await rejection(run(stream(readable).toArray())), boom);
-  assert.not.ok(readable.locked);
+  assert.equal(await rejection(run(stream(readable).toArray())), boom);
+  assert.ok(!readable.locked);
 });
 
 test("blockOn says why it cannot read an async iterable", () => {
-  assert.match(thrown(() => finish(stream(new Manual()).next())).message, "a promise of an async iterator");
+  assertIncludes(thrown(() => finish(stream(new Manual()).next())).message, "a promise of an async iterator");
 });
 
 test("for await reads a stream to its end, and hands over promises and futures untouched", async () => {
@@ -138,7 +139,7 @@ test("for await reads a stream to its end, and hands over promises and futures u
   const seen = await collect(feed);
   assert.ok(seen.length === 3 && seen.every((item, i) => item === items[i]));
   feed.assertEnded("finished");
-  assert.is((await collect(interval(1).take(3))).length, 3);
+  assert.equal((await collect(interval(1).take(3))).length, 3);
 });
 
 test("break and throw in for await drop the stream once, and it reads nothing ahead", async () => {
@@ -151,18 +152,18 @@ test("break and throw in for await drop the stream once, and it reads nothing ah
         break;
       }
     } catch (error) {
-      assert.is(error, boom);
+      assert.equal(error, boom);
     }
     feed.assertEnded("dropped");
-    assert.is(feed.unread, 1);
+    assert.equal(feed.unread, 1);
   }
 });
 
 test("for await throws the stream's failure, and the iterator has ended after it", async () => {
   const feed = new Feed().give(1).fail(boom);
   const iterator = feed[Symbol.asyncIterator]();
-  assert.is(await rejection(collect(iterator)), boom);
-  assert.equal([(await iterator.next()).done, (await iterator.return!()).done], [true, true]);
+  assert.equal(await rejection(collect(iterator)), boom);
+  assert.deepEqual([(await iterator.next()).done, (await iterator.return!()).done], [true, true]);
   feed.assertEnded("finished");
 });
 
@@ -174,7 +175,7 @@ test("overlapping next() calls are answered in order, and return() ends those th
   await steps[1];
   await iterator.return!();
   const values = (await Promise.all(steps)).map((step) => (step.done ? "done" : step.value));
-  assert.equal(values, [1, 2, "done"]);
+  assert.deepEqual(values, [1, 2, "done"]);
   feed.assertEnded("dropped");
 });
 
@@ -182,7 +183,7 @@ test("return() before any next() drops the stream unread", async () => {
   const feed = new Feed().give(1);
   await feed[Symbol.asyncIterator]().return!();
   feed.assertEnded("dropped");
-  assert.is(feed.unread, 1);
+  assert.equal(feed.unread, 1);
 });
 
 test("for await gets an item while later scopes still run, and break waits for their cleanups", async () => {
@@ -194,7 +195,7 @@ test("for await gets an item while later scopes still run, and break waits for t
     }),
   );
   for await (const _ of results) break;
-  assert.equal(log, ["closed 0", "closed Infinity"]);
+  assert.deepEqual(log, ["closed 0", "closed Infinity"]);
 });
 
 test("several loops share a receiver, and one that leaves takes no message with it", async () => {
@@ -202,7 +203,7 @@ test("several loops share a receiver, and one that leaves takes no message with 
   const loops = [collect(rx), collect(rx.take(1)), collect(rx)];
   await run(stream([1, 2, 3, 4, 5, 6]).forEach((n) => tx.send(n)));
   tx.close();
-  assert.equal((await Promise.all(loops)).flat().sort(), [1, 2, 3, 4, 5, 6]);
+  assert.deepEqual((await Promise.all(loops)).flat().sort(), [1, 2, 3, 4, 5, 6]);
 });
 
 test("break reaches an async generator through stream and for await", async () => {
@@ -215,7 +216,7 @@ test("break reaches an async generator through stream and for await", async () =
     }
   }
   for await (const pair of stream(count()).chunks(2)) if (pair[0] === 4) break;
-  assert.is(closed, 1);
+  assert.equal(closed, 1);
 });
 
 test("for await over an endless ready stream lets the event loop turn", async () => {
@@ -225,7 +226,7 @@ test("for await over an endless ready stream lets the event loop turn", async ()
   });
   const source = new Endless();
   for await (const _ of source) if (turned) break;
-  assert.is(source.drops, 1);
+  assert.equal(source.drops, 1);
 });
 
 test("an abandoned iterator lets the process end quietly, and its stream is dropped", async () => {
@@ -234,12 +235,12 @@ test("an abandoned iterator lets the process end quietly, and its stream is drop
     function* count() { try { for (;;) yield 1; } finally { console.log("closed"); } }
     await stream(count())[Symbol.asyncIterator]().next();
   `);
-  assert.equal(result, { code: 0, stdout: "closed\n", stderr: "" });
+  assert.deepEqual(result, { code: 0, stdout: "closed\n", stderr: "" });
 });
 
 test("for await over a stream that nothing can wake fails with a deadlock", async () => {
   const { code, stderr } = await script(`import { channel } from "rouse"; for await (const _ of channel(1)[1]);`);
-  assert.is(code, 1);
+  assert.equal(code, 1);
   assert.match(stderr, /DeadlockError[\s\S]*for await.*a message on a channel/);
 });
 

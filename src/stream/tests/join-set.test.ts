@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, Done, type Future, fail, JoinSet, never, ready, run, sleep, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -17,12 +17,12 @@ test("results come in the order in which their tasks finish, then Done, and the 
   executor.blockOn(function* () {
     const set = new JoinSet<number>();
     for (const ms of [30, 10, 20]) set.spawn(sleep(ms).map(() => ms));
-    assert.is(set.size, 3);
+    assert.equal(set.size, 3);
     const first = yield* set.joinNext();
     sameType<typeof first, number | typeof Done>(true);
-    assert.equal([first, set.size, yield* set.toArray(), yield* set.next()], [10, 2, [20, 30], Done]);
+    assert.deepEqual([first, set.size, yield* set.toArray(), yield* set.next()], [10, 2, [20, 30], Done]);
     set.spawn(ready(1));
-    assert.is(yield* set.next(), 1);
+    assert.equal(yield* set.next(), 1);
   });
 });
 
@@ -33,7 +33,7 @@ test("a handle that has settled can be added, and one that is added twice is rea
   aborted.abort();
   pass(0);
   for (const handle of [completed, aborted, completed]) set.add(handle);
-  assert.equal(executor.blockOn(set.toArray()), [1]);
+  assert.deepEqual(executor.blockOn(set.toArray()), [1]);
 });
 
 test("a failure waits to be read while the task that filled the set runs, and stops no other task", () => {
@@ -43,9 +43,9 @@ test("a failure waits to be read while the task that filled the set runs, and st
     set.spawn(fail("boom"));
     set.spawn(sleep(20).map(() => "fine"));
     yield* sleep(10);
-    assert.equal([yield* failure(set.joinNext()), yield* set.joinNext()], ["boom", "fine"]);
+    assert.deepEqual([yield* failure(set.joinNext()), yield* set.joinNext()], ["boom", "fine"]);
   });
-  assert.equal(errors, []);
+  assert.deepEqual(errors, []);
 });
 
 test("failures that nobody is left to read go to onError, once each", () => {
@@ -57,11 +57,11 @@ test("failures that nobody is left to read go to onError, once each", () => {
     yield* sleep(1);
   });
   pass(0);
-  assert.equal(errors, []);
+  assert.deepEqual(errors, []);
   pass(1);
-  assert.equal(errors, ["before"]);
+  assert.deepEqual(errors, ["before"]);
   pass(1);
-  assert.equal(errors, ["before", "after"]);
+  assert.deepEqual(errors, ["before", "after"]);
 });
 
 test("failures in one tick all reach a reader that did not fill the set, and are not reported", async () => {
@@ -72,7 +72,7 @@ test("failures in one tick all reach a reader that did not fill the set, and are
   pass(0);
   for (const [i, probe] of probes.entries()) probe.reject(i);
   pass(0);
-  assert.equal([errors, await reader], [[], [0, 1]]);
+  assert.deepEqual([errors, await reader], [[], [0, 1]]);
 });
 
 test("a failure is reported if its reader is aborted before reading it", () => {
@@ -83,7 +83,7 @@ test("a failure is reported if its reader is aborted before reading it", () => {
   executor.tick();
   reader.abort();
   pass(0);
-  assert.equal(errors, ["boom"]);
+  assert.deepEqual(errors, ["boom"]);
 });
 
 test("a member may fill its own set, and its other joiners still hear of its end", () => {
@@ -95,7 +95,7 @@ test("a member may fill its own set, and its other joiners still hear of its end
   executor.blockOn(set.joinNext());
   member.abort();
   pass(0);
-  assert.equal([joiner.state, set.size], ["completed", 0]);
+  assert.deepEqual([joiner.state, set.size], ["completed", 0]);
 });
 
 test("a dropped joinNext loses no result, even after its wake", () => {
@@ -107,7 +107,7 @@ test("a dropped joinNext loses no result, even after its wake", () => {
   executor.tick();
   first.abort();
   pass(0);
-  assert.equal(log, [[1, "result"]]);
+  assert.deepEqual(log, [[1, "result"]]);
 });
 
 test("abortAll drops the running tasks, keeps finished results, and ends a wait", () => {
@@ -118,7 +118,7 @@ test("abortAll drops the running tasks, keeps finished results, and ends a wait"
   set.abortAll();
   const reader = executor.spawn(set.forEach((value) => log.push(value)));
   pass(0);
-  assert.equal([log, reader.state, probes[1].drops, set.size, errors], [["finished"], "completed", 1, 0, []]);
+  assert.deepEqual([log, reader.state, probes[1].drops, set.size, errors], [["finished"], "completed", 1, 0, []]);
 });
 
 test("each consumer has its own place, so all are woken and no result is read twice", () => {
@@ -130,7 +130,7 @@ test("each consumer has its own place, so all are woken and no result is read tw
   pass(0);
   for (const [i, probe] of probes.entries()) probe.resolve(String(i));
   for (const ms of [0, 1, 1]) pass(ms);
-  assert.equal(
+  assert.deepEqual(
     [log, consumers.map(({ state }) => state)],
     [
       ["a0", "b1", "a2"],
@@ -147,10 +147,10 @@ test("the tasks are aborted when the last consumer leaves early, and not before"
   pass(0);
   quitter.abort();
   pass(0);
-  assert.is(set.size, 2);
+  assert.equal(set.size, 2);
   probes[1].resolve("first");
   pass(0);
-  assert.equal([log, probes[0].drops, executor.size], [["first"], 1, 0]);
+  assert.deepEqual([log, probes[0].drops, executor.size], [["first"], 1, 0]);
 });
 
 test("a failure that ends the only consumer aborts the other tasks, and so does a drop of the set", () => {
@@ -158,11 +158,11 @@ test("a failure that ends the only consumer aborts the other tasks, and so does 
   probes[0].reject("boom");
   executor.spawn(failure(set.toArray()));
   pass(0);
-  assert.equal([probes[1].drops, errors, executor.size], [1, [], 0]);
+  assert.deepEqual([probes[1].drops, errors, executor.size], [1, [], 0]);
   const late = set.add(executor.spawn(never()));
   set.drop();
   pass(0);
-  assert.is(late.state, "cancelled");
+  assert.equal(late.state, "cancelled");
 });
 
 test("for await reads a set, and leaving the loop aborts the rest", async () => {
@@ -173,10 +173,10 @@ test("for await reads a set, and leaving the loop aborts the rest", async () => 
     set.spawn(ready("quick"));
   });
   for await (const value of set) {
-    assert.is(value, "quick");
+    assert.equal(value, "quick");
     break;
   }
-  assert.equal([await run(set.joinNext()), slow.drops], [Done, 1]);
+  assert.deepEqual([await run(set.joinNext()), slow.drops], [Done, 1]);
 });
 
 test("a set lets go of what has been read, and a task lets go of a set that is empty", async () => {
@@ -196,7 +196,7 @@ test("a set lets go of what has been read, and a task lets go of a set that is e
   });
   pass(0);
   for (const ref of refs) assert.ok(await isCollected(ref));
-  assert.equal([refs.length, kept.size, executor.size], [3, 1, 2]);
+  assert.deepEqual([refs.length, kept.size, executor.size], [3, 1, 2]);
 });
 
 test("misuse of a set is refused, with its fix", () => {

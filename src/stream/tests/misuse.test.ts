@@ -1,6 +1,7 @@
+import assert from "node:assert/strict";
 import { Done, Empty, type Future, Pending, ready, type Stream, sleep, spawn, stream } from "rouse";
-import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { Feed, finish } from "./feed.fixture.js";
 
 const message = (action: () => unknown): string => String(thrown(action));
@@ -23,7 +24,7 @@ test("types flow through every operator without annotations", async () => {
   sameType<typeof merged, Stream<number | boolean | string>>(true);
   const items = merged.toArray();
   sameType<typeof items, Future<(number | boolean | string)[]>>(true);
-  assert.equal(finish(items), [true, "x", 2]);
+  assert.deepEqual(finish(items), [true, "x", 2]);
 
   const bytes = stream(new ReadableStream<Uint8Array>());
   sameType<typeof bytes, Stream<Uint8Array>>(true);
@@ -47,18 +48,18 @@ test("a bad argument is named, and leaves the stream as it was", () => {
     [() => feed.forEach({} as never), "TypeError: forEach: visit must be a function"],
     [() => feed.merge([new Feed()] as never), "TypeError: merge takes streams, as in a.merge(b, c)"],
   ];
-  for (const [action, expected] of cases) assert.match(message(action), expected);
-  assert.equal(finish(feed.toArray()), [1]);
+  for (const [action, expected] of cases) assertIncludes(message(action), expected);
+  assert.deepEqual(finish(feed.toArray()), [1]);
 });
 
 test("stream refuses what it cannot iterate", () => {
   for (const input of [undefined, null, 5, {}, Promise.resolve([1]), sleep(1)]) {
-    assert.match(
+    assertIncludes(
       message(() => stream(input as never)),
       "TypeError: stream takes an iterable",
     );
   }
-  assert.match(
+  assertIncludes(
     // @ts-expect-error
     message(() => stream(function* () {})),
     "call it: stream(generate())",
@@ -72,7 +73,7 @@ test("a generator of items that tries to wait fails, and does not suspend its re
   function* reader() {
     return yield* stream(items()).toArray();
   }
-  assert.match(
+  assertIncludes(
     message(() => finish(reader)),
     "A future can only be iterated by yield*",
   );
@@ -86,7 +87,7 @@ test("an async function is refused where a future is expected, by the compiler a
     // @ts-expect-error
     () => feed.forEach(async () => {}),
   ];
-  for (const action of actions) assert.match(message(action), "fromPromise");
+  for (const action of actions) assertIncludes(message(action), "fromPromise");
 });
 
 test("a callback's result that makes no sense fails the stream and drops its source", () => {
@@ -107,7 +108,7 @@ test("a callback's result that makes no sense fails the stream and drops its sou
   ];
   for (const [use, expected] of cases) {
     const feed = new Feed().give(1);
-    assert.match(
+    assertIncludes(
       message(() => finish(use(feed))),
       expected,
     );

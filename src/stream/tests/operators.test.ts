@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   channel,
@@ -17,7 +18,6 @@ import {
   TimeoutError,
   timeout,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { manual, Probe, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { Endless, Feed, finish, reading } from "./feed.fixture.js";
@@ -42,8 +42,8 @@ for (const [name, apply] of Object.entries(operators)) {
     const result = apply(feed);
     result.drop();
     result.drop();
-    assert.is(finish(result.next()), Done);
-    assert.is(feed.unread, 1);
+    assert.equal(finish(result.next()), Done);
+    assert.equal(feed.unread, 1);
     feed.assertEnded("dropped");
   });
 
@@ -53,14 +53,14 @@ for (const [name, apply] of Object.entries(operators)) {
     handle.abort();
     pass(0);
     feed.assertEnded("dropped");
-    assert.is(executor.stats().timers, 0);
+    assert.equal(executor.stats().timers, 0);
   });
 
   test(`${name} neither polls nor drops a source that has finished`, () => {
     const feed = new Feed().give(1).end();
     const result = apply(feed);
-    assert.equal(finish(result.toArray()).flat(), [1]);
-    assert.is(finish(result.next()), Done);
+    assert.deepEqual(finish(result.toArray()).flat(), [1]);
+    assert.equal(finish(result.next()), Done);
     result.drop();
     feed.assertEnded("finished");
   });
@@ -68,12 +68,12 @@ for (const [name, apply] of Object.entries(operators)) {
   test(`${name} throws its source's failure after the items before it, and then has ended`, () => {
     const feed = new Feed().give(1).fail(boom);
     const result = apply(feed);
-    assert.equal([finish(result.next())].flat(), [1]);
-    assert.is(
+    assert.deepEqual([finish(result.next())].flat(), [1]);
+    assert.equal(
       thrown(() => finish(result.next())),
       boom,
     );
-    assert.is(finish(result.next()), Done);
+    assert.equal(finish(result.next()), Done);
     feed.assertEnded("finished");
   });
 
@@ -81,9 +81,9 @@ for (const [name, apply] of Object.entries(operators)) {
     const feed = new Feed();
     const result = apply(feed);
     finish(race([result.next(), ready()]));
-    assert.is(feed.waker, undefined);
+    assert.equal(feed.waker, undefined);
     feed.give(7).end();
-    assert.equal(finish(result.toArray()).flat(), [7]);
+    assert.deepEqual(finish(result.toArray()).flat(), [7]);
   });
 
   test(`several tasks read one receiver through ${name} at once`, () => {
@@ -97,7 +97,7 @@ for (const [name, apply] of Object.entries(operators)) {
       return yield* all(readers);
     }).map((share) => share.flat() as number[]);
     assert.ok(shares.every((share) => share.length > 0));
-    assert.equal(
+    assert.deepEqual(
       shares.flat().sort((a, b) => a - b),
       sent,
     );
@@ -106,46 +106,46 @@ for (const [name, apply] of Object.entries(operators)) {
 
 test("map and filter treat undefined and null as items", () => {
   const items = stream([1, undefined, null, 2]).filter((item) => item !== 2);
-  assert.equal(finish(items.map((item) => item).toArray()), [1, undefined, null]);
+  assert.deepEqual(finish(items.map((item) => item).toArray()), [1, undefined, null]);
 });
 
 test("take drops its source with the last item, and reads no further", () => {
   const feed = new Feed().give(1, 2, 3);
   const two = feed.take(2);
-  assert.equal([finish(two.next()), finish(two.next())], [1, 2]);
+  assert.deepEqual([finish(two.next()), finish(two.next())], [1, 2]);
   feed.assertEnded("dropped");
-  assert.is(finish(two.next()), Done);
-  assert.is(feed.unread, 1);
+  assert.equal(finish(two.next()), Done);
+  assert.equal(feed.unread, 1);
 });
 
 test("take(0) drops its source unread, and take(Infinity) takes all", () => {
   const feed = new Feed().give(1);
-  assert.equal(finish(feed.take(0).toArray()), []);
+  assert.deepEqual(finish(feed.take(0).toArray()), []);
   feed.assertEnded("dropped");
-  assert.equal(finish(stream("ab").take(Infinity).toArray()), ["a", "b"]);
+  assert.deepEqual(finish(stream("ab").take(Infinity).toArray()), ["a", "b"]);
 });
 
 test("chunks keeps a part-filled chunk over a dropped next(), and gives a short one at the end", () => {
   const feed = new Feed().give(1);
   const pairs = feed.chunks(2);
-  assert.is(finish(race([pairs.next(), ready("dropped")])), "dropped");
+  assert.equal(finish(race([pairs.next(), ready("dropped")])), "dropped");
   feed.give(2, 3).end();
-  assert.equal(finish(pairs.toArray()), [[1, 2], [3]]);
+  assert.deepEqual(finish(pairs.toArray()), [[1, 2], [3]]);
 });
 
 test("merge gives items as they come, and ends when all its streams have", () => {
   const slow = interval(25).take(2);
-  assert.equal(finish(interval(10).take(3).merge(slow).toArray()), [10, 20, 25, 30, 50]);
+  assert.deepEqual(finish(interval(10).take(3).merge(slow).toArray()), [10, 20, 25, 30, 50]);
 });
 
 test("streams that are always ready take turns in a merge", () => {
   const merged = new Endless().merge(stream("ab"), stream([true]));
-  assert.equal(finish(merged.take(7).toArray()), [0, "a", true, 1, "b", 2, 3]);
+  assert.deepEqual(finish(merged.take(7).toArray()), [0, "a", true, 1, "b", 2, 3]);
 });
 
 test("a failure in a merge drops the other streams", () => {
   const [waiting, done, failing] = [new Feed(), new Feed().end(), new Feed().fail(boom)];
-  assert.equal(reading(waiting.merge(done, failing, waiting)).errors, [boom]);
+  assert.deepEqual(reading(waiting.merge(done, failing, waiting)).errors, [boom]);
   waiting.assertEnded("dropped");
   done.assertEnded("finished");
   failing.assertEnded("finished");
@@ -157,7 +157,7 @@ test("an operator that has given its item keeps no message from a channel's othe
     finish(all([result.next(), sleep(1).map(() => tx.trySend(0))]));
     while (rx.tryRecv() !== Empty);
     tx.trySend(1);
-    assert.is(rx.tryRecv(), 1);
+    assert.equal(rx.tryRecv(), 1);
   }
 });
 
@@ -168,12 +168,12 @@ test("debounce gives the latest item after a quiet time, and the last one at the
   feed.give(3);
   pass(0);
   pass(9);
-  assert.equal(items, []);
+  assert.deepEqual(items, []);
   pass(1);
-  assert.equal(items, [3]);
+  assert.deepEqual(items, [3]);
   feed.give(4).end();
   pass(0);
-  assert.equal(items, [3, 4]);
+  assert.deepEqual(items, [3, 4]);
 });
 
 test("debounce keeps an item whose quiet time passed while nobody was reading", () => {
@@ -185,20 +185,20 @@ test("debounce keeps an item whose quiet time passed while nobody was reading", 
     feed.give(2).end();
     return yield* quiet.toArray();
   });
-  assert.equal(items, [1, 2]);
+  assert.deepEqual(items, [1, 2]);
 });
 
 test("throttle gives the first item at once, spaces the others, and reads none early", () => {
   const feed = new Feed().give(1, 2, 3);
   const { items, pass } = reading(feed.throttle(10));
   pass(9);
-  assert.equal([items, feed.unread], [[1], 2]);
+  assert.deepEqual([items, feed.unread], [[1], 2]);
   pass(1);
-  assert.equal(items, [1, 2]);
+  assert.deepEqual(items, [1, 2]);
   pass(100);
   feed.give(4);
   pass(9);
-  assert.equal(items, [1, 2, 3]);
+  assert.deepEqual(items, [1, 2, 3]);
 });
 
 test("mapConcurrent keeps the input's order, and counts unread results against its limit", () => {
@@ -207,11 +207,11 @@ test("mapConcurrent keeps the input's order, and counts unread results against i
   probes[1].resolve("b");
   probes[2].resolve("c");
   pass(0);
-  assert.equal([items, probes.map((probe) => probe.polls)], [[], [1, 2, 2, 0, 0]]);
+  assert.deepEqual([items, probes.map((probe) => probe.polls)], [[], [1, 2, 2, 0, 0]]);
   probes[0].resolve("a");
   pass(0);
-  assert.equal(items, ["a", "b", "c"]);
-  assert.equal(
+  assert.deepEqual(items, ["a", "b", "c"]);
+  assert.deepEqual(
     probes.map((probe) => probe.polls),
     [2, 2, 2, 1, 1],
   );
@@ -223,7 +223,7 @@ test("mapConcurrent overlaps its coroutines", () => {
     yield* sleep(ms);
     return clock.now();
   });
-  assert.equal(executor.blockOn(results.toArray()), [10, 10, 20, 20, 30]);
+  assert.deepEqual(executor.blockOn(results.toArray()), [10, 10, 20, 20, 30]);
 });
 
 test("the first failure in mapConcurrent drops the other futures and the source", () => {
@@ -232,18 +232,15 @@ test("the first failure in mapConcurrent drops the other futures and the source"
   const { errors, pass } = reading(feed.mapConcurrent(5, (probe) => probe));
   probes[1].reject(boom);
   pass(0);
-  assert.equal([errors, probes.map((probe) => probe.drops)], [[boom], [1, 0, 1]]);
+  assert.deepEqual([errors, probes.map((probe) => probe.drops)], [[boom], [1, 0, 1]]);
   feed.assertEnded("dropped");
 });
 
 test("a future of mapConcurrent outlives a dropped next(), and wakes the next reader, in another task", () => {
   const { executor, clock } = manual({ autoAdvance: true });
   const results = stream([1]).mapConcurrent(1, (n) => sleep(30).map(() => n));
-  assert.instance(
-    thrown(() => executor.blockOn(timeout(10, results.next()))),
-    TimeoutError,
-  );
-  assert.equal([executor.blockOn(results.next()), clock.now()], [1, 30]);
+  assert.ok(thrown(() => executor.blockOn(timeout(10, results.next()))) instanceof TimeoutError);
+  assert.deepEqual([executor.blockOn(results.next()), clock.now()], [1, 30]);
 });
 
 test("forEach waits for a future, a coroutine or a handle, and ignores other results", () => {
@@ -258,7 +255,7 @@ test("forEach waits for a future, a coroutine or a handle, and ignores other res
     return make();
   };
   executor.blockOn(stream(returns).forEach(visit));
-  assert.equal(times, [0, 10, 20, 30, 40, 40, 40]);
+  assert.deepEqual(times, [0, 10, 20, 30, 40, 40, 40]);
 });
 
 test("a dropped forEach drops the callback's future, and a failed one does not", () => {
@@ -270,7 +267,7 @@ test("a dropped forEach drops the callback's future, and a failed one does not",
     if (fails) probe.reject(boom);
     else handle.abort();
     pass(0);
-    assert.is(probe.drops, fails ? 0 : 1);
+    assert.equal(probe.drops, fails ? 0 : 1);
     feed.assertEnded("dropped");
   }
 });
@@ -285,7 +282,7 @@ test("a failure in any callback drops the source once", () => {
   ];
   for (const use of uses) {
     const feed = new Feed().give(1, 2);
-    assert.is(
+    assert.equal(
       thrown(() => finish(use(feed))),
       boom,
     );
@@ -297,7 +294,7 @@ test("a drop() that throws is reported, and stops no other drop", () => {
   const [broken, other] = [new Feed().give(1), new Feed()];
   broken.drop = raise(boom);
   const { items, errors } = reading(broken.merge(other).take(1));
-  assert.equal([items, errors], [[1], [boom]]);
+  assert.deepEqual([items, errors], [[1], [boom]]);
   other.assertEnded("dropped");
 });
 
@@ -306,7 +303,7 @@ test("a reader sees the end when somebody else drops the stream", () => {
   const { handle, pass } = reading(result);
   result.drop();
   pass(0);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 /** Loops that never end over an endless source. Each calls `see` once for an item. */
@@ -333,7 +330,7 @@ test("a loop over an endless ready source yields, so a timeout around it fires",
     }
     clock.advance(10);
     executor.tick();
-    assert.instance(errors[0], TimeoutError);
+    assert.ok(errors[0] instanceof TimeoutError);
   }
 });
 
@@ -349,7 +346,7 @@ test("a loop reads nothing more once its task has been cancelled", () => {
     source.count = 0;
     handle = executor.spawn(loop());
     pass(0);
-    assert.equal([source.count, handle.state], [3, "cancelled"], String(loop));
+    assert.deepEqual([source.count, handle.state], [3, "cancelled"], String(loop));
   }
 });
 
@@ -363,7 +360,7 @@ test("a finally block of a cancelled coroutine can read a long stream that is re
     }
   }
   finish(race([cleanUp, sleep(1)]));
-  assert.is(read, 1000);
+  assert.equal(read, 1000);
 });
 
 test("a dump says what a chain of operators waits on", () => {
@@ -371,7 +368,7 @@ test("a dump says what a chain of operators waits on", () => {
   const ticks = interval(50).map(String);
   const jobs = stream([1, 2]).mapConcurrent(2, () => sleep(7));
   const { executor } = reading(rx.chunks(2).merge(ticks, jobs));
-  assert.is(
+  assert.equal(
     executor.dump()[0].waitingOn,
     "merge(a message on a channel; interval, 50 ms left; mapConcurrent(sleep, 7 ms left; 1 more))",
   );

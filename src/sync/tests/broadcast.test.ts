@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   type BroadcastReceiver,
   blockOn,
@@ -9,7 +10,6 @@ import {
   pollFn,
   Stream,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { type Member, play, refuses, waitingOn } from "./crowd.fixture.js";
@@ -24,21 +24,18 @@ test("under random cancellation each receiver gets or is told of every message o
       const own = subscriptions[n % subscriptions.length];
       const leave = (member: Member) => {
         own.waits.delete(member);
-        assert.not(
-          [...own.waits].some(({ arrival }) => arrival < member.arrival),
-          "served out of order",
-        );
+        assert.ok(![...own.waits].some(({ arrival }) => arrival < member.arrival), "served out of order");
       };
       const member = crowd.add(own.rx.recv(), {
         done(value, member) {
           leave(member);
-          assert.is(value, tx.closed && own.next === sent ? Done : own.next++);
+          assert.equal(value, tx.closed && own.next === sent ? Done : own.next++);
         },
         failed(error, member) {
           leave(member);
           assert.ok(error instanceof LaggedError && error.missed > 0);
           own.next += error.missed;
-          assert.is(own.next, sent - capacity);
+          assert.equal(own.next, sent - capacity);
         },
         dropped: (member) => own.waits.delete(member),
       });
@@ -62,12 +59,12 @@ test("a receiver that lags is told how much it missed, and goes on with what a c
   const [tx, rx] = broadcast<number | null | undefined>(2);
   for (const value of [1, 2, 3, null, undefined]) tx.send(value);
   const late = tx.subscribe();
-  assert.is(late.tryRecv(), Empty);
+  assert.equal(late.tryRecv(), Empty);
   tx.close();
   const error = thrown(() => blockOn(rx.recv()));
-  assert.instance(error, LaggedError);
-  assert.is(error.missed, 3);
-  assert.equal([rx.tryRecv(), blockOn(rx.recv()), rx.tryRecv(), late.tryRecv()], [null, undefined, Done, Done]);
+  assert.ok(error instanceof LaggedError);
+  assert.equal(error.missed, 3);
+  assert.deepEqual([rx.tryRecv(), blockOn(rx.recv()), rx.tryRecv(), late.tryRecv()], [null, undefined, Done, Done]);
 });
 
 test("tasks that share a receiver take turns, and tryRecv does not get ahead of them", () => {
@@ -82,34 +79,31 @@ test("tasks that share a receiver take turns, and tryRecv does not get ahead of 
   for (const n of [1, 2, 3, 4]) {
     pass(0);
     tx.send(n);
-    assert.is(rx.tryRecv(), Empty);
+    assert.equal(rx.tryRecv(), Empty);
   }
   tx.close();
   pass(0);
-  assert.equal([log.join(), executor.size], ["a1,b2,a3,b4", 0]);
+  assert.deepEqual([log.join(), executor.size], ["a1,b2,a3,b4", 0]);
 });
 
 test("a receiver is a stream that survives a lag, and dropping it only gives up its wait", () => {
   const { executor, pass } = manual();
   const [tx, rx] = broadcast<string>(1);
-  assert.instance(rx, Stream);
+  assert.ok(rx instanceof Stream);
   const next = () => pollFn((ctx) => rx.pollNext(ctx));
   const waiting = executor.spawn(next());
   pass(0);
   tx.send("missed");
   tx.send("kept");
-  assert.instance(
-    thrown(() => executor.blockOn(waiting)),
-    LaggedError,
-  );
-  assert.is(executor.blockOn(next()), "kept");
+  assert.ok(thrown(() => executor.blockOn(waiting)) instanceof LaggedError);
+  assert.equal(executor.blockOn(next()), "kept");
   executor.spawn(next());
   pass(0);
   rx.drop();
   tx.send("later");
   const item = executor.blockOn(rx.next());
   sameType<typeof item, string | typeof Done>(true);
-  assert.is(item, "later");
+  assert.equal(item, "later");
 });
 
 test("stream operators on one receiver each have their own wait, and one that ends leaves the rest", () => {
@@ -119,7 +113,7 @@ test("stream operators on one receiver each have their own wait, and one that en
   pass(0);
   for (const n of [1, 2, 3]) tx.send(n);
   tx.close();
-  assert.equal([executor.blockOn(first), executor.blockOn(rest)], [[1], [2, 3]]);
+  assert.deepEqual([executor.blockOn(first), executor.blockOn(rest)], [[1], [2, 3]]);
 });
 
 test("the channel keeps neither an overwritten message nor a receiver that has stopped waiting", async () => {
@@ -128,7 +122,7 @@ test("the channel keeps neither an overwritten message nor a receiver that has s
     const message = {};
     tx.send(message);
     const rx = tx.subscribe();
-    assert.is(waitingOn(rx.recv()), "a message on a broadcast");
+    assert.equal(waitingOn(rx.recv()), "a message on a broadcast");
     return [new WeakRef(message), new WeakRef(rx)];
   })();
   assert.ok(await isCollected(refs[1]));

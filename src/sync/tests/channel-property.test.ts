@@ -1,7 +1,8 @@
 // Random operations on one channel, polled by hand, so that a drop can come between a grant and the next poll.
+
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { ChannelClosedError, type Context, channel, Done, Empty, type Future, Pending, type SendPermit } from "rouse";
-import * as assert from "uvu/assert";
 import { Wakes } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -67,14 +68,14 @@ class Model {
     trySend: () =>
       this.unlessClosed(() => {
         const expected = this.room > this.claims("sender");
-        assert.is(this.tx.trySend(this.nextMessage), expected);
+        assert.equal(this.tx.trySend(this.nextMessage), expected);
         if (expected) this.sent(this.nextMessage++);
       }),
     tryRecv: () => {
       const unclaimed = this.held.length > this.claims("receiver");
       const got = this.rx.tryRecv();
       if (unclaimed) this.received([got]);
-      else assert.is(got, this.closed && this.held.length === 0 ? Done : Empty);
+      else assert.equal(got, this.closed && this.held.length === 0 ? Done : Empty);
     },
     usePermit: () =>
       this.unlessClosed(() => {
@@ -95,13 +96,13 @@ class Model {
   };
 
   private sent(message: number): void {
-    assert.not(this.closed);
+    assert.ok(!this.closed);
     this.held.push(message);
   }
 
   private received(got: unknown, limit = 1): void {
     if (got === Done) assert.ok(this.closed && this.held.length === 0);
-    else assert.equal(got, this.held.splice(0, Math.min(limit, (got as unknown[]).length)));
+    else assert.deepEqual(got, this.held.splice(0, Math.min(limit, (got as unknown[]).length)));
   }
 
   private unlessClosed(action: () => void): void {
@@ -126,7 +127,7 @@ class Model {
     this.unlessClosed(() => {
       pending = wait.future.poll({ waker: wait.waker } as unknown as Context) === Pending;
     });
-    assert.not(pending && wasWoken, "another took what a waiter was woken for");
+    assert.ok(!(pending && wasWoken), "another took what a waiter was woken for");
     if (!pending) this.waits = this.waits.filter((other) => other !== wait);
   }
 
@@ -144,7 +145,7 @@ class Model {
       sender: this.closed ? Infinity : this.room,
       receiver: this.closed && this.held.length === 0 ? Infinity : this.held.length,
     };
-    for (const { side, waker } of this.waits) assert.is(waker.count > 0, served[side]-- > 0, `a ${side}'s wake`);
+    for (const { side, waker } of this.waits) assert.equal(waker.count > 0, served[side]-- > 0, `a ${side}'s wake`);
   }
 }
 

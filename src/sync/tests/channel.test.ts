@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   blockOn,
@@ -11,9 +12,9 @@ import {
   TimeoutError,
   timeout,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 
 /** A channel, and a way to start waits on it that write down how they end. */
 function open<T>(capacity: number) {
@@ -41,13 +42,13 @@ test("messages arrive in order, and undefined and null are messages like any oth
     for (const message of messages) yield* tx.send(message);
     tx.close();
   }
-  assert.equal(blockOn(all([rx.toArray(), produce]))[0], messages);
+  assert.deepEqual(blockOn(all([rx.toArray(), produce]))[0], messages);
 });
 
 test("a channel holds as many messages as its capacity, which may be Infinity", () => {
   const [tx, rx] = channel<number>(2);
-  assert.equal([rx.tryRecv(), tx.trySend(1), tx.trySend(2), tx.trySend(3), rx.size], [Empty, true, true, false, 2]);
-  assert.equal([rx.tryRecv(), tx.trySend(4), rx.tryRecv(), rx.tryRecv(), rx.tryRecv()], [1, true, 2, 4, Empty]);
+  assert.deepEqual([rx.tryRecv(), tx.trySend(1), tx.trySend(2), tx.trySend(3), rx.size], [Empty, true, true, false, 2]);
+  assert.deepEqual([rx.tryRecv(), tx.trySend(4), rx.tryRecv(), rx.tryRecv(), rx.tryRecv()], [1, true, 2, 4, Empty]);
   const [endless] = channel<number>(Infinity);
   for (let i = 0; i < 100_000; i++) assert.ok(endless.trySend(i));
 });
@@ -56,7 +57,7 @@ test("a send or a receive that is never polled does nothing", () => {
   const [tx, rx] = channel<number>(2);
   tx.trySend(1);
   void [tx.send(2), tx.reserve(), rx.recv(), rx.recvMany(5)];
-  assert.equal([rx.size, tx.trySend(3), rx.tryRecv(), rx.tryRecv()], [1, true, 1, 3]);
+  assert.deepEqual([rx.size, tx.trySend(3), rx.tryRecv(), rx.tryRecv()], [1, true, 1, 3]);
 });
 
 test("receivers are served first come, first served, and tryRecv does not overtake them", () => {
@@ -64,9 +65,9 @@ test("receivers are served first come, first served, and tryRecv does not overta
   for (const name of "abc") start(name, rx.recv());
   tx.trySend(1);
   tx.trySend(2);
-  assert.is(rx.tryRecv(), Empty);
+  assert.equal(rx.tryRecv(), Empty);
   settle();
-  assert.equal(log, [
+  assert.deepEqual(log, [
     ["a", 1],
     ["b", 2],
   ]);
@@ -82,10 +83,10 @@ test("senders are served first come, first served, and trySend does not overtake
   );
   start("c", tx.send("c"));
   for (const expected of ["first", "a", "b"]) {
-    assert.equal([rx.tryRecv(), tx.trySend("newcomer")], [expected, false]);
+    assert.deepEqual([rx.tryRecv(), tx.trySend("newcomer")], [expected, false]);
     settle();
   }
-  assert.is(rx.tryRecv(), "c");
+  assert.equal(rx.tryRecv(), "c");
 });
 
 test("a message granted to a dropped receiver passes to the next, or stays in the channel", () => {
@@ -96,7 +97,7 @@ test("a message granted to a dropped receiver passes to the next, or stays in th
     quitter.abort();
     settle();
   }
-  assert.equal([log, rx.tryRecv()], [[["b", 0]], 1]);
+  assert.deepEqual([log, rx.tryRecv()], [[["b", 0]], 1]);
 });
 
 test("a dropped send sends nothing, and the room it was granted passes to the next", () => {
@@ -107,25 +108,25 @@ test("a dropped send sends nothing, and the room it was granted passes to the ne
   rx.tryRecv();
   for (const handle of dropped) handle.abort();
   settle();
-  assert.equal([rx.tryRecv(), rx.tryRecv(), tx.trySend("e")], ["d", Empty, true]);
+  assert.deepEqual([rx.tryRecv(), rx.tryRecv(), tx.trySend("e")], ["d", Empty, true]);
 });
 
 test("a permit holds room until it is used or released, and a second release gives nothing more", () => {
   const [tx, rx] = channel<number>(1);
   const released = blockOn(tx.reserve());
-  assert.not(tx.trySend(0));
+  assert.ok(!tx.trySend(0));
   released.release();
   released.release();
   {
     using _unused = blockOn(tx.reserve());
-    assert.not(tx.trySend(0));
+    assert.ok(!tx.trySend(0));
   }
   {
     using used = blockOn(tx.reserve());
     used.send(1);
-    assert.match(thrown(() => used.send(2)).message, "reserve() for each message");
+    assertIncludes(thrown(() => used.send(2)).message, "reserve() for each message");
   }
-  assert.equal([tx.trySend(0), rx.tryRecv(), rx.tryRecv()], [false, 1, Empty]);
+  assert.deepEqual([tx.trySend(0), rx.tryRecv(), rx.tryRecv()], [false, 1, Empty]);
 });
 
 test("recvMany waits for one message, takes what is there up to its limit, and leaves others their share", () => {
@@ -137,7 +138,7 @@ test("recvMany waits for one message, takes what is there up to its limit, and l
   for (const message of [4, 5, 6]) tx.trySend(message);
   tx.close();
   for (const name of "cde") start(name, rx.recvMany(2));
-  assert.equal(log, [
+  assert.deepEqual(log, [
     ["a", [1, 2]],
     ["b", 3],
     ["c", [4, 5]],
@@ -154,17 +155,21 @@ for (const end of ["tx", "rx"] as const) {
     const permit = blockOn(tx.reserve());
     start("a", tx.send(2));
     start("b", tx.reserve());
-    assert.equal([tx.closed, rx.closed], [false, false]);
+    assert.deepEqual([tx.closed, rx.closed], [false, false]);
     tools[end].close();
     tools[end].close();
     settle();
     start("c", tx.send(3));
-    assert.equal(
+    assert.deepEqual(
       log,
       [..."abc"].map((name) => [name, "ChannelClosedError"]),
     );
-    for (const send of [() => tx.trySend(4), () => permit.send(5)]) assert.instance(thrown(send), ChannelClosedError);
-    assert.equal([tx.closed, rx.closed, rx.tryRecv(), rx.tryRecv(), blockOn(rx.recv())], [true, true, 1, Done, Done]);
+    for (const send of [() => tx.trySend(4), () => permit.send(5)])
+      assert.ok(thrown(send) instanceof ChannelClosedError);
+    assert.deepEqual(
+      [tx.closed, rx.closed, rx.tryRecv(), rx.tryRecv(), blockOn(rx.recv())],
+      [true, true, 1, Done, Done],
+    );
   });
 }
 
@@ -173,10 +178,10 @@ test("a receiver is told Done only once no message can come back from a dropped 
   const [a] = [..."abc"].map((name) => start(name, rx.recv()));
   tx.trySend(1);
   tx.close();
-  assert.is(rx.tryRecv(), Empty);
+  assert.equal(rx.tryRecv(), Empty);
   a.abort();
   settle();
-  assert.equal(log, [
+  assert.deepEqual(log, [
     ["b", 1],
     ["c", Done],
   ]);
@@ -192,7 +197,7 @@ test("consumers of one receiver share its messages, and one that leaves does not
   }
   tx.close();
   settle();
-  assert.equal(log, [
+  assert.deepEqual(log, [
     ["a", [1]],
     ["b", [20, 30]],
   ]);
@@ -210,7 +215,7 @@ test("a loop over a channel that is never empty starves nobody, and its timeout 
   executor.tick();
   clock.advance(5);
   executor.tick();
-  assert.instance(await handle, TimeoutError);
+  assert.ok((await handle) instanceof TimeoutError);
 });
 
 test("a channel lets go of received messages and of dropped waiters", async () => {
@@ -228,7 +233,7 @@ test("a channel lets go of received messages and of dropped waiters", async () =
     return [message, receiver, sender].map((each) => new WeakRef(each));
   })();
   for (const ref of refs) assert.ok(await isCollected(ref));
-  assert.is(rx.size, 0);
+  assert.equal(rx.size, 0);
 });
 
 test("a dump says which side of a channel a task waits on", () => {
@@ -236,7 +241,7 @@ test("a dump says which side of a channel a task waits on", () => {
   tx.trySend(1);
   start("a", tx.send(2));
   start("b", channel(1)[1].recvMany(2));
-  assert.equal(
+  assert.deepEqual(
     executor.dump().map(({ waitingOn }) => waitingOn),
     ["room in a channel", "a message on a channel"],
   );
@@ -258,7 +263,7 @@ test("a channel's types follow its message type", () => {
     // @ts-expect-error
     tx.send("text");
     // @ts-expect-error
-    assert.equal([one + 1, many, now], [2, [2], Empty]);
+    assert.deepEqual([one + 1, many, now], [2, [2], Empty]);
   });
 });
 
@@ -278,7 +283,7 @@ test("wrong counts and sentinels as messages are refused, and take no room", () 
     [() => permit.send(Pending), "Pending cannot be a result"],
   ]);
   permit.send(1);
-  assert.equal([tx.trySend(2), rx.size], [true, 2]);
+  assert.deepEqual([tx.trySend(2), rx.size], [true, 2]);
 });
 
 test.run();

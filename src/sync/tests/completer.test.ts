@@ -1,21 +1,22 @@
+import assert from "node:assert/strict";
 import { blockOn, completer, type Future, Pending, race, ready, run } from "rouse";
-import * as assert from "uvu/assert";
 import { failure, manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 
 test("a callback settles a completer, with no this", async () => {
   const { future, resolve } = completer<string>();
   sameType<typeof future, Future<string>>(true);
   setTimeout(resolve, 1, "called back");
-  assert.is(await run(future), "called back");
+  assert.equal(await run(future), "called back");
 });
 
 test("only the first outcome counts, and it is kept for every later wait", () => {
   const [good, bad] = [completer(), completer<number>()];
-  assert.equal([good.resolve(), good.reject("late"), good.resolve()], [true, false, false]);
-  assert.equal([bad.reject(undefined), bad.resolve(1)], [true, false]);
+  assert.deepEqual([good.resolve(), good.reject("late"), good.resolve()], [true, false, false]);
+  assert.deepEqual([bad.reject(undefined), bad.resolve(1)], [true, false]);
   for (let i = 0; i < 2; i++)
-    assert.equal([blockOn(good.future), blockOn(failure(bad.future))], [undefined, undefined]);
+    assert.deepEqual([blockOn(good.future), blockOn(failure(bad.future))], [undefined, undefined]);
 });
 
 test("a completer wakes all its waiters in order, and polls none of them itself", () => {
@@ -25,9 +26,9 @@ test("a completer wakes all its waiters in order, and polls none of them itself"
   for (const name of "abc") executor.spawn(done.future.map((value) => log.push(name + value)));
   pass(0);
   done.resolve("!");
-  assert.equal(log, []);
+  assert.deepEqual(log, []);
   pass(0);
-  assert.equal(log, ["a!", "b!", "c!"]);
+  assert.deepEqual(log, ["a!", "b!", "c!"]);
 });
 
 test("a dropped wait loses no outcome, and leaves no waiter", async () => {
@@ -39,13 +40,13 @@ test("a dropped wait loses no outcome, and leaves no waiter", async () => {
   pass(0);
   assert.ok(await isCollected(waiter));
   done.resolve(1);
-  assert.equal([blockOn(race([ready(0), done.future])), blockOn(done.future)], [0, 1]);
+  assert.deepEqual([blockOn(race([ready(0), done.future])), blockOn(done.future)], [0, 1]);
 });
 
 test("a completer refuses Pending and stays open, and a wrong type does not compile", () => {
   const done = completer<number>();
   // @ts-expect-error
-  assert.match(thrown(() => done.resolve(Pending)).message, "Pending cannot be a result");
+  assertIncludes(thrown(() => done.resolve(Pending)).message, "Pending cannot be a result");
   assert.ok(done.resolve(1));
 });
 

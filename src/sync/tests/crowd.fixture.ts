@@ -1,8 +1,9 @@
 // Drives a primitive's futures by hand, in a random order, with spurious polls, a new waker for each poll, and drops at
 // any point. It fails by itself on a lost wake; each test adds what its primitive must conserve.
+
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { type Context, type Future, Pending, type Pollable, type Waker } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 
 interface Hooks<T> {
@@ -72,7 +73,7 @@ export class Crowd {
       if (hooks.failed === undefined) throw error;
       finish = () => hooks.failed!(error, member);
     }
-    assert.not(asleep, "a future finished that nobody had woken");
+    assert.ok(!asleep, "a future finished that nobody had woken");
     this.leave(member);
     finish();
   }
@@ -86,10 +87,7 @@ export class Crowd {
 
   /** Fails if `member` was served while one that came before it still waits for its turn. */
   assertInOrder(member: Member): void {
-    assert.not(
-      this.asleep.some((other) => other.arrival < member.arrival),
-      "served out of order",
-    );
+    assert.ok(!this.asleep.some((other) => other.arrival < member.arrival), "served out of order");
   }
 
   advance(ms: number): void {
@@ -106,7 +104,7 @@ export class Crowd {
       this.poll(awake()!);
     }
     for (const member of this.asleep) this.poll(member);
-    assert.is(awake(), undefined);
+    assert.equal(awake(), undefined);
   }
 
   private leave(member: Member): void {
@@ -168,8 +166,8 @@ export function play(scenario: (crowd: Crowd, size: number) => Scenario): void {
     for (const [move, n] of steps) all[move % all.length](n);
     settle();
     end();
-    assert.is(crowd.members.length, 0, "a future never finished");
-    assert.is(crowd.timers.size, 0, "a timer was left behind");
+    assert.equal(crowd.members.length, 0, "a future never finished");
+    assert.equal(crowd.timers.size, 0, "a timer was left behind");
     droppedAfterWake += crowd.droppedAfterWake;
   });
   fc.assert(property, { seed: 20_240_611, numRuns: 500 });

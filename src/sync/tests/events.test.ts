@@ -1,19 +1,19 @@
+import assert from "node:assert/strict";
 import { EventEmitter, getEventListeners } from "node:events";
 import type { Socket } from "node:net";
 import { Done, Executor, events, type Future, LaggedError, nextEvent, Pending, type Stream } from "rouse";
 import { probe } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
 test("nextEvent listens from its first poll, and gives the first event after that", () => {
   const target = new EventTarget();
   const wait = probe(nextEvent(target, "ring"));
   target.dispatchEvent(new Event("ring"));
-  assert.is(wait.poll(), Pending);
+  assert.equal(wait.poll(), Pending);
   const first = new Event("ring");
   for (const event of [first, new Event("ring")]) target.dispatchEvent(event);
-  assert.equal([wait.woken, getEventListeners(target, "ring")], [true, []]);
-  assert.is(wait.poll(), first);
+  assert.deepEqual([wait.woken, getEventListeners(target, "ring")], [true, []]);
+  assert.equal(wait.poll(), first);
 });
 
 test("an emitter of PixiJS gives the arguments, and keeps no listener", async () => {
@@ -24,8 +24,8 @@ test("an emitter of PixiJS gives the arguments, and keeps no listener", async ()
   const wait = probe(nextEvent(parent, "childAdded"));
   wait.poll();
   parent.addChild(child);
-  assert.is((wait.poll() as unknown[])[0], child);
-  assert.is(parent.listenerCount("childAdded"), 0);
+  assert.equal((wait.poll() as unknown[])[0], child);
+  assert.equal(parent.listenerCount("childAdded"), 0);
 });
 
 test("events keeps what comes between reads, and stops listening when its reader is cancelled", () => {
@@ -37,12 +37,12 @@ test("events keeps what comes between reads, and stops listening when its reader
   executor.tick();
   for (const damage of [1, 2, 3]) emitter.emit("hit", damage);
   executor.tick();
-  assert.equal([seen, emitter.listenerCount("hit")], [[[1], [2], [3]], 1]);
+  assert.deepEqual([seen, emitter.listenerCount("hit")], [[[1], [2], [3]], 1]);
   reader.abort();
   executor.tick();
-  assert.is(emitter.listenerCount("hit"), 0);
+  assert.equal(emitter.listenerCount("hit"), 0);
   hits.drop();
-  assert.is(probe(hits.next()).poll(), Done);
+  assert.equal(probe(hits.next()).poll(), Done);
 });
 
 test("beyond its capacity the oldest events go, with an error unless that is ignored", () => {
@@ -51,13 +51,9 @@ test("beyond its capacity the oldest events go, with an error unless that is ign
     const reader = probe(events(emitter, "move", { capacity: 2, overflow }).take(2).toArray());
     reader.poll();
     for (const x of [1, 2, 3, 4]) emitter.emit("move", x);
-    if (overflow === "ignore") assert.equal(reader.poll(), [[3], [4]]);
-    else
-      assert.instance(
-        thrown(() => reader.poll()),
-        LaggedError,
-      );
-    assert.is(emitter.listenerCount("move"), 0);
+    if (overflow === "ignore") assert.deepEqual(reader.poll(), [[3], [4]]);
+    else assert.ok(thrown(() => reader.poll()) instanceof LaggedError);
+    assert.equal(emitter.listenerCount("move"), 0);
   }
 });
 
@@ -84,13 +80,13 @@ test("a reader that goes on after a LaggedError misses no later event", () => {
   const next = () => probe(moves.next()).poll();
   next();
   for (const x of [1, 2, 3]) emitter.emit("move", x);
-  assert.instance(thrown(next), LaggedError);
-  assert.equal([next(), emitter.listenerCount("move")], [[2], 1]);
+  assert.ok(thrown(next) instanceof LaggedError);
+  assert.deepEqual([next(), emitter.listenerCount("move")], [[2], 1]);
   for (const x of [4, 5]) emitter.emit("move", x);
-  assert.instance(thrown(next), LaggedError);
+  assert.ok(thrown(next) instanceof LaggedError);
   emitter.emit("move", 6);
-  assert.is((thrown(next) as LaggedError).missed, 1);
-  assert.equal([next(), next()], [[5], [6]]);
+  assert.equal((thrown(next) as LaggedError).missed, 1);
+  assert.deepEqual([next(), next()], [[5], [6]]);
 });
 
 test.run();

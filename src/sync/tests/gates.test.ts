@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { all, Barrier, blockOn, never, Once, ready, sleep, WaitGroup } from "rouse";
-import * as assert from "uvu/assert";
 import { manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { type Member, play, refuses, waitingOn } from "./crowd.fixture.js";
@@ -17,13 +17,13 @@ test("under random cancellation a barrier lets go only full rounds, of the earli
           for (const party of round) leads.set(party, party === member);
           round.clear();
         },
-        done: ({ isLeader }) => assert.is(isLeader, leads.get(member)),
+        done: ({ isLeader }) => assert.equal(isLeader, leads.get(member)),
         dropped: () => round.delete(member),
       });
     };
     return {
       moves: [wait, wait],
-      settled: () => assert.is(crowd.members.length, round.size),
+      settled: () => assert.equal(crowd.members.length, round.size),
       end() {
         for (let missing = parties - round.size; missing > 0; missing--) wait();
         crowd.settle();
@@ -44,8 +44,8 @@ test("a barrier keeps tasks in step round after round, and a barrier of one neve
     }
     return log.join();
   }
-  assert.equal(executor.blockOn(all([worker(1), worker(5)])), ["5 false,10 false", "5 true,10 true"]);
-  assert.equal(blockOn(new Barrier(1).wait()), { isLeader: true });
+  assert.deepEqual(executor.blockOn(all([worker(1), worker(5)])), ["5 false,10 false", "5 true,10 true"]);
+  assert.deepEqual(blockOn(new Barrier(1).wait()), { isLeader: true });
 });
 
 test("under random cancellation a wait group lets go those who waited while its count was zero, and no other", () => {
@@ -74,8 +74,8 @@ test("under random cancellation a wait group lets go those who waited while its 
     return {
       moves: [wait, wait, add, done, done],
       settled() {
-        assert.is(group.count, count);
-        assert.not(crowd.members.some((member) => free.has(member)));
+        assert.equal(group.count, count);
+        assert.ok(!crowd.members.some((member) => free.has(member)));
       },
       end() {
         while (count > 0) done();
@@ -92,9 +92,9 @@ test("a wait group hears of a task that is aborted before it starts, through ens
   const waiter = executor.spawn(group.wait());
   pass(0);
   executor.spawn(never().ensure(() => group.done())).abort();
-  assert.is(waiter.state, "running");
+  assert.equal(waiter.state, "running");
   pass(0);
-  assert.is(waiter.state, "completed");
+  assert.equal(waiter.state, "completed");
 });
 
 test("under random cancellation and failure a Once runs its initialisers in turn, until one completes", () => {
@@ -115,15 +115,15 @@ test("under random cancellation and failure a Once runs its initialisers in turn
       };
       const member: Member = crowd.add(once.getOrInit(init), {
         done: (got) => assert.ok(value !== undefined && got === value),
-        failed: (error) => assert.is(error, member),
+        failed: (error) => assert.equal(error, member),
       });
     };
     const finish = (n: number) => (n % 4 === 0 ? running?.probe.resolve(n) : running?.probe.reject(running.member));
     return {
       moves: [get, get, finish],
       settled() {
-        assert.equal([once.initialized, once.get()], [value !== undefined, value]);
-        assert.is(crowd.members.length > 0, running !== undefined, "nobody took over");
+        assert.deepEqual([once.initialized, once.get()], [value !== undefined, value]);
+        assert.equal(crowd.members.length > 0, running !== undefined, "nobody took over");
       },
       end() {
         finish(0);
@@ -146,9 +146,9 @@ test("all who wait for a Once finish in the tick after its initialiser, and unde
   clock.advance(10);
   executor.tick();
   executor.tick();
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
   executor.blockOn(once.getOrInit(init));
-  assert.equal([runs, once.initialized], [1, true]);
+  assert.deepEqual([runs, once.initialized], [1, true]);
 });
 
 test("a Once is typed, and refuses an initialiser that is no coroutine or future", () => {
@@ -162,7 +162,7 @@ test("a Once is typed, and refuses an initialiser that is no coroutine or future
   const value = blockOn(once.getOrInit(() => ready(2)));
   sameType<typeof value, number>(true);
   // @ts-expect-error The value is a number.
-  assert.is(blockOn(once.getOrInit(() => ready("three"))), 2);
+  assert.equal(blockOn(once.getOrInit(() => ready("three"))), 2);
 });
 
 test("barriers and wait groups refuse counts that make no sense", () => {
@@ -174,7 +174,7 @@ test("barriers and wait groups refuse counts that make no sense", () => {
     refuses(() => group.add(count), RangeError, /count must be a whole/);
   }
   refuses(() => group.done(), RangeError, /zero already. Call add/);
-  assert.is(group.count, 0);
+  assert.equal(group.count, 0);
 });
 
 test("each says what it waits on", () => {
@@ -182,8 +182,8 @@ test("each says what it waits on", () => {
   const { executor } = manual();
   executor.spawn(once.getOrInit(never));
   executor.tick();
-  assert.is(executor.dump()[0].waitingOn, "never()");
-  assert.equal([new Barrier(3).wait(), new WaitGroup(1).wait(), once.getOrInit(never)].map(waitingOn), [
+  assert.equal(executor.dump()[0].waitingOn, "never()");
+  assert.deepEqual([new Barrier(3).wait(), new WaitGroup(1).wait(), once.getOrInit(never)].map(waitingOn), [
     "a Barrier of 3",
     "a WaitGroup",
     "Once held by task 1",

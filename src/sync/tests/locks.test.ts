@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, type Future, type Guard, Mutex, never, RwLock, Semaphore, sleep, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, script, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { Crowd, type Member, play, refuses, takeAny, waitingOn } from "./crowd.fixture.js";
@@ -40,7 +40,7 @@ function playLock(make: (size: number) => Lock): void {
     const tryAcquire = (n: number) => {
       const guard = lock.tryAcquire(lock.countFor(n));
       if (guard === undefined) return;
-      assert.is(crowd.asleep.length, 0, "it jumped the queue");
+      assert.equal(crowd.asleep.length, 0, "it jumped the queue");
       hold(guard, lock.countFor(n));
     };
     return {
@@ -56,7 +56,7 @@ function playLock(make: (size: number) => Lock): void {
           crowd.settle();
         }
         assert.ok(lock.tryAcquire(lock.total), "a permit was lost");
-        assert.not(lock.tryAcquire(1), "a permit was doubled");
+        assert.ok(!lock.tryAcquire(1), "a permit was doubled");
       },
     };
   });
@@ -70,7 +70,7 @@ test("under random cancellation a semaphore loses and doubles no permit, and ser
       countFor: (n) => n % (total + 1),
       acquire: (count) => semaphore.acquire(count),
       tryAcquire: (count) => semaphore.tryAcquire(count),
-      checkFree: (free) => assert.is(semaphore.available, free),
+      checkFree: (free) => assert.equal(semaphore.available, free),
     };
   });
 });
@@ -83,7 +83,7 @@ test("under random cancellation a mutex has one holder, is never lost, and serve
       countFor: () => 1,
       acquire: () => mutex.lock(),
       tryAcquire: () => mutex.tryLock(),
-      checkFree: (free) => assert.is(mutex.locked, free === 0),
+      checkFree: (free) => assert.equal(mutex.locked, free === 0),
     };
   });
 });
@@ -112,8 +112,8 @@ test("tasks that hold a mutex across a sleep take turns", () => {
     });
   }
   executor.runUntilStalled();
-  assert.equal(log, ["a10", "b20", "c30"]);
-  assert.not(mutex.locked);
+  assert.deepEqual(log, ["a10", "b20", "c30"]);
+  assert.ok(!mutex.locked);
 });
 
 test("a lock granted to a dropped waiter passes to the next, and an aborted holder lets go", () => {
@@ -129,10 +129,10 @@ test("a lock granted to a dropped waiter passes to the next, and an aborted hold
   guard.release();
   dropped.abort();
   pass(0);
-  assert.is(executor.dump()[0].waitingOn, "never()");
+  assert.equal(executor.dump()[0].waitingOn, "never()");
   holder.abort();
   pass(0);
-  assert.not(mutex.locked);
+  assert.ok(!mutex.locked);
 });
 
 test("a waiting writer holds back later readers, until it times out", () => {
@@ -142,9 +142,9 @@ test("a waiting writer holds back later readers, until it times out", () => {
   executor.spawn(timeout(10, lock.write()));
   const reader = executor.spawn(lock.read());
   pass(0);
-  assert.equal([reader.state, lock.tryRead()], ["running", undefined]);
+  assert.deepEqual([reader.state, lock.tryRead()], ["running", undefined]);
   pass(10);
-  assert.is(reader.state, "completed");
+  assert.equal(reader.state, "completed");
 });
 
 test("a guard released twice does not free the next holder's lock", () => {
@@ -154,7 +154,7 @@ test("a guard released twice does not free the next holder's lock", () => {
   const second = mutex.tryLock()!;
   first.release();
   first[Symbol.dispose]();
-  assert.equal([first.held, second.held, mutex.locked], [false, true, true]);
+  assert.deepEqual([first.held, second.held, mutex.locked], [false, true, true]);
 });
 
 test("a hand-written drop may drop an acquire that has finished", () => {
@@ -167,7 +167,7 @@ test("a hand-written drop may drop an acquire that has finished", () => {
   guard.release();
   crowd.settle();
   acquire.drop();
-  assert.is(semaphore.available, 0);
+  assert.equal(semaphore.available, 0);
 });
 
 test("without Symbol.dispose, a guard has the key that transpilers fall back to", async () => {
@@ -181,7 +181,7 @@ test("without Symbol.dispose, a guard has the key that transpilers fall back to"
     mutex.tryLock()[Symbol.for("Symbol.dispose")]();
     console.log(mutex.locked);
   `);
-  assert.is(stdout + stderr, "false\n");
+  assert.equal(stdout + stderr, "false\n");
 });
 
 test("a semaphore refuses counts that make no sense, and zero permits are free", () => {
@@ -197,19 +197,22 @@ test("a semaphore refuses counts that make no sense, and zero permits are free",
   }
   assert.ok(semaphore.tryAcquire(2));
   blockOn(semaphore.acquire(0)).release();
-  assert.is(semaphore.available, 0);
+  assert.equal(semaphore.available, 0);
 });
 
 test("a wait for a lock says which kind", () => {
   const [mutex, lock, semaphore] = [new Mutex(), new RwLock(), new Semaphore(2)];
   assert.ok(mutex.tryLock() && lock.tryWrite() && semaphore.tryAcquire(2));
-  assert.equal([mutex.lock(), lock.read(), lock.write(), semaphore.acquire(), semaphore.acquire(2)].map(waitingOn), [
-    "Mutex held by code outside any task",
-    "RwLock (to read) held by code outside any task",
-    "RwLock (to write) held by code outside any task",
-    "Semaphore (1 permit) held by code outside any task",
-    "Semaphore (2 permits) held by code outside any task",
-  ]);
+  assert.deepEqual(
+    [mutex.lock(), lock.read(), lock.write(), semaphore.acquire(), semaphore.acquire(2)].map(waitingOn),
+    [
+      "Mutex held by code outside any task",
+      "RwLock (to read) held by code outside any task",
+      "RwLock (to write) held by code outside any task",
+      "Semaphore (1 permit) held by code outside any task",
+      "Semaphore (2 permits) held by code outside any task",
+    ],
+  );
 });
 
 test("a guard's type flows through yield*, and a forgotten yield* does not compile", () => {

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, Condvar, type Guard, Mutex, Notify, RwLock, ready, TimeoutError, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { failure, manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { Crowd, type Member, play, refuses, takeAny, waitingOn } from "./crowd.fixture.js";
@@ -24,7 +24,7 @@ test("under random cancellation each notifyOne completes exactly one waiter, in 
       end() {
         for (let left = owed; left >= 0; left--) wait();
         crowd.settle();
-        assert.is(owed, 0);
+        assert.equal(owed, 0);
         while (crowd.members.length > 0) crowd.drop(crowd.members[0]);
       },
     };
@@ -42,7 +42,7 @@ test("under random cancellation notifyAll completes the waits that exist, and no
     const wait = () => crowd.add(notify.notified(), { done: (_, member) => assert.ok(told.has(member)) });
     return {
       moves: [wait, wait, notifyAll],
-      settled: () => assert.not(crowd.members.some((member) => told.has(member))),
+      settled: () => assert.ok(!crowd.members.some((member) => told.has(member))),
       end() {
         notifyAll();
         crowd.settle();
@@ -60,7 +60,7 @@ test("notifyOne stores one notification, which a notifyAll does not use up", () 
   notify.notifyAll();
   const handles = [early, notify.notified(), notify.notified()].map((wait) => executor.spawn(wait));
   pass(0);
-  assert.equal(
+  assert.deepEqual(
     handles.map(({ state }) => state),
     ["completed", "completed", "running"],
   );
@@ -79,7 +79,7 @@ test("a coroutine that is made to yield between its test and its wait misses no 
     open = true;
     notify.notifyAll();
     executor.runUntilStalled();
-    assert.is(executor.size, 0);
+    assert.equal(executor.size, 0);
   }
 });
 
@@ -101,7 +101,7 @@ test("under random cancellation a Condvar strands no item, and its lock has one 
       }
       const wait = crowd.add(condvar.wait(guard), {
         done(again) {
-          assert.is(again, guard);
+          assert.equal(again, guard);
           assert.ok(++wakes <= notifications, "a notification was doubled");
           consume(again);
         },
@@ -125,8 +125,8 @@ test("under random cancellation a Condvar strands no item, and its lock has one 
     return {
       moves: [lock, lock, produce, unlock, (n) => takeAny(stale, n)?.release()],
       settled() {
-        assert.is(mutex.locked, producer !== undefined);
-        assert.not(stale.some((guard) => guard.held));
+        assert.equal(mutex.locked, producer !== undefined);
+        assert.ok(!stale.some((guard) => guard.held));
         if (producer === undefined) assert.ok(items === 0 || crowd.members.length === 0, "a notification was lost");
       },
       end() {
@@ -135,7 +135,7 @@ test("under random cancellation a Condvar strands no item, and its lock has one 
           unlock();
           crowd.settle();
         } while (crowd.members.length > 0 && items === 0);
-        assert.not(mutex.locked);
+        assert.ok(!mutex.locked);
       },
     };
   });
@@ -186,14 +186,14 @@ test("after a wait that timed out, its guard cannot release somebody else's hold
   const [mutex, condvar] = [new Mutex(), new Condvar()];
   const waiter = executor.spawn(function* () {
     using guard = yield* mutex.lock();
-    assert.instance(yield* failure(timeout(10, condvar.wait(guard))), TimeoutError);
-    assert.not(guard.held);
+    assert.ok((yield* failure(timeout(10, condvar.wait(guard)))) instanceof TimeoutError);
+    assert.ok(!guard.held);
     refuses(() => condvar.wait(guard), Error, /does not hold its lock.*Lock again/);
   });
   pass(0);
   const other = mutex.tryLock()!;
   pass(10);
-  assert.equal([waiter.state, other.held, mutex.locked], ["completed", true, true]);
+  assert.deepEqual([waiter.state, other.held, mutex.locked], ["completed", true, true]);
 });
 
 test("a wait that is dropped before its first poll leaves the guard as it was", () => {
@@ -217,7 +217,7 @@ test("a wait whose guard was released meanwhile fails, and passes on the lock an
     notifier.release();
     crowd.settle();
     assert.match(log.join(), /does not hold its lock/);
-    assert.equal([crowd.members.length, mutex.locked], [0, false]);
+    assert.deepEqual([crowd.members.length, mutex.locked], [0, false]);
   }
 });
 
@@ -234,15 +234,15 @@ test("a Condvar takes only a guard, and only one wait for it at a time", () => {
 
 test("a wait says whether it waits for a notification or for its lock", () => {
   const [mutex, condvar] = [new Mutex(), new Condvar()];
-  assert.is(waitingOn(new Notify().notified()), "a Notify");
-  assert.is(waitingOn(condvar.wait(mutex.tryLock()!)), "a Condvar");
+  assert.equal(waitingOn(new Notify().notified()), "a Notify");
+  assert.equal(waitingOn(condvar.wait(mutex.tryLock()!)), "a Condvar");
   const { executor, pass } = manual();
   executor.spawn(condvar.wait(mutex.tryLock()!));
   pass(0);
   assert.ok(mutex.tryLock());
   condvar.notifyOne();
   pass(0);
-  assert.is(executor.dump()[0].waitingOn, "Mutex held by code outside any task, after a Condvar");
+  assert.equal(executor.dump()[0].waitingOn, "Mutex held by code outside any task, after a Condvar");
 });
 
 test.run();

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, borrow, ChannelClosedError, Done, Empty, oneshot, race, ready, TimeoutError, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { failure, manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { play, refuses, waitingOn } from "./crowd.fixture.js";
@@ -17,7 +17,7 @@ test("under random cancellation a oneshot's value is received exactly once, and 
         },
         failed(error) {
           assert.ok(error instanceof ChannelClosedError && tx.closed);
-          assert.equal(received, sent);
+          assert.deepEqual(received, sent);
         },
       });
     const send = (n: number) => {
@@ -32,7 +32,7 @@ test("under random cancellation a oneshot's value is received exactly once, and 
         send(0);
         recv();
         crowd.settle();
-        assert.equal(received, sent);
+        assert.deepEqual(received, sent);
       },
     };
   });
@@ -42,8 +42,8 @@ test("the receiver is a future, which can be awaited again after it timed out or
   const { executor, pass } = manual();
   const [tx, rx] = oneshot<string>();
   const handle = executor.spawn(function* () {
-    assert.instance(yield* failure(timeout(10, rx)), TimeoutError);
-    assert.is(yield* race([borrow(rx), ready("not yet")]), "not yet");
+    assert.ok((yield* failure(timeout(10, rx))) instanceof TimeoutError);
+    assert.equal(yield* race([borrow(rx), ready("not yet")]), "not yet");
     const value = yield* rx;
     sameType<typeof value, string>(true);
     return value;
@@ -51,7 +51,7 @@ test("the receiver is a future, which can be awaited again after it timed out or
   pass(0);
   pass(10);
   tx.send("reply");
-  assert.is(executor.blockOn(handle), "reply");
+  assert.equal(executor.blockOn(handle), "reply");
 });
 
 test("a hand-written future can poll the receiver itself", () => {
@@ -60,15 +60,15 @@ test("a hand-written future can poll the receiver itself", () => {
   const handle = executor.spawn({ poll: (ctx) => rx.poll(ctx), drop: () => rx.drop() });
   pass(0);
   tx.send(null);
-  assert.is(executor.blockOn(handle), null);
+  assert.equal(executor.blockOn(handle), null);
 });
 
 test("undefined is a value, and outlasts a close", () => {
   const [tx, rx] = oneshot();
-  assert.is(rx.tryRecv(), Empty);
+  assert.equal(rx.tryRecv(), Empty);
   tx.send();
   rx.close();
-  assert.is(rx.tryRecv(), undefined);
+  assert.equal(rx.tryRecv(), undefined);
   refuses(() => rx.tryRecv(), ChannelClosedError, /received already/);
 });
 
@@ -89,7 +89,7 @@ test("a oneshot refuses a second value, a sentinel, and any use after it was clo
 
 test("a oneshot says what it waits on", () => {
   const [, rx] = oneshot();
-  assert.equal([rx, rx.recv(), borrow(rx)].map(waitingOn), Array(3).fill("the value of a oneshot"));
+  assert.deepEqual([rx, rx.recv(), borrow(rx)].map(waitingOn), Array(3).fill("the value of a oneshot"));
 });
 
 test.run();

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { pollFn, RateLimiter } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { type Member, play, refuses, waitingOn } from "./crowd.fixture.js";
@@ -25,7 +25,7 @@ test("under random cancellation a rate limiter serves in order, and loses and do
     const settled = () => {
       const [first] = crowd.asleep.sort((a, b) => a.arrival - b.arrival);
       if (first !== undefined) assert.ok(wants.get(first)! > left(), "a token was lost");
-      assert.is(crowd.timers.size, first === undefined ? 0 : 1);
+      assert.equal(crowd.timers.size, first === undefined ? 0 : 1);
     };
     return {
       moves: [acquire, acquire, (n) => crowd.advance(n % 8)],
@@ -50,14 +50,14 @@ function times(limiter: RateLimiter, counts: number[], idleMs = 0): number[] {
 }
 
 test("the bucket starts full, then gives tokens evenly, and saves up no more than its burst", () => {
-  assert.equal(times(new RateLimiter({ rate: 2 }), [1, 1, 1, 2]), [0, 0, 500, 1500]);
-  assert.equal(times(new RateLimiter({ rate: 0.5 }), [1, 1]), [0, 2000]);
-  assert.equal(times(new RateLimiter({ rate: 1, perMs: 10, burst: 2 }), [1, 1, 1], 60_000), [0, 0, 10]);
+  assert.deepEqual(times(new RateLimiter({ rate: 2 }), [1, 1, 1, 2]), [0, 0, 500, 1500]);
+  assert.deepEqual(times(new RateLimiter({ rate: 0.5 }), [1, 1]), [0, 2000]);
+  assert.deepEqual(times(new RateLimiter({ rate: 1, perMs: 10, burst: 2 }), [1, 1, 1], 60_000), [0, 0, 10]);
 });
 
 test("a rate in bytes does not drift", () => {
   const limiter = new RateLimiter({ rate: 3_000_000, burst: 3000 });
-  assert.is(times(limiter, Array(10_002).fill(1500), 2 ** 32).at(-1), 5000);
+  assert.equal(times(limiter, Array(10_002).fill(1500), 2 ** 32).at(-1), 5000);
 });
 
 test("a late tick serves together all the waiters that it has tokens for", () => {
@@ -69,20 +69,20 @@ test("a late tick serves together all the waiters that it has tokens for", () =>
   clock.advance(40);
   executor.tick();
   executor.tick();
-  assert.equal([executor.size, executor.nextDeadline], [10, 41]);
+  assert.deepEqual([executor.size, executor.nextDeadline], [10, 41]);
 });
 
 test("tryAcquire reads the task's clock, and does not jump the queue", () => {
   const { executor, pass } = manual();
   const limiter = new RateLimiter({ rate: 2 });
   const attempt = (count: number) => executor.blockOn(pollFn(() => limiter.tryAcquire(count)));
-  assert.equal([attempt(2), attempt(1)], [true, false]);
+  assert.deepEqual([attempt(2), attempt(1)], [true, false]);
   const large = executor.spawn(limiter.acquire(2));
   pass(500);
-  assert.not(attempt(1));
+  assert.ok(!attempt(1));
   large.abort();
   pass(0);
-  assert.equal([attempt(1), attempt(1), executor.nextDeadline], [true, false, undefined]);
+  assert.deepEqual([attempt(1), attempt(1), executor.nextDeadline], [true, false, undefined]);
   refuses(() => limiter.tryAcquire(), Error, /no task is running/);
 });
 
@@ -105,7 +105,10 @@ test("a rate limiter refuses options and counts that make no sense", () => {
 
 test("the first waiter says how long it has left", () => {
   const limiter = new RateLimiter({ rate: 4 });
-  assert.is(waitingOn(limiter.acquire(4).andThen(() => limiter.acquire(2))), "2 tokens of a RateLimiter, 500 ms left");
+  assert.equal(
+    waitingOn(limiter.acquire(4).andThen(() => limiter.acquire(2))),
+    "2 tokens of a RateLimiter, 500 ms left",
+  );
 });
 
 test.run();

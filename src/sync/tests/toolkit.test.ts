@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   broadcast,
   ChannelClosedError,
@@ -20,7 +21,6 @@ import {
   yieldNow,
 } from "rouse";
 import { probe, simulate } from "rouse/testing";
-import * as assert from "uvu/assert";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
 const now = () => pollFn((ctx) => ctx.now());
@@ -30,9 +30,9 @@ test("permits that are removed go at once if they are free, and otherwise as the
   const held = [semaphore.tryAcquire()!, semaphore.tryAcquire()!];
   semaphore.removePermits(2);
   const waiter = probe(semaphore.acquire());
-  assert.equal([waiter.poll(), semaphore.available], [Pending, 0]);
+  assert.deepEqual([waiter.poll(), semaphore.available], [Pending, 0]);
   held[0].release();
-  assert.not(waiter.woken);
+  assert.ok(!waiter.woken);
   held[1].release();
   assert.ok(waiter.woken);
   assert.throws(() => semaphore.removePermits(2), /has only 1 in all/);
@@ -46,10 +46,10 @@ test("a closed semaphore fails its waiters and later callers, and its holders ke
   const waiter = probe(semaphore.acquire());
   waiter.poll();
   semaphore.close();
-  assert.equal([waiter.woken, guard.held, semaphore.closed], [true, true, true]);
+  assert.deepEqual([waiter.woken, guard.held, semaphore.closed], [true, true, true]);
   guard.release();
   for (const use of [() => waiter.poll(), () => semaphore.tryAcquire(), () => probe(semaphore.acquire()).poll()])
-    assert.instance(thrown(use), SemaphoreClosedError);
+    assert.ok(thrown(use) instanceof SemaphoreClosedError);
 });
 
 test("a broadcast or a watch closes with the last of its receivers", () => {
@@ -59,9 +59,9 @@ test("a broadcast or a watch closes with the last of its receivers", () => {
     reader.poll();
     first.close();
     first.close();
-    assert.equal([reader.woken, reader.poll(), closed.poll(), tx.closed], [true, Done, Pending, false]);
+    assert.deepEqual([reader.woken, reader.poll(), closed.poll(), tx.closed], [true, Done, Pending, false]);
     second.close();
-    assert.equal([closed.woken, closed.poll()], [true, undefined]);
+    assert.deepEqual([closed.woken, closed.poll()], [true, undefined]);
     assert.throws(
       () => tx.send(1),
       (error: unknown) => error instanceof ChannelClosedError,
@@ -71,15 +71,12 @@ test("a broadcast or a watch closes with the last of its receivers", () => {
 
 test("waitFor sees the present value, marks what it gives as seen, and fails once nothing can come", () => {
   const [tx, rx] = watch(1);
-  assert.equal([probe(rx.waitFor((n) => n === 1)).poll(), rx.hasChanged], [1, false]);
+  assert.deepEqual([probe(rx.waitFor((n) => n === 1)).poll(), rx.hasChanged], [1, false]);
   tx.send(2);
   tx.close();
-  assert.instance(
-    thrown(() => probe(rx.waitFor((n) => n === 3)).poll()),
-    ChannelClosedError,
-  );
+  assert.ok(thrown(() => probe(rx.waitFor((n) => n === 3)).poll()) instanceof ChannelClosedError);
   assert.ok(rx.hasChanged);
-  assert.equal([probe(rx.waitFor((n) => n === 2)).poll(), rx.hasChanged], [2, false]);
+  assert.deepEqual([probe(rx.waitFor((n) => n === 2)).poll(), rx.hasChanged], [2, false]);
   assert.throws(() => probe(rx.waitFor((async () => true) as never)).poll(), /must answer at once/);
 });
 
@@ -94,7 +91,7 @@ test("an interval can tick at once, and a reset starts its rhythm anew, also whi
       new JoinSet().spawn(sleep(7).map(() => ticks.reset()));
       return [...seen, yield* ticks.next(), yield* ticks.next()];
     });
-    assert.equal(times, [0, 10, 24, 41, 51]);
+    assert.deepEqual(times, [0, 10, 24, 41, 51]);
   }
 });
 
@@ -117,18 +114,18 @@ test("a chunk goes out when it is full or has waited, and its time survives a dr
   for (const n of [1, 2, 3]) tx.trySend(n);
   let result = reader.poll();
   for (; result === Pending; result = reader.poll()) reader.advance(1);
-  assert.equal(result, [[1, 2], [3], 60]);
+  assert.deepEqual(result, [[1, 2], [3], 60]);
 });
 
 test("tryJoinNext gives a result or an error that is there, and does not wait", () => {
   simulate(function* () {
     const set = new JoinSet();
-    assert.is(set.tryJoinNext(), Done);
+    assert.equal(set.tryJoinNext(), Done);
     set.spawn(sleep(1).map(() => "a"));
     set.spawn(sleep(2).andThen(() => fail("b")));
-    assert.is(set.tryJoinNext(), Empty);
+    assert.equal(set.tryJoinNext(), Empty);
     yield* sleep(3);
-    assert.equal([set.tryJoinNext(), thrown(() => set.tryJoinNext()), set.tryJoinNext()], ["a", "b", Done]);
+    assert.deepEqual([set.tryJoinNext(), thrown(() => set.tryJoinNext()), set.tryJoinNext()], ["a", "b", Done]);
   });
 });
 
@@ -136,11 +133,11 @@ test("retry caps and shortens its waits, and stops at an error that is not worth
   const times: number[] = [];
   const attempt = (n: number) => now().andThen((time) => fail(times.push(time) && n));
   const options = { attempts: 9, delayMs: 100, factor: 4, maxDelayMs: 1000, jitter: 0.5, random: () => 0.2 };
-  assert.is(
+  assert.equal(
     thrown(() => simulate(() => retry(attempt, { ...options, shouldRetry: (error) => error !== 4 }))),
     4,
   );
-  assert.equal(times, [0, 90, 450, 1350]);
+  assert.deepEqual(times, [0, 90, 450, 1350]);
   assert.throws(() => retry(attempt, { jitter: 2 }), /jitter must be from 0 to 1/);
 });
 
@@ -150,7 +147,7 @@ test("an interval without end ticks at once if told to, and never again", () => 
     const seen = simulate(function* () {
       return [yield* ticks.next(), yield* race([ticks.next(), sleep(1e6).map(() => "none")])];
     });
-    assert.equal(seen, [0, "none"]);
+    assert.deepEqual(seen, [0, "none"]);
   }
 });
 

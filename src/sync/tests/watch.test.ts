@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { all, blockOn, ChannelClosedError, Done, pollFn, Stream, watch } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { type Member, play, refuses, waitingOn } from "./crowd.fixture.js";
@@ -41,10 +41,10 @@ test("a change wakes the waiters in order, also those that share a receiver, and
   const log: number[] = [];
   executor.spawn(all([rx, tx.subscribe(), rx].map((each, i) => each.changed().map(() => log.push(i)))));
   pass(0);
-  assert.equal(log, []);
+  assert.deepEqual(log, []);
   tx.send(undefined);
   pass(0);
-  assert.equal(log, [0, 1, 2]);
+  assert.deepEqual(log, [0, 1, 2]);
 });
 
 test("a receiver gets only the latest value, even after the close, and then changed() fails", () => {
@@ -52,26 +52,26 @@ test("a receiver gets only the latest value, even after the close, and then chan
   tx.send("b");
   tx.send("c");
   tx.close();
-  assert.is(rx.value, "c");
+  assert.equal(rx.value, "c");
   const value = blockOn(rx.changed());
   sameType<typeof value, string>(true);
-  assert.is(value, "c");
+  assert.equal(value, "c");
   refuses(() => blockOn(rx.changed()), ChannelClosedError, /will not change again/);
-  assert.is(blockOn(rx.next()), Done);
+  assert.equal(blockOn(rx.next()), Done);
 });
 
 test("a receiver is a stream of changes, and dropping it only gives up its wait", () => {
   const { executor, pass } = manual();
   const [tx, rx] = watch(0);
-  assert.instance(rx, Stream);
+  assert.ok(rx instanceof Stream);
   const next = () => pollFn((ctx) => rx.pollNext(ctx));
   executor.spawn(next());
   pass(0);
   rx.drop();
   tx.send(1);
-  assert.is(pass(0), 0);
-  assert.is(executor.blockOn(next()), 1);
-  assert.is(waitingOn(rx.changed()), "a change of a watch");
+  assert.equal(pass(0), 0);
+  assert.equal(executor.blockOn(next()), 1);
+  assert.equal(waitingOn(rx.changed()), "a change of a watch");
 });
 
 test("a watch refuses a sentinel, and a send after its close", () => {
@@ -85,7 +85,7 @@ test("a watch refuses a sentinel, and a send after its close", () => {
   });
   tx.close();
   refuses(() => tx.send(2), ChannelClosedError, /closed/);
-  assert.is(rx.value, 1);
+  assert.equal(rx.value, 1);
 });
 
 test.run();

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, borrow, type Future, fail, future, race, ready, select, sleep, spawn, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -17,14 +17,14 @@ test("a borrowed future keeps its progress across selects, and wakes the latest"
       if (event.key === "work") return log;
     }
   });
-  assert.equal(log, ["beat", "a", "beat", "b", "done"]);
+  assert.deepEqual(log, ["beat", "a", "beat", "b", "done"]);
 });
 
 test("a lender is not dropped with its borrower, and can then be awaited itself", () => {
   const probe = new Probe();
   blockOn(race([borrow(probe), yieldNow()]));
-  assert.equal([probe.polls, probe.drops], [1, 0]);
-  assert.is(blockOn(probe.resolve("mine")), "mine");
+  assert.deepEqual([probe.polls, probe.drops], [1, 0]);
+  assert.equal(blockOn(probe.resolve("mine")), "mine");
 });
 
 test("a sleep that a finished task borrowed still ends on time in the next", () => {
@@ -35,9 +35,9 @@ test("a sleep that a finished task borrowed still ends on time in the next", () 
   pass(4);
   const handle = executor.spawn(borrow(deadline));
   pass(5);
-  assert.is(handle.state, "running");
+  assert.equal(handle.state, "running");
   pass(1);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("a sleep can be reset and borrowed again after it has won", () => {
@@ -48,7 +48,7 @@ test("a sleep can be reset and borrowed again after it has won", () => {
     idle.reset(5);
     yield* borrow(idle);
   });
-  assert.is(clock.now(), 15);
+  assert.equal(clock.now(), 15);
 });
 
 test("a borrowed handle is a join like any other, so a failure after the borrow is reported", () => {
@@ -58,14 +58,14 @@ test("a borrowed handle is a join like any other, so a failure after the borrow 
   pass(0);
   probe.reject("boom");
   pass(0);
-  assert.equal(errors, ["boom"]);
+  assert.deepEqual(errors, ["boom"]);
 });
 
 test("a lender that has finished, or has an owner, is not polled", () => {
   const [completed, failed, owned] = [ready(1), fail("boom"), new Probe()];
   const borrowed = borrow(completed);
   sameType<typeof borrowed, Future<number>>(true);
-  assert.equal([blockOn(borrowed), blockOn(failure(borrow(failed)))], [1, "boom"]);
+  assert.deepEqual([blockOn(borrowed), blockOn(failure(borrow(failed)))], [1, "boom"]);
   future(owned);
   assertRefused([
     [() => blockOn(borrow(completed)), "runs only once"],
@@ -73,7 +73,7 @@ test("a lender that has finished, or has an owner, is not polled", () => {
     [() => blockOn(borrow(failed)), "runs only once"],
     [() => blockOn(borrow(owned)), "runs only once"],
   ]);
-  assert.is(owned.polls, 0);
+  assert.equal(owned.polls, 0);
 });
 
 test("a generator or a promise is pointed to future(x)", () => {

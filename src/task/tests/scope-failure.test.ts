@@ -1,4 +1,6 @@
 // Where a failure in a scope goes. None may be lost, and none may arrive twice.
+
+import assert from "node:assert/strict";
 import {
   all,
   allSettled,
@@ -18,9 +20,9 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { consoleErrors, failure, Probe, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { script, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { failAfter, stage } from "./scope.fixture.js";
 
 /** What a scope gives or throws within 10 ms, and what reaches `onError`. */
@@ -35,7 +37,7 @@ function outcomeOf(body: (s: Scope) => Coroutine<unknown>) {
     }
   });
   elapse(10);
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
   return { ...outcome, reported: errors };
 }
 
@@ -53,8 +55,8 @@ test("a child's failure drops its siblings and then the body, and is rethrown af
   });
   const handle = executor.spawn(failure(future(work("around", failing))));
   elapse(2);
-  assert.equal([log, errors], [["failing", "sibling", "body", "cleanup", "around"], []]);
-  assert.is(await handle, "boom");
+  assert.deepEqual([log, errors], [["failing", "sibling", "body", "cleanup", "around"], []]);
+  assert.equal(await handle, "boom");
 });
 
 test("a body's failure drops the children, and is rethrown after the cleanups", async () => {
@@ -66,7 +68,7 @@ test("a body's failure drops the children, and is rethrown after the cleanups", 
   });
   const handle = executor.spawn(failure(failing));
   elapse(2);
-  assert.equal([log, errors, await handle], [["body", "child", "cleanup"], [], undefined]);
+  assert.deepEqual([log, errors, await handle], [["body", "child", "cleanup"], [], undefined]);
 });
 
 test("a child's failure replaces the result of a body that has returned", () => {
@@ -75,14 +77,14 @@ test("a child's failure replaces the result of a body that has returned", () => 
     s.spawn(never());
     return "too soon";
   });
-  assert.equal(outcome, { error: "boom", reported: [] });
+  assert.deepEqual(outcome, { error: "boom", reported: [] });
 });
 
 test("a scope's failure is not reported as well when its executor makes one poll at a time", () => {
   const { executor, errors } = stage();
   const handle = executor.spawn(failure(scope(() => fail("boom"))));
   while (executor.step());
-  assert.equal([handle.state, errors], ["completed", []]);
+  assert.deepEqual([handle.state, errors], ["completed", []]);
 });
 
 const waits: Record<string, (s: Scope) => Coroutine<unknown>> = {
@@ -113,7 +115,7 @@ for (const [how, wait] of Object.entries(waits)) {
       const sibling = s.spawn(sleep(5).map(() => "sibling"));
       return [yield* failure(future(wait(s))), yield* sibling];
     });
-    assert.equal(outcome, { value: ["boom", "sibling"], reported: [] });
+    assert.deepEqual(outcome, { value: ["boom", "sibling"], reported: [] });
   });
 }
 
@@ -122,7 +124,7 @@ test("allSettled gives the failures of several children, and the scope goes on",
     const results = yield* allSettled([1, 1, 2].map((ms) => s.spawn(failAfter(ms, ms))));
     return results.map(({ status }) => status).join();
   });
-  assert.equal(outcome, { value: "rejected,rejected,rejected", reported: [] });
+  assert.deepEqual(outcome, { value: "rejected,rejected,rejected", reported: [] });
 });
 
 const nonWaits: Record<string, (s: Scope) => Coroutine<unknown>> = {
@@ -164,7 +166,7 @@ const nonWaits: Record<string, (s: Scope) => Coroutine<unknown>> = {
 
 for (const [how, body] of Object.entries(nonWaits)) {
   test(`a child's failure fails the scope if the body ${how}`, () => {
-    assert.equal(outcomeOf(body), { error: "boom", reported: [] });
+    assert.deepEqual(outcomeOf(body), { error: "boom", reported: [] });
   });
 }
 
@@ -172,18 +174,18 @@ test("of two children that fail in one tick, the first is rethrown and the secon
   const together = outcomeOf(function* (s) {
     yield* all([s.spawn(fail("first")), s.spawn(fail("second"))]);
   });
-  assert.equal(together, { error: "first", reported: ["second"] });
+  assert.deepEqual(together, { error: "first", reported: ["second"] });
   const inTurn = outcomeOf(function* (s) {
     for (const child of [s.spawn(fail("first")), s.spawn(fail("second"))]) yield* child;
   });
-  assert.equal(inTurn, { error: "first", reported: ["second"] });
+  assert.deepEqual(inTurn, { error: "first", reported: ["second"] });
 });
 
 test("to catch one child's failure does not hide another's", () => {
   const outcome = outcomeOf(function* (s) {
     return yield* failure(all([s.spawn(fail("caught")), s.spawn(fail("boom"))]));
   });
-  assert.equal(outcome, { error: "boom", reported: [] });
+  assert.deepEqual(outcome, { error: "boom", reported: [] });
 });
 
 test("a cleanup's failure stops no other cleanup, and is thrown if it is the first", () => {
@@ -194,18 +196,18 @@ test("a cleanup's failure stops no other cleanup, and is thrown if it is the fir
   const completed = outcomeOf(function* (s) {
     cleanups(s);
   });
-  assert.equal(completed, { error: "second", reported: ["third"] });
+  assert.deepEqual(completed, { error: "second", reported: ["third"] });
   const failed = outcomeOf(function* (s) {
     cleanups(s);
     throw "first";
   });
-  assert.equal(failed, { error: "first", reported: ["second", "third"] });
+  assert.deepEqual(failed, { error: "first", reported: ["second", "third"] });
   const cancelled = outcomeOf(function* (s) {
     cleanups(s);
     s.cancel();
     yield* never();
   });
-  assert.equal(cancelled, { error: "second", reported: ["third"] });
+  assert.deepEqual(cancelled, { error: "second", reported: ["third"] });
 });
 
 test("the failures of a dropped scope go to onError, whether they came before the drop or after", () => {
@@ -216,7 +218,7 @@ test("the failures of a dropped scope go to onError, whether they came before th
   });
   const handle = executor.spawn(race([failing, sleep(1)]));
   elapse(2);
-  assert.equal([handle.state, errors], ["completed", ["before", "after"]]);
+  assert.deepEqual([handle.state, errors], ["completed", ["before", "after"]]);
 });
 
 test("a finally block that throws as its scope is cancelled is reported, and stops nothing", () => {
@@ -224,7 +226,7 @@ test("a finally block that throws as its scope is cancelled is reported, and sto
     s.spawn(never().ensure(raise("finally")));
     s.spawn(failAfter(1, "boom"));
   });
-  assert.equal(outcome, { error: "boom", reported: ["finally"] });
+  assert.deepEqual(outcome, { error: "boom", reported: ["finally"] });
 });
 
 test("a deadlock unwinds a scope and waits for its cleanups", () => {
@@ -234,11 +236,8 @@ test("a deadlock unwinds a scope and waits for its cleanups", () => {
     s.spawn(work("child"));
     return work("body");
   });
-  assert.instance(
-    thrown(() => blockOn(stuck)),
-    DeadlockError,
-  );
-  assert.equal(log, ["child", "body", "cleanup"]);
+  assert.ok(thrown(() => blockOn(stuck)) instanceof DeadlockError);
+  assert.deepEqual(log, ["child", "body", "cleanup"]);
 });
 
 test("a cleanup that is stuck is dropped and reported, and the others still run", () => {
@@ -252,12 +251,9 @@ test("a cleanup that is stuck is dropped and reported, and the others still run"
     s.defer(cleanup("outer cleanup"));
     return inner;
   });
-  assert.instance(
-    thrown(() => executor.blockOn(outer)),
-    DeadlockError,
-  );
-  assert.equal([log, executor.size, errors.length], [["stuck cleanup", "inner cleanup", "outer cleanup"], 0, 1]);
-  assert.match(errors[0].message, "scope cleanup waits on never()");
+  assert.ok(thrown(() => executor.blockOn(outer)) instanceof DeadlockError);
+  assert.deepEqual([log, executor.size, errors.length], [["stuck cleanup", "inner cleanup", "outer cleanup"], 0, 1]);
+  assertIncludes(errors[0].message, "scope cleanup waits on never()");
 });
 
 test("a stuck cleanup of a task that blockOn leaves does not cost blockOn its result", () => {
@@ -275,8 +271,8 @@ test("a stuck cleanup of a task that blockOn leaves does not cost blockOn its re
       return yield* begun;
     });
   });
-  assert.equal([result, written.length], ["result", 1]);
-  assert.instance(written[0].at(-1), DeadlockError);
+  assert.deepEqual([result, written.length], ["result", 1]);
+  assert.ok(written[0].at(-1) instanceof DeadlockError);
 });
 
 test("when the event loop runs empty, only a stuck cleanup is dropped, and it hides no failure", async () => {
@@ -297,7 +293,7 @@ test("when the event loop runs empty, only a stuck cleanup is dropped, and it hi
     await executor.run().catch((error) => console.log("run threw", error.name));
   `);
   const lines = ["reported DeadlockError", "inner", "outer", "reported boom", "run threw DeadlockError"];
-  assert.equal({ code, stdout, stderr }, { code: 0, stdout: `${lines.join("\n")}\n`, stderr: "" });
+  assert.deepEqual({ code, stdout, stderr }, { code: 0, stdout: `${lines.join("\n")}\n`, stderr: "" });
 });
 
 test.run();

@@ -1,7 +1,8 @@
 // Random trees of scopes, stopped at random moments, on an executor that makes one poll at a time.
+
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { type Coroutine, type Future, type JoinHandle, race, type Scope, scope, sleep, yieldNow } from "rouse";
-import * as assert from "uvu/assert";
 import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -168,9 +169,9 @@ test("however a tree of scopes is stopped, all of it ends in order, and each fai
       pass(1);
       check();
     }
-    assert.equal([run.broken, top.over, executor.size, executor.stats().timers], [[], true, 0, 0]);
+    assert.deepEqual([run.broken, top.over, executor.size, executor.stats().timers], [[], true, 0, 0]);
     const arrived = [...run.arrived, ...errors].filter((error) => error.name !== "CancelledError");
-    assert.equal(
+    assert.deepEqual(
       arrived.sort((a, b) => a - b),
       run.raised,
     );

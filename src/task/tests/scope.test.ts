@@ -1,4 +1,6 @@
 // How a scope ends when nothing in it fails: by completing, by a cancellation, or by a drop.
+
+import assert from "node:assert/strict";
 import { getEventListeners } from "node:events";
 import {
   blockOn,
@@ -22,7 +24,6 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, rejection, sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { stage } from "./scope.fixture.js";
@@ -32,7 +33,7 @@ test("a scope does nothing until it is polled, and nothing at all if it is dropp
   let calls = 0;
   executor.spawn(scope(() => ready(calls++))).abort();
   elapse(0);
-  assert.equal([calls, executor.size], [0, 0]);
+  assert.deepEqual([calls, executor.size], [0, 0]);
 });
 
 test("a scope gives its body's result after its children, and then its cleanups, last first", () => {
@@ -51,8 +52,16 @@ test("a scope gives its body's result after its children, and then its cleanups,
     ),
   );
   elapse(9);
-  assert.equal(log, ["body", "quick child", "slow child", "second cleanup", "first cleanup", "gave body", "around"]);
-  assert.equal([handle.state, executor.size], ["completed", 0]);
+  assert.deepEqual(log, [
+    "body",
+    "quick child",
+    "slow child",
+    "second cleanup",
+    "first cleanup",
+    "gave body",
+    "around",
+  ]);
+  assert.deepEqual([handle.state, executor.size], ["completed", 0]);
 });
 
 test("a child can add children and cleanups after the body has returned, and a cleanup can add a cleanup", () => {
@@ -67,7 +76,7 @@ test("a child can add children and cleanups after the body has returned, and a c
   };
   executor.spawn(work("around", scope(body)));
   elapse(3);
-  assert.equal(log, ["late child", "late cleanup", "around"]);
+  assert.deepEqual(log, ["late child", "late cleanup", "around"]);
 });
 
 test("a cleanup is waited for if it returns a future, a coroutine, a generator function or a promise", async () => {
@@ -82,7 +91,7 @@ test("a cleanup is waited for if it returns a future, a coroutine, a generator f
       s.defer(() => new Promise(setImmediate).then(() => log.push("promise")));
     }),
   );
-  assert.equal(log, ["promise", "generator function", "coroutine", "future", "plain"]);
+  assert.deepEqual(log, ["promise", "generator function", "coroutine", "future", "plain"]);
 });
 
 test("a child that is aborted does not end its scope", () => {
@@ -99,7 +108,7 @@ test("a child that is aborted does not end its scope", () => {
       return [...children.map((child) => child.state), getEventListeners(signal, "abort").length];
     }),
   );
-  assert.equal(result, ["cancelled", "cancelled", "completed", 0]);
+  assert.deepEqual(result, ["cancelled", "cancelled", "completed", 0]);
 });
 
 test("s.cancel() drops the children and then the body, runs the cleanups, and throws CancelledError", async () => {
@@ -113,8 +122,8 @@ test("s.cancel() drops the children and then the body, runs the cleanups, and th
   const handle = executor.spawn(failure(scope(body)));
   elapse(2);
   const error = await handle;
-  assert.instance(error, CancelledError);
-  assert.equal([error.cause, log, errors], ["enough", ["child", "body", "cleanup"], []]);
+  assert.ok(error instanceof CancelledError);
+  assert.deepEqual([error.cause, log, errors], ["enough", ["child", "body", "cleanup"], []]);
 });
 
 test("a body that cancels its scope runs to its next await, even a ready one, and is dropped there", () => {
@@ -125,8 +134,8 @@ test("a body that cancels its scope runs to its next await, even a ready one, an
     log.push("after cancel");
     log.push(yield* next);
   });
-  assert.instance(blockOn(failure(cancelled)), CancelledError);
-  assert.equal([log, next.polls, next.drops], [["after cancel"], 0, 1]);
+  assert.ok(blockOn(failure(cancelled)) instanceof CancelledError);
+  assert.deepEqual([log, next.polls, next.drops], [["after cancel"], 0, 1]);
 });
 
 test("a body that returns keeps its result, whether s.cancel() comes just before or later", () => {
@@ -144,7 +153,7 @@ test("a body that returns keeps its result, whether s.cancel() comes just before
   });
   for (const each of [before, later]) executor.spawn(each.map((result) => log.push(result)));
   elapse(1);
-  assert.equal(log, ["first child", "before", "second child", "later"]);
+  assert.deepEqual(log, ["first child", "before", "second child", "later"]);
 });
 
 test("what is spawned into a cancelled scope is dropped without a poll, with the same reason", async () => {
@@ -158,7 +167,7 @@ test("what is spawned into a cancelled scope is dropped without a poll, with the
       });
     }),
   );
-  assert.equal([probe.polls, probe.drops, (await rejection(late)).cause], [0, 1, "enough"]);
+  assert.deepEqual([probe.polls, probe.drops, (await rejection(late)).cause], [0, 1, "enough"]);
 });
 
 /** Two scopes, one inside the other, each with a child and a cleanup that takes 2 ms. */
@@ -176,9 +185,9 @@ const INSIDE_OUT = ["inner child", "inner body", "outer child", "outer body"];
 
 /** The order among siblings is not promised. */
 function assertUnwound(log: string[], ...after: string[]): void {
-  assert.equal(log.slice(0, 4).sort(), INSIDE_OUT.toSorted());
+  assert.deepEqual(log.slice(0, 4).sort(), INSIDE_OUT.toSorted());
   assert.ok(log.indexOf("inner child") < log.indexOf("inner body"));
-  assert.equal(log.slice(3), ["outer body", ...after]);
+  assert.deepEqual(log.slice(3), ["outer body", ...after]);
 }
 
 test("a timeout unwinds a scope at once and goes on, and the task settles after the cleanups", async () => {
@@ -191,11 +200,11 @@ test("a timeout unwinds a scope at once and goes on, and the task settles after 
   });
   elapse(4);
   assertUnwound(log, "around", "went on", "inner cleanup");
-  assert.is(handle.state, "running");
+  assert.equal(handle.state, "running");
   elapse(1);
   assertUnwound(log, "around", "went on", "inner cleanup", "outer cleanup");
-  assert.instance(await handle, TimeoutError);
-  assert.equal([errors, executor.size, executor.stats().timers], [[], 0, 0]);
+  assert.ok((await handle) instanceof TimeoutError);
+  assert.deepEqual([errors, executor.size, executor.stats().timers], [[], 0, 0]);
 });
 
 const stops = {
@@ -210,12 +219,12 @@ for (const [name, stop] of Object.entries(stops)) {
     const handle = executor.spawn(work("around", twoLevels(tools)));
     elapse(0);
     for (let ms = 0; ms < 4; ms++) {
-      assert.is(handle.state, "running");
+      assert.equal(handle.state, "running");
       stop(executor, handle);
       elapse(1);
     }
     assertUnwound(log, "around", "inner cleanup", "outer cleanup");
-    assert.equal([handle.state, errors, executor.size], ["cancelled", [], 0]);
+    assert.deepEqual([handle.state, errors, executor.size], ["cancelled", [], 0]);
   });
 
   test(`${name} spares a cleanup that has begun, and the scope that it opens`, () => {
@@ -234,7 +243,7 @@ for (const [name, stop] of Object.entries(stops)) {
       elapse(1);
       stop(executor, handle);
     }
-    assert.equal([log, executor.size], [["child is done", "child", "last"], 0]);
+    assert.deepEqual([log, executor.size], [["child is done", "child", "last"], 0]);
   });
 }
 
@@ -248,7 +257,7 @@ test("a scope that is cancelled and then dropped in one poll still unwinds befor
   });
   executor.spawn(race([work("around", inner), sleep(1).map(() => open.cancel())]));
   elapse(1);
-  assert.equal(log, ["child", "body", "around"]);
+  assert.deepEqual(log, ["child", "body", "around"]);
 });
 
 test("a child that drops the scope it is in runs to its next await, and is dropped there", () => {
@@ -262,7 +271,7 @@ test("a child that drops the scope it is in runs to its next await, and is dropp
   });
   executor.spawn(race([borrow(lent), ready()]));
   elapse(0);
-  assert.equal([log, errors, executor.size], [["after the drop", "child"], [], 0]);
+  assert.deepEqual([log, errors, executor.size], [["after the drop", "child"], [], 0]);
 });
 
 test("blockOn waits for the cleanups of the tasks that it leaves", () => {
@@ -274,7 +283,7 @@ test("blockOn waits for the cleanups of the tasks that it leaves", () => {
     return never();
   });
   blockOn(pollFn(() => void spawn(left)).andThen(() => begun));
-  assert.equal(log, ["cleanup"]);
+  assert.deepEqual(log, ["cleanup"]);
 });
 
 const DEPTH = 10_000;
@@ -309,7 +318,7 @@ for (const [name, end] of Object.entries(endings)) {
     elapse(0);
     const inOrder = Array.from({ length: DEPTH }, (_, depth) => depth).join();
     assert.ok(unwound.join() === inOrder && cleaned.join() === inOrder);
-    assert.is(executor.size, 0);
+    assert.equal(executor.size, 0);
   });
 }
 
@@ -322,9 +331,9 @@ test("a body and its cleanups have the priority of their task, and a dump names 
   executor.spawn(scope(body), { priority: "high", name: "main" });
   const dump = () => executor.dump().map(({ name, priority, waitingOn }) => `${priority} ${name}: ${waitingOn}`);
   elapse(0);
-  assert.equal(dump(), ["high main: the end of task 2 scope", "high scope: sleep, 1 ms left"]);
+  assert.deepEqual(dump(), ["high main: the end of task 2 scope", "high scope: sleep, 1 ms left"]);
   elapse(1);
-  assert.equal(dump(), ["high main: the end of task 3 scope cleanup", "high scope cleanup: sleep, 1 ms left"]);
+  assert.deepEqual(dump(), ["high main: the end of task 3 scope cleanup", "high scope cleanup: sleep, 1 ms left"]);
 });
 
 test("a scope wakes the waker of its latest poll", () => {
@@ -333,7 +342,7 @@ test("a scope wakes the waker of its latest poll", () => {
     yield* race([borrow(lent), ready()]);
     return yield* race([borrow(lent), never()]);
   });
-  assert.is(result, "done");
+  assert.equal(result, "done");
 });
 
 test("a scope lets go of each child that has finished, and a task of each scope", async () => {
@@ -349,7 +358,7 @@ test("a scope lets go of each child that has finished, and a task of each scope"
   );
   elapse(0);
   for (const ref of refs) assert.ok(await isCollected(ref));
-  assert.equal([refs.length, executor.size], [2, 2]);
+  assert.deepEqual([refs.length, executor.size], [2, 2]);
 });
 
 test("a scope's types need no annotation", () => {
@@ -361,7 +370,7 @@ test("a scope's types need no annotation", () => {
     return String(yield* child);
   });
   sameType<typeof result, Future<string>>(true);
-  assert.is(blockOn(result), "1");
+  assert.equal(blockOn(result), "1");
 });
 
 test("misuse of a scope is refused, with its fix", () => {
@@ -384,7 +393,7 @@ test("misuse of a scope is refused, with its fix", () => {
     [() => ended.spawn(ready()), "this scope has ended"],
     [() => ended.defer(() => {}), "would never run"],
   ]);
-  assert.not.throws(() => ended.cancel());
+  assert.doesNotThrow(() => ended.cancel());
 });
 
 test.run();

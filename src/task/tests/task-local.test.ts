@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   all,
   blockOn,
@@ -13,7 +14,6 @@ import {
   TaskLocal,
   yieldNow,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual } from "../../../runtime/executor/tests/probe.fixture.js";
 import { isCollected, sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -25,12 +25,12 @@ function* readLater(): Coroutine<string> {
 }
 
 test("a value is in force across the awaits of its own future, and in no branch beside it", () => {
-  assert.equal(blockOn(all([user.with("ann", readLater), readLater, user.with("bob", readLater)])), [
+  assert.deepEqual(blockOn(all([user.with("ann", readLater), readLater, user.with("bob", readLater)])), [
     "ann",
     "nobody",
     "bob",
   ]);
-  assert.is(user.get(), "nobody");
+  assert.equal(user.get(), "nobody");
 });
 
 test("an inner value hides the outer until its future completes or fails, and hides no other local", () => {
@@ -43,7 +43,7 @@ test("an inner value hides the outer until its future completes or fails, and hi
       return [inner, yield* read()];
     }),
   );
-  assert.equal(seen, [
+  assert.deepEqual(seen, [
     ["inner", undefined],
     ["outer", 0],
   ]);
@@ -57,7 +57,7 @@ test("a spawned task keeps the value from where it was spawned", () => {
     );
     return [yield* handle, yield* spawn(readLater)];
   });
-  assert.equal(seen, ["ann", "nobody"]);
+  assert.deepEqual(seen, ["ann", "nobody"]);
 });
 
 test("a scope's body and cleanups have the scope's value, and a child has that of its spawner", () => {
@@ -70,7 +70,7 @@ test("a scope's body and cleanups have the scope's value, and a child has that o
     yield* s.spawn(user.with("bob", () => s.spawn(note("grandchild"))));
   });
   blockOn(user.with("ann", inside));
-  assert.equal(log, ["body ann", "child ann", "grandchild bob", "cleanup ann"]);
+  assert.deepEqual(log, ["body ann", "child ann", "grandchild bob", "cleanup ann"]);
 });
 
 test("a value is in force while its future is dropped", () => {
@@ -86,7 +86,7 @@ test("a value is in force while its future is dropped", () => {
   pass(0);
   handle.abort();
   pass(0);
-  assert.equal(log, ["loser", "aborted"]);
+  assert.deepEqual(log, ["loser", "aborted"]);
 });
 
 test("neither a finished task nor a successor that hides a value keeps it alive", async () => {
@@ -116,13 +116,13 @@ test("neither a finished task nor a successor that hides a value keeps it alive"
   const values = [start(yieldNow), start(hiding)];
   pass(0);
   for (const value of values) assert.ok(await isCollected(value));
-  assert.equal([kept.length, executor.size], [4, 1]);
+  assert.deepEqual([kept.length, executor.size], [4, 1]);
 });
 
 test("a local's types follow its fallback, and what is no future is refused", () => {
   const wrapped = user.with("ann", readLater);
   sameType<typeof wrapped, Future<string>>(true);
-  assert.is(new TaskLocal<number | undefined>().get(), undefined);
+  assert.equal(new TaskLocal<number | undefined>().get(), undefined);
   // @ts-expect-error
   new TaskLocal<number>();
   // @ts-expect-error

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { blockOn, type Future, fail, type RetryOptions, ready, retry, TimeoutError, timeout } from "rouse";
-import * as assert from "uvu/assert";
 import { assertRefused, failure, manual, Probe, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { sameType, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -22,14 +22,14 @@ test("retry is lazy, and gives the first result, also after a make that throws",
     return attempt === 1 ? raise("boom")() : ready(attempt);
   });
   sameType<typeof retried, Future<number>>(true);
-  assert.equal([calls, blockOn(retried), calls], [0, 2, 2]);
+  assert.deepEqual([calls, blockOn(retried), calls], [0, 2, 2]);
 });
 
 test("the waits grow by the factor, and the last error is thrown with no wait after it", () => {
-  assert.equal(schedule({ attempts: 4, delayMs: 10, factor: 2 }), { times: [0, 10, 30, 70], error: 4, end: 70 });
-  assert.equal(schedule({ delayMs: 10 }), { times: [0, 10, 20], error: 3, end: 20 });
-  assert.equal(schedule(), { times: [0, 0, 0], error: 3, end: 0 });
-  assert.equal(schedule({ attempts: 1, delayMs: 10 }), { times: [0], error: 1, end: 0 });
+  assert.deepEqual(schedule({ attempts: 4, delayMs: 10, factor: 2 }), { times: [0, 10, 30, 70], error: 4, end: 70 });
+  assert.deepEqual(schedule({ delayMs: 10 }), { times: [0, 10, 20], error: 3, end: 20 });
+  assert.deepEqual(schedule(), { times: [0, 0, 0], error: 3, end: 0 });
+  assert.deepEqual(schedule({ attempts: 1, delayMs: 10 }), { times: [0], error: 1, end: 0 });
 });
 
 test("an endless retry with no delay makes one attempt a tick, and a timeout ends it", async () => {
@@ -44,9 +44,9 @@ test("an endless retry with no delay makes one attempt a tick, and a timeout end
     ),
   );
   executor.runUntilStalled({ maxTicks: 3 });
-  assert.is(attempts, 3);
+  assert.equal(attempts, 3);
   pass(5);
-  assert.instance(await handle, TimeoutError);
+  assert.ok((await handle) instanceof TimeoutError);
 });
 
 test("a drop ends the attempt or the wait, and no attempt follows", () => {
@@ -59,7 +59,10 @@ test("a drop ends the attempt or the wait, and no attempt follows", () => {
     pass(0);
     handle.abort();
     pass(0);
-    assert.equal([probes.length, probes[0].drops, executor.size, executor.stats().timers], [1, waiting ? 0 : 1, 0, 0]);
+    assert.deepEqual(
+      [probes.length, probes[0].drops, executor.size, executor.stats().timers],
+      [1, waiting ? 0 : 1, 0, 0],
+    );
   }
 });
 
@@ -71,7 +74,7 @@ test("a make that returns a promise or a used future is a mistake, and is not tr
     [() => blockOn(retry(() => Promise.resolve(++calls))), "fromPromise"],
     [() => blockOn(retry((attempt) => (attempt < 3 ? once : ready()))), "runs only once"],
   ]);
-  assert.is(calls, 1);
+  assert.equal(calls, 1);
 });
 
 test("wrong arguments of retry are named", () => {

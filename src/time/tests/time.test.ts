@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   Executor,
   type IntervalOptions,
@@ -13,18 +14,18 @@ import {
   timeout,
   type Waker,
 } from "rouse";
-import * as assert from "uvu/assert";
 import { failure, manual, Probe } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 
 test("a duration counts from the first poll, not from when the future was made or spawned", () => {
   const { executor, pass } = manual();
   const handles = [sleep(10), timeout(10, never()).orElse(ready), interval(10).next()].map((f) => executor.spawn(f));
   pass(100);
   pass(9);
-  assert.is(executor.size, handles.length);
+  assert.equal(executor.size, handles.length);
   pass(1);
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
 });
 
 test("a duration counts from a fresh reading, also after slow work in the same poll", () => {
@@ -35,7 +36,7 @@ test("a duration counts from a fresh reading, also after slow work in the same p
     yield* sleep(10);
   });
   executor.tick();
-  assert.is(executor.nextDeadline, 60);
+  assert.equal(executor.nextDeadline, 60);
 });
 
 test("the default clock is the monotonic one", () => {
@@ -48,18 +49,18 @@ test("a timer fires on the first tick within a microsecond of its deadline, and 
   const { executor, pass } = manual();
   const handle = executor.spawn(sleep(10.5));
   pass(0);
-  assert.is(pass(10.498), 0);
-  assert.is(pass(0.0015), 1);
-  assert.is(handle.state, "completed");
+  assert.equal(pass(10.498), 0);
+  assert.equal(pass(0.0015), 1);
+  assert.equal(handle.state, "completed");
 });
 
 test("sixty frames of 1000 / 60 ms end a sleep of a second", () => {
   const { executor, clock, pass } = manual();
   const handle = executor.spawn(sleep(1000));
   pass(0);
-  for (let frame = 1; frame <= 60; frame++) assert.is(pass(1000 / 60), frame === 60 ? 1 : 0);
+  for (let frame = 1; frame <= 60; frame++) assert.equal(pass(1000 / 60), frame === 60 ? 1 : 0);
   assert.ok(clock.now() < 1000);
-  assert.is(handle.state, "completed");
+  assert.equal(handle.state, "completed");
 });
 
 test("timers that are due together fire by millisecond, then by insertion, which a spurious poll does not change", () => {
@@ -78,14 +79,14 @@ test("timers that are due together fire by millisecond, then by insertion, which
   waker.wake();
   pass(0);
   pass(5000);
-  assert.equal(log, [5, 20.9, 20.5, 20.1, 2000]);
+  assert.deepEqual(log, [5, 20.9, 20.5, 20.1, 2000]);
 });
 
 test("zero, a negative duration and a time in the past are due at the first poll", () => {
   const { executor } = manual({ start: 100 });
   for (const due of [sleep(0), sleep(-5), sleep(-Infinity), sleepUntil(99)]) executor.spawn(due);
   executor.tick();
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
 });
 
 test("Infinity is never due, and sets no timer", () => {
@@ -94,7 +95,7 @@ test("Infinity is never due, and sets no timer", () => {
   for (const waiting of forever) executor.spawn(waiting);
   executor.spawn(pollFn((ctx) => ctx.wakeAt(Infinity)).andThen(never));
   pass(0);
-  assert.equal([pass(1e15), executor.size, executor.stats().timers, executor.nextDeadline], [0, 5, 0, undefined]);
+  assert.deepEqual([pass(1e15), executor.size, executor.stats().timers, executor.nextDeadline], [0, 5, 0, undefined]);
 });
 
 test("NaN is a RangeError wherever a time goes, and so is a period that is not above zero", () => {
@@ -108,11 +109,8 @@ test("NaN is a RangeError wherever a time goes, and so is a period that is not a
     ...[NaN, -1, Infinity].map((ms) => () => new ManualClock().advance(ms)),
     () => interval(1, { missed: "never" as never }),
   ];
-  for (const mistake of mistakes) assert.instance(thrown(mistake), RangeError);
-  assert.instance(
-    thrown(() => sleep("10" as never)),
-    TypeError,
-  );
+  for (const mistake of mistakes) assert.ok(thrown(mistake) instanceof RangeError);
+  assert.ok(thrown(() => sleep("10" as never)) instanceof TypeError);
 });
 
 test("a sleep of any length is exact at any uptime", () => {
@@ -120,7 +118,7 @@ test("a sleep of any length is exact at any uptime", () => {
     for (const ms of [2, 2 ** 31, 2 ** 32 + 1, 2 ** 45]) {
       const { executor, pass } = manual({ start });
       executor.spawn(sleep(ms));
-      assert.equal([pass(0), pass(ms - 1), pass(1), executor.size], [1, 0, 1, 0]);
+      assert.deepEqual([pass(0), pass(ms - 1), pass(1), executor.size], [1, 0, 1, 0]);
     }
   }
 });
@@ -133,13 +131,13 @@ test("reset moves a running sleep, later or earlier, counting from the reset", (
   pass(5);
   timer.reset(100);
   pass(20);
-  assert.equal([executor.nextDeadline, executor.stats().timers], [105, 1]);
+  assert.deepEqual([executor.nextDeadline, executor.stats().timers], [105, 1]);
   clock.advance(80);
   timer.reset(1);
   pass(0);
-  assert.is(executor.nextDeadline, 106);
+  assert.equal(executor.nextDeadline, 106);
   pass(1);
-  assert.is(executor.size, 0);
+  assert.equal(executor.size, 0);
 });
 
 test("reset revives a sleep that has finished or was dropped, counting from its next poll", () => {
@@ -153,7 +151,7 @@ test("reset revives a sleep that has finished or was dropped, counting from its 
     yield* sleep(100);
     yield* timer;
   });
-  assert.is(clock.now(), 135);
+  assert.equal(clock.now(), 135);
 });
 
 test("reset does not free a running sleep for a second owner", () => {
@@ -162,7 +160,7 @@ test("reset does not free a running sleep for a second owner", () => {
   executor.spawn(timer);
   executor.tick();
   timer.reset(20);
-  assert.match(thrown(() => executor.spawn(timer)).message, "already awaited");
+  assertIncludes(thrown(() => executor.spawn(timer)).message, "already awaited");
 });
 
 test("a result that is there wins over a timeout, however late", async () => {
@@ -172,7 +170,7 @@ test("a result that is there wins over a timeout, however late", async () => {
   pass(0);
   probe.resolve("there");
   pass(1000);
-  assert.equal([await handle, probe.drops], ["there", 0]);
+  assert.deepEqual([await handle, probe.drops], ["there", 0]);
 });
 
 test("a timeout drops its future once, before it throws", async () => {
@@ -183,7 +181,7 @@ test("a timeout drops its future once, before it throws", async () => {
   });
   pass(0);
   pass(10);
-  assert.equal(await handle, [true, 1]);
+  assert.deepEqual(await handle, [true, 1]);
 });
 
 test("a wait that ends early takes its timer along, while its task lives on", () => {
@@ -196,12 +194,12 @@ test("a wait that ends early takes its timer along, while its task lives on", ()
   ];
   for (const wait of waits) executor.spawn(wait.orElse(ready).andThen(never));
   pass(0);
-  assert.is(executor.stats().timers, 5);
+  assert.equal(executor.stats().timers, 5);
   good.resolve("done");
   bad.reject("boom");
   winner.resolve("done");
   pass(0);
-  assert.equal([executor.stats().timers, executor.size], [0, 3]);
+  assert.deepEqual([executor.stats().timers, executor.size], [0, 3]);
 });
 
 /** When the ticks of an interval of 10 ms were due, if time passes in these steps. */
@@ -218,9 +216,9 @@ function beats(options: IntervalOptions | undefined, steps: number[]): unknown[]
 
 test("a late interval skips by default, or bursts, or delays", () => {
   const steps = [10, 35, 5, 5, 5];
-  assert.equal(beats(undefined, steps), [10, 20, 50, 60]);
-  assert.equal(beats({ missed: "burst" }, steps), [10, 20, 30, 40, 50, 60]);
-  assert.equal(beats({ missed: "delay" }, steps), [10, 20, 55]);
+  assert.deepEqual(beats(undefined, steps), [10, 20, 50, 60]);
+  assert.deepEqual(beats({ missed: "burst" }, steps), [10, 20, 30, 40, 50, 60]);
+  assert.deepEqual(beats({ missed: "delay" }, steps), [10, 20, 55]);
 });
 
 test("an interval does not drift, and a dropped next() loses no tick", () => {
@@ -232,7 +230,7 @@ test("an interval does not drift, and a dropped next() loses no tick", () => {
       yield* ticks.next();
     }
   });
-  assert.is(clock.now(), 100);
+  assert.equal(clock.now(), 100);
 });
 
 test("an automatic clock jumps to the next timer only when all is idle, however it is driven", async () => {
@@ -247,7 +245,7 @@ test("an automatic clock jumps to the next timer only when all is idle, however 
     const times: number[] = [];
     for (const ms of [1e9, 5, 0]) executor.spawn(sleep(ms).map(() => times.push(clock.now())));
     await drive(executor);
-    assert.equal(times, [0, 5, 1e9]);
+    assert.deepEqual(times, [0, 5, 1e9]);
   }
 });
 
@@ -258,7 +256,7 @@ test("advancing a manual clock wakes an executor that runs on the event loop", a
   const finished = executor.run();
   setTimeout(() => clock.advance(1e6), 10);
   await finished;
-  assert.is(woke.result(), 1e6);
+  assert.equal(woke.result(), 1e6);
 }, 5000);
 
 test.run();

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { type Timer, TimerWheel } from "rouse";
-import * as assert from "uvu/assert";
 import { raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -48,14 +48,14 @@ test("the wheel fires what a sorted array would, from any start", () => {
       } else if (made.length > 0) {
         // Recent timers are the likeliest to be due together with the one that is firing.
         const timer = made.at(-1 - (change.remove % Math.min(made.length, 8)))!;
-        assert.is(wheel.remove(timer), held.delete(timer));
+        assert.equal(wheel.remove(timer), held.delete(timer));
       }
     }
 
     function compare(): void {
       const earliest = Math.min(...[...held].map((timer) => timer.deadline));
-      assert.is(wheel.nextDeadline, earliest === Infinity ? undefined : earliest);
-      assert.is(wheel.size, held.size);
+      assert.equal(wheel.nextDeadline, earliest === Infinity ? undefined : earliest);
+      assert.equal(wheel.size, held.size);
     }
 
     function advance(time: number, inCallbacks: ValueOf<typeof edit>[]): void {
@@ -65,14 +65,14 @@ test("the wheel fires what a sorted array would, from any start", () => {
       const nextDue = () => due.find((timer) => held.has(timer));
       let calls = 0;
       const fired = wheel.advance(now, (value) => {
-        assert.is(value, nextDue()?.value);
+        assert.equal(value, nextDue()?.value);
         held.delete(made[value]);
         if (calls < inCallbacks.length) apply(inCallbacks[calls]);
         calls++;
         compare();
       });
-      assert.is(nextDue(), undefined);
-      assert.is(fired, calls);
+      assert.equal(nextDue(), undefined);
+      assert.equal(fired, calls);
     }
 
     for (const action of steps) {
@@ -93,7 +93,7 @@ test("timers of one millisecond keep their order of insertion, from whatever lev
     wheel.insert(40_000.9 - order / 10, order);
   }
   wheel.advance(40_001, (value) => fired.push(value));
-  assert.equal(fired, [0, 1, 2, 3, 4]);
+  assert.deepEqual(fired, [0, 1, 2, 3, 4]);
 });
 
 test("a timer that is a year ahead is reached in one jump", () => {
@@ -101,12 +101,12 @@ test("a timer that is a year ahead is reached in one jump", () => {
   const wheel = new TimerWheel<number>();
   for (let year = 1; year <= 1000; year++) wheel.insert(year * YEAR_MS, year);
   for (let year = 1; year <= 1000; year++) {
-    assert.is(
+    assert.equal(
       wheel.advance(year * YEAR_MS - 1, () => {}),
       0,
     );
-    assert.is(
-      wheel.advance(year * YEAR_MS, (value) => assert.is(value, year)),
+    assert.equal(
+      wheel.advance(year * YEAR_MS, (value) => assert.equal(value, year)),
       1,
     );
   }
@@ -119,27 +119,27 @@ test("inserting and removing a timer looks at no other timer's deadline", () => 
     Object.defineProperty(wheel.insert(5000 + i, i), "deadline", { get: () => ++looks });
   }
   for (const deadline of [1, 5000, 5500, 9000]) wheel.remove(wheel.insert(deadline, -1));
-  assert.is(looks, 0);
+  assert.equal(looks, 0);
 });
 
 test("a callback that throws loses no other timer", () => {
   const wheel = new TimerWheel<string>();
   wheel.insert(1, "first");
   wheel.insert(2, "second");
-  assert.is(
+  assert.equal(
     thrown(() => wheel.advance(5, raise("boom"))),
     "boom",
   );
-  assert.is(
-    wheel.advance(5, (value) => assert.is(value, "second")),
+  assert.equal(
+    wheel.advance(5, (value) => assert.equal(value, "second")),
     1,
   );
 });
 
 test("a wheel does not remove another wheel's timer", () => {
   const [mine, other] = [new TimerWheel(), new TimerWheel()];
-  assert.is(mine.remove(other.insert(1, "timer")), false);
-  assert.equal([mine.size, other.size], [0, 1]);
+  assert.equal(mine.remove(other.insert(1, "timer")), false);
+  assert.deepEqual([mine.size, other.size], [0, 1]);
 });
 
 test("NaN is no deadline, and the time now is finite", () => {
@@ -149,7 +149,7 @@ test("NaN is no deadline, and the time now is finite", () => {
     () => wheel.advance(Infinity, () => {}),
     () => new TimerWheel(NaN),
   ]) {
-    assert.instance(thrown(mistake), RangeError);
+    assert.ok(thrown(mistake) instanceof RangeError);
   }
 });
 

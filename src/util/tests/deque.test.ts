@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { test } from "../../../runtime/testing/tests/harness.fixture.js";
 import { Deque } from "../deque.js";
 
@@ -8,13 +8,13 @@ test("a deque agrees with an array as it grows, wraps and shrinks", () => {
     for (let i = 0; model.length < size; i++) {
       deque.push(i);
       model.push(i);
-      if (i % 3 === 0) assert.is(deque.shift(), model.shift());
+      if (i % 3 === 0) assert.equal(deque.shift(), model.shift());
     }
     while (model.length > size) {
       const end = model.length % 2 === 0 ? "shift" : "pop";
-      assert.is(deque[end](), model[end]());
+      assert.equal(deque[end](), model[end]());
     }
-    assert.equal(
+    assert.deepEqual(
       Array.from({ length: deque.size }, (_, i) => deque.at(i)),
       model,
     );

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { all, blockOn, CancelledError, Done, Executor, pollFn, type Stream, TimeoutError, timeout } from "rouse";
 import { WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, sameType, script, test, thrown } from "../../../testing/tests/harness.fixture.js";
 import { arrivals, isOpen, newGate, open, until } from "../../tests/gate.fixture.js";
 import { start } from "../../tests/pools.fixture.js";
@@ -20,12 +20,12 @@ async function gather<T>(stream: Stream<T>, items: T[] = []): Promise<T[]> {
 
 test("a job may return a generator, an async generator, a Stream, or a promise of an iterable", async () => {
   for (const length of [0, 1, 16, 17, 100]) {
-    assert.equal(await gather(pool.stream(jobs.count, newGate(), length)), upTo(length));
-    assert.equal(await gather(pool.stream(jobs.countAsync, newGate(), length)), upTo(length));
+    assert.deepEqual(await gather(pool.stream(jobs.count, newGate(), length)), upTo(length));
+    assert.deepEqual(await gather(pool.stream(jobs.countAsync, newGate(), length)), upTo(length));
   }
-  assert.equal(await gather(pool.stream(jobs.beats, 2)), ["beat", "beat"]);
+  assert.deepEqual(await gather(pool.stream(jobs.beats, 2)), ["beat", "beat"]);
   const items = [undefined, null, { text: "a".repeat(100_000) }];
-  assert.equal(await gather(pool.stream(jobs.listLater, items)), items);
+  assert.deepEqual(await gather(pool.stream(jobs.listLater, items)), items);
 });
 
 test("a job gets 16 items ahead of its reader, and leaves its worker free while it waits", async () => {
@@ -34,8 +34,8 @@ test("a job gets 16 items ahead of its reader, and leaves its worker free while 
   for (let read = 0; read <= 24; read += 8) {
     await until(() => arrivals(gate) >= read + 16);
     await pool.spawn(jobs.fib, 10);
-    assert.is(arrivals(gate), read + 16);
-    for (let i = 0; i < 8; i++) assert.is(blockOn(stream.next()), read + i);
+    assert.equal(arrivals(gate), read + 16);
+    for (let i = 0; i < 8; i++) assert.equal(blockOn(stream.next()), read + i);
   }
   stream.drop();
 });
@@ -43,20 +43,17 @@ test("a job gets 16 items ahead of its reader, and leaves its worker free while 
 test("an item arrives while its job is still busy, and a wait that times out loses none", () => {
   const gate = newGate();
   const stream = pool.stream(jobs.progress, gate);
-  assert.is(blockOn(stream.next()), "begun");
-  assert.instance(
-    thrown(() => blockOn(timeout(1, stream.next()))),
-    TimeoutError,
-  );
+  assert.equal(blockOn(stream.next()), "begun");
+  assert.ok(thrown(() => blockOn(timeout(1, stream.next()))) instanceof TimeoutError);
   open(gate);
-  assert.equal(blockOn(stream.toArray()), ["ended"]);
-  assert.is(blockOn(stream.next()), Done);
+  assert.deepEqual(blockOn(stream.toArray()), ["ended"]);
+  assert.equal(blockOn(stream.next()), Done);
 });
 
 test("leaving early aborts the job, and runs its finally blocks", async () => {
   const [left, taken] = [newGate(), newGate()];
   for await (const item of pool.stream(jobs.countAsync, left, Infinity)) if (item === 3) break;
-  assert.equal(blockOn(pool.stream(jobs.count, taken, Infinity).take(2).toArray()), [0, 1]);
+  assert.deepEqual(blockOn(pool.stream(jobs.count, taken, Infinity).take(2).toArray()), [0, 1]);
   await until(() => isOpen(left) && isOpen(taken));
   await idle();
 });
@@ -71,7 +68,7 @@ test("a dropped stream gives nothing more, also to a reader that waits", async (
   executor.tick();
   for (const stream of [finished, slow]) stream.drop();
   open(gate);
-  assert.equal(executor.blockOn(all([reader, finished.next()])), [Done, Done]);
+  assert.deepEqual(executor.blockOn(all([reader, finished.next()])), [Done, Done]);
   await idle();
 });
 
@@ -85,13 +82,13 @@ test("a failure comes after the items before it, be it a throw, a fork, an uncop
   for (const how of ["throw", "fork", "closure", "exit"] as const) {
     const items: unknown[] = [];
     assert.match(String(await rejection(gather(pool.stream(jobs.spoil, how), items))), expected[how]);
-    assert.equal(items, [1, 2]);
+    assert.deepEqual(items, [1, 2]);
   }
 });
 
 test("streams of any length can be read under blockOn", () => {
   for (let length = 0; length < 100; length++) {
-    assert.equal(blockOn(pool.stream(jobs.listLater, upTo(length)).toArray()), upTo(length));
+    assert.deepEqual(blockOn(pool.stream(jobs.listLater, upTo(length)).toArray()), upTo(length));
   }
 });
 
@@ -112,13 +109,13 @@ test("the end of a stream does not overtake an item that was posted while other 
   };
   blockOn(pollFn((ctx) => void second.pollNext(ctx.withWaker({ wake }))));
   open(secondGate);
-  assert.equal(blockOn(first.toArray()), ["ended"]);
+  assert.deepEqual(blockOn(first.toArray()), ["ended"]);
 });
 
 test("several consumers share the items, and each hears of the end", async () => {
   const stream = pool.stream(jobs.countAsync, newGate(), 200);
   const shares = await Promise.all([gather(stream), gather(stream), gather(stream)]);
-  assert.equal(
+  assert.deepEqual(
     shares.flat().sort((a, b) => a - b),
     upTo(200),
   );
@@ -127,7 +124,7 @@ test("several consumers share the items, and each hears of the end", async () =>
 test("each consumer hears of a failure", async () => {
   const stream = pool.stream(jobs.spoil, "throw");
   for (const error of await Promise.all([gather(stream), gather(stream)].map(rejection))) {
-    assert.is(error.message, "spoilt");
+    assert.equal(error.message, "spoilt");
   }
 });
 
@@ -135,20 +132,20 @@ test("the job is aborted when the last of its consumers leaves, not the first", 
   const gate = newGate();
   const stream = pool.stream(jobs.count, gate, Infinity);
   const [few, many] = blockOn(all([stream.take(1).toArray(), stream.take(100).toArray()]));
-  assert.equal([few.length, many.length], [1, 100]);
+  assert.deepEqual([few.length, many.length], [1, 100]);
   await until(() => isOpen(gate));
 });
 
 test("an item can be transferred", async () => {
-  assert.equal(await gather(pool.stream(jobs.moveOut)), [new Uint8Array([1, 2]), new Uint8Array(0)]);
+  assert.deepEqual(await gather(pool.stream(jobs.moveOut)), [new Uint8Array([1, 2]), new Uint8Array(0)]);
 });
 
 test("close waits for a stream to be read, and terminate cancels it", async () => {
   const [closing, doomed] = await Promise.all([start(1, { module }), start(1, { module })]);
   const [finite, endless] = [closing.stream(jobs.count, newGate(), 50), doomed.stream(jobs.count, newGate(), Infinity)];
   const [, items] = await Promise.all([closing.close(), gather(finite), doomed.terminate()]);
-  assert.equal(items, upTo(50));
-  assert.instance(await rejection(gather(endless)), CancelledError);
+  assert.deepEqual(items, upTo(50));
+  assert.ok((await rejection(gather(endless))) instanceof CancelledError);
 });
 
 test("a stream keeps the process alive until its end, and no longer", async () => {
@@ -158,7 +155,7 @@ test("a stream keeps the process alive until its end, and no longer", async () =
     const pool = await Pool.start({ module: "${module}", workers: 1 });
     for await (const item of pool.stream(beats, 2)) console.log(item);
     for await (const item of pool.stream(beats, Infinity)) break;`);
-  assert.equal([code, stdout], [0, "beat\nbeat\n"]);
+  assert.deepEqual([code, stdout], [0, "beat\nbeat\n"]);
 });
 
 test("items are typed from the job, and a job that has none is refused", async () => {
@@ -167,13 +164,13 @@ test("items are typed from the job, and a job that has none is refused", async (
   // @ts-expect-error: a number is no stream.
   assert.match((await rejection(gather(pool.stream(jobs.add, 1, 2)))).message, /takes an iterable.*not 3/);
   // @ts-expect-error: a coroutine yields no items.
-  assert.instance(await rejection(gather(pool.stream(jobs.squareLater, 1))), TypeError);
-  assert.is((await rejection(gather(pool.stream(jobs.listLater, [Symbol()])))).name, "DataCloneError");
+  assert.ok((await rejection(gather(pool.stream(jobs.squareLater, 1)))) instanceof TypeError);
+  assert.equal((await rejection(gather(pool.stream(jobs.listLater, [Symbol()])))).name, "DataCloneError");
 });
 
 test("none of this is reported as well", async () => {
   await idle();
-  assert.equal(errors, []);
+  assert.deepEqual(errors, []);
 });
 
 test.run();

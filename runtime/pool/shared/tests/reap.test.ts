@@ -1,6 +1,7 @@
 // What decides that a worker is dead, and what it cost, in the orders that a race could give.
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { rejection, test } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import * as jobs from "../../supervisor/tests/failure-jobs.fixture.js";
 import { startOwn } from "../../supervisor/tests/failures.fixture.js";
 import { arrivals, until } from "../../tests/gate.fixture.js";
@@ -11,9 +12,9 @@ const newSharedState = (): SharedState => SharedState.create({ workers: 1, mainS
 test("each start is decided once, and a worker that was given up cannot take its successor's", () => {
   const sharedState = newSharedState();
   const decide = (incarnation: number): boolean => sharedState.decideStart(1, incarnation);
-  assert.equal([0, 0, 0, 1, 1].map(decide), [true, false, false, true, false]);
+  assert.deepEqual([0, 0, 0, 1, 1].map(decide), [true, false, false, true, false]);
   // The third worker dies before anybody decides.
-  assert.equal([3, 2, 3].map(decide), [true, false, false]);
+  assert.deepEqual([3, 2, 3].map(decide), [true, false, false]);
 });
 
 test("a job whose arguments are sent in the middle of its worker's reaping counts as started", () => {
@@ -39,7 +40,7 @@ test("an error that a capture callback has handled is not given as the cause of 
   await until(() => arrivals(gate) > 0);
   const error = await rejection(pool.spawn(jobs.die, "exit"));
   await pool.terminate();
-  assert.match(String(error.cause), "exited with code 3");
+  assertIncludes(String(error.cause), "exited with code 3");
 });
 
 test.run();

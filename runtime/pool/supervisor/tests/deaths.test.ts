@@ -1,7 +1,8 @@
 // What a worker's death costs, and what it does not.
+
+import assert from "node:assert/strict";
 import { allSettled, blockOn, Executor } from "rouse";
 import { WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { isCollected, rejection, test, thrown } from "../../../testing/tests/harness.fixture.js";
 import { arrivals, isOpen, newGate, open, until } from "../../tests/gate.fixture.js";
 import * as jobs from "./failure-jobs.fixture.js";
@@ -18,7 +19,7 @@ const CAUSES: Record<jobs.Death, RegExp> = {
 };
 
 function assertCrash(error: any, how: jobs.Death): void {
-  assert.instance(error, WorkerCrashedError);
+  assert.ok(error instanceof WorkerCrashedError);
   assert.match(String(error.cause), CAUSES[how]);
 }
 
@@ -31,8 +32,8 @@ for (const how of Object.keys(CAUSES) as jobs.Death[]) {
     for (const error of await Promise.all([suspended, pool.spawnWith({ worker: 0 }, jobs.die, how)].map(rejection))) {
       assertCrash(error, how);
     }
-    assert.is(await pool.spawnWith({ worker: 0 }, jobs.where), 0);
-    assert.is(elsewhere.state, "running");
+    assert.equal(await pool.spawnWith({ worker: 0 }, jobs.where), 0);
+    assert.equal(elsewhere.state, "running");
     elsewhere.abort();
     await rejection(elsewhere);
   });
@@ -48,7 +49,7 @@ for (const how of ["exit", "uncaught", "rejection"] as const) {
     const task = executor.spawn(allSettled([pool.spawnWith({ worker: 0 }, jobs.die, how)]));
     blockUntil(() => executor.tick() === 0 && task.state !== "running");
     assertCrash((blockOn(task)[0] as PromiseRejectedResult).reason, how);
-    assert.is(blockOn(pool.spawnWith({ worker: 0 }, jobs.where)), 0);
+    assert.equal(blockOn(pool.spawnWith({ worker: 0 }, jobs.where)), 0);
   });
 }
 
@@ -58,7 +59,7 @@ test("the stolen forks of a dead worker are dropped", async () => {
     const gate = newGate();
     assertCrash(await rejection(pool.spawnWith({ worker: 0 }, jobs.orphan, waiter, gate, how)), how);
     await until(() => isOpen(gate));
-    assert.is(await pool.spawnWith({ worker: 0 }, jobs.tree, 8, big), 256);
+    assert.equal(await pool.spawnWith({ worker: 0 }, jobs.tree, 8, big), 256);
   }
 });
 
@@ -66,8 +67,8 @@ test("the queued forks of a dead worker never run", async () => {
   const [release, gate] = [await occupy(pool, 1), newGate()];
   assertCrash(await rejection(pool.spawnWith({ worker: 0 }, jobs.orphanQueued, gate)), "exit");
   await release();
-  assert.is(await pool.spawnWith({ worker: 0 }, jobs.tree, 8, ""), 256);
-  assert.is(arrivals(gate), 0);
+  assert.equal(await pool.spawnWith({ worker: 0 }, jobs.tree, 8, ""), 256);
+  assert.equal(arrivals(gate), 0);
 });
 
 test("a parent can catch the death of its fork's thief", async () => {
@@ -86,8 +87,8 @@ test("jobs queued behind a death keep their shared buffers, and their large and 
   ]);
   await release();
   assertCrash(await doomed, "exit");
-  assert.equal(await queued, [0, [big], [Uint8Array.of(1, 2)]]);
-  assert.is(arrivals(gate), 1);
+  assert.deepEqual(await queued, [0, [big], [Uint8Array.of(1, 2)]]);
+  assert.equal(arrivals(gate), 1);
 });
 
 test("a large result that was on its way when the worker died still arrives", async () => {
@@ -96,7 +97,7 @@ test("a large result that was on its way when the worker died still arrives", as
   const doomed = rejection(pool.spawnWith({ worker: 0 }, jobs.arriveAndDie, gate, "exit"));
   blockUntil(() => arrivals(gate) === 1);
   assertCrash(await doomed, "exit");
-  assert.equal(await done, [big]);
+  assert.deepEqual(await done, [big]);
 });
 
 test("the buffers of a job that died are let go", async () => {
@@ -105,18 +106,18 @@ test("the buffers of a job that died are let go", async () => {
     return new WeakRef(gate.buffer);
   })();
   await until(() => isCollected(ref));
-  assert.is(ref.deref(), undefined);
+  assert.equal(ref.deref(), undefined);
 });
 
 test("a job whose worker died while it asked for the arguments still runs, and onError hears of that death", async () => {
-  assert.equal(reported, []);
+  assert.deepEqual(reported, []);
   const [gate, bytes] = [newGate(), Uint8Array.of(1, 2)];
   await pool.spawnWith({ worker: 0 }, jobs.dieLater, gate);
   const job = pool.spawnWith({ worker: 0, transfer: [bytes.buffer] }, jobs.echo, bytes);
   Atomics.wait(gate, 0, 0, 50);
   open(gate);
   blockUntil(() => arrivals(gate) === 1);
-  assert.equal(await job, [Uint8Array.of(1, 2)]);
+  assert.deepEqual(await job, [Uint8Array.of(1, 2)]);
   await until(() => reported.length > 0);
   assert.match(reported.splice(0).join(), /^WorkerCrashedError: Worker 0 died between jobs.*code 3\.$/);
   await pool.close();
@@ -130,7 +131,7 @@ test("a worker that waits for transferred arguments goes on to other jobs, and t
   });
   pool.spawn(jobs.visit, gate);
   blockUntil(() => arrivals(gate) === 1);
-  assert.equal(await Promise.all(moved), [[Uint8Array.of(1)], [Uint8Array.of(2)], [Uint8Array.of(3)]]);
+  assert.deepEqual(await Promise.all(moved), [[Uint8Array.of(1)], [Uint8Array.of(2)], [Uint8Array.of(3)]]);
   await pool.close();
 });
 
@@ -144,7 +145,7 @@ test("a worker that is slow to start reaches a neighbour that was replaced meanw
   await arrival(stolen);
   const steals = pool.stats().workers.map((worker) => worker.steals);
   const [, error] = await Promise.all([pool.terminate(), job]);
-  assert.equal([steals, error.name], [[1, 0], "CancelledError"]);
+  assert.deepEqual([steals, error.name], [[1, 0], "CancelledError"]);
 });
 
 test.run();

@@ -1,9 +1,10 @@
+import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 import { buildSync } from "esbuild";
 import { WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { root, test } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { until } from "../../tests/gate.fixture.js";
 import * as jobs from "./failure-jobs.fixture.js";
 import { module, start } from "./failures.fixture.js";
@@ -38,17 +39,17 @@ test("100 deaths under load lose only the jobs that those workers had started", 
       const options = { worker: loop % 4 === 3 ? i % WORKERS : undefined };
       marks[loop] = 0;
       try {
-        if (loop === 0) assert.is(await pool.spawn(jobs.tree, 7, text), 128);
+        if (loop === 0) assert.equal(await pool.spawn(jobs.tree, 7, text), 128);
         else if (loop === 1)
-          assert.equal(await pool.spawnWith({ transfer: [bytes.buffer] }, jobs.echo, text, bytes), [
+          assert.deepEqual(await pool.spawnWith({ transfer: [bytes.buffer] }, jobs.echo, text, bytes), [
             text,
             new Uint8Array(8),
           ]);
-        else assert.equal([await pool.spawnWith(options, jobs.work, marks, loop, text), marks[loop]], [text, 1]);
+        else assert.deepEqual([await pool.spawnWith(options, jobs.work, marks, loop, text), marks[loop]], [text, 1]);
         counts.completed++;
       } catch (error) {
         if (!(error instanceof WorkerCrashedError)) throw error;
-        assert.match(error.message, "while it ran");
+        assertIncludes(error.message, "while it ran");
         assert.ok(marks[loop] <= 1);
         counts.crashed++;
         if (loop > 1 && marks[loop] === 0) counts.unmarked++;
@@ -78,12 +79,12 @@ test("100 deaths under load lose only the jobs that those workers had started", 
     killing = false;
   });
   await Promise.all([killers, ...Array.from({ length: LOOPS }, (_, loop) => load(loop))]);
-  assert.is(deaths(), DEATHS);
+  assert.equal(deaths(), DEATHS);
   assert.ok(counts.crashed > 0);
   // Only a worker that is stopped from outside can die between taking a job and the job's first line.
   assert.ok(counts.unmarked <= counts.terminated, JSON.stringify(counts));
-  assert.is(await pool.spawn(jobs.tree, 14, ""), 2 ** 14);
-  assert.is(pool.stats().pending, 0);
+  assert.equal(await pool.spawn(jobs.tree, 14, ""), 2 ** 14);
+  assert.equal(pool.stats().pending, 0);
   await pool.close();
   // A tree can lose several forks at once, and its handle gets only the first of those errors.
   for (const error of reported) assert.match(error.message, /between jobs|while it ran tree/);

@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { test } from "../../../testing/tests/harness.fixture.js";
 import { arrivals, newGate, open, until } from "../../tests/gate.fixture.js";
 import { startService, total } from "../../tests/pools.fixture.js";
@@ -9,15 +9,15 @@ test("a quiet pool gives its threads back, and starts them again for work", asyn
   const onError = (error: unknown) => reported.push(error);
   await using pool = await startService(2, { idleTimeoutMs: 20, cleanup: jobs.tidy, workerData: cleaned, onError });
   await until(() => pool.stats().threads === 0);
-  assert.is(arrivals(cleaned), 2);
+  assert.equal(arrivals(cleaned), 2);
   const gate = newGate();
   const both = [pool.spawn(jobs.block, gate), pool.spawn(jobs.block, gate)];
   await until(() => arrivals(gate) === 2);
   open(gate);
   await Promise.all(both);
   await until(() => pool.stats().threads === 0);
-  assert.is(await pool.spawnWith({ worker: 1 }, jobs.where), 1);
-  assert.equal([pool.stats().deaths, reported], [0, []]);
+  assert.equal(await pool.spawnWith({ worker: 1 }, jobs.where), 1);
+  assert.deepEqual([pool.stats().deaths, reported], [0, []]);
 });
 
 test("minWorkers stay, and so does a worker whose job waits", async () => {
@@ -26,10 +26,10 @@ test("minWorkers stay, and so does a worker whose job waits", async () => {
   const waiting = pool.spawnWith({ worker: 2 }, jobs.waitAt, gate);
   await until(() => arrivals(gate) === 1 && pool.stats().threads === 1);
   open(gate);
-  assert.is(await waiting, 2);
+  assert.equal(await waiting, 2);
   const since = performance.now();
   await until(() => performance.now() > since + 200);
-  assert.is(pool.stats().threads, 1);
+  assert.equal(pool.stats().threads, 1);
 });
 
 test("a queued fork starts a retired worker", async () => {
@@ -40,17 +40,17 @@ test("a queued fork starts a retired worker", async () => {
   await until(() => total(pool, "steals") === 1);
   open(gate);
   await parent;
-  assert.is(pool.stats().deaths, 0);
+  assert.equal(pool.stats().deaths, 0);
 });
 
 test("no job is lost to a worker that is just retiring", async () => {
   await using pool = await startService(2, { idleTimeoutMs: 1 });
   for (let i = 0; i < 40; i++) {
     const text = "x".repeat(100 * i);
-    assert.is(await pool.spawnWith({ worker: i % 3 ? undefined : 1 }, jobs.echo, text), text);
+    assert.equal(await pool.spawnWith({ worker: i % 3 ? undefined : 1 }, jobs.echo, text), text);
     await new Promise((resolve) => setTimeout(resolve, i % 8));
   }
-  assert.is(pool.stats().deaths, 0);
+  assert.equal(pool.stats().deaths, 0);
 });
 
 test("a worker that was started for a job does not retire before it has run that", async () => {
@@ -58,7 +58,7 @@ test("a worker that was started for a job does not retire before it has run that
   await using pool = await startService(1, { idleTimeoutMs: 0, cleanup: jobs.tidy, workerData: cleaned });
   for (let i = 1; i <= 3; i++) {
     await until(() => pool.stats().threads === 0);
-    assert.equal([arrivals(cleaned), await pool.spawn(jobs.double, i)], [i, 2 * i]);
+    assert.deepEqual([arrivals(cleaned), await pool.spawn(jobs.double, i)], [i, 2 * i]);
   }
 });
 

@@ -1,8 +1,10 @@
 // Workers that do not start, at first or later.
+
+import assert from "node:assert/strict";
 import { allSettled, blockOn } from "rouse";
 import { Pool, serve, WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, script, test, thrown } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { until } from "../../tests/gate.fixture.js";
 import * as jobs from "./failure-jobs.fixture.js";
 import { module, start, startOwn } from "./failures.fixture.js";
@@ -32,15 +34,15 @@ for (const [fault, source, cause, options] of FAULTS) {
       import { Pool } from "rouse/pool";
       const options = ${JSON.stringify({ module: inWorkers(source), workers: 2, ...options })};
       await Pool.start(options).catch((error) => console.log(String(error.cause)));`);
-    assert.equal({ code, stderr }, { code: 0, stderr: "" });
+    assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
     assert.match(stdout, cause);
   });
 }
 
 test("a module that is missing, or that starts a pool as it loads, rejects Pool.start", async () => {
-  assert.is((await rejection(start(1, { module: "missing.js" }))).cause.code, "ERR_MODULE_NOT_FOUND");
+  assert.equal((await rejection(start(1, { module: "missing.js" }))).cause.code, "ERR_MODULE_NOT_FOUND");
   const nested = `await (await import("${import.meta.resolve("rouse/pool")}")).Pool.start({ module: import.meta.url })`;
-  assert.match((await rejection(start(1, { module: inWorkers(nested) }))).message, "Give it a file of its own");
+  assertIncludes((await rejection(start(1, { module: inWorkers(nested) }))).message, "Give it a file of its own");
 });
 
 test("mistakes with createWorker, serve and resourceLimits are named", async () => {
@@ -53,7 +55,7 @@ test("mistakes with createWorker, serve and resourceLimits are named", async () 
     [() => Pool.start({ module, resourceLimits: { stackSizeMb: "9" as never } }), /megabytes above 0/],
   ];
   for (const [mistake, message] of mistakes) assert.match((await rejection(mistake())).message, message);
-  assert.match(thrown(() => serve(jobs)).message, "belongs in a worker's file");
+  assertIncludes(thrown(() => serve(jobs)).message, "belongs in a worker's file");
 });
 
 const LATER_FAULTS: [string, string, RegExp][] = [
@@ -68,11 +70,11 @@ for (const [fault, source, cause] of LATER_FAULTS) {
     const queued = Array.from({ length: 40_000 }, () => pool.spawn(jobs.where));
     const errors = await Promise.all(queued.map(rejection));
     errors.push(await rejection(pool.spawn(jobs.where)));
-    assert.equal(new Set(errors), new Set(reported));
-    assert.instance(errors[0], WorkerCrashedError);
-    assert.match(errors[0].message, "could not be replaced");
-    assert.match(errors[0].cause.message, cause);
-    assert.equal([threads.length, pool.stats().pending], [4, 0]);
+    assert.deepEqual(new Set(errors), new Set(reported));
+    assert.ok(errors[0] instanceof WorkerCrashedError);
+    assertIncludes(errors[0].message, "could not be replaced");
+    assert.match((errors[0].cause as Error).message, cause);
+    assert.deepEqual([threads.length, pool.stats().pending], [4, 0]);
     await Promise.all([doomed, pool.close()]);
   });
 }
@@ -82,8 +84,8 @@ test("a replacement that hangs is given up too", async () => {
     startTimeoutMs: 4000,
   });
   await rejection(pool.spawn(jobs.die, "exit"));
-  assert.match((await rejection(pool.spawn(jobs.where))).message, "could not be replaced");
-  assert.is(threads.length, 4);
+  assertIncludes((await rejection(pool.spawn(jobs.where))).message, "could not be replaced");
+  assert.equal(threads.length, 4);
   await pool.close();
 });
 
@@ -94,7 +96,7 @@ test("workers that die soon after every start, with no job, are not replaced for
     threads.at(-1)?.postMessage("exit");
     return reported.some((error) => error.message.includes("could not be replaced"));
   });
-  assert.is(threads.length, 3);
+  assert.equal(threads.length, 3);
   await pool.close();
 });
 
@@ -105,12 +107,12 @@ test("the other workers go on without one that cannot be replaced, also under bl
     pool.spawnWith({ worker: 0 }, jobs.where),
     pool.spawnWith({ worker: 1 }, jobs.where),
   ];
-  assert.equal(
+  assert.deepEqual(
     blockOn(allSettled(handles)).map(({ status }) => status),
     ["rejected", "rejected", "fulfilled"],
   );
-  assert.is(await rejection(pool.spawnWith({ worker: 0 }, jobs.where)), reported[0]);
-  assert.is(await pool.spawn(jobs.tree, 8, ""), 256);
+  assert.equal(await rejection(pool.spawnWith({ worker: 0 }, jobs.where)), reported[0]);
+  assert.equal(await pool.spawn(jobs.tree, 8, ""), 256);
   await pool.close();
 });
 

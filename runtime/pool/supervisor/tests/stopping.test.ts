@@ -1,8 +1,10 @@
 // How a pool ends: every handle settles, and nothing keeps the process alive.
+
+import assert from "node:assert/strict";
 import { CancelledError } from "rouse";
 import { type Pool, WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { isCollected, rejection, script, test, thrown } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { arrivals, newGate, until } from "../../tests/gate.fixture.js";
 import * as jobs from "./failure-jobs.fixture.js";
 import { arrival, blockUntil, module, start, startOwn } from "./failures.fixture.js";
@@ -27,9 +29,9 @@ for (const [name, stop] of Object.entries(STOPS)) {
     })();
     await stop(pool);
     assert.ok(handles.every((job) => job.state === "cancelled"));
-    assert.instance(await rejection(handles[1]), CancelledError);
-    assert.equal([threads.map((thread) => thread.threadId), pool.stats().pending, reported], [[-1, -1], 0, []]);
-    assert.match(thrown(() => pool.spawn(jobs.where)).message, "has been closed");
+    assert.ok((await rejection(handles[1])) instanceof CancelledError);
+    assert.deepEqual([threads.map((thread) => thread.threadId), pool.stats().pending, reported], [[-1, -1], 0, []]);
+    assertIncludes(thrown(() => pool.spawn(jobs.where)).message, "has been closed");
     await until(() => isCollected(ref));
     await Promise.all([pool.close(), pool.terminate()]);
   });
@@ -41,15 +43,15 @@ test("terminate keeps the results that were there, however large", async () => {
   pool.spawn(jobs.spin, gate);
   blockUntil(() => arrivals(gate) === 1);
   await pool.terminate();
-  assert.equal(await done, [big]);
+  assert.deepEqual(await done, [big]);
 });
 
 test("close replaces a worker that dies while accepted jobs are left", async () => {
   const { pool } = await start(1);
   const [doomed, next] = [rejection(pool.spawn(jobs.die, "exit")), pool.spawn(jobs.where)];
   await pool.close();
-  assert.instance(await doomed, WorkerCrashedError);
-  assert.is(next.state, "completed");
+  assert.ok((await doomed) instanceof WorkerCrashedError);
+  assert.equal(next.state, "completed");
 });
 
 test("close ends a worker that is stuck outside any job, and one that is still starting", async () => {
@@ -58,7 +60,7 @@ test("close ends a worker that is stuck outside any job, and one that is still s
   await pool.spawnWith({ worker: 0 }, jobs.blockLater, gate);
   await Promise.all([arrival(gate), rejection(pool.spawnWith({ worker: 1 }, jobs.die, "exit"))]);
   await pool.close();
-  assert.equal(
+  assert.deepEqual(
     threads.map((thread) => thread.threadId),
     [-1, -1, -1],
   );
@@ -80,7 +82,11 @@ test("the process exits by itself afterwards, and close loses no output", async 
       const gate = new Int32Array(new SharedArrayBuffer(8));
       ${body}`);
     const lines = stdout.split("\n").length - 1;
-    assert.equal({ code, stderr, lines }, { code: 0, stderr: "", lines: body.includes("chatter") ? 1000 : 0 }, body);
+    assert.deepEqual(
+      { code, stderr, lines },
+      { code: 0, stderr: "", lines: body.includes("chatter") ? 1000 : 0 },
+      body,
+    );
   }
 });
 

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { CancelledError, run, TimeoutError, timeout } from "rouse";
 import { WorkerCrashedError } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test } from "../../../testing/tests/harness.fixture.js";
 import { arrivals, newGate, open, until } from "../../tests/gate.fixture.js";
 import { startService } from "../../tests/pools.fixture.js";
@@ -18,20 +18,20 @@ test("jobs that ignore their abort end as cancelled, and their workers are repla
   for (const job of stuck) job.abort("too slow");
   for (const job of stuck) {
     const error = await rejection(job);
-    assert.instance(error, CancelledError);
-    assert.is(error.cause, "too slow");
+    assert.ok(error instanceof CancelledError);
+    assert.equal(error.cause, "too slow");
   }
-  assert.is(await queued, 3);
-  assert.not.ok((await threads()).some((thread) => before.includes(thread)));
-  assert.equal([pool.stats().deaths, reported], [2, []]);
+  assert.equal(await queued, 3);
+  assert.ok(!(await threads()).some((thread) => before.includes(thread)));
+  assert.deepEqual([pool.stats().deaths, reported], [2, []]);
 });
 
 test("a timeout around a stuck job frees its worker", async () => {
   const gate = newGate();
   const job = pool.spawn(jobs.spin, gate);
   await until(() => arrivals(gate) === 1);
-  assert.instance(await rejection(run(timeout(1, job.abortOnDrop()))), TimeoutError);
-  assert.instance(await rejection(job), CancelledError);
+  assert.ok((await rejection(run(timeout(1, job.abortOnDrop())))) instanceof TimeoutError);
+  assert.ok((await rejection(job)) instanceof CancelledError);
 });
 
 test("a long job that nobody aborts, and one that heeds its abort, cost no worker", async () => {
@@ -45,7 +45,7 @@ test("a long job that nobody aborts, and one that heeds its abort, cost no worke
   await until(() => performance.now() > since + 800);
   open(gate);
   await long;
-  assert.equal(await threads(), before);
+  assert.deepEqual(await threads(), before);
 });
 
 test("a stuck fork costs its thief, and not the worker whose job waits for it", async () => {
@@ -53,8 +53,8 @@ test("a stuck fork costs its thief, and not the worker whose job waits for it", 
   const parent = pool.spawnWith({ worker: 0 }, jobs.forkSpin, gate);
   await until(() => arrivals(gate) === 1);
   parent.abort();
-  assert.instance(await rejection(parent), CancelledError);
-  assert.equal(
+  assert.ok((await rejection(parent)) instanceof CancelledError);
+  assert.deepEqual(
     (await threads()).map((thread, worker) => thread === before[worker]),
     [true, false],
   );
@@ -67,9 +67,9 @@ test("another job on the killed worker fails, and names the stuck one", async ()
   await until(() => arrivals(gate) === 2);
   stuck.abort();
   const error = await rejection(bystander);
-  assert.instance(error, WorkerCrashedError);
+  assert.ok(error instanceof WorkerCrashedError);
   assert.match(error.message, /spin.*killAfterMs/);
-  assert.instance(await rejection(stuck), CancelledError);
+  assert.ok((await rejection(stuck)) instanceof CancelledError);
 });
 
 test("close ends although an aborted job is stuck", async () => {
@@ -78,7 +78,7 @@ test("close ends although an aborted job is stuck", async () => {
   await until(() => arrivals(gate) === 1);
   stuck.abort();
   await pool.close();
-  assert.equal([stuck.state, pool.stats().threads, reported], ["cancelled", 0, []]);
+  assert.deepEqual([stuck.state, pool.stats().threads, reported], ["cancelled", 0, []]);
 });
 
 test.run();

@@ -1,6 +1,7 @@
+import assert from "node:assert/strict";
 import { Pool } from "rouse/pool";
-import * as assert from "uvu/assert";
 import { rejection, test } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { arrivals, newGate, until } from "../../tests/gate.fixture.js";
 import { startService } from "../../tests/pools.fixture.js";
 import * as jobs from "../../tests/service-jobs.fixture.js";
@@ -12,9 +13,9 @@ test("env, argv and workerData reach each worker and its replacement, as they we
   options.env.ROUSE_TEST_COLOR = "blue";
   options.argv.push("--late");
   options.workerData.sizes.clear();
-  assert.equal(await pool.spawn(jobs.settings), expected);
+  assert.deepEqual(await pool.spawn(jobs.settings), expected);
   await rejection(pool.spawn(jobs.exit, 1));
-  assert.equal(await pool.spawn(jobs.settings), expected);
+  assert.deepEqual(await pool.spawn(jobs.settings), expected);
 });
 
 for (const first of ["red", undefined]) {
@@ -25,7 +26,7 @@ for (const first of ["red", undefined]) {
     await rejection(pool.spawn(jobs.exit, 1));
     const { color } = await pool.spawn(jobs.settings);
     delete process.env.ROUSE_TEST_COLOR;
-    assert.is(color, first);
+    assert.equal(color, first);
   });
 }
 
@@ -33,7 +34,7 @@ test("workerIndex and workerData work while the module loads", async () => {
   const module = new URL("../../tests/loading-jobs.fixture.js", import.meta.url);
   type Jobs = typeof import("../../tests/loading-jobs.fixture.js");
   await using pool = await Pool.startByName<Jobs>({ module, workers: 2, workerData: "given" });
-  assert.equal(await pool.spawnWith({ worker: 1 }, "seenAtLoad"), { index: 1, data: "given" });
+  assert.deepEqual(await pool.spawnWith({ worker: 1 }, "seenAtLoad"), { index: 1, data: "given" });
 });
 
 for (const workers of [0, 2]) {
@@ -43,7 +44,7 @@ for (const workers of [0, 2]) {
       const pool = await startService(workers, { cleanup: jobs.tidy, workerData: gate });
       await Promise.all([pool[stop](), pool.close()]);
       await pool.close();
-      assert.is(arrivals(gate), stop === "close" ? workers || 1 : 0);
+      assert.equal(arrivals(gate), stop === "close" ? workers || 1 : 0);
     }
   });
 
@@ -51,7 +52,7 @@ for (const workers of [0, 2]) {
     const reported: string[] = [];
     const pool = await startService(workers, { cleanup: jobs.tidyBadly, onError: (e) => reported.push(String(e)) });
     await pool.close();
-    assert.equal(reported, Array(workers || 1).fill("RangeError: untidy"));
+    assert.deepEqual(reported, Array(workers || 1).fill("RangeError: untidy"));
   });
 
   test(`the timeout of close ends a cleanup that hangs, with ${workers} workers`, async () => {
@@ -60,24 +61,24 @@ for (const workers of [0, 2]) {
     const closing = pool.close();
     await until(() => arrivals(gate) === (workers || 1));
     await Promise.all([closing, pool.close({ timeoutMs: 1 })]);
-    assert.is(pool.stats().threads, 0);
+    assert.equal(pool.stats().threads, 0);
   });
 
   test(`an error of a class that the module exports keeps that class both ways, with ${workers} workers`, async () => {
     await using pool = await startService(workers);
     const error = await rejection(pool.spawn(jobs.exceed, 5));
-    assert.instance(error, jobs.QuotaError);
-    assert.instance(error.cause, jobs.QuotaError);
-    assert.equal([error.name, error.message, error.advice], ["QuotaError", "over 5", "stay under 5"]);
-    assert.match(error.stack, "exceed");
-    assert.is(await pool.spawn(jobs.isQuotaError, new jobs.QuotaError(1)), true);
+    assert.ok(error instanceof jobs.QuotaError);
+    assert.ok(error.cause instanceof jobs.QuotaError);
+    assert.deepEqual([error.name, error.message, error.advice], ["QuotaError", "over 5", "stay under 5"]);
+    assertIncludes(error.stack!, "exceed");
+    assert.equal(await pool.spawn(jobs.isQuotaError, new jobs.QuotaError(1)), true);
   });
 }
 
 test("an exported error with private fields keeps what its getters gave, and can be logged", async () => {
   await using pool = await startService(1);
   const error = await rejection(pool.spawn(jobs.failCoded));
-  assert.equal([error instanceof jobs.CodedError, error.code, JSON.stringify(error)], [true, "E_CODED", "{}"]);
+  assert.deepEqual([error instanceof jobs.CodedError, error.code, JSON.stringify(error)], [true, "E_CODED", "{}"]);
 });
 
 test("close does not wait for the cleanup of a worker that is stuck, and says that it did not run", async () => {

@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { node, test } from "../../../testing/tests/harness.fixture.js";
 
 /** Fresh pages are slow to come by on a loaded machine. */

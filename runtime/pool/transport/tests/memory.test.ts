@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { node, test } from "../../../testing/tests/harness.fixture.js";
 
 const MB = 2 ** 20;
@@ -15,7 +15,7 @@ async function measure(body: string): Promise<any> {
     const { rss } = process.memoryUsage;
     console.log(JSON.stringify(await (async () => { ${body} })()));`;
   const { stdout, stderr } = await node(["--expose-gc", "--input-type=module", "-e", source], { timeout: TIMEOUT_MS });
-  assert.is(stderr, "");
+  assert.equal(stderr, "");
   return JSON.parse(stdout);
 }
 

@@ -1,5 +1,5 @@
+import assert from "node:assert/strict";
 import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
-import * as assert from "uvu/assert";
 import { test } from "../../../testing/tests/harness.fixture.js";
 import { SharedState } from "../../shared/shared-state.js";
 import { Ports } from "../ports.js";
@@ -19,7 +19,7 @@ test("messages keep their order when a listener has taken one and not yet delive
   port1.emit("message", taken);
   worker.send(0, "credit", { id: 4, count: 1 });
   main.drain();
-  assert.equal(seen, [1, 2, 3, 4]);
+  assert.deepEqual(seen, [1, 2, 3, 4]);
 });
 
 test.run();

@@ -1,7 +1,7 @@
 // Random graphs of values, sent by every route, against structuredClone.
 import { deepStrictEqual } from "node:assert";
+import assert from "node:assert/strict";
 import fc from "fast-check";
-import * as assert from "uvu/assert";
 import { test } from "../../../testing/tests/harness.fixture.js";
 import * as jobs from "../../tests/jobs.fixture.js";
 import { start, stolen, unstolen } from "../../tests/pools.fixture.js";
@@ -100,7 +100,11 @@ const graph = fc.tuple(fc.array(value, { maxLength: 4 }), links).map(([parts, li
 const isCause = (object: object, part: unknown): boolean =>
   part instanceof Error && objectsIn(part.cause).includes(object);
 
-const thrownBy = (promise: PromiseLike<unknown>) => promise.then(assert.unreachable as never, (error) => error);
+const thrownBy = (promise: PromiseLike<unknown>) =>
+  promise.then(
+    () => assert.fail("expected a rejection"),
+    (error) => error,
+  );
 
 const routes: [string, number, (value: unknown) => PromiseLike<unknown>][] = [
   ["a spawned job", 1000, (value) => two.spawn(jobs.echo, value)],

@@ -1,11 +1,12 @@
 import { deepStrictEqual } from "node:assert";
+import assert from "node:assert/strict";
 import { BlockList, SocketAddress } from "node:net";
 import { blockOn, type Coroutine, type JoinHandle, LaggedError, TimeoutError } from "rouse";
 import { ActorStoppedError } from "rouse/flow";
 import { type Cloned, type JobResult, transfer } from "rouse/pool";
 import { MpmcQueue } from "rouse/shared";
-import * as assert from "uvu/assert";
 import { rejection, sameType, test, thrown } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import * as jobs from "../../tests/jobs.fixture.js";
 import { occupy, start, stolen, unstolen } from "../../tests/pools.fixture.js";
 
@@ -40,15 +41,15 @@ for (const [who, route] of Object.entries(routes)) {
   test(`${who} gets a Buffer's own bytes, and nothing of the memory around it`, async () => {
     const small = Buffer.from("hi");
     const [copy, again, part] = await route("echo", [small, small, Buffer.alloc(1e5, "x").subarray(5, 8)]);
-    assert.equal([new Uint8Array(copy.buffer), part.buffer.byteLength], [Uint8Array.of(104, 105), 3]);
-    assert.is(again, copy);
+    assert.deepEqual([new Uint8Array(copy.buffer), part.buffer.byteLength], [Uint8Array.of(104, 105), 3]);
+    assert.equal(again, copy);
   });
 
   test(`${who} gets Node's own objects, and the newer classes of error`, async () => {
     const list = new BlockList();
     list.addAddress("127.0.0.9");
     const [copy, address] = await route("echo", [list, new SocketAddress({ port: 7 })]);
-    assert.equal([copy.check("127.0.0.9"), address.port], [true, 7]);
+    assert.deepEqual([copy.check("127.0.0.9"), address.port], [true, 7]);
     const { SuppressedError, QuotaExceededError } = globalThis as any;
     const errors = [
       [new WebAssembly.RuntimeError("trap")],
@@ -67,26 +68,26 @@ for (const [who, route] of Object.entries(routes)) {
     value.self.add(value);
     const copy = await route("echo", value);
     assert.ok(copy.self.has(copy));
-    assert.is(copy.views[0].buffer, copy.views[1].buffer);
+    assert.equal(copy.views[0].buffer, copy.views[1].buffer);
   });
 
   test(`${who} carries the platform's own classes`, async () => {
     const copy = await route("echo", { blob: new Blob(["text"]) });
-    assert.is(await copy.blob.text(), "text");
+    assert.equal(await copy.blob.text(), "text");
   });
 
   test(`${who} shares buffers, views on them and queues`, async () => {
     const [memory, buffer, queue] = [new SharedArrayBuffer(16), new SharedArrayBuffer(1), new MpmcQueue(2)];
     const view = await route("scribble", new Int32Array(memory, 4, 2), { buffer }, queue);
     view[1] = 6;
-    assert.equal([...new Int32Array(memory), ...new Uint8Array(buffer), queue.pop()], [0, 7, 6, 0, 8, 9]);
+    assert.deepEqual([...new Int32Array(memory), ...new Uint8Array(buffer), queue.pop()], [0, 7, 6, 0, 8, 9]);
   });
 
   test(`the error of ${who} keeps its name, message, stack, cause, fields and built-in class`, async () => {
     const error = await rejection(route("raiseDetailed"));
-    assert.instance(error, RangeError);
-    assert.is(error.message, "too much");
-    assert.match(error.stack, /at .*raiseDetailed/);
+    assert.ok(error instanceof RangeError);
+    assert.equal(error.message, "too much");
+    assert.match(error.stack!, /at .*raiseDetailed/);
     assert.ok(error.cause instanceof TypeError && error.cause.message === "the cause");
     deepStrictEqual({ ...error }, { name: "QuotaError", limit: { bytes: 10n } });
     const inner = [
@@ -99,12 +100,12 @@ for (const [who, route] of Object.entries(routes)) {
     const { errors } = await rejection(route("raise", new AggregateError(inner)));
     const summary = ({ constructor: kind, name, message }: Error): unknown[] => [kind, name, message];
     deepStrictEqual(errors.map(summary), inner.map(summary));
-    assert.is(await rejection(route("raise", undefined)), undefined);
+    assert.equal(await rejection(route("raise", undefined)), undefined);
   });
 
   test(`${who} fails clearly if what it returns or throws cannot be copied`, async () => {
     const error = await rejection(route("makeClosure"));
-    assert.is(error.name, "DataCloneError");
+    assert.equal(error.name, "DataCloneError");
     assert.match(error.message, /^The result of makeClosure cannot be copied.*function call/);
     assert.match((await rejection(route("raiseClosure"))).message, /^What raiseClosure threw cannot be copied/);
   });
@@ -114,15 +115,15 @@ test("arguments that cannot be copied fail that job alone", async () => {
   for (const value of [() => {}, Symbol("a"), { deep: [new WeakMap()] }, Promise.resolve()]) {
     const [bad, good] = [two.spawn(jobs.echo, value), two.spawn(jobs.echo, { fine: true })];
     const error = await rejection(bad);
-    assert.is(error.name, "DataCloneError");
+    assert.equal(error.name, "DataCloneError");
     assert.match(error.message, /^The arguments of echo cannot be copied/);
-    assert.equal(await good, { fine: true });
+    assert.deepEqual(await good, { fine: true });
   }
 });
 
 test("values of every size around a slot's arrive whole, and leave their neighbours whole", async () => {
   const texts = Array.from({ length: 400 }, (_, length) => "abcdefg".repeat(60).slice(0, length));
-  assert.equal(await Promise.all(texts.map((text) => two.spawn(jobs.echo, text))), texts);
+  assert.deepEqual(await Promise.all(texts.map((text) => two.spawn(jobs.echo, text))), texts);
 });
 
 test("many large arguments in flight do not overwrite each other", async () => {
@@ -137,7 +138,7 @@ test("a value may be nested a thousand levels deep", async () => {
   for (let i = 0; i < 1000; i++) list = { next: list };
   let length = 0;
   for (let node: any = await two.spawn(jobs.echo, list); node !== null; node = node.next) length++;
-  assert.is(length, 1000);
+  assert.equal(length, 1000);
 });
 
 test("arguments are copied during spawn", async () => {
@@ -148,32 +149,32 @@ test("arguments are copied during spawn", async () => {
   bytes.fill(1);
   await release();
   const [lists, blocks] = await Promise.all(handles);
-  assert.equal([lists, blocks], [[[1], [1]], [new Uint8Array(1000)]]);
-  assert.is(lists[0], lists[1]);
+  assert.deepEqual([lists, blocks], [[[1], [1]], [new Uint8Array(1000)]]);
+  assert.equal(lists[0], lists[1]);
 });
 
 test("a fork that stays on its worker still gets a copy, made during fork, and gives one", async () => {
-  assert.equal(await one.spawn(jobs.forkAndChange), { parent: [1, 3], child: [1, 2], sameResult: false });
+  assert.deepEqual(await one.spawn(jobs.forkAndChange), { parent: [1, 3], child: [1, 2], sameResult: false });
 });
 
 test("transfer moves a buffer there and back", async () => {
   const bytes = new Uint8Array([1, 2, 3]);
   const handle = one.spawnWith({ transfer: [bytes.buffer] }, jobs.moveBack, bytes);
-  assert.is(bytes.length, 0);
-  assert.equal([...(await handle)], [1, 2, 3]);
-  assert.is(await one.spawn(jobs.lengthOfMoved), 0);
+  assert.equal(bytes.length, 0);
+  assert.deepEqual([...(await handle)], [1, 2, 3]);
+  assert.equal(await one.spawn(jobs.lengthOfMoved), 0);
 });
 
 test("transfer moves a large buffer, its views and a port, whichever worker takes the job", async () => {
   const [bytes, { port1, port2 }] = [new Uint8Array(2 ** 24).fill(7, -1), new MessageChannel()];
   const sent = { bytes, tail: bytes.subarray(-2), port: port2 };
   const handle = two.spawnWith({ transfer: [bytes.buffer, port2] }, jobs.moveAllBack, sent);
-  assert.is(bytes.length, 0);
+  assert.equal(bytes.length, 0);
   const back = blockOn(handle);
-  assert.equal([back.bytes.length, [...back.tail]], [2 ** 24, [0, 7]]);
-  assert.is(back.tail.buffer, back.bytes.buffer);
+  assert.deepEqual([back.bytes.length, [...back.tail]], [2 ** 24, [0, 7]]);
+  assert.equal(back.tail.buffer, back.bytes.buffer);
   back.port.postMessage("through");
-  assert.is(
+  assert.equal(
     await new Promise((resolve) => port1.addEventListener("message", (event) => resolve(event.data))),
     "through",
   );
@@ -181,10 +182,10 @@ test("transfer moves a large buffer, its views and a port, whichever worker take
 });
 
 test("a fork moves its result, stolen or not", async () => {
-  assert.equal(await unstolen(one, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
-  assert.is(await one.spawn(jobs.lengthOfMoved), 0);
-  assert.equal(await stolen(two, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
-  assert.is(await two.spawnWith({ worker: 1 }, jobs.lengthOfMoved), 0);
+  assert.deepEqual(await unstolen(one, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
+  assert.equal(await one.spawn(jobs.lengthOfMoved), 0);
+  assert.deepEqual(await stolen(two, "moveBack", new Uint8Array([1, 2])), new Uint8Array([1, 2]));
+  assert.equal(await two.spawnWith({ worker: 1 }, jobs.lengthOfMoved), 0);
 });
 
 test("what cannot be moved fails that job alone, and nothing is moved", async () => {
@@ -197,10 +198,10 @@ test("what cannot be moved fails that job alone, and nothing is moved", async ()
     [[], gone],
   ];
   for (const [list, value] of mistakes) {
-    assert.is((await rejection(one.spawnWith({ transfer: list }, jobs.echo, value))).name, "DataCloneError");
-    assert.is(bytes.length, 4);
+    assert.equal((await rejection(one.spawnWith({ transfer: list }, jobs.echo, value))).name, "DataCloneError");
+    assert.equal(bytes.length, 4);
   }
-  assert.match(thrown(() => transfer(bytes, bytes.buffer as never)).message, "transfer(bytes, [bytes.buffer])");
+  assertIncludes(thrown(() => transfer(bytes, bytes.buffer as never)).message, "transfer(bytes, [bytes.buffer])");
 });
 
 test("a value of tens of megabytes goes there and back", async () => {
@@ -224,7 +225,7 @@ test("an error may lead back to itself", async () => {
   const error = new Error("loop");
   error.cause = { error };
   const copy = await rejection(one.spawn(jobs.raise, error));
-  assert.is(copy.cause.error, copy);
+  assert.equal(copy.cause.error, copy);
 });
 
 test("arguments and results are typed from the function, without methods", async () => {
@@ -239,9 +240,9 @@ test("arguments and results are typed from the function, without methods", async
   sameType<typeof point, { x: number }>(true);
   sameType<typeof points, Map<number, { x: number }>>(true);
   sameType<typeof bytes, Uint8Array<ArrayBuffer>>(true);
-  assert.not(Buffer.isBuffer(bytes));
+  assert.ok(!Buffer.isBuffer(bytes));
   // @ts-expect-error: the job needs a method, which its copy lacks.
-  assert.instance(await rejection(one.spawn(jobs.doublePoint, new jobs.Point(1))), TypeError);
+  assert.ok((await rejection(one.spawn(jobs.doublePoint, new jobs.Point(1)))) instanceof TypeError);
   // @ts-expect-error: a string is no number.
   await one.spawn(jobs.add, 1, "2");
 });
@@ -250,7 +251,7 @@ test("to transfer a small Buffer sends its bytes, and leaves Node's slab here", 
   const pool = await start(1);
   const small = Buffer.from("hi");
   const copy: any = await pool.spawnWith({ transfer: [small.buffer] }, jobs.forkable.echo, small as Uint8Array);
-  assert.equal([copy.buffer.byteLength, String(small)], [2, "hi"]);
+  assert.deepEqual([copy.buffer.byteLength, String(small)], [2, "hi"]);
   await pool.close();
 });
 

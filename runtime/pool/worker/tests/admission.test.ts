@@ -1,4 +1,4 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { test } from "../../../testing/tests/harness.fixture.js";
 import { arrivals, newGate, open, until } from "../../tests/gate.fixture.js";
 import { startService } from "../../tests/pools.fixture.js";
@@ -27,7 +27,7 @@ test("a worker with fewer jobs holds none back while it is blocked", async () =>
   const handles = Array.from({ length: 10 }, () => pool.spawn(jobs.waitAt, gate));
   await until(() => arrivals(gate) === 10);
   open(gate);
-  assert.equal(await Promise.all(handles), Array(10).fill(1));
+  assert.deepEqual(await Promise.all(handles), Array(10).fill(1));
   open(blocked);
 });
 
@@ -36,19 +36,19 @@ for (const workers of [0, 2]) {
     await using pool = await startService(workers, { jobsPerWorker: 3 });
     const kinds = [{}, { worker: 0 }, { priority: "high" as const }];
     const counts = await Promise.all(Array.from({ length: 150 }, (_, i) => pool.spawnWith(kinds[i % 3], jobs.overlap)));
-    assert.is(Math.max(...counts), 3);
+    assert.equal(Math.max(...counts), 3);
   });
 
   test(`forks do not count towards jobsPerWorker, and an abort makes room, with ${workers} workers`, async () => {
     await using pool = await startService(workers, { jobsPerWorker: 1 });
-    assert.equal(await Promise.all([12, 13, 14].map((n) => pool.spawn(jobs.fib, n))), [144, 233, 377]);
+    assert.deepEqual(await Promise.all([12, 13, 14].map((n) => pool.spawn(jobs.fib, n))), [144, 233, 377]);
     const gate = newGate();
     const first = pool.spawnWith({ worker: 0 }, jobs.linger, gate);
     const second = pool.spawnWith({ worker: 0 }, jobs.add, 1, 2);
     await until(() => arrivals(gate) === 1);
-    assert.is(second.state, "running");
+    assert.equal(second.state, "running");
     first.abort();
-    assert.is(await second, 3);
+    assert.equal(await second, 3);
   });
 }
 

@@ -1,5 +1,6 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { node, test } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { substitute } from "../../plant.js";
 import { listFaults, listScenarios } from "../discover.js";
 import { explore } from "../explore.js";
@@ -26,8 +27,8 @@ test(
   "every scenario passes its quick, seeded slice",
   async () => {
     const { code, stdout, stderr } = await quickSlice;
-    assert.is(code, 0, stdout + stderr);
-    assert.is(stdout.match(/^ok /gm)?.length, (await listScenarios()).length);
+    assert.equal(code, 0, stdout + stderr);
+    assert.equal(stdout.match(/^ok /gm)?.length, (await listScenarios()).length);
   },
   LONG_MS,
 );
@@ -36,8 +37,8 @@ test(
   "every planted fault is caught",
   async () => {
     const { code, stdout, stderr } = await plantedFaults;
-    assert.is(code, 0, stdout + stderr);
-    assert.is(stdout.match(/^caught /gm)?.length, (await listFaults()).length);
+    assert.equal(code, 0, stdout + stderr);
+    assert.equal(stdout.match(/^caught /gm)?.length, (await listFaults()).length);
   },
   LONG_MS,
 );
@@ -46,35 +47,35 @@ test("the command that a failure prints replays it, step by step", async () => {
   const { stdout } = await interleave("--faults", "wait/count-read-after-attempt");
   const [, problem, command] = stdout.split("\n").map((line) => line.trim());
   const replayed = await interleave(...command.split(" -- ")[1].split(" "));
-  assert.is(replayed.code, 1);
-  assert.match(problem, "lost wake-up");
-  assert.match(replayed.stdout, problem);
+  assert.equal(replayed.code, 1);
+  assertIncludes(problem, "lost wake-up");
+  assertIncludes(replayed.stdout, problem);
   assert.match(replayed.stdout, /^[ab] {2}compareExchange\(.* lock\.js:\d+$/m);
 });
 
 test("a high enough bound plays each interleaving exactly once", async () => {
   // Each thread is chosen three times: to start, and at two steps. Six choose three is twenty.
-  assert.is((await exploreKnown("two-steps-each", 4)).exhaustive, 20);
-  assert.is((await exploreKnown("two-steps-each", 0)).exhaustive, 2);
+  assert.equal((await exploreKnown("two-steps-each", 4)).exhaustive, 20);
+  assert.equal((await exploreKnown("two-steps-each", 0)).exhaustive, 2);
 });
 
 test("random schedules find a race beyond the bound, and the same seed finds the same one", async () => {
-  assert.is((await exploreKnown("lost-update", 0)).failure, undefined);
+  assert.equal((await exploreKnown("lost-update", 0)).failure, undefined);
   const found = await exploreKnown("lost-update", 0, 200, 7);
   assert.ok(found.failure);
-  assert.equal(await exploreKnown("lost-update", 0, 200, 7), found);
+  assert.deepEqual(await exploreKnown("lost-update", 0, 200, 7), found);
 });
 
 test("nobody sees the finally block of a thread that died", async () => {
   const { failure, exhaustive } = await exploreKnown("dies-in-try", 2);
-  assert.is(failure, undefined);
+  assert.equal(failure, undefined);
   assert.ok(exhaustive > 2);
 });
 
 test("a thread that spins for a frozen one is a livelock", async () => {
   const { failure } = await exploreKnown("waits-for-the-frozen", 1);
-  assert.match(failure?.problem ?? "", "livelock");
-  assert.match(failure?.schedule ?? "", "x");
+  assertIncludes(failure?.problem ?? "", "livelock");
+  assertIncludes(failure?.schedule ?? "", "x");
 });
 
 test("calls may be reordered only if they overlap", () => {
@@ -88,7 +89,7 @@ test("calls may be reordered only if they overlap", () => {
 
 test("a fault whose text is missing or ambiguous is an error", () => {
   const fault = { name: "example", file: "a.js", find: "f(a, b)", replace: "g()", caughtBy: "" };
-  assert.is(substitute("f(a,\n  b);", fault), "g();");
+  assert.equal(substitute("f(a,\n  b);", fault), "g();");
   assert.throws(() => substitute("f(b, a);", fault), /0 times/);
   assert.throws(() => substitute("f(a, b); f(a, b);", fault), /2 times/);
 });

@@ -1,5 +1,6 @@
-import * as assert from "uvu/assert";
+import assert from "node:assert/strict";
 import { node, test } from "../../../testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import * as jobs from "../jobs.js";
 import { KINDS, type Kind } from "../kinds.js";
 import { findGrowth, type Sample } from "../memory.js";
@@ -18,11 +19,11 @@ test(
   "a seeded slice of the soak accounts for every job",
   async () => {
     const { code, stdout, stderr } = await command("--seconds", "8", "--seed", "1");
-    assert.is(code, 0, stdout + stderr);
+    assert.equal(code, 0, stdout + stderr);
     const totals = /totals: (\d+) spawned, (\d+) right, (\d+) cancelled, (\d+) crashed/.exec(stdout) ?? [];
     const [spawned, right, cancelled, crashed] = totals.slice(1).map(Number);
     assert.ok(right > 0);
-    assert.is(right + cancelled + crashed, spawned);
+    assert.equal(right + cancelled + crashed, spawned);
   },
   SLOW_MS,
 );
@@ -61,19 +62,19 @@ test(
 test("memory that keeps growing is a fault, and memory that comes and goes is not", () => {
   const samples = (heap: (n: number) => number): Sample[] =>
     Array.from({ length: 30 }, (_, n) => ({ process: 300, "main heap": 10, "worker heap": heap(n) }));
-  assert.equal(findGrowth(samples((n) => 10 + n)), ["growing memory: worker heap, 19 to 30 MB"]);
-  assert.equal(findGrowth(samples((n) => 10 + (n % 5) * 20)), []);
+  assert.deepEqual(findGrowth(samples((n) => 10 + n)), ["growing memory: worker heap, 19 to 30 MB"]);
+  assert.deepEqual(findGrowth(samples((n) => 10 + (n % 5) * 20)), []);
 });
 
 test(
   "the command exits with 1 on a fault, and with 2 on bad options",
   async () => {
     const hasty = await command("--seconds", "60", "--seed", "1", "--stall-seconds", "0.000001");
-    assert.is(hasty.code, 1);
+    assert.equal(hasty.code, 1);
     assert.match(hasty.stdout, /FAULT.*faults with --seed 1\n/s);
     const bad = await command("--seconds", "soon");
-    assert.is(bad.code, 2);
-    assert.match(bad.stderr, '--seconds must be a number above 0, not "soon"');
+    assert.equal(bad.code, 2);
+    assertIncludes(bad.stderr, '--seconds must be a number above 0, not "soon"');
   },
   SLOW_MS,
 );
