@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { all, allSettled, type Future, never, run, scope, sleep , type Future } from "rouse";
+import { all, allSettled, type Future, never, run, scope, sleep } from "rouse";
 import { Sequencer } from "rouse/flow";
 import { sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { mockTask } from "./flow.fixture.js";
@@ -54,7 +54,13 @@ test("a key stays taken until cancelled work has cleaned up", () => {
 test("the figures of a key count its runs until it is idle", () => {
   const { executor } = mockTask();
   const sequencer = new Sequencer<string>();
-  const works: (() => Future<void>)[] = [() => sleep(10), () => sleep(5).map((): void => assert.fail()), never, never, never];
+  const works: (() => Future<void>)[] = [
+    () => sleep(10),
+    () => sleep(5).map((): void => assert.fail()),
+    never,
+    never,
+    never,
+  ];
   const handles = works.map((work) => executor.spawn(allSettled([sequencer.run("key", work)])));
   executor.runUntilStalled();
   handles[4].abort();
