@@ -163,7 +163,7 @@ export class Cluster {
   }
 
   async #close(): Promise<void> {
-    await this.#executor.drive();
+    await this.#executor.driver.finished();
     await this.#connection.close(() => this.#submitter?.close());
   }
 
@@ -191,7 +191,7 @@ export class Cluster {
   #track<T>(work: Coroutine<unknown>, options: SpawnOptions): JoinHandle<T> {
     const task = this.#executor.spawn(work, options);
     // It rejects only in a deadlock, which each handle hears of too.
-    this.#executor.drive().catch(() => {});
+    this.#executor.driver.finished().catch(() => {});
     return task as JoinHandle<T>;
   }
 }

@@ -9,9 +9,6 @@ import { Executor } from "./executor.js";
 import type { Task } from "./task/task.js";
 
 let defaultExecutor: Executor | undefined;
-let defaultRun: Promise<void> | undefined;
-/** How many calls of `run` have not returned. */
-let callers = 0;
 
 /** The executor of `run`. */
 export function executorOfRun(): Executor {
@@ -25,31 +22,15 @@ export function captureAsyncContext(): AsyncContext | undefined {
 }
 
 /** Runs a future on a default executor that drives itself on the event loop, in the caller's async context. */
-export async function run<F extends IntoFuture<unknown>>(
-  source: F,
-  options?: SpawnOptions,
-): Promise<Awaited<Output<F>>> {
-  const executor = executorOfRun();
-  const handle = executor.spawn(source, options) as Task<Output<F>>;
-  const outcome = handle.toPromise();
-  const running = executor.drive();
-  if (running !== defaultRun) running.catch(reportDeadlock);
-  defaultRun = running;
-  callers++;
+export function run<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): Promise<Awaited<Output<F>>> {
   try {
-    return await outcome;
+    const executor = host.isolatesRequests ? new Executor({ asyncContext: true }) : executorOfRun();
+    const outcome = (executor.spawn(source, options) as Task<Awaited<Output<F>>>).toPromise();
+    executor.driver.start();
+    return outcome;
   } catch (error) {
-    // A deadlock must find its callers still counted, and it takes a microtask longer to be reported.
-    await undefined;
-    throw error;
-  } finally {
-    callers--;
+    return Promise.reject(error);
   }
-}
-
-/** A deadlock reaches each caller through its own task. Among tasks that were left behind, it would reach nobody. */
-function reportDeadlock(error: unknown): void {
-  if (callers === 0) console.error(error);
 }
 
 /**

@@ -24,9 +24,10 @@ class SystemClock implements Clock {
 
   /** Those of node:test fake `Date`, and leave `performance` alone. */
   private followTimers(): void {
-    const onlyDateIsFake =
-      host.hasFakeTimers() && Object.is(performance, realPerformance) && ("isMock" in Date || "isFake" in Date);
-    this.timers = setTimeout;
+    const [timersAreFake, nowIsFake] = [host.hasFakeTimers(), Object.hasOwn(performance, "now")];
+    const onlyDateIsFake = timersAreFake && !nowIsFake && ("isMock" in Date || "isFake" in Date);
+    // If `performance` alone is fake, the timers will not show when it has been restored.
+    this.timers = nowIsFake && !timersAreFake ? undefined : setTimeout;
     this.source = onlyDateIsFake ? Date : performance;
     this.offset = onlyDateIsFake ? performance.now() - Date.now() : 0;
   }

@@ -1,6 +1,6 @@
-import { clearTimeout as clearRealTimeout, host, performance, setTimeout as setRealTimeout } from "#host";
+import { clearTimeout as clearRealTimeout, host, setTimeout as setRealTimeout } from "#host";
 import type { Waker } from "../../../src/future/poll.js";
-import { inAsyncContext } from "../../../src/task/async-context.js";
+import { type AsyncContext, inAsyncContext } from "../../../src/task/async-context.js";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { DeadlockError } from "../../diagnostics/dump.js";
 import { Budget } from "../budget.js";
@@ -9,72 +9,101 @@ import { systemClock } from "../system-clock.js";
 import { listenOnEventLoop } from "./cross-thread.js";
 
 /** How long tasks may run before the event loop gets a turn. */
-const SLICE_MS = 2;
+const TURN_MS = 2;
+/** The same in polls, for Cloudflare's servers, whose clock stands still until there has been a turn. */
+const TURN_POLLS = 200_000;
 /** Fake time does not wait for a turn of the event loop, so tasks must come to rest in microtasks, as promises do. */
-const SLICE_UNDER_FAKE_TIMERS_MS = 250;
+const TURN_UNDER_FAKE_TIMERS_MS = 250;
 /** Nothing says when a test restores the real timers, which discards the fake one that the driver has set. */
 const RESTORE_CHECK_MS = 50;
 const POLLS_PER_CLOCK_READ = 64;
 
-/** When the event loop last had a turn for certain. Until a slice after that, a wake may take a microtask instead. */
-let lastTurn = -Infinity;
+const RESOLVED = /* @__PURE__ */ Promise.resolve();
+
+/** What the drivers of this thread may still do before the event loop gets a turn. Until then, a wake takes a microtask. */
+let budget: Budget | undefined;
 let awaitingTurn = false;
 
-const sliceMs = (): number => (host.hasFakeTimers() ? SLICE_UNDER_FAKE_TIMERS_MS : SLICE_MS);
+/** For a callback that the event loop itself has called: the wakes that it makes need not wait for another turn. */
+export function noteTurn(): Budget {
+  budget = host.hasFakeTimers()
+    ? new Budget(TURN_UNDER_FAKE_TIMERS_MS, Infinity, POLLS_PER_CLOCK_READ)
+    : new Budget(TURN_MS, TURN_POLLS, POLLS_PER_CLOCK_READ);
+  return budget;
+}
 
-/** Counts the slice from now, unless the event loop has had no turn since the last time. */
-function restartSlice(): void {
+/** Renews the budget, unless the event loop has had no turn since the last time. */
+function renewOncePerTurn(): void {
   if (awaitingTurn) return;
   awaitingTurn = true;
-  lastTurn = performance.now();
+  noteTurn();
   host.nextTurn(() => {
     awaitingTurn = false;
   });
 }
 
-/** For a callback that the event loop itself has called: the wakes that it makes need not wait for another turn. */
-export function noteTurn(): void {
-  lastTurn = performance.now();
-}
-
-/** Drives a scheduler on the host's event loop until it has no task left. */
+/** Drives a scheduler on the host's event loop, in slices, from each `start` until it has no task left. */
 export class EventLoopDriver implements Waker {
-  readonly finished: Promise<void>;
-  running = true;
-  private end: (error?: DeadlockError) => void = () => {};
-  private deadlock: DeadlockError | undefined = undefined;
+  private running = false;
+  /** A slice is under way, or will begin without a further wake. */
   private scheduled = false;
+  /** Schedules a slice. It resolves a promise of the driver's own, so the slice belongs to no waker's request. */
+  private resume: (() => void) | undefined = undefined;
+  private end: { promise: Promise<void>; settle(error: DeadlockError | undefined): void } | undefined = undefined;
+  private deadlock: { error: DeadlockError; hasCaller: boolean } | undefined = undefined;
   private clearTimer: (() => void) | undefined = undefined;
   /** It may have tasks that are older than a test's fake timers, and will outlive them. */
-  private readonly beganInRealTime = !host.hasFakeTimers();
+  private beganInRealTime = true;
   private restoreCheck: ReturnType<typeof setTimeout> | undefined = undefined;
-  /** That of the call which started the driver. A slice would otherwise have that of whoever woke it. */
-  private readonly asyncContext = host.captureAsyncContext();
+  /** That of the call of `start`, for tasks that have none of their own. */
+  private asyncContext: AsyncContext | undefined = undefined;
   private stopWatchingLoop: (() => void) | undefined = undefined;
 
+  /** `onBusy` hears when each slice begins and ends. */
   constructor(
     private readonly scheduler: Scheduler,
     private readonly onBusy?: (busy: boolean) => void,
     private readonly reportsDeadlock = true,
-  ) {
-    this.finished = new Promise((resolve, reject) => {
-      this.end = (error) => (error === undefined ? resolve() : reject(error));
-    });
+  ) {}
+
+  /** Begins with a slice once `after` has resolved. Does nothing while it is running. */
+  start(after = RESOLVED): void {
+    if (this.running) return;
+    const { scheduler } = this;
+    this.running = this.scheduled = true;
+    this.beganInRealTime = !host.hasFakeTimers();
+    if (!this.beganInRealTime) this.followFakeTime();
+    if (!scheduler.capturesContext) this.asyncContext = host.captureAsyncContext();
     scheduler.timeline.manual?.listeners.add(this);
-    this.wake();
+    void after.then(this.slice);
+  }
+
+  /** Starts it, and settles when no task is left. */
+  finished(): Promise<void> {
+    if (this.end === undefined) {
+      let settle: (error: DeadlockError | undefined) => void = () => {};
+      const promise = new Promise<void>((resolve, reject) => {
+        settle = (error) => (error === undefined ? resolve() : reject(error));
+      });
+      this.end = { promise, settle };
+    }
+    // A microtask later, as in `rest`.
+    if (!this.running) this.start(RESOLVED.then());
+    return this.end.promise;
   }
 
   wake(): void {
     if (this.scheduled) return;
     this.scheduled = true;
-    if (host.hasFakeTimers()) {
-      restartSlice();
-      // For a test that advances time without awaiting anything.
-      this.setTimer(0, this.slice);
-    }
-    // Two microtasks, since `await executor.spawn(f)` takes one to join, and a failure before that would be reported.
-    if (performance.now() - lastTurn < sliceMs()) void Promise.resolve().then().then(this.slice);
-    else host.nextTurn(this.afterTurn);
+    if (host.hasFakeTimers()) this.followFakeTime();
+    this.resume?.();
+    this.resume = undefined;
+  }
+
+  private followFakeTime(): void {
+    renewOncePerTurn();
+    // For a test that advances time without awaiting anything.
+    this.setTimer(0, this.afterTurn);
   }
 
   private readonly afterTurn = (): void => {
@@ -94,11 +123,17 @@ export class EventLoopDriver implements Waker {
 
   private readonly runSlice = (): void => {
     const { scheduler } = this;
+    const left = budget ?? noteTurn();
     this.scheduled = true;
+    if (!left.allows()) {
+      host.nextTurn(this.afterTurn);
+      return;
+    }
     scheduler.sleeper = undefined;
     this.clearTimer?.();
     this.onBusy?.(true);
-    scheduler.drain(new Budget(sliceMs(), Infinity, POLLS_PER_CLOCK_READ));
+    // A slice that only drops tasks takes time too.
+    if (scheduler.drain(left) === 0) left.spend(1);
     this.onBusy?.(false);
     if (scheduler.hasWork()) host.nextTurn(this.afterTurn);
     else if (scheduler.live.size === 0) this.finish();
@@ -110,16 +145,22 @@ export class EventLoopDriver implements Waker {
     this.scheduled = false;
     this.scheduler.sleeper = this;
     this.scheduler.announce("parked");
+    // Two microtasks, since `await executor.spawn(f)` takes one to join, and a failure before that would be reported.
+    if (this.resume === undefined) void new Promise<void>(this.keepResume).then().then(this.slice);
     // Not before, as a short run never rests, and this would be a third of its cost.
     if (this.reportsDeadlock) this.stopWatchingLoop ??= host.onLoopEmpty(() => this.failDeadlocked());
     const { timeline } = this.scheduler;
     const quietMs = timeline.quietMs();
-    if (quietMs !== Infinity) {
-      if (host.hasFakeTimers()) this.setFakeTimer((timeline.wheel.nextDeadline as number) - timeline.now());
-      else this.setTimer(quietMs, this.onTimer);
-    }
+    if (quietMs !== Infinity && host.hasFakeTimers())
+      this.setFakeTimer((timeline.wheel.nextDeadline as number) - timeline.now());
+    // Without a timer, workerd would end a request that waits for another one, as for its lock.
+    else if (quietMs !== Infinity || host.isolatesRequests) this.setTimer(quietMs, this.onTimer);
     listenOnEventLoop();
   }
+
+  private readonly keepResume = (resume: () => void): void => {
+    this.resume = resume;
+  };
 
   /** One timer, for the very deadline, so that a test can advance to it in one step. */
   private setFakeTimer(ms: number): void {
@@ -155,18 +196,24 @@ export class EventLoopDriver implements Waker {
   };
 
   private finish(): void {
+    const { end, deadlock } = this;
     this.running = false;
     this.stopWatchingLoop?.();
+    this.end = this.deadlock = this.resume = this.asyncContext = this.stopWatchingLoop = undefined;
     this.scheduler.timeline.manual?.listeners.delete(this);
-    this.end(this.deadlock);
+    if (end !== undefined) end.settle(deadlock?.error);
+    // A deadlock reaches each caller of `run` through its task. Among tasks that were left behind, it reaches nobody.
+    else if (deadlock?.hasCaller === false) console.error(deadlock.error);
   }
 
   private failDeadlocked(): void {
     if (this.scheduled) return;
-    this.deadlock = new DeadlockError(
+    const { scheduler } = this;
+    const error = new DeadlockError(
       "The event loop ran empty, so nothing can wake these tasks. Does each future arrange a wake before it returns Pending?",
-      this.scheduler.dump(),
+      scheduler.dump(),
     );
-    this.scheduler.failAll(this.deadlock);
+    this.deadlock = { error, hasCaller: this.deadlock?.hasCaller || scheduler.roots().some((task) => task.seen) };
+    scheduler.failAll(error);
   }
 }

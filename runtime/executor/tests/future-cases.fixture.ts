@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import {
   all,
-  type Coroutine,
   channel,
   Done,
   interval,
@@ -23,21 +22,23 @@ import { failure, Probe } from "./probe.fixture.js";
 /** Time, combinators, scopes and channels. */
 export const futureCases: Cases = {
   *"sleeps end in the order of their deadlines, and none early"() {
-    let start: number | undefined;
     const log: number[] = [];
-    // All three are set against one reading of the clock, so each waits for its timer even if the thread stalls.
-    function* wait(ms: number): Coroutine<void> {
-      start ??= yield* now();
-      const [began, timer] = [start, sleepUntil(start + ms)];
-      let polls = 0;
-      yield* pollFn((ctx) => {
-        const stopped = { waker: ctx.waker, now: () => began, wakeAt: ctx.wakeAt.bind(ctx), withWaker: () => ctx };
-        return timer.poll(polls++ === 0 ? stopped : ctx);
-      });
-      assert.ok((yield* now()) >= start + ms - 0.001);
-      log.push(ms);
-    }
-    yield* all([6, 2, 4].map((ms) => spawn(wait(ms))));
+    const start = yield* now();
+    // One poll sets all three, against one reading of the clock, so each waits for its timer even if the thread stalls.
+    yield* pollFn((ctx) => {
+      for (const ms of [6, 2, 4]) {
+        const wake = () => log.push(ctx.now() >= start + ms - 0.001 ? ms : -ms);
+        const branch = ctx.withWaker({ wake });
+        const stopped = {
+          waker: branch.waker,
+          now: () => start,
+          wakeAt: branch.wakeAt.bind(branch),
+          withWaker: () => ctx,
+        };
+        sleepUntil(start + ms).poll(stopped);
+      }
+    });
+    while (log.length < 3) yield* sleep(2);
     assert.deepEqual(log, [2, 4, 6]);
   },
 

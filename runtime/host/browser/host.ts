@@ -1,11 +1,14 @@
+import { isEdge } from "../edge.js";
 import type { Host } from "../host.js";
+import { finder, isFake } from "../real-time.js";
 
-/** Under jsdom, Sinon's fake timers may be in place already. Their clock keeps what they replaced. */
+export { performance } from "../real-time.js";
+
+/** Under jsdom, Sinon's fake timers may be in place already. */
 function real<Name extends keyof typeof globalThis>(name: Name): (typeof globalThis)[Name] {
-  return Reflect.get(globalThis.setTimeout, "clock")?.[`_${name}`] ?? globalThis[name];
+  return finder(globalThis, name)() ?? globalThis[name];
 }
 
-export const performance = /* @__PURE__ */ real("performance");
 export const setTimeout = /* @__PURE__ */ real("setTimeout");
 export const clearTimeout = /* @__PURE__ */ real("clearTimeout");
 export const setInterval = /* @__PURE__ */ real("setInterval");
@@ -20,16 +23,18 @@ function requestFrame(callback: (now: number) => void): () => void {
   return () => cancelAnimationFrame(id);
 }
 
-/** The host for pages and their workers. Their event loops neither end nor say when they are empty. */
+/** The host for pages, their workers and edge runtimes. Their event loops neither end nor say when they are empty. */
 export const host: Host = {
   get canBlock() {
     return "DedicatedWorkerGlobalScope" in globalThis && typeof SharedArrayBuffer === "function";
   },
 
+  isolatesRequests: /* @__PURE__ */ isEdge(),
+
   // A message, since nested timers are held back for 4 ms each, and for a second in a hidden tab.
   nextTurn(callback) {
-    // jsdom has none.
-    if (typeof MessageChannel === "undefined") return void setTimeout(callback);
+    // jsdom has no MessageChannel, that of Next.js throws, and in workerd it would belong to the first request.
+    if (host.isolatesRequests || typeof MessageChannel === "undefined") return void setTimeout(callback);
     if (turns === undefined) {
       turns = new MessageChannel();
       turns.port1.onmessage = () => waiting.shift()?.();
@@ -42,8 +47,7 @@ export const host: Host = {
     return typeof requestAnimationFrame === "function" ? requestFrame : undefined;
   },
 
-  // Vitest and Jest use Sinon's fake timers, which have a clock. In a page, monitoring tools wrap the timers too.
-  hasFakeTimers: () => "clock" in globalThis.setTimeout,
+  hasFakeTimers: () => isFake(globalThis.setTimeout),
 
   captureAsyncContext: () => undefined,
 

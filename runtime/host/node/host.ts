@@ -1,9 +1,11 @@
 import { AsyncResource } from "node:async_hooks";
-import { setImmediate, setInterval } from "node:timers";
+import { isEdge } from "../edge.js";
 import type { Host } from "../host.js";
+import { isFake } from "../real-time.js";
+import { nextTurn, setInterval } from "./timers.js";
 
-export { performance } from "node:perf_hooks";
-export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
+export { performance } from "../real-time.js";
+export { clearTimeout, clearTimeout as clearInterval, setInterval, setTimeout } from "./timers.js";
 
 // `process` is the global here and in the files beside this: to import it would run all its getters, and so open stdin.
 
@@ -16,23 +18,21 @@ const loopEmptyCallbacks = new Set<() => void>();
 
 function loopRanEmpty(): void {
   // Node only emits the event again if the loop has had work since, and the callbacks may start another run.
-  setImmediate(() => {});
+  nextTurn(() => {});
   for (const callback of [...loopEmptyCallbacks]) callback();
 }
 
-/** The host for Node and Deno. */
+/** The host for Node, Deno and Bun, and for workerd if a bundle takes it for Node. */
 export const host: Host = {
   canBlock: true,
+  isolatesRequests: /* @__PURE__ */ isEdge(),
 
-  nextTurn(callback) {
-    setImmediate(callback);
-  },
+  nextTurn,
 
   hasFakeTimers() {
     const { setTimeout } = globalThis;
     if (setTimeout === knownReal) return false;
-    // Vitest and Jest use Sinon's, which have a clock, and node:test binds one method. Monitoring tools wrap real ones.
-    if ("clock" in setTimeout || setTimeout.name.endsWith("createTimer")) return true;
+    if (isFake(setTimeout)) return true;
     knownReal = setTimeout;
     return false;
   },

@@ -172,6 +172,46 @@ test("under node:test, whose mock timers leave performance.now() alone", async (
   assert.match(stdout, /pass 1/);
 });
 
+/** Each has an `install` that also lets an hour pass, and an `uninstall`. */
+const FAKES = {
+  Sinon: `import sinon from "@sinonjs/fake-timers"; let clock;
+    const toFake = ["setTimeout", "clearTimeout", "setInterval", "clearInterval", "setImmediate", "performance", "Date"];
+    const install = () => (clock = sinon.install({ toFake })).tick(3_600_000), uninstall = () => clock.uninstall();`,
+  "node:test": `import { mock } from "node:test";
+    const install = () => (mock.timers.enable(), mock.timers.tick(3_600_000)), uninstall = () => mock.timers.reset();`,
+  "Sinon with only performance": `import sinon from "@sinonjs/fake-timers"; let clock;
+    const install = () => (clock = sinon.install({ toFake: ["performance"] })).tick(3_600_000);
+    const uninstall = () => clock.uninstall();`,
+};
+const LOAD = `const { fromPromise, ready, run, sleep, yieldNow } = await import("rouse");
+  const { Pool } = await import("rouse/pool");`;
+const WHILE_FAKE = `await run(function* () { for (const end = process.uptime() + 0.4; process.uptime() < end; ) yield* yieldNow(); });
+  const pool = await Pool.start({ module: "./jobs.js", workers: 1 }), jobs = await import("./jobs.js");
+  await pool.spawn(jobs.square, 2);`;
+const ORDERS = {
+  "before Rouse loads": `install(); ${LOAD} ${WHILE_FAKE} uninstall();`,
+  "only while Rouse loads": `install(); ${LOAD} uninstall(); ${WHILE_FAKE}`,
+  "after Rouse has loaded": `${LOAD} install(); ${WHILE_FAKE} uninstall();`,
+};
+
+for (const [tool, fake] of Object.entries(FAKES)) {
+  for (const [when, order] of Object.entries(ORDERS)) {
+    test(`after the fakes of ${tool}, installed ${when}, tasks and jobs run, and real timers fire`, async () => {
+      const source = `${fake} ${order}
+        for (const step of [() => run(ready(1)), () => run(fromPromise(async () => {}))]) {
+          let fired = false;
+          setTimeout(() => { fired = true; }, 5);
+          while (!fired) await step();
+        }
+        await run(sleep(5));
+        console.log(await pool.spawn(jobs.square, 3));
+        await pool.close();`;
+      const cwd = project({ ...COMMON, "main.js": source }, { packages: ["@sinonjs"] });
+      assert.deepEqual(await node(["--no-warnings", "main.js"], { cwd }), { code: 0, stdout: "9\n", stderr: "" });
+    });
+  }
+}
+
 test("a wrapper around the real setTimeout, as a monitoring tool installs, is not taken for a fake", async () => {
   const source = `import { pollFn, run, sleep } from "rouse";
     const real = setTimeout;

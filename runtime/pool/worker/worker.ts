@@ -123,7 +123,7 @@ export class PoolWorker extends ThreadContext {
       onBusy?.(busy);
     };
     // A worker that waits for jobs is in no deadlock, even if nothing else keeps the event loop running.
-    new EventLoopDriver(this.executor.scheduler, measure, false);
+    new EventLoopDriver(this.executor.scheduler, measure, false).start();
     this.ports.send(0, "ready", {});
   }
 
