@@ -2,7 +2,7 @@ import { show } from "../util/checks.js";
 import { Branches } from "./branches.js";
 import { track } from "./debug-hooks.js";
 import type { Future } from "./future.js";
-import { isPollable } from "./hand-over.js";
+import { isPlainFunction, isPollable, isThenable } from "./hand-over.js";
 import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
 
 type Sources = Iterable<IntoFuture<unknown>>;
@@ -128,8 +128,18 @@ export function select<T extends object & { [K in keyof T]: IntoFuture<unknown> 
   branches: T & { [Symbol.iterator]?: never },
 ): Future<Selected<T>>;
 export function select(branches: Record<string, IntoFuture<unknown>>): Future<unknown> {
-  if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isPollable(branches)) {
+  if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isOneFuture(branches)) {
     throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
   }
   return track("select", new Select(Object.keys(branches), Object.values(branches)));
+}
+
+/** Tells a bare `Pollable` or a promise from branches, of which one may be a function named `poll` or `then`. */
+function isOneFuture(branches: object): boolean {
+  const keys = Object.keys(branches);
+  if (!isPollable(branches)) return isThenable(branches) && !keys.includes("then");
+  if (!keys.includes("poll")) return true;
+  // A branch is called without arguments, and a `poll` takes a context.
+  const { poll } = branches;
+  return poll.length > 0 && isPlainFunction(poll) && keys.every((key) => key === "poll" || key === "drop");
 }

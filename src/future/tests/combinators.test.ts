@@ -155,4 +155,20 @@ test("what is not a set of futures is refused, with its fix", () => {
   ]);
 });
 
+test("a branch of select may be a function with any name, and one future in place of the branches is refused", () => {
+  function* poll() {
+    return yield* ready(1);
+  }
+  assert.deepEqual(blockOn(select({ poll, giveUp: never() })), { key: "poll", value: 1 });
+  for (const key of ["poll", "drop", "then", "next", "throw", "constructor"]) {
+    assert.deepEqual(blockOn(select({ [key]: () => ready(1) })), { key, value: 1 });
+  }
+  const instance = new (class {
+    poll() {}
+  })();
+  for (const one of [ready(), instance, { poll: (ctx: unknown) => ctx, drop() {} }, Promise.resolve()]) {
+    assert.throws(() => select(one as never), /select takes futures by name/);
+  }
+});
+
 test.run();
