@@ -7,6 +7,7 @@ import { waitsOn } from "../future/describe.js";
 import { type Future, future } from "../future/future.js";
 import { type Context, type Coroutine, Pending, type Poll } from "../future/poll.js";
 import { Done } from "../stream/items.js";
+import type { Listen } from "../stream/listening.js";
 import type { Source } from "../stream/source.js";
 import { Stream, WrappedStream } from "../stream/stream.js";
 import { channel, type Sender } from "../sync/channel.js";
@@ -50,7 +51,7 @@ export class Feeder {
     const [tx, rx] = channel<T>(capacity);
     this.senders.push(tx);
     this.outlets++;
-    return [tx, new WrappedStream(new Outlet(this, rx))];
+    return [tx, new WrappedStream(new Outlet(this, rx, this.source.$listen))];
   }
 
   /** It is nobody's child, as one task after another may read an outlet. */
@@ -91,6 +92,7 @@ class Outlet<T> implements Source<T> {
   constructor(
     private readonly feeder: Feeder,
     private readonly items: Stream<T> & { close(): void },
+    readonly $listen: Listen | undefined,
   ) {}
 
   pollNext(ctx: Context): Poll<T | typeof Done> {

@@ -1,6 +1,7 @@
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { Done } from "../stream/items.js";
+import { type Listen, listenToAll } from "../stream/listening.js";
 import type { Source } from "../stream/source.js";
 import { type Stream, WrappedStream } from "../stream/stream.js";
 import { takeOver } from "./feeder.js";
@@ -8,8 +9,10 @@ import { takeOver } from "./feeder.js";
 class Zipped implements Source<unknown[]> {
   /** The next item of each source. Those that have come outlast `cancelNext`. */
   private readonly row: unknown[];
+  readonly $listen: Listen | undefined;
 
   constructor(private readonly sources: Stream<unknown>[]) {
+    this.$listen = listenToAll(sources);
     this.row = sources.map(() => Pending);
   }
 

@@ -5,6 +5,7 @@ import { describe, waitsOn } from "../future/describe.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
 import { Deque } from "../util/deque.js";
 import { Done } from "./items.js";
+import { listening } from "./listening.js";
 import { type Fused, fuse, type Source } from "./source.js";
 
 type Step<T> = IteratorResult<T, undefined>;
@@ -41,7 +42,7 @@ class IteratorTask<T> implements Pollable<void> {
   private async runTask(): Promise<void> {
     this.state = "running";
     try {
-      await run(this, { name: "for await" });
+      await run(listening(this, this.source.$listen), { name: "for await" });
     } catch (error) {
       this.failure = { error };
     }

@@ -3,14 +3,17 @@ import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { Deque } from "../util/deque.js";
 import { Done } from "./items.js";
+import { type Listen, listenToAll } from "./listening.js";
 import { type Fused, fuse, type Source } from "./source.js";
 
 /** The source behind `merge`. Its sources take turns, so one that is always ready starves no other. */
 export class Merged<T> implements Source<T> {
   /** Those that have not ended, in the order of their turns. */
   private readonly sources = new Deque<Fused<T>>();
+  readonly $listen: Listen | undefined;
 
   constructor(sources: Source<T>[]) {
+    this.$listen = listenToAll(sources);
     for (const source of sources) this.sources.push(fuse(source));
   }
 

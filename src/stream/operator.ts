@@ -1,6 +1,7 @@
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { Done } from "./items.js";
+import type { Listen } from "./listening.js";
 import { type Fused, fuse, type Source } from "./source.js";
 
 /** A source made from one other. What it holds between polls stays in its fields, so `cancelNext` loses nothing. */
@@ -10,6 +11,10 @@ export abstract class Operator<T, U> implements Source<U> {
 
   constructor(source: Source<T>) {
     this.source = fuse(source);
+  }
+
+  get $listen(): Listen | undefined {
+    return this.source.$listen;
   }
 
   /** `pollNext` without the housekeeping. If it throws, the operator is dropped. */

@@ -3,12 +3,14 @@ import { debugHooks } from "../future/debug-hooks.js";
 import { describe, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
 import { Done } from "./items.js";
+import type { Listen } from "./listening.js";
 
 /** The whole contract of a stream, as `Pollable` is of a future. It has ended once it gives `Done` or throws. */
 export interface Source<T> {
   pollNext(ctx: Context): Poll<T | typeof Done>;
   cancelNext?(): void;
   drop?(): void;
+  readonly $listen?: Listen;
 }
 
 /**
@@ -18,9 +20,11 @@ export interface Source<T> {
 export class Fused<T> implements Source<T> {
   /** The waker of the latest poll, while an item is pending. */
   waiter: Waker | undefined = undefined;
+  readonly $listen: Listen | undefined;
   private source: Source<T> | undefined;
 
   constructor(source: Source<T>) {
+    this.$listen = source.$listen;
     this.source = debugHooks()?.opened(source) ?? source;
   }
 

@@ -10,6 +10,7 @@ import { iterate } from "./for-await.js";
 import { ForEach } from "./for-each.js";
 import type { Done } from "./items.js";
 import { sourceOf } from "./iterables.js";
+import { type Listen, listening } from "./listening.js";
 import { Merged } from "./merged.js";
 import { Fused, type Source } from "./source.js";
 import { Chunked, Debounced, Throttled } from "./timed.js";
@@ -25,6 +26,9 @@ export type NoPromise<R> = R extends Pollable<unknown> ? R : R extends PromiseLi
  * drops it if it leaves before the end. Every operator's `next()` is cancel-safe, and serves one reader at a time.
  */
 export abstract class Stream<T> implements AsyncIterable<T> {
+  /** @internal Only a stream of events, and what reads one, has it. */
+  declare readonly $listen?: Listen;
+
   /** Returns the next item or `Done`, or arranges a wake and returns `Pending`. */
   abstract pollNext(ctx: Context): Poll<T | typeof Done>;
 
@@ -38,7 +42,7 @@ export abstract class Stream<T> implements AsyncIterable<T> {
 
   /** The next item, or `Done`. Cancel-safe: a drop leaves the stream as it was. */
   next(): Future<T | typeof Done> {
-    return track("next", new Next(this));
+    return track("next", listening(new Next(this), this.$listen));
   }
 
   /** @internal What one consumer reads. A stream that several may read at once gives each a place of its own. */
@@ -116,13 +120,13 @@ export abstract class Stream<T> implements AsyncIterable<T> {
    */
   forEach<R>(visit: (item: T) => NoPromise<R>): Future<void> {
     checkNotAsync(checkFunction(visit, "forEach: visit"));
-    return track("forEach", new ForEach(this.cursor(), visit));
+    return track("forEach", listening(new ForEach(this.cursor(), visit), this.$listen));
   }
 
   /** All the items. Not cancel-safe: a drop drops the stream, and the items gathered so far. */
   toArray(): Future<T[]> {
     const items: T[] = [];
-    return new ForEach(this.cursor(), (item) => items.push(item)).map(() => items);
+    return listening(new ForEach(this.cursor(), (item) => items.push(item)), this.$listen).map(() => items);
   }
 
   /** Makes `for await` read the stream, in a task on the executor of `run`. Leaving the loop early drops the stream. */
@@ -133,10 +137,13 @@ export abstract class Stream<T> implements AsyncIterable<T> {
 
 /** A `Stream` that passes everything on to a source that it owns. After its end or its drop, it gives `Done`. */
 export class WrappedStream<T> extends Stream<T> {
+  /** @internal */
+  override readonly $listen: Listen | undefined;
   private readonly source: Fused<T>;
 
   constructor(source: Source<T>) {
     super();
+    this.$listen = source.$listen;
     this.source = new Fused(source);
   }
 

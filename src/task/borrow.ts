@@ -9,8 +9,9 @@ import { Handle } from "./handle.js";
 class Borrowed<T> extends Future<T> {
   private readonly lent: Pollable<T>;
 
-  constructor(private readonly lender: Pollable<T> & { $owned?: boolean }) {
+  constructor(private readonly lender: Pollable<T> & { $owned?: boolean; $begin?(): void }) {
     super();
+    lender.$begin?.();
     this.lent = inspected(lender);
   }
 
