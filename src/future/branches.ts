@@ -69,6 +69,10 @@ export abstract class Branches<T> extends Future<T> {
       for (const source of sources) this.branches.push(new Branch(this, this.branches.length, own(source, name)));
     } catch (error) {
       this.drop();
+      // The futures after the refused one go too. Only an array is sure to end.
+      for (const rest of Array.isArray(sources) ? sources.slice(this.branches.length + 1) : []) {
+        if (rest instanceof Future && !rest.$owned) dropSafely(rest.$handOver());
+      }
       throw error;
     }
     for (const branch of this.branches) this.enqueue(branch);

@@ -6,6 +6,7 @@ import { isPollable } from "../future/hand-over.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { PromisePoller } from "../future/promise-poller.js";
 import { show } from "../util/checks.js";
+import { closeUnread, isNodeReadable, iterateReadable } from "./close.js";
 import { checkItem, Done } from "./items.js";
 import type { Source } from "./source.js";
 
@@ -15,9 +16,12 @@ export function sourceOf<T>(input: Iterable<T> | AsyncIterable<T> | ReadableStre
   const methods: Partial<Iterable<T> & AsyncIterable<T> & ReadableStream<T>> = isPollable(input) ? {} : Object(input);
   if (typeof methods.getReader === "function") return new AsyncItems(iterateReader(methods.getReader()));
   const openAsync = methods[Symbol.asyncIterator];
-  if (typeof openAsync === "function") return new AsyncItems(openAsync.call(input));
+  if (typeof openAsync === "function") {
+    const iterator = openAsync.call(input);
+    return isNodeReadable(input) ? new AsyncItems(iterateReadable(input, iterator)) : new AsyncItems(iterator, methods);
+  }
   const open = methods[Symbol.iterator];
-  if (typeof open === "function") return new Items(open.call(input));
+  if (typeof open === "function") return new Items(open.call(input), methods);
   const fix = typeof input === "function" ? " If it is a generator function, call it: stream(generate())." : "";
   throw new TypeError(`stream takes an iterable, an async iterable or a ReadableStream, not ${show(input)}.${fix}`);
 }
@@ -33,10 +37,21 @@ function itemOf<T>(step: IteratorResult<T>, source: { drop(): void }): T | typeo
   }
 }
 
+/** Nobody waits for an input to close, so a failure is reported. */
+function reportFailure(closing: unknown): void {
+  const { task } = current;
+  Promise.resolve(closing).catch((error) => (task ? task.report(error) : console.error(error)));
+}
+
 class Items<T> implements Source<T> {
-  constructor(private readonly iterator: Iterator<T>) {}
+  constructor(
+    private readonly iterator: Iterator<T>,
+    /** The input, until the iterator is first asked for an item. */
+    private unread: object | undefined,
+  ) {}
 
   pollNext(): T | typeof Done {
+    this.unread = undefined;
     // A generator of items cannot wait. Its `yield* future` must throw, not suspend the coroutine that reads it.
     const running = current.pollState;
     const reader = running.coroutine;
@@ -50,6 +65,7 @@ class Items<T> implements Source<T> {
 
   drop(): void {
     this.iterator.return?.();
+    if (this.unread !== undefined) reportFailure(closeUnread(this.unread, this.iterator));
   }
 }
 
@@ -59,7 +75,11 @@ class AsyncItems<T> implements Source<T> {
   /** The iterator has ended or failed, though no poll may have seen that yet. */
   private ended = false;
 
-  constructor(private readonly iterator: AsyncIterator<T>) {}
+  constructor(
+    private readonly iterator: AsyncIterator<T>,
+    /** The input, until the iterator is first asked for an item. */
+    private unread?: object,
+  ) {}
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
     this.step ??= new PromisePoller(this.read());
@@ -70,6 +90,7 @@ class AsyncItems<T> implements Source<T> {
   }
 
   private async read(): Promise<IteratorResult<T>> {
+    this.unread = undefined;
     let ended = true;
     try {
       const step = await this.iterator.next();
@@ -88,8 +109,8 @@ class AsyncItems<T> implements Source<T> {
   drop(): void {
     this.cancelNext();
     if (this.ended) return;
-    const { task } = current;
-    Promise.resolve(this.iterator.return?.()).catch((error) => (task ? task.report(error) : console.error(error)));
+    reportFailure(this.iterator.return?.());
+    if (this.unread !== undefined) reportFailure(closeUnread(this.unread, this.iterator));
   }
 
   [waitsOn](): string {

@@ -191,7 +191,8 @@ class Next<T> extends Future<T | typeof Done> {
 
 /**
  * Makes a `Stream` of an iterable, an async iterable or a `ReadableStream`, and reads an item only when asked for one.
- * A drop calls the iterator's `return()`, or cancels the `ReadableStream`. Its `next()` is cancel-safe.
+ * A drop calls the iterator's `return()`, cancels a `ReadableStream` and destroys a Node stream, also before the first
+ * read. Its `next()` is cancel-safe.
  */
 export function stream<T>(input: Iterable<T> | AsyncIterable<T> | ReadableStream<T>): Stream<T> {
   return input instanceof Stream ? input : new WrappedStream(sourceOf(input));
