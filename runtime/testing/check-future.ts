@@ -40,6 +40,12 @@ const NEW_WAKERS: Plan = {
   newWakers: true,
 };
 
+/** From 0, a duration and the time at which it ends are the same number. This start is later than any usual duration. */
+const LATE_START_MS = 10_000_000_000;
+const LATE: Plan = { title: `a clock that starts at ${LATE_START_MS} ms`, startTime: LATE_START_MS };
+/** A future that sets this many timers for one time in the past is spinning. */
+const PAST_TIMERS = 10;
+
 /** How and when a run finished. A part that differs between two plain runs is left out. */
 interface Finish {
   outcome?: string;
@@ -70,14 +76,44 @@ class Check<T> {
     const hardest = await this.toEnd(NEW_WAKERS);
     await this.dropAtEachStep(PLAIN, first.steps);
     await this.dropAtEachStep(NEW_WAKERS, hardest.steps);
+    if (first.setTimers) await this.startLate();
   }
 
-  private async toEnd(plan: Plan): Promise<{ finish: Finish; steps: number }> {
+  /**
+   * A correct future or test may count on a clock that starts at 0. So this run fails only if a timer in the past makes
+   * the future spin or hang. The test's events and checks are still called, as they may clean up.
+   */
+  private async startLate(): Promise<void> {
+    let run: Run<T>;
+    try {
+      run = new Run(this.make, LATE);
+    } catch {
+      return;
+    }
+    const { endless, waitMs } = this.options;
+    const ignore = (): undefined => undefined;
+    try {
+      const end = await run.play(endless ? ENDLESS_STEPS : this.mostSteps, endless ? 0 : waitMs).catch(ignore);
+      const least = end === "stuck" && !endless ? 1 : PAST_TIMERS;
+      for (const [time, count] of run.mockTask.timesSet) {
+        if (time <= 0 || time >= LATE_START_MS || count < least) continue;
+        const what = `The future called ctx.wakeAt(${time}) when the clock was past ${LATE_START_MS} ms, so it was woken too early.`;
+        throw run.error({ rule: "past-timer", what });
+      }
+      if (run.mockTask.ending === undefined) run.mockTask.drop();
+      await run.checkNothingLeft(this.lingerMs).catch(ignore);
+      await run.checkAfter().catch(ignore);
+    } finally {
+      run.close();
+    }
+  }
+
+  private async toEnd(plan: Plan): Promise<{ finish: Finish; steps: number; setTimers: boolean }> {
     const run = new Run(this.make, plan);
     try {
       const finish = this.options.endless ? await this.playEndless(run) : await this.playToFinish(run);
       await this.checkEnd(run);
-      return { finish, steps: run.steps };
+      return { finish, steps: run.steps, setTimers: run.mockTask.timesSet.size > 0 };
     } finally {
       run.close();
     }
@@ -132,8 +168,7 @@ class Check<T> {
   private async checkEnd(run: Run<T>): Promise<void> {
     if (run.outcome !== undefined) await this.checkOutcome(run, run.outcome);
     await run.checkNothingLeft(this.lingerMs);
-    const name = run.outcome === undefined ? "afterDrop" : "afterFinish";
-    for (const check of run.script.checks[name]) await run.expect(name, check);
+    await run.checkAfter();
   }
 
   private async checkOutcome(run: Run<T>, outcome: PromiseSettledResult<T>): Promise<void> {
@@ -181,8 +216,8 @@ function settingsOf<T>(options: CheckOptions<T>): Settings<T> {
 
 /**
  * Runs the future that `make` gives many times over, in virtual time: plainly, with spurious polls, with a new waker at
- * each poll, and with a drop at each step. Rejects with a `ContractError` that says which part of the contract it
- * broke.
+ * each poll, with a drop at each step, and on a clock that starts late. Rejects with a `ContractError` that says which
+ * part of the contract it broke.
  */
 export async function checkFuture<F extends Continuation>(
   make: (trial: Trial) => F,

@@ -13,6 +13,9 @@ export type ContractRule =
   | "timer-left"
   | "wake-left"
   | "unjoined-failure"
+  | "no-pending"
+  | "past-timer"
+  | "ended-child"
   | "expectation";
 
 const FIXES: Record<ContractRule, string | undefined> = {
@@ -38,6 +41,14 @@ const FIXES: Record<ContractRule, string | undefined> = {
     "Remove the listener, or forget the waker, before finishing and in drop(). " +
     "A combinator must drop each future of its own that has not finished.",
   "unjoined-failure": "Join each task that may fail, or spawn it in a scope.",
+  "no-pending":
+    "End that path of poll with return Pending: any other value, undefined too, is the result. If the future did mean " +
+    "to finish, cancel the timer, remove the listener or drop the child first.",
+  "past-timer":
+    "ctx.wakeAt takes a time on the task's clock, not a duration. Work out ctx.now() + ms once, keep it, and pass that.",
+  "ended-child":
+    "Forget a child as soon as its poll returns a result or throws, and as you drop it. A future that has ended is " +
+    "neither polled nor dropped.",
   expectation: undefined,
 };
 

@@ -14,8 +14,16 @@ import { isDue, ManualClock } from "../../src/time/clock.js";
 import { Executor } from "../executor/executor.js";
 import type { Task } from "../executor/task/task.js";
 import type { TimerEntry } from "../executor/timers.js";
+import { Children } from "./children.js";
 import { type Fault, showError } from "./contract.js";
 import { FRAME_MS } from "./frames.js";
+
+/** What `checkFuture` asks of a mock task beyond what `probe` does. */
+interface MockOptions {
+  /** Where the clock starts. */
+  startTime?: number;
+  watchesChildren?: boolean;
+}
 
 /** One future, its task, and a record of what it has done with its wakers, contexts and timers. */
 export class MockTask<T> {
@@ -34,6 +42,11 @@ export class MockTask<T> {
   /** Since the latest poll began, the waker of an earlier one has been woken. */
   staleWoken = false;
   wokenAfterEnd = false;
+  /** How often it has set a timer for each time. */
+  readonly timesSet = new Map<number, number>();
+  /** The latest poll began with no timer set, and has left one for a later time. */
+  beganTimer = false;
+  private readonly children: Children | undefined;
   private readonly future: Pollable<T>;
   private readonly task: Task<unknown>;
   private errand: (() => void) | undefined = undefined;
@@ -43,7 +56,9 @@ export class MockTask<T> {
   private entries: TimerEntry[] = [];
 
   /** `make` runs in the task, and returns a future that the mock task then owns. */
-  constructor(make: () => Pollable<T>) {
+  constructor(make: () => Pollable<T>, { startTime = 0, watchesChildren = false }: MockOptions = {}) {
+    this.clock.advanceTo(startTime);
+    this.children = watchesChildren ? new Children(this.faults) : undefined;
     const poll = (): typeof Pending => {
       this.errand?.();
       return Pending;
@@ -69,7 +84,7 @@ export class MockTask<T> {
     this.errand = () => {
       this.errand = undefined;
       try {
-        const value = action();
+        const value = this.children === undefined ? action() : this.children.during(action);
         outcome = () => value;
       } catch (error) {
         outcome = () => {
@@ -87,6 +102,7 @@ export class MockTask<T> {
       if (withNewWaker) this.waker = this.newWaker();
       this.woken = this.staleWoken = false;
       this.entries = this.entries.filter((timer) => timer.isSet);
+      const hadTimer = this.entries.length > 0;
       this.polling = ++this.polls;
       let result: Poll<T> | undefined;
       try {
@@ -94,6 +110,7 @@ export class MockTask<T> {
         return result;
       } finally {
         this.polling = undefined;
+        this.beganTimer = !hadTimer && this.timers.some((time) => !isDue(time, this.clock.now()));
         if (result !== Pending) this.ending = "finished";
       }
     });
@@ -147,6 +164,7 @@ export class MockTask<T> {
         use("wakeAt()");
         const timer = this.task.setTimer(time, waker);
         this.entries.push(timer);
+        this.timesSet.set(time, (this.timesSet.get(time) ?? 0) + 1);
         return timer;
       },
       withWaker: (other) => {

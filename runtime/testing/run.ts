@@ -27,6 +27,8 @@ export interface Plan {
   /** `"at once"` follows a poll, when nothing has changed. `"later"` follows an event, or is halfway to a timer. */
   spurious?: "at once" | "later";
   newWakers?: boolean;
+  /** Where the clock starts, if not at 0. */
+  startTime?: number;
   /** For a run with a drop, the outcome that the future has without one. */
   undropped?: string;
 }
@@ -53,7 +55,7 @@ export class Run<T> {
     make: (trial: Trial) => Pollable<T>,
     readonly plan: Plan,
   ) {
-    this.mockTask = new MockTask(() => make(this.script));
+    this.mockTask = new MockTask(() => make(this.script), { startTime: plan.startTime, watchesChildren: true });
   }
 
   /** How far the world has come. */
@@ -89,6 +91,7 @@ export class Run<T> {
     const end = mockTask.ending === "dropped" ? "was dropped" : "finished";
     const [time] = mockTask.timers;
     if (time !== undefined) {
+      if (mockTask.beganTimer) this.checkMeantToFinish(`set a timer for ${time} ms`);
       throw this.error({ rule: "timer-left", what: `The future ${end}, and left a timer set for ${time} ms.` });
     }
     for (let steps = 0; steps < AFTERMATH_STEPS || this.eventsDone < this.script.events.length; steps++) {
@@ -98,11 +101,25 @@ export class Run<T> {
     if (lingerMs > 0) await pause(lingerMs);
     this.checkFaults();
     if (mockTask.wokenAfterEnd) {
+      if (mockTask.polls === 1) this.checkMeantToFinish("arranged a wake");
       throw this.error({
         rule: "wake-left",
         what: `The future's waker was woken after it ${end}, so something still held on to it.`,
       });
     }
+  }
+
+  /** A poll that begins a wait and then returns nothing has most likely left out `return Pending`. */
+  private checkMeantToFinish(began: string): void {
+    if (this.outcome?.status !== "fulfilled" || this.outcome.value !== undefined) return;
+    const what = `The future ${began} and returned undefined from the same poll, which finished it. Is return Pending missing?`;
+    throw this.error({ rule: "no-pending", what });
+  }
+
+  /** Calls the checks that the test has added for the way in which this run has ended. */
+  async checkAfter(): Promise<void> {
+    const name = this.outcome === undefined ? "afterDrop" : "afterFinish";
+    for (const check of this.script.checks[name]) await this.expect(name, check);
   }
 
   /** Calls a check of the test's own. */

@@ -29,7 +29,7 @@ export interface DebugHooks {
 let by: DebugHooks | undefined;
 
 /** Has `hooks` look in from now on. */
-export function installHooks(hooks: DebugHooks): void {
+export function installHooks(hooks: DebugHooks | undefined): void {
   by = hooks;
 }
 

@@ -2,8 +2,11 @@ import assert from "node:assert/strict";
 import { EventEmitter } from "node:events";
 import {
   type Context,
+  channel,
   fail,
+  future,
   never,
+  nextEvent,
   Pending,
   type Poll,
   type Pollable,
@@ -12,9 +15,11 @@ import {
   ready,
   scope,
   sleep,
+  sleepUntil,
   spawn,
   timeout,
   type Waker,
+  whenAborted,
   yieldNow,
 } from "rouse";
 import { type CheckOptions, ContractError, type ContractRule, checkFuture, type Trial } from "rouse/testing";
@@ -375,6 +380,94 @@ test("the result's type flows into its check", async () => {
       sameType<typeof value, string>(true);
       assert.equal(value, "first");
     },
+  });
+});
+
+test("a duration that is given to wakeAt is caught, whether the future then spins or hangs", async () => {
+  const spinning = delay({
+    arm(ctx) {
+      Delay.prototype.arm.call(this, ctx, 100);
+    },
+  });
+  const hanging = () => {
+    let armedFor: Waker | undefined;
+    return delay({
+      arm(ctx) {
+        if (armedFor !== ctx.waker) Delay.prototype.arm.call(this, ctx, 100);
+        armedFor = ctx.waker;
+      },
+    })();
+  };
+  await breaks("past-timer", spinning, /wakeAt\(100\).*not a duration/s);
+  await breaks("past-timer", hanging, /wakeAt\(100\)/);
+  await breaks("past-timer", () => race([spinning(), never()]).andThen(never), /wakeAt\(100\)/, { endless: true });
+});
+
+test("a future and a test that count on a clock that starts at 0 pass, and every run is cleaned up", async () => {
+  let open = 0;
+  await checkFuture(
+    (trial) => {
+      let time: number | undefined;
+      open++;
+      trial.afterDrop(() => open--);
+      trial.afterFinish(() => open-- && assert.equal(time, 100));
+      return sleepUntil(100).andThen(() => pollFn((ctx) => (time = ctx.now())));
+    },
+    { result: (time) => assert.equal(time, 100) },
+  );
+  assert.equal(open, 0);
+  await checkFuture(delay({ time: 100 }));
+});
+
+test("a missing return Pending is named, after a timer and after a listener", async () => {
+  const afterTimer = delay({
+    poll(ctx) {
+      Delay.prototype.poll.call(this, ctx);
+    },
+  });
+  const afterListener = (trial: Trial) => {
+    const inner = new Listener(trial);
+    return pollFn((ctx) => void inner.poll(ctx));
+  };
+  await breaks("no-pending", afterTimer, /set a timer for 100 ms.*return Pending/s);
+  await breaks("no-pending", () => sleep(5).andThen(afterTimer), /set a timer for 105 ms/);
+  await breaks("no-pending", afterListener, /arranged a wake.*return Pending/s);
+});
+
+/** Waits for all of its children, and is correct unless it is given a mistake. */
+function both(children: Pollable<unknown>[], mistake?: "polls" | "drops" | "drops twice"): Pollable<void> {
+  const live = new Set(children);
+  return {
+    poll(ctx) {
+      for (const child of mistake === "polls" ? children : live) if (child.poll(ctx) !== Pending) live.delete(child);
+      return live.size === 0 ? undefined : Pending;
+    },
+    drop() {
+      for (const child of mistake === "drops" ? children : live) child.drop?.();
+      if (mistake === "drops twice") for (const child of live) child.drop?.();
+    },
+  };
+}
+
+test("a combinator that polls or drops a child that has ended is caught", async () => {
+  for (const child of [() => sleep(10), () => ready(1), () => sleep(10).map(String), () => future(new Delay())]) {
+    const make = (mistake?: Parameters<typeof both>[1]) => () => both([child(), sleep(200)], mistake);
+    await checkFuture(make());
+    await breaks("ended-child", make("polls"), /polled a child, made by \w+\(\), that had already finished/);
+    await breaks("ended-child", make("drops"), /dropped a child.*already finished/);
+    await breaks("ended-child", make("drops twice"), /dropped a child.*already been dropped/);
+  }
+});
+
+test("a correct combinator passes with children that end by outside events", async () => {
+  await checkFuture((trial) => {
+    const [emitter, controller, [tx, rx]] = [new EventEmitter(), new AbortController(), channel<number>(1)];
+    trial.event(() => controller.abort());
+    trial.event(() => emitter.emit("hit"));
+    trial.event(() => tx.trySend(1));
+    trial.event(() => tx.close());
+    const children = [whenAborted(controller.signal), nextEvent(emitter, "hit"), rx.next(), rx.toArray()];
+    return both([...children, spawn(sleep(5)), timeout(50, yieldNow()), scope(() => sleep(1))]);
   });
 });
 
