@@ -1,8 +1,10 @@
 // A BroadcastRing of encoded messages, and an event count for each side.
 //
 // Why no wake-up is lost. A receive fails only at the tail of an open ring, and `messages` notifies after each send. A
-// send fails only while a cursor is a whole ring behind, and `room` notifies whenever a cursor moves or a seat is given
-// up. Both notify after a close, and `messages` when a subscriber is closed, perhaps by another thread.
+// send fails in two cases. One is that a cursor is a whole ring behind, and `room` notifies whenever a cursor moves or a
+// seat is given up. The other is that senders hold all the spare cells. Each of those frees one cell, whether it sends
+// or not, and then has `room` notify, as `Room` explains. Both event counts notify after a close, and `messages` when a
+// subscriber is closed, perhaps by another thread.
 
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
@@ -17,6 +19,7 @@ import { BroadcastRing, SEATS, Unread } from "./queue/broadcast-ring.js";
 import { SPARE_CELLS } from "./queue/cell-queue.js";
 import { type Layout, Region } from "./region.js";
 import { LocalEventCount } from "./wake/local-waiters.js";
+import { Room } from "./wake/room.js";
 import { SharedWait } from "./wake/wait.js";
 
 const KIND = "SharedBroadcast";
@@ -47,7 +50,7 @@ export class SharedBroadcast<T> {
   /** @internal */
   readonly ring: BroadcastRing;
   readonly #messages: LocalEventCount;
-  readonly #room: LocalEventCount;
+  readonly #room: Room;
 
   /** Opens the broadcast whose `.buffer` this is. `T` is taken on trust. */
   static from<T = unknown>(buffer: SharedArrayBuffer): SharedBroadcast<T> {
@@ -64,7 +67,7 @@ export class SharedBroadcast<T> {
     this.capacity = region.capacity;
     this.messageBytes = region.cellBytes;
     this.#messages = new LocalEventCount(region, 0);
-    this.#room = new LocalEventCount(region, 1);
+    this.#room = new Room(region, 1);
     this.ring = new BroadcastRing(this.buffer, HEADER_BYTES + EVENT_COUNT_BYTES, this.capacity, this.messageBytes);
     if (region !== source) this.ring.initialize();
   }
@@ -139,9 +142,12 @@ export class SharedBroadcast<T> {
   }
 
   #tryPut(message: Uint8Array, overrun: boolean): boolean {
-    if (this.ring.write(message, overrun)) {
-      this.#messages.notify();
-      return true;
+    const cell = this.#room.acquire(this.ring);
+    if (cell >= 0) {
+      const sent = this.ring.write(cell, message, overrun);
+      if (sent) this.#messages.notify();
+      this.#room.cellReturned();
+      if (sent) return true;
     }
     if (this.closed) throw channelClosed();
     return false;

@@ -7,8 +7,10 @@
 // nobody up.
 //
 // Why no wake-up is lost. A receive fails only on a queue that is empty and open, and `messages` notifies after each
-// publish. A send fails only on one that is full and open, and `room` notifies after each take, once its cell is free
-// again. Both notify after the seal, from which moment no attempt fails: each gives a message, `Done` or an error.
+// publish. A send fails only on an open queue that is full or has no free cell. `room` notifies after each take, once
+// its cell is free again. The only other way for a cell to become free is that a sender finds the queue full, and
+// `Room` explains how that wakes a sender which has found none. Both event counts notify after the seal, from which
+// moment no attempt fails: each gives a message, `Done` or an error.
 
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
@@ -21,6 +23,7 @@ import { checkRoom, decodeMessage, encodeMessage, messageBytesOf, type SharedCha
 import { CellQueue } from "./queue/cell-queue.js";
 import { type Layout, Region } from "./region.js";
 import { LocalEventCount } from "./wake/local-waiters.js";
+import { Room } from "./wake/room.js";
 import { SharedWait } from "./wake/wait.js";
 
 const EVENT_COUNT_BYTES = 2 * LINE_BYTES;
@@ -47,7 +50,7 @@ export class SharedChannel<T> extends Receiving<T> {
   /** The most bytes that one encoded message may take. */
   readonly messageBytes: number;
   readonly #messages: LocalEventCount;
-  readonly #room: LocalEventCount;
+  readonly #room: Room;
   readonly #queue: CellQueue;
   readonly #cells: Uint8Array;
 
@@ -69,7 +72,7 @@ export class SharedChannel<T> extends Receiving<T> {
     this.capacity = capacity;
     this.messageBytes = region.cellBytes;
     this.#messages = new LocalEventCount(region, 0);
-    this.#room = new LocalEventCount(region, 1);
+    this.#room = new Room(region, 1);
     this.#queue = new CellQueue(buffer, HEADER_BYTES + EVENT_COUNT_BYTES, capacity);
     this.#cells = new Uint8Array(buffer, HEADER_BYTES + EVENT_COUNT_BYTES + CellQueue.byteLength(capacity));
     if (region !== source) this.#queue.initialize();
@@ -158,7 +161,7 @@ export class SharedChannel<T> extends Receiving<T> {
   }
 
   #tryPut(message: Uint8Array): boolean {
-    const cell = this.#queue.acquire();
+    const cell = this.#room.acquire(this.#queue);
     if (cell >= 0) {
       this.#cells.set(message, cell * this.messageBytes);
       if (this.#queue.publish(cell)) {
@@ -166,6 +169,7 @@ export class SharedChannel<T> extends Receiving<T> {
         return true;
       }
       this.#queue.release(cell);
+      this.#room.cellReturned();
     }
     if (this.closed) throw channelClosed();
     return false;

@@ -52,7 +52,7 @@ function wordBytes(capacity: number): number {
 
 /** A view of such a ring of byte strings. Nothing in it waits or wakes. */
 export class BroadcastRing {
-  readonly free: IndexRing;
+  private readonly free: IndexRing;
   private readonly words: Int32Array;
   private readonly cells: Uint8Array;
   private readonly size: number;
@@ -121,10 +121,16 @@ export class BroadcastRing {
     Atomics.compareExchange(this.words, seatOf(id) + OWNER, ownerOf(id) | 1, (ownerOf(id) | 1) + 1);
   }
 
-  /** Sends, unless the ring is closed, has no free cell, or has no room and may not `overrun`. Says whether it did. */
-  write(message: Uint8Array, overrun: boolean): boolean {
-    const cell = this.free.pop();
-    if (cell < 0) return false;
+  /** A cell for `write`, or -1 if none is free. */
+  acquire(): number {
+    return this.free.pop();
+  }
+
+  /**
+   * Sends in `cell`, unless the ring is closed, or has no room and may not `overrun`. Says whether it did. Either way it
+   * frees one cell.
+   */
+  write(cell: number, message: Uint8Array, overrun: boolean): boolean {
     this.cells.set(message, cell * this.cellBytes);
     const { words, cellMask } = this;
     words[ENTRIES + this.size + cell] = message.length;

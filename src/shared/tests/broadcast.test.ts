@@ -6,6 +6,7 @@ import { SharedBroadcast, SharedChannel } from "rouse/shared";
 import { checkFuture } from "rouse/testing";
 import { rejection, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import * as jobs from "./broadcast.fixture.js";
+import { atEveryStop } from "./pause.fixture.js";
 
 const startPool = (workers: number) =>
   Pool.start({ module: new URL("./broadcast.fixture.js", import.meta.url), workers });
@@ -147,6 +148,21 @@ test("its waits keep the contract, and a drop loses and sends nothing", async ()
     const broadcast = new SharedBroadcast(1);
     trial.event(() => broadcast.close());
     return broadcast.whenClosed();
+  });
+});
+
+test("a send that comes while 64 others are under way goes through once they have ended", () => {
+  atEveryStop((stop) => {
+    const broadcast = new SharedBroadcast<number>(128, { messageBytes: 8 });
+    const executor = new Executor();
+    const last = executor.spawn(broadcast.send(2));
+    stop.pauseMany(
+      64,
+      () => broadcast.trySend(1),
+      () => executor.tick(),
+    );
+    executor.tick();
+    assert.equal(last.state, "completed");
   });
 });
 

@@ -7,7 +7,7 @@ import { checkFuture } from "rouse/testing";
 import { rejection, sameType, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
 import { refuses } from "../../sync/tests/crowd.fixture.js";
 import { range, SEEDED } from "./model.fixture.js";
-import { atEveryStop, withoutWaiting } from "./pause.fixture.js";
+import { atEveryStop, Stop, withoutWaiting } from "./pause.fixture.js";
 
 function drain<T>(channel: SharedChannel<T>): T[] {
   const messages: T[] = [];
@@ -218,6 +218,28 @@ test("a small Buffer fits a message", () => {
   const channel = new SharedChannel<Uint8Array>(2);
   channel.trySend(Buffer.from("hi"));
   assert.deepEqual(channel.tryRecv(), Uint8Array.of(104, 105));
+});
+
+test("a send that comes while 64 others are being refused goes through once there is room", () => {
+  atEveryStop((stop) => {
+    const channel = new SharedChannel<number>(1, { messageBytes: 8 });
+    const executor = new Executor();
+    const last = executor.spawn(channel.send(4));
+    channel.trySend(1);
+    stop.pauseMany(
+      64,
+      () => channel.trySend(2),
+      () => {
+        channel.tryRecv();
+        // This sender dies with the cell that has just become free.
+        new Stop(5).kill(() => channel.trySend(3));
+        executor.tick();
+      },
+    );
+    if (last.state === "running") channel.tryRecv();
+    executor.tick();
+    assert.equal(last.state, "completed");
+  });
 });
 
 test.run();

@@ -43,6 +43,12 @@ export class Stop {
     return result;
   }
 
+  /** Stops `count` runs of `operation` here, as on that many threads, and runs `meanwhile` before any goes on. */
+  pauseMany(count: number, operation: () => unknown, meanwhile: () => void): void {
+    if (count === 0) meanwhile();
+    else this.pause(operation, () => this.pauseMany(count - 1, operation, meanwhile));
+  }
+
   /** Runs `operation` up to here, and never any further. */
   kill(operation: () => unknown): void {
     try {

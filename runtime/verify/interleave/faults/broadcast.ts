@@ -53,4 +53,25 @@ export const faults: Fault[] = [
     replace: "this.ring.unsubscribe(this.id);",
     caughtBy: "broadcast/subscriber-dies",
   },
+  {
+    name: "broadcast/cell-freed-in-silence",
+    file: "src/shared/broadcast.js",
+    find: "this.#room.cellReturned();",
+    replace: "",
+    caughtBy: "broadcast/cells-run-out",
+  },
+  {
+    name: "broadcast/unused-cell-in-silence",
+    file: "src/shared/broadcast.js",
+    find: "this.#room.cellReturned();",
+    replace: "if (sent) this.#room.cellReturned();",
+    caughtBy: "broadcast/cell-given-back",
+  },
+  {
+    name: "room/no-second-look",
+    file: "src/shared/wake/room.js",
+    find: "return cells.acquire();",
+    replace: "return cell;",
+    caughtBy: "broadcast/cells-run-out",
+  },
 ];

@@ -94,6 +94,13 @@ export const faults: Fault[] = [
     caughtBy: "channel/close-wakes-senders",
   },
   {
+    name: "channel/cell-freed-in-silence",
+    file: "src/shared/channel.js",
+    find: "this.#room.cellReturned();",
+    replace: "",
+    caughtBy: "channel/cells-run-out",
+  },
+  {
     name: "mutex/hold-number-unchecked",
     file: "src/shared/lock/lock.js",
     find: "this.lock.end(number);",

@@ -51,7 +51,11 @@ function receives(index: number, how: "recvSync" | "tryRecv" | "recv", count: nu
   };
 }
 
-function on(name: string, subscribers: number, parts: Part[], judge: Judge, options: Partial<Scenario> = {}): Scenario {
+/** `spareCells` is how many are left for the senders. With one for each thread but one, cells are soon used again. */
+type Options = Partial<Scenario> & { spareCells?: number };
+
+function on(name: string, subscribers: number, parts: Part[], judge: Judge, options: Options = {}): Scenario {
+  const { spareCells = parts.length - 1 } = options;
   type Shared = { buffer: SharedArrayBuffer; ids: number[] };
   const open = ({ buffer, ids }: Shared): [Broadcast, Subscription[]] => {
     const broadcast = SharedBroadcast.from<number>(buffer);
@@ -62,9 +66,9 @@ function on(name: string, subscribers: number, parts: Part[], judge: Judge, opti
     name: `broadcast/${name}`,
     setup() {
       const broadcast = new SharedBroadcast<number>(1, { messageBytes: 8 });
-      // The positions wrap at once, and with a cell for each thread but one, cells are soon used again.
+      // The positions wrap at once.
       broadcast.ring.initialize(2 ** 31 - 1);
-      for (let spare = SPARE_CELLS; spare >= parts.length; spare--) broadcast.ring.free.pop();
+      for (let spare = SPARE_CELLS; spare > spareCells; spare--) broadcast.ring.acquire();
       return { buffer: broadcast.buffer, ids: Array.from({ length: subscribers }, () => broadcast.subscribe().id) };
     },
     threads: parts.map((part) => (shared, thread) => part(...open(shared), thread)),
@@ -95,6 +99,7 @@ const wholeOrMissed: Judge = ([got]) => {
 };
 const nothingElse: Judge = () => {};
 
+const triesToSend: Part = (broadcast) => broadcast.trySend(3);
 const closes: Part = (broadcast) => broadcast.close();
 const leaves: Part = (_, [subscription]) => subscription.close();
 const leavesFor: Part = (_, [subscription], thread) => {
@@ -122,6 +127,8 @@ export const scenarios = [
   on("one-order", 2, [sends("sendSync", 1), sends("sendSync", 2), receives(0, "recvSync", 2), receives(1, "recvSync", 2)], all(1, 2), { bound: 1 }),
   on("two-senders", 1, [sends("sendSync", 1), sends("sendSync", 2), receives(0, "recvSync", 2)], all(1, 2)),
   on("futures", 1, [sends("send", 1, 2), receives(0, "recv", 2)], all(1, 2)),
+  on("cells-run-out", 0, [sends("sendSync", 1), sends("sendSync", 2), sends("send", 3)], nothingElse, { spareCells: 1 }),
+  on("cell-given-back", 1, [sends("sendSync", 1, 2), receives(0, "recvSync", 1), triesToSend, leavesFor], nothingElse, { spareCells: 1, bound: 1 }),
   on("overrun", 1, [sends("forceSend", 1, 2, 3), receives(0, "tryRecv", 2)], wholeOrMissed, { switchAfterWrites: true }),
   on("close-races", 1, [sends("sendSync", 1, 2), receives(0, "recvSync", 3), closes], accepted),
   on("late-subscriber", 0, [sends("sendSync", 1, 2, 3), joinsLate], nothingElse),

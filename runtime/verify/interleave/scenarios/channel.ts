@@ -1,6 +1,8 @@
 // A SharedChannel behaves like an array that can be closed, and nobody who waits on it is forgotten.
 import { deepStrictEqual } from "node:assert";
 import { SharedChannel } from "../../../../src/shared/channel.js";
+import { HEADER_BYTES, LINE_BYTES } from "../../../../src/shared/memory.js";
+import { CellQueue, SPARE_CELLS } from "../../../../src/shared/queue/cell-queue.js";
 import { blockOn, ChannelClosedError, Done, Empty } from "../../../index.js";
 import { checkLinearizable, type Model, thenDrain } from "../linearize.js";
 import { type Scenario, scenario, type Thread } from "../scenario.js";
@@ -75,6 +77,33 @@ const closeAfterFirst: Part = (channel, thread) => {
   does(trying, "close")(channel, thread);
 };
 
+/** The cells of a channel, which come after its two event counts. */
+const cellsOf = (buffer: SharedArrayBuffer): CellQueue =>
+  new CellQueue(buffer, HEADER_BYTES + 2 * LINE_BYTES, CAPACITY);
+
+/** The channel begins full, with one spare cell. The last thread's send must end, whoever holds the cells meanwhile. */
+const cellsRunOut = scenario<SharedArrayBuffer>({
+  name: "channel/cells-run-out",
+  setup() {
+    const channel = new SharedChannel(CAPACITY, { messageBytes: 32 });
+    channel.trySend(1);
+    for (let spare = SPARE_CELLS; spare > 1; spare--) cellsOf(channel.buffer).acquire();
+    return channel.buffer;
+  },
+  threads: [
+    (buffer) => {
+      const channel = SharedChannel.from(buffer);
+      if (channel.trySend(2)) channel.tryRecv();
+    },
+    (buffer) => {
+      SharedChannel.from(buffer).tryRecv();
+      // It keeps this cell, as a sender that dies does.
+      cellsOf(buffer).acquire();
+    },
+    (buffer) => SharedChannel.from(buffer).sendSync(3),
+  ],
+});
+
 // biome-ignore format: one scenario to a line
 export const scenarios = [
   linearizable("channel/blocking", [does(blocking, 1, 2), does(blocking, "recv", "recv")], { switchAfterWrites: true }),
@@ -84,4 +113,5 @@ export const scenarios = [
   linearizable("channel/close-wakes-receivers", [does(blocking, "recv"), does(polling, "recv"), does(trying, 1, "close")]),
   linearizable("channel/frozen", [does(trying, 1, "recv"), does(trying, "recv", 2), does(trying, "close")], { mortal: [0, 1, 2], bound: 1 }),
   linearizable("channel/sender-dies", [does(blocking, 1), does(blocking, "recv", "recv"), closeAfterFirst], { mortal: [0], bound: 1 }),
+  cellsRunOut,
 ];
