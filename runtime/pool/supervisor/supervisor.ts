@@ -40,7 +40,7 @@ interface WorkerRecord {
   /** Limits the time that it takes to start, and later to retire. */
   timer: ReturnType<typeof setTimeout> | undefined;
   ready: boolean;
-  /** It has been asked to quit and has not refused, has agreed, or has finished its cleanup too. */
+  /** It has been asked to quit and has not refused, has agreed or is sure to, or has finished its cleanup too. */
   quit?: "asked" | "cleaning" | "done";
   /** Why it is being terminated. */
   killReason?: unknown;
@@ -150,7 +150,8 @@ export class Supervisor implements Workers, Scalable {
   private askToQuit(thread: number, ifIdle: boolean): void {
     const record = this.records[thread];
     if (record === undefined) return;
-    record.quit ??= "asked";
+    // A worker that is loading may be unable to answer, and its start has a time limit already.
+    record.quit ??= record.ready ? "asked" : "cleaning";
     this.context.ports.send(thread, "quit", { cleanup: this.cleanup, ifIdle });
   }
 
@@ -185,7 +186,7 @@ export class Supervisor implements Workers, Scalable {
   }
 
   private async awaitExits(): Promise<void> {
-    for (const record of this.records) clearTimeout(record?.timer);
+    for (const record of this.records) if (record?.ready) clearTimeout(record.timer);
     // It also keeps the process alive for the exits, which the workers do not.
     const timer = setInterval(() => {
       this.context.ports.drain();
@@ -233,6 +234,7 @@ export class Supervisor implements Workers, Scalable {
       threads.adopt(worker, init, transfer, (cause) => {
         this.exits.delete(record);
         record.output.release();
+        clearTimeout(record.timer);
         resolve();
         // Its last message knows the cause best.
         ports.drain();
@@ -296,7 +298,7 @@ export class Supervisor implements Workers, Scalable {
     const record = this.records[thread];
     if (record === undefined) return;
     if (this.stopping !== undefined) {
-      const cutShort = this.cleanup !== undefined && record.ready && record.quit !== "done" && !this.terminated;
+      const cutShort = this.cleanup !== undefined && record.quit !== "done" && !this.terminated;
       if (cutShort) this.options.onError(crashError(thread, "before its cleanup had ended", cause));
       record.quit = "done";
       return;
@@ -314,11 +316,13 @@ export class Supervisor implements Workers, Scalable {
     sharedState.threads[thread].metrics.setBusy(false, performance.now());
     sharedState.threads[thread].metrics.set(Count.Load, Infinity);
     const crashed = sharedState.reap(thread);
-    if (record.quit === "done") {
+    if (record.quit !== "done") this.deaths++;
+    // It was meant to go. A replacement would be idle too, and would die in the same cleanup.
+    if (record.quit === "done" || record.quit === "cleaning") {
       this.scaler?.onRetired(thread);
+      if (record.quit === "cleaning") this.options.onError(crashError(thread, "before its cleanup had ended", cause));
       return;
     }
-    this.deaths++;
     const diedYoung = performance.now() - record.born < YOUNG_MS && this.jobsRunAt(thread) === record.jobsBefore;
     this.replace(thread, !record.ready || diedYoung ? record.failedStarts + 1 : 0, cause);
     if (crashed === 0 && record.ready) this.options.onError(crashError(thread, "between jobs", cause));

@@ -2,8 +2,9 @@
 import { setTimeout as wait } from "node:timers/promises";
 import { threadId } from "node:worker_threads";
 import type { Coroutine } from "rouse";
-import { fork, workerData, workerIndex } from "rouse/pool";
+import { fork, jobSignal, portable, throwIfCancelled, workerData, workerIndex } from "rouse/pool";
 import { arrivals, arrive, type Gate, isOpen, until } from "./gate.fixture.js";
+import { fib } from "./jobs.fixture.js";
 
 export { add, block, echo, exit, fan, fib, linger, raise, relay, where } from "./jobs.fixture.js";
 
@@ -57,6 +58,19 @@ export async function tidy(): Promise<void> {
 export function tidyForEver(): Promise<void> {
   arrive(workerData<Gate>());
   return new Promise(() => {});
+}
+
+/** A cleanup that ends its worker. */
+export const tidyAndExit = (): unknown => process.exit(1);
+
+/** Doubles, as a portable future. */
+export const doublePortably = portable({ n: "i32" }, (state) => 2 * state.n);
+
+/** A cleanup that calls all that a job can, and arrives at the worker's gate if that gave the right answers. */
+export function* tidyAsAJob(): Coroutine<void> {
+  throwIfCancelled();
+  const answers = [jobSignal().aborted, yield* fork(fib, 10), yield* fork(doublePortably, { n: 2 })];
+  if (answers.join() === "false,55,4") yield* fork(tidy);
 }
 
 /** A cleanup that fails. */

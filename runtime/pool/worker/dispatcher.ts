@@ -3,7 +3,7 @@ import { current } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
-import { Ending, type Owner } from "../../../src/task/handle.js";
+import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
@@ -16,6 +16,7 @@ import type { Job } from "../submit/job.js";
 import { SubmitQueue } from "../submit/submit-queue.js";
 import { Admission } from "./admission.js";
 import { JobCall } from "./job-call.js";
+import { JobRuntime } from "./job-runtime.js";
 import { RunningJob } from "./running-job.js";
 import { NONE, Stealer } from "./stealer.js";
 import type { PoolWorker } from "./worker.js";
@@ -39,14 +40,14 @@ const DEFER_MS = 1;
  */
 export class Dispatcher implements Pollable<never> {
   /** Where this worker's forks go. */
-  readonly submitQueue: SubmitQueue;
+  private readonly submitQueue: SubmitQueue;
   /** The jobs of other threads that have started here and wait for something. */
   readonly runningJobs = new Set<RunningJob>();
   /** A claimed job that waits for a message. No other is claimed meanwhile, as another worker might start it sooner. */
   incoming: RunningJob | undefined = undefined;
   waker: Waker = noopWaker;
-  /** It starts no job before it is opened, or after it is closed. */
-  private isOpen = false;
+  /** Which jobs it starts: none before it is opened or after it is closed, and during the cleanup only its forks. */
+  private starts: "none" | "any" | "forks" = "none";
   private readonly admission: Admission;
   private readonly deferral = new Deadline();
   private readonly deque: StealDeque;
@@ -78,20 +79,38 @@ export class Dispatcher implements Pollable<never> {
     this.waker = ctx.waker;
     this.sleep.cancelSleep();
     this.context.listener.check();
-    if (!this.isOpen || this.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
+    if (this.starts === "forks" && !this.isPaused) this.startFork();
+    if (this.starts !== "any" || this.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
     return Pending;
   }
 
   open(): void {
-    this.isOpen = true;
+    this.starts = "any";
     this.admission.add(0);
     this.waker.wake();
   }
 
   /** Its next poll withdraws from the sleepers, and passes on any wake that it was given. */
   close(): void {
-    this.isOpen = false;
+    this.starts = "none";
     this.metrics.set(Count.Load, Infinity);
+    this.waker.wake();
+  }
+
+  /** After `close`: runs the job `code` as the worker's cleanup, and calls `onEnd` once its task has settled. */
+  cleanUp(code: number, onEnd: (task: Handle<unknown>) => void): void {
+    const { functions, names } = this.context.registry;
+    const runtime = new JobRuntime(this.context, this.scheduler);
+    const call = new JobCall(functions[code], { takeArguments: () => [] });
+    this.starts = "forks";
+    runtime.task = this.newTask(runtime, call, NORMAL, { jobName: names[code], childSettled: onEnd });
+    runtime.task.wake();
+  }
+
+  /** Queues a fork. One of the cleanup gets no slot, since a thief may quit before it has finished the fork. */
+  submit(fork: Job<unknown>): void {
+    if (this.starts === "forks") this.submitQueue.backlog.push(fork);
+    else this.context.jobTable.submit(fork, this.submitQueue);
     this.waker.wake();
   }
 
@@ -206,7 +225,7 @@ export class Dispatcher implements Pollable<never> {
     if (typeof fork === "number") this.startClaimed(new RunningJob(this.context, this.scheduler, fork));
     else {
       const call = new JobCall(this.context.registry.functions[fork.code], fork);
-      const task = this.newTask(fork.runtime as RunningJob, call, fork.level, fork);
+      const task = this.newTask(fork.runtime as JobRuntime, call, fork.level, fork);
       fork.runsAs(task);
       this.metrics.add(Count.Jobs);
       this.run(task, call);
@@ -266,7 +285,7 @@ export class Dispatcher implements Pollable<never> {
     metrics.add(Count.QueuedMs, msSince(context.sharedState.slots.get(job.slot, Field.SpawnedAt), context.now()));
   }
 
-  private newTask(runtime: RunningJob, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
+  private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
     const task = new Task(runtime, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
     task.asyncContext = runtime.asyncContext;
     return task;

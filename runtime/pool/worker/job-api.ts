@@ -7,7 +7,8 @@ import type { JoinHandle } from "../../../src/task/handle.js";
 import type { Task } from "../../executor/task/task.js";
 import type { JobResult, SendableList } from "../types.js";
 import { JobCall } from "./job-call.js";
-import { RunningJob } from "./running-job.js";
+import { JobRuntime } from "./job-runtime.js";
+import type { RunningJob } from "./running-job.js";
 import { thisThread } from "./this-thread.js";
 import type { PoolWorker } from "./worker.js";
 
@@ -20,11 +21,13 @@ function outside(who: string, place: string): Error {
 }
 
 /** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
-function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: RunningJob } {
+function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: JobRuntime } {
   const task = current.task as Task<unknown> | undefined;
-  if (task?.runtime instanceof RunningJob) return task as Task<unknown> & { runtime: RunningJob };
+  if (task?.runtime instanceof JobRuntime) return task as Task<unknown> & { runtime: JobRuntime };
   if (thisThread.worker === undefined && thisThread.localWorkers.size === 0)
     throw outside(who, "job. Start one with pool.spawn");
+  if (thisThread.stage === "loading")
+    throw new Error(`${who}() was called while the jobs module loads. Call it in a job.`);
   throw new Error(`${who}() was called after an await or in a callback, where its job is unknown. ${afterAwait}`);
 }
 
@@ -63,10 +66,9 @@ export function workerData<T = unknown>(): T {
 /** The workers that the running code may belong to. */
 function workersHere(who: string): PoolWorker[] {
   const runtime = (current.task as Task<unknown> | undefined)?.runtime;
-  if (runtime instanceof RunningJob) return [runtime.context];
+  if (runtime instanceof JobRuntime) return [runtime.context];
   const workers = [thisThread.worker ?? [], ...thisThread.localWorkers].flat();
-  const polling = workers.filter(({ executor }) => executor.scheduler === runtime);
-  if (workers.length > 0) return polling.length > 0 ? polling : workers;
+  if (workers.length > 0) return workers;
   throw outside(who, "worker");
 }
 

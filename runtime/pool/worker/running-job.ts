@@ -1,30 +1,21 @@
-import { host } from "#host";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
-import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
-import type { Timeline } from "../../executor/timers.js";
+import type { RuntimeHandle } from "../../executor/task/task.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
 import { readArguments, writeOutcome } from "../transport/payload.js";
 import { movable } from "../transport/values.js";
+import { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
 
 const NO_NATIVES: unknown[] = [];
 
-/**
- * A job that this worker has claimed from a slot. It is the runtime handle of the job's task, and of all that this
- * spawns.
- */
-export class RunningJob implements RuntimeHandle, Owner {
-  readonly scheduler: TaskScheduler;
-  readonly timeline: Timeline;
-  /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
-  readonly asyncContext = host.captureAsyncContext();
+/** A job that this worker has claimed from a slot. */
+export class RunningJob extends JobRuntime implements Owner {
   readonly code: number;
   readonly level: number;
   /** The thread that polled it last, if it is a portable job that has been woken. Otherwise 0. */
   readonly lastRunner: number;
-  task: Task<unknown> | undefined = undefined;
   /** The part of the arguments that comes by message, once it has. */
   natives: unknown[] | undefined = NO_NATIVES;
   /** Its outcome goes by message even if it fits the slot, and so arrives after its other messages. */
@@ -38,13 +29,12 @@ export class RunningJob implements RuntimeHandle, Owner {
   readonly owner: number;
 
   constructor(
-    readonly context: PoolWorker,
-    { scheduler, timeline }: RuntimeHandle,
+    context: PoolWorker,
+    runtime: RuntimeHandle,
     readonly slot: number,
   ) {
+    super(context, runtime);
     const { sharedState } = context;
-    this.scheduler = scheduler;
-    this.timeline = timeline;
     this.code = sharedState.slots.get(slot, Field.Code);
     this.level = sharedState.slots.getShort(slot, ShortField.Level);
     this.lastRunner = sharedState.slots.getShort(slot, ShortField.LastRunner);
@@ -52,8 +42,7 @@ export class RunningJob implements RuntimeHandle, Owner {
     if (sharedState.slots.getShort(slot, ShortField.Place) === Place.Message) this.natives = undefined;
   }
 
-  /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
-  get aborted(): boolean {
+  override get aborted(): boolean {
     return isAborted(this.context.sharedState.slots.state(this.slot));
   }
 

@@ -1,5 +1,6 @@
 import { performance } from "#host";
 import type { Packet } from "../../../src/shared/codec/format.js";
+import { Ending } from "../../../src/task/handle.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
 import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
@@ -13,7 +14,6 @@ import { Job } from "../submit/job.js";
 import { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
 import { Dispatcher } from "./dispatcher.js";
-import { JobCall } from "./job-call.js";
 
 /** A worker's first message. */
 export interface WorkerInit {
@@ -54,6 +54,8 @@ export class PoolWorker extends ThreadContext {
   private readonly clockOffset: number;
   private data: { value: unknown } | undefined = undefined;
   private stage: "loading" | "open" | "quitting" = "loading";
+  /** It has been told to quit while it loads the module, of which its cleanup is a part. */
+  private quitWhenOpen: (() => void) | undefined = undefined;
   private abortsSeen = 0;
   private pollsCounted = 0;
 
@@ -105,8 +107,8 @@ export class PoolWorker extends ThreadContext {
   open(onBusy?: (busy: boolean) => void): void {
     if (this.stage !== "loading" || !this.sharedState.decideStart(this.thread, this.settings.incarnation)) return;
     this.stage = "open";
-    this.onNotify();
     this.dispatcher.open();
+    this.onNotify();
     // The listener is never active: an executor that a job makes would take it for something that can wake its tasks,
     // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
     void follow(
@@ -125,6 +127,7 @@ export class PoolWorker extends ThreadContext {
     // A worker that waits for jobs is in no deadlock, even if nothing else keeps the event loop running.
     new EventLoopDriver(this.executor.scheduler, measure, false);
     this.ports.send(0, "ready", {});
+    this.quitWhenOpen?.();
   }
 
   /** Queues a child of `parent`, for this worker or a thief. */
@@ -134,8 +137,7 @@ export class PoolWorker extends ThreadContext {
     job.failsParent = true;
     parent.adopt(job);
     if (job.settled || !job.load(args)) return job;
-    this.jobTable.submit(job, this.dispatcher.submitQueue);
-    this.dispatcher.waker.wake();
+    this.dispatcher.submit(job);
     return job;
   }
 
@@ -208,6 +210,10 @@ export class PoolWorker extends ThreadContext {
   private quit(cleanup: number | undefined, ifIdle: boolean): void {
     const { executor, dispatcher, ports, stage } = this;
     if (stage === "quitting") return;
+    if (stage === "loading" && cleanup !== undefined) {
+      this.quitWhenOpen = () => this.quit(cleanup, ifIdle);
+      return;
+    }
     const hasJobs = executor.scheduler.live.size > 1 || dispatcher.incoming !== undefined;
     const accepted = !ifIdle || !(hasJobs || this.sharedState.hasWorkFor(this.thread));
     ports.send(0, "closing", { accepted });
@@ -219,12 +225,14 @@ export class PoolWorker extends ThreadContext {
       ports.send(0, "quitting", {});
       this.onQuit();
     };
-    if (cleanup === undefined || stage === "loading") end();
+    if (cleanup === undefined) end();
     else {
-      const name = this.registry.names[cleanup];
-      const call = new JobCall(this.registry.functions[cleanup], { takeArguments: () => [] });
-      const report = (error: unknown): void => this.forward(error, `the cleanup ${name}`);
-      void executor.spawn(call, { name }).catch(report).then(end);
+      dispatcher.cleanUp(cleanup, (task) => {
+        task.markSeen();
+        if (task.ending === Ending.Failed) this.forward(task.outcome, `the cleanup ${this.registry.names[cleanup]}`);
+        // The worker must not end in the middle of a tick, which may have more to report.
+        void Promise.resolve().then(end);
+      });
     }
   }
 }

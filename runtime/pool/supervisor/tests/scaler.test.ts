@@ -62,4 +62,20 @@ test("a worker that was started for a job does not retire before it has run that
   }
 });
 
+for (const [how, cleanup] of [
+  ["exits", jobs.tidyAndExit],
+  ["hangs", jobs.tidyForEver],
+] as const) {
+  test(`a cleanup that ${how} costs an idle pool one worker, and the next job runs`, async () => {
+    const reported: string[] = [];
+    const options = { idleTimeoutMs: 20, startTimeoutMs: 4000, cleanup, workerData: newGate() };
+    const pool = await startService(1, { ...options, onError: (error) => reported.push(String(error)) });
+    await until(() => reported.length > 0 && pool.stats().threads === 0);
+    assert.equal(pool.stats().deaths, 1);
+    assert.match(reported.join(), /^WorkerCrashedError: Worker 0 died before its cleanup had ended/);
+    assert.equal(await pool.spawn(jobs.double, 2), 4);
+    await pool.terminate();
+  });
+}
+
 test.run();

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
+import { Worker } from "node:worker_threads";
 import { Pool } from "rouse/pool";
 import { rejection, test } from "../../../testing/tests/harness.fixture.js";
 import { assertIncludes } from "../../../testing/tests/includes.fixture.js";
 import { arrivals, newGate, until } from "../../tests/gate.fixture.js";
-import { startService } from "../../tests/pools.fixture.js";
+import { serviceModule, startService } from "../../tests/pools.fixture.js";
 import * as jobs from "../../tests/service-jobs.fixture.js";
 
 test("env, argv and workerData reach each worker and its replacement, as they were at the start", async () => {
@@ -46,6 +47,17 @@ for (const workers of [0, 2]) {
       await pool.close();
       assert.equal(arrivals(gate), stop === "close" ? workers || 1 : 0);
     }
+  });
+
+  test(`a cleanup can fork and take its signal like any job, with ${workers} workers`, async () => {
+    const [gate, reported] = [newGate(), [] as unknown[]];
+    const pool = await startService(workers, {
+      cleanup: jobs.tidyAsAJob,
+      workerData: gate,
+      onError: (e) => reported.push(e),
+    });
+    await pool.close();
+    assert.deepEqual([reported, arrivals(gate)], [[], workers || 1]);
   });
 
   test(`a cleanup's error goes to onError, with ${workers} workers`, async () => {
@@ -102,6 +114,49 @@ test("the cleanups of two pools without threads each get their own workerData", 
   for (const pool of pools) void pool.close();
   await until(() => gates.every((gate) => arrivals(gate) === 1));
   await Promise.all(pools.map((pool) => pool.terminate()));
+});
+
+/** Starts a pool of one worker, and returns it while a replacement runs `loading`, before it serves the jobs. */
+async function startReplacing(loading: string, startTimeoutMs?: number) {
+  const [gate, reported] = [newGate(), [] as string[]];
+  const imports = JSON.stringify([import.meta.resolve("rouse/pool"), serviceModule]);
+  let made = 0;
+  const createWorker = (): Worker => {
+    const source = `Promise.all(${imports}.map((url) => import(url))).then(([{ serve }, jobs]) => {
+      ${made++ === 0 ? "" : loading};
+      serve(jobs);
+    })`;
+    return new Worker(source, { eval: true });
+  };
+  const options = { jobs, createWorker, cleanup: jobs.tidy, workerData: gate, startTimeoutMs };
+  const pool = await Pool.start({ ...options, workers: 1, onError: (e) => reported.push(String(e)) });
+  await rejection(pool.spawn(jobs.exit, 1));
+  await until(() => made === 2);
+  return { pool, gate, reported };
+}
+
+for (const ms of [0, 1500]) {
+  test(`close runs the cleanup of a worker that is still loading, for ${ms} ms`, async () => {
+    const { pool, gate, reported } = await startReplacing(
+      `Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ${ms})`,
+    );
+    await pool.close();
+    assert.deepEqual([arrivals(gate), reported], [1, []]);
+  });
+}
+
+test("close gives up on a worker that never loads, and says that its cleanup did not run", async () => {
+  const { pool, reported } = await startReplacing("return setInterval(() => {}, 1000)", 4000);
+  await pool.close();
+  assert.match(reported.join(), /before its cleanup had ended.*startTimeoutMs/);
+});
+
+test("fork says that the module is loading, if it is called there", async () => {
+  const source = `import { fork } from ${JSON.stringify(import.meta.resolve("rouse/pool"))}; fork(() => {});`;
+  const error = await rejection(
+    Pool.startByName({ module: `data:text/javascript,${encodeURIComponent(source)}`, workers: 1 }),
+  );
+  assertIncludes(error.message, "fork() was called while the jobs module loads");
 });
 
 test.run();

@@ -49,8 +49,8 @@ export const faults: Fault[] = [
   {
     name: "pool/retiring-worker-keeps-wake",
     file: "runtime/pool/worker/dispatcher.js",
-    find: "if (!this.isOpen || this.isPaused || this.dispatch(ctx))",
-    replace: "if (this.isOpen && (this.isPaused || this.dispatch(ctx)))",
+    find: 'if (this.starts !== "any" || this.isPaused || this.dispatch(ctx))',
+    replace: 'if (this.starts === "any" && (this.isPaused || this.dispatch(ctx)))',
     caughtBy: "pool/retiring-worker-passes-on",
   },
   {

@@ -1,0 +1,26 @@
+import { host } from "#host";
+import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
+import type { Timeline } from "../../executor/timers.js";
+import type { PoolWorker } from "./worker.js";
+
+/** The runtime handle of a job's task, and of all that this spawns. A worker's cleanup, which has no slot, has a bare one. */
+export class JobRuntime implements RuntimeHandle {
+  readonly scheduler: TaskScheduler;
+  readonly timeline: Timeline;
+  /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
+  readonly asyncContext = host.captureAsyncContext();
+  task: Task<unknown> | undefined = undefined;
+
+  constructor(
+    readonly context: PoolWorker,
+    { scheduler, timeline }: RuntimeHandle,
+  ) {
+    this.scheduler = scheduler;
+    this.timeline = timeline;
+  }
+
+  /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
+  get aborted(): boolean {
+    return false;
+  }
+}
