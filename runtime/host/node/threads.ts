@@ -93,7 +93,8 @@ export const threads: Threads = {
     worker.on("error", (error) => {
       cause ??= error;
     });
-    worker.once("exit", (code) => onDeath(cause ?? exitError(code)));
+    // Deno emits this inside `terminate`, whose caller is not ready to hear of the death.
+    worker.once("exit", (code) => void Promise.resolve().then(() => onDeath(cause ?? exitError(code))));
     worker.postMessage({ rouse: message, redirected: isDeno ? [] : flowingStreams(worker) }, transfer as never[]);
     worker.unref();
   },

@@ -1,5 +1,5 @@
 import process from "node:process";
-import { type Coroutine, Done, never } from "rouse";
+import { type Coroutine, Done, never, sleep } from "rouse";
 import { fork, workerIndex } from "rouse/pool";
 import type { SharedChannel } from "rouse/shared";
 
@@ -7,6 +7,7 @@ export const echo = (value: unknown): unknown => value;
 export const whereAmI = (): number => workerIndex();
 export const letters = (): string[] => ["a", "b"];
 export const hang = () => never();
+export const nap = () => sleep(60_000);
 export const exit = (): unknown => process.exit(1);
 
 export function refuse(): never {

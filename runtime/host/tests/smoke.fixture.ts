@@ -42,7 +42,8 @@ await step("an executor ticks, and blockOn waits and finds a deadlock", () => {
   assert.throws(() => blockOn(never()), DeadlockError);
 });
 
-const pool = await Pool.start({ module: new URL("./smoke-jobs.fixture.js", import.meta.url), workers: 2 });
+const module = new URL("./smoke-jobs.fixture.js", import.meta.url);
+const pool = await Pool.start({ module, workers: 2 });
 
 await step("jobs fork, on both workers", async () => {
   assert.equal(await pool.spawn(jobs.fib, 15), 610);
@@ -79,6 +80,24 @@ await step("a worker that exits or throws is replaced (Deno prints the RangeErro
     await rejects(pool.spawnWith({ worker: 0 }, death), "WorkerCrashedError");
     assert.equal(await pool.spawnWith({ worker: 0 }, jobs.whereAmI), 0);
   }
+});
+
+await step("terminate cancels a job that sleeps, and counts no death", async () => {
+  const reported: unknown[] = [];
+  const other = await Pool.start({ module, workers: 2, onError: (error) => reported.push(error) });
+  const cancelled = rejects(other.spawnWith({ worker: 0 }, jobs.nap), "CancelledError");
+  await other.spawnWith({ worker: 0 }, jobs.whereAmI);
+  await Promise.all([other.terminate(), cancelled]);
+  assert.deepEqual([other.stats().deaths, other.stats().threads, reported], [0, 0, []]);
+});
+
+await step("a cleanup that exits costs one worker, and the next job runs", async () => {
+  const reported: unknown[] = [];
+  const onError = (error: unknown) => reported.push(error);
+  const other = await Pool.start({ module, workers: 1, idleTimeoutMs: 20, cleanup: jobs.exit, onError });
+  while (reported.length === 0 || other.stats().threads > 0) await run(sleep(5));
+  assert.deepEqual([other.stats().deaths, await other.spawn(jobs.whereAmI)], [1, 0]);
+  await other.terminate();
 });
 
 await step("the pool closes", () => pool.close());
