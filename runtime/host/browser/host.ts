@@ -47,6 +47,8 @@ export const host: Host = {
 
   captureAsyncContext: () => undefined,
 
+  withoutAsyncContext: (action) => action(),
+
   wantsDebug: () => false,
 
   keepAlive() {},

@@ -1,6 +1,7 @@
 import { AsyncResource } from "node:async_hooks";
 import { setImmediate, setInterval } from "node:timers";
 import type { Host } from "../host.js";
+import { withoutAsyncContext } from "./no-async-context.js";
 
 export { performance } from "node:perf_hooks";
 export { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
@@ -39,13 +40,15 @@ export const host: Host = {
 
   captureAsyncContext: () => new AsyncResource("Rouse"),
 
+  withoutAsyncContext,
+
   // Deno would ask for a permission.
   wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
 
   keepAlive(on) {
     if (!on) anchor?.unref();
     else if (anchor !== undefined) anchor.ref();
-    else anchor = setInterval(() => {}, DAY_MS);
+    else anchor = withoutAsyncContext(() => setInterval(() => {}, DAY_MS));
   },
 
   onLoopEmpty(callback) {
