@@ -2,7 +2,7 @@ import { clearTimeout, host, performance, setTimeout } from "#host";
 import { threads } from "#threads";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
-import { inAsyncContext } from "../../src/task/async-context.js";
+import { type AsyncContext, inAsyncContext } from "../../src/task/async-context.js";
 import { Ending, type JoinHandle } from "../../src/task/handle.js";
 import { levelOf, PRIORITIES } from "../../src/task/spawn-options.js";
 import { LONGEST_TIMEOUT_MS } from "../../src/time/clock.js";
@@ -66,16 +66,17 @@ export class Pool {
   readonly #streams: JobStreams;
   /** By target thread, then priority. */
   readonly #queues: SubmitQueue[][];
-  /** That of `Pool.start`. The pool hears from its workers in the context of whichever caller came last. */
-  readonly #asyncContext = host.captureAsyncContext();
+  /** That of `Pool.start`, for the user's callbacks, until the pool has stopped. Nothing else runs in it. */
+  #asyncContext: AsyncContext | undefined;
   readonly #whenIdle: (() => void)[] = [];
 
-  private constructor(settings: Settings) {
+  private constructor(settings: Settings, asyncContext: AsyncContext | undefined) {
     const { workers } = settings;
     const sharedState =
       workers === 0 ? SharedState.createLocal({ workers: 1, ...SLOTS }) : SharedState.create({ workers, ...SLOTS });
     const context = new ThreadContext(sharedState, 0, settings.debug !== undefined);
     this.#settings = settings;
+    this.#asyncContext = asyncContext;
     this.#context = context;
     this.#streams = new JobStreams(context);
     this.#capacity = new Capacity(context, settings.maxPending);
@@ -88,7 +89,8 @@ export class Pool {
         ? new LocalWorker(context, settings)
         : new Supervisor(context, {
             ...settings,
-            createWorker: () => inAsyncContext(this.#asyncContext, settings.createWorker),
+            createWorker: () =>
+              inAsyncContext(settings.usersWorkers ? this.#asyncContext : undefined, settings.createWorker),
             onSpawn: (thread) => this.#inspector.onSpawn(thread),
             onError: (error) => this.#report(error, "the pool"),
           });
@@ -117,18 +119,24 @@ export class Pool {
     return Pool.#start(options, true) as Promise<JobsByName<Jobs> & Pool>;
   }
 
-  static async #start(options: PoolOptions, byName: boolean): Promise<Pool> {
+  /** A pool outlives the request that starts it, so its workers, ports and promises are made outside that. */
+  static #start(options: PoolOptions, byName: boolean): Promise<Pool> {
+    const asyncContext = host.captureAsyncContext();
+    return host.withoutAsyncContext(() => Pool.#create(options, byName, asyncContext));
+  }
+
+  static async #create(options: PoolOptions, byName: boolean, asyncContext: AsyncContext | undefined): Promise<Pool> {
     if (thisThread.stage === "loading") {
       throw new Error(
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );
     }
-    const pool = new Pool(resolveOptions(options, byName));
+    const pool = new Pool(resolveOptions(options, byName), asyncContext);
     try {
       await Promise.all([pool.#workers.start(), pool.#loadJobs()]);
       return pool;
     } catch (cause) {
-      await pool.#workers.stop(false);
+      await pool.#stop(false);
       throw new Error(`Pool.start: the jobs could not be loaded. ${messageOf(cause)}`, { cause });
     }
   }
@@ -259,7 +267,7 @@ export class Pool {
     const giveUp = (): unknown => this.#terminate(`the pool did not close within ${timeoutMs} ms`);
     const timer = timeoutMs > LONGEST_TIMEOUT_MS ? undefined : setTimeout(giveUp, timeoutMs);
     if (this.#context.pending > 0) await new Promise<void>((resolve) => this.#whenIdle.push(resolve));
-    await this.#workers.stop(true);
+    await this.#stop(true);
     clearTimeout(timer);
     this.#context.arena.releaseIdle();
     this.#context.bufferRegistry.releaseIdle();
@@ -279,9 +287,14 @@ export class Pool {
     this.#capacity.close();
     // What has finished keeps its result, also if that came by message.
     this.#context.listener.check();
-    const stopped = this.#workers.stop(false);
+    const stopped = this.#stop(false);
     for (const job of this.#context.jobTable.jobs()) job.finish(Ending.Cancelled, reason);
     return stopped;
+  }
+
+  async #stop(gently: boolean): Promise<void> {
+    await host.withoutAsyncContext(() => this.#workers.stop(gently));
+    this.#asyncContext = undefined;
   }
 
   /** Spawns the built-in job `who` on the user's `fn`, and under its name. */

@@ -100,5 +100,11 @@ await step("a cleanup that exits costs one worker, and the next job runs", async
   await other.terminate();
 });
 
+await step("a pool without threads runs no job in a request's store", async () => {
+  const other = await jobs.storage.run("first", () => Pool.start({ jobs, workers: 0 }));
+  assert.equal(await jobs.storage.run("second", () => other.spawn(jobs.store)), undefined);
+  await other.close();
+});
+
 await step("the pool closes", () => pool.close());
 console.log("The smoke test passed.");

@@ -40,6 +40,7 @@ export class LocalWorker implements Workers {
   readonly threadCount = 0;
   readonly deaths = 0;
   private readonly worker: PoolWorker;
+  /** It has no store, as on a thread: the pool makes and starts its workers outside every request. */
   private readonly asyncContext = host.captureAsyncContext();
   private cleanup: number | undefined = undefined;
   private stopping: Promise<void> | undefined = undefined;

@@ -1,4 +1,4 @@
-import { clearInterval, setInterval } from "#host";
+import { clearInterval, setInterval } from "../timers.js";
 
 const CHECK_MS = 1000;
 /** A worker that is writing says so several times a second. After this many silent checks, it is taken to be stuck. */

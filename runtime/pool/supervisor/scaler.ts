@@ -3,10 +3,11 @@
 // This only decides. A worker that has work refuses to retire, and one that retires is reaped like one that has died,
 // so a wrong guess here costs time and loses no job.
 
-import { clearInterval, performance, setInterval } from "#host";
+import { performance } from "#host";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { Count } from "../shared/metrics.js";
 import type { ThreadContext } from "../thread-context.js";
+import { clearInterval, setInterval } from "../timers.js";
 
 /** How often queued forks and jobs are looked for while workers are retired. */
 const DEMAND_CHECK_MS = 10;

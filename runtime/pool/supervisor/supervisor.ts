@@ -1,4 +1,4 @@
-import { clearInterval, clearTimeout, performance, setInterval, setTimeout } from "#host";
+import { host, performance } from "#host";
 import { threads } from "#threads";
 import type { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { Ending } from "../../../src/task/handle.js";
@@ -10,6 +10,7 @@ import { Count } from "../shared/metrics.js";
 import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "../timers.js";
 import type { Messages } from "../transport/ports.js";
 import type { WorkerInit } from "../worker/worker.js";
 import { OutputHold } from "./output-hold.js";
@@ -198,6 +199,8 @@ export class Supervisor implements Workers, Scalable {
     await Promise.all(this.exits.values());
     clearInterval(timer);
     for (let thread = 1; thread < this.records.length; thread++) this.context.ports.disconnect(thread);
+    // A worker that the user has made keeps the async context of `Pool.start`.
+    this.records.length = this.latest.length = 0;
   }
 
   private spawn(thread: number, failedStarts: number): void {
@@ -331,7 +334,8 @@ export class Supervisor implements Workers, Scalable {
   private replace(thread: number, failedStarts: number, cause: unknown): void {
     try {
       if (failedStarts >= MOST_FAILED_STARTS) throw cause;
-      this.spawn(thread, failedStarts);
+      // Any request's spawn or tick may have noticed the death.
+      host.withoutAsyncContext(() => this.spawn(thread, failedStarts));
     } catch (error) {
       this.giveUp(thread, crashError(thread, "and could not be replaced", error));
     }

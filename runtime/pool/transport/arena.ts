@@ -8,7 +8,7 @@
 //
 // Blocks are cut from segments, each of which holds one size. So a small job never keeps a large block in use.
 
-import { clearTimeout, setTimeout } from "#host";
+import { clearTimeout, setTimeout } from "../timers.js";
 import type { BufferRegistry, RegisteredBuffer } from "./buffer-registry.js";
 
 /** A larger block has a segment to itself. */

@@ -2,8 +2,8 @@
 // So a job's owner posts each buffer to all workers once, under an id, and the job refers to that. When no job has
 // used it for a moment, the workers are told to let it go.
 
-import { clearTimeout, setTimeout } from "#host";
 import type { SharedState } from "../shared/shared-state.js";
+import { clearTimeout, setTimeout } from "../timers.js";
 import type { Ports } from "./ports.js";
 
 /** Unused buffers are kept for the next job, but no longer, no more of them, and no more bytes than this. */

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from "#host";
+import { clearTimeout, setTimeout } from "../timers.js";
 
 // Shared memory goes back to the system only when every thread's garbage collector has found its own handle on it
 // unused. V8 does not count shared memory as a reason to collect, and an idle worker has no other, so a pool that lends
