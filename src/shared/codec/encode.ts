@@ -5,7 +5,11 @@ import { type Classes, NO_REGEXP, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } fr
 const SCRATCH_BYTES = 16 * 1024;
 /** Newer versions of Node make their slab this much larger than `Buffer.poolSize`. */
 const SLAB_ALIGNMENT = 64;
+/** The classes that `byKind` knows by their prototypes, whatever tag a subclass has. */
+const BUILT_IN = [ArrayBuffer, Map, Set, Date, RegExp];
 const NOTHING: never[] = [];
+const TRANSFERRED_ALREADY =
+  "A buffer in transfer has been transferred already, and is empty. Make a new one for each job, or leave it out of transfer.";
 
 /** Missing while in use, as a getter may start a second encoding in the middle of the first. */
 let scratch: Uint8Array | undefined;
@@ -63,6 +67,7 @@ export class Encoder extends ByteWriter {
     const { buffers, natives } = this;
     if (natives.length + this.transfer.length === 0) return { bytes, buffers, natives, transfer: NOTHING };
     const transfer = [...this.transfer];
+    if (transfer.some(isDetached)) throw new DOMException(TRANSFERRED_ALREADY, "DataCloneError");
     return { bytes, buffers, ...structuredClone({ natives, transfer }, { transfer }) };
   }
 
@@ -108,15 +113,16 @@ export class Encoder extends ByteWriter {
     else if (value instanceof Dense) this.tagged(Tag.Array).list(value.items);
     else if (this.moved?.has(value)) this.native(value);
     else if (value instanceof Error) this.error(value);
-    else if (Object.prototype.toString.call(value) === "[object Object]") this.instance(value);
+    else if (Object.prototype.toString.call(value) === "[object Object]" || isOnlyTagged(value)) this.instance(value);
     else this.byKind(value, kindOf(value));
   }
 
   private byKind(value: object, kind: string): void {
     if (value instanceof RegExp && this.classes.untrusted) throw new TypeError(NO_REGEXP);
     if (kind === "Error") this.error(value as Error);
-    else if (value instanceof Map) this.tagged(Tag.Map).list([...Map.prototype.entries.call(value)].flat());
-    else if (value instanceof Set) this.tagged(Tag.Set).list([...Set.prototype.values.call(value)]);
+    else if (value instanceof Map || kind === "Map")
+      this.tagged(Tag.Map).list([...Map.prototype.entries.call(value)].flat());
+    else if (value instanceof Set || kind === "Set") this.tagged(Tag.Set).list([...Set.prototype.values.call(value)]);
     else if (value instanceof Date) this.tagged(Tag.Date).float(value.getTime());
     else if (value instanceof RegExp) this.tagged(Tag.RegExp).list([value.source, value.flags]);
     else if (["Number", "String", "Boolean", "BigInt"].includes(kind)) this.tagged(Tag.Boxed).value(value.valueOf());
@@ -286,6 +292,46 @@ function clonesItself(value: object): boolean {
     selfCloning.set(prototype, own || clonesItself(prototype));
   }
   return selfCloning.get(prototype) as boolean;
+}
+
+/** By prototype: whether `structuredClone` makes a plain object of an instance. */
+const clonedAsPlain = /* @__PURE__ */ new WeakMap<object, boolean>();
+
+/**
+ * Whether `value` is an ordinary object that a program has given a `Symbol.toStringTag`. As a native it would be copied
+ * apart from the rest, and lose what it shares with that.
+ */
+function isOnlyTagged(value: object): boolean {
+  if (ArrayBuffer.isView(value) || BUILT_IN.some((type) => value instanceof type)) return false;
+  if (!(Symbol.toStringTag in value) || kindOf(value) === "Generator") return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (!hasStandardTag(prototype)) return true;
+  // Some libraries define their tags in the same way. Without fields, an object shares nothing with the rest.
+  if (Object.keys(value).length === 0) return false;
+  try {
+    if (!clonedAsPlain.has(prototype)) clonedAsPlain.set(prototype, kindOf(structuredClone(value)) === "Object");
+  } catch {
+    // As a native it fails in the same way, unless it holds something that is being transferred.
+  }
+  return clonedAsPlain.get(prototype) === true;
+}
+
+/** Whether the chain has a tag that is read-only and configurable, as those of the language and of Web IDL are. */
+function hasStandardTag(prototype: object | null): boolean {
+  if (prototype === null) return false;
+  const tag = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag);
+  return (tag?.writable === false && tag.configurable === true) || hasStandardTag(Object.getPrototypeOf(prototype));
+}
+
+/** Node 20 transfers such a buffer as an empty one, and has no `detached`. */
+function isDetached(value: object): boolean {
+  if (kindOf(value) !== "ArrayBuffer" || (value as ArrayBuffer).byteLength > 0) return false;
+  try {
+    new Uint8Array(value as ArrayBuffer);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 function isFixed(buffer: ArrayBufferLike): boolean {

@@ -242,4 +242,10 @@ test("a send that comes while 64 others are being refused goes through once ther
   });
 });
 
+test("a message may hold an object that has a Symbol.toStringTag", () => {
+  const channel = new SharedChannel<object>(1);
+  channel.trySend({ [Symbol.toStringTag]: "Point", x: 1 });
+  assert.deepEqual(channel.tryRecv(), { x: 1 });
+});
+
 test.run();

@@ -1,7 +1,8 @@
 import { deepStrictEqual } from "node:assert";
 import assert from "node:assert/strict";
 import { BlockList, SocketAddress } from "node:net";
-import { blockOn, type Coroutine, type JoinHandle, LaggedError, TimeoutError } from "rouse";
+import { runInNewContext } from "node:vm";
+import { blockOn, type Coroutine, type JoinHandle, LaggedError, retry, run, TimeoutError } from "rouse";
 import { ActorStoppedError } from "rouse/flow";
 import { type Cloned, type JobResult, transfer } from "rouse/pool";
 import { MpmcQueue } from "rouse/shared";
@@ -253,6 +254,55 @@ test("to transfer a small Buffer sends its bytes, and leaves Node's slab here", 
   const copy: any = await pool.spawnWith({ transfer: [small.buffer] }, jobs.forkable.echo, small as Uint8Array);
   assert.deepEqual([copy.buffer.byteLength, String(small)], [2, "hi"]);
   await pool.close();
+});
+
+/** Objects with a tag, made in each of the ways in which programs do that. */
+function tagged(): Record<string, unknown>[] {
+  class WithGetter {
+    get [Symbol.toStringTag](): string {
+      return "Map";
+    }
+  }
+  class AsInWebIdl {}
+  Object.defineProperty(AsInWebIdl.prototype, Symbol.toStringTag, { value: "Node", configurable: true });
+  const literals = ["Mine", "Error", "Number", "ArrayBuffer"].map((tag) => ({ [Symbol.toStringTag]: tag }));
+  return [new WithGetter(), new AsInWebIdl(), ...literals] as Record<string, unknown>[];
+}
+
+for (const [where, route] of Object.entries(routes)) {
+  test(`a cycle through an object with a tag, or a map of another realm, is kept in ${where}`, async () => {
+    for (const child of tagged()) {
+      const copy = await route("echo", Object.assign(child, { parent: { child } }).parent);
+      assert.equal(copy.child.parent, copy);
+    }
+    const parent = { map: runInNewContext("new Map()"), set: runInNewContext("new Set()") };
+    parent.map.set(1, parent);
+    parent.set.add(parent);
+    const copy = await route("echo", parent);
+    assert.ok(copy.map.get(1) === copy && copy.set.has(copy));
+  });
+}
+
+test("an object of the platform is still copied or refused as such when it has a tag or fields of its own", async () => {
+  const echo = routes["a spawned job"].bind(undefined, "echo");
+  const own = { field: 1 };
+  assert.equal(await (await echo(Object.assign(new Blob(["text"]), own))).text(), "text");
+  assert.deepEqual(await echo(Object.assign(new Date(5), { [Symbol.toStringTag]: "Mine" })), new Date(5));
+  for (const value of [Promise.resolve(), new WeakMap()])
+    assert.equal((await rejection(echo(Object.assign(value, own)))).name, "DataCloneError");
+});
+
+test("a buffer that is transferred a second time fails its job, and an empty one does not", async () => {
+  const bytes = Uint8Array.of(1, 2);
+  const { buffer } = bytes;
+  const attempt = () => one.spawnWith({ transfer: [buffer] }, jobs.echo, buffer).map(() => assert.fail("try again"));
+  const errors = [
+    await rejection(run(retry(attempt, { attempts: 2 }))),
+    await rejection(one.spawnWith({ transfer: [buffer] }, jobs.echo, bytes)),
+  ];
+  for (const error of errors) assert.match(String(error), /^DataCloneError: .*transferred already/);
+  const empty = new ArrayBuffer(0);
+  assert.deepEqual(await one.spawnWith({ transfer: [empty] }, jobs.echo, empty), new ArrayBuffer(0));
 });
 
 test.run();
