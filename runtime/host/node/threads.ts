@@ -2,6 +2,8 @@ import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Printed, Threads } from "../threads.js";
+import type { ResourceLimits } from "../worker.js";
+import { nodeFlags } from "./flags.js";
 import { load, locate } from "./modules.js";
 import { afterOutput, watchOutput } from "./pending-output.js";
 import { flowingStreams, print, redirect } from "./stdio.js";
@@ -14,21 +16,54 @@ let redirected: Printed["stream"][] = [];
 const asNodePort = (port: MessagePort): NodePort => port as unknown as NodePort;
 const exitError = (code: number): Error => new Error(`It exited with code ${code}.`);
 
+// Webpack and Turbopack define these in each module. Both leave `import.meta.url` pointing into node_modules.
+declare const __webpack_require__: unknown;
+declare const __turbopack_context__: unknown;
+
+/** Turbopack takes over `new Worker`, and then starts only the files that it has bundled. */
+const inTurbopack = typeof __turbopack_context__ !== "undefined";
+/** Both take over `import()` and `new URL(path, import.meta.url)` in the same way. */
+const bundlerLoadsModules = inTurbopack || typeof __webpack_require__ !== "undefined";
+
+function refuseBundle(options?: ErrorOptions): never {
+  throw new Error(
+    "Rouse has been bundled, so it cannot load module or start workers from its own files. Bundle a worker file that " +
+      'calls serve(jobs), and pass { jobs, createWorker } instead of module. Or mark "rouse" as external (in Next.js, ' +
+      'with serverExternalPackages: ["rouse"]), and pass the path of a jobs module that is not bundled to Pool.startByName.',
+    options,
+  );
+}
+
 /**
- * The URL of another of the files that Rouse ships. In a user's bundle there is none, and in a CommonJS bundle no
- * `import.meta` either.
+ * The URL of another of the files that Rouse ships. What lies beside a user's bundle is the user's, and a CommonJS
+ * bundle has no `import.meta`.
  */
 function ownFile(path: string): URL {
   try {
-    const url = new URL(path, import.meta.url);
-    if (existsSync(url)) return url;
+    const here = new URL(import.meta.url);
+    const url = new URL(path, here);
+    if (here.pathname.endsWith("/node-threads.js") && existsSync(url) && !inTurbopack) return url;
   } catch {
     // The try block also keeps esbuild from warning about import.meta.
   }
-  throw new Error(
-    "Rouse has been bundled, so it cannot start workers from its own files. Bundle a worker file that calls " +
-      'serve(jobs), and pass { jobs, createWorker } instead of module. Or mark "rouse" as external.',
-  );
+  return refuseBundle();
+}
+
+/** The flags of V8 that apply to every thread, whatever one of its `resourceLimits` says. */
+const OVERRIDES = {
+  maxOldGenerationSizeMb: /^--max[-_](old[-_]space[-_]size([-_]percentage)?|heap[-_]size)$/,
+  maxYoungGenerationSizeMb: /^--max[-_](semi[-_]space|heap)[-_]size$/,
+};
+
+function warnOfOverrides(limits: ResourceLimits): void {
+  for (const [name, pattern] of Object.entries(OVERRIDES)) {
+    const flag = Reflect.get(limits, name) && nodeFlags().find((word) => pattern.test(word));
+    if (!flag) continue;
+    console.warn(
+      `Rouse: Node was started with ${flag}, which applies to every thread and overrides resourceLimits.${name}. ` +
+        "To limit the workers, remove that flag from the command and from NODE_OPTIONS.",
+    );
+  }
 }
 
 function entryFor(module: string, preloaded: boolean): URL {
@@ -62,12 +97,14 @@ export const threads: Threads = {
   losesMessages: false,
   canKill: !isDeno,
 
-  available: () => typeof SharedArrayBuffer === "function",
+  available: () => typeof SharedArrayBuffer === "function" && process.permission?.has("worker") !== false,
 
   cores: availableParallelism,
 
-  locate,
-  load,
+  // Such a bundler makes a `new URL` of a file into the path under which a web server would offer that.
+  locate: (module) =>
+    bundlerLoadsModules && module instanceof URL && !URL.canParse(module.href) ? refuseBundle() : locate(module),
+  load: (url) => (bundlerLoadsModules ? load(url).catch((cause) => refuseBundle({ cause })) : load(url)),
 
   workerFactory(module, preloaded, { resourceLimits, env, argv, workerData }) {
     const options = {
@@ -79,7 +116,10 @@ export const threads: Threads = {
     };
     // Deno would ask for a permission.
     const inherited = env === undefined && !isDeno ? { ...process.env } : undefined;
+    let isFirst = true;
     return () => {
+      if (isFirst && resourceLimits !== undefined && !isDeno) warnOfOverrides(resourceLimits);
+      isFirst = false;
       const worker = new Worker(entryFor(module, preloaded), options);
       // Given as `env`, it would make Node refuse each flag in NODE_OPTIONS that is meant for the whole process.
       if (inherited !== undefined) worker.postMessage({ rouseEnv: changesBackTo(inherited) });

@@ -2,6 +2,7 @@
 
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
+import { nodeFlags } from "./flags.js";
 import { isTypeScript } from "./modules.js";
 
 const PRELOAD_FLAG = /^(--import|--require|-r|--loader|--experimental-loader)$/;
@@ -29,9 +30,6 @@ export function findTsx(module: string, preloaded: boolean): string | undefined 
 
 /** The modules that the process was told to load first. */
 function preloads(): string[] {
-  const fromEnvironment = process.env.NODE_OPTIONS?.match(/("[^"]*"|\S)+/g) ?? [];
-  const words = [...process.execArgv, ...fromEnvironment.map((word) => word.replaceAll('"', ""))].flatMap(
-    (word) => /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? word,
-  );
+  const words = nodeFlags();
   return words.filter((_, index) => PRELOAD_FLAG.test(words[index - 1] ?? ""));
 }

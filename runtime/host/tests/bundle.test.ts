@@ -1,8 +1,10 @@
-// A server bundled with esbuild, and run where no node_modules folder is in reach.
+// A server bundled with esbuild or webpack. Those of esbuild run where no node_modules folder is in reach.
 
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
+import webpack from "webpack";
 import { node, test } from "../../testing/tests/harness.fixture.js";
 import { assertWorks, JOBS, project, use } from "./project.fixture.js";
 
@@ -10,11 +12,17 @@ const HEAD = `import { isMainThread, Worker } from "node:worker_threads";
   import { Pool, serve } from "rouse/pool";
   import * as jobs from "./jobs.js";`;
 
+const PLAIN_HEAD = 'import { Pool } from "rouse/pool"; import * as jobs from "./jobs.mjs";';
+
 const app = project({
   "jobs.ts": JOBS.ts,
   "worker.ts": `${HEAD} serve(jobs);`,
   "server.ts": `${HEAD} ${use("jobs, createWorker: () => new Worker(WORKER)")}`,
   "single.ts": `${HEAD} if (!isMainThread) serve(jobs); else ${use("jobs, createWorker: () => new Worker(__filename)")}`,
+  "jobs.mjs": JOBS.esm,
+  "by-path.mjs": `${PLAIN_HEAD} ${use('module: "jobs.mjs"')}`,
+  "by-url.mjs": `${PLAIN_HEAD} ${use('module: new URL("./jobs.mjs", import.meta.url)')}`,
+  "with-jobs.mjs": `${PLAIN_HEAD} ${use('module: "jobs.mjs", jobs')}`,
   "mistaken.ts": `${HEAD} ${use('module: "jobs.js"')}`,
 });
 
@@ -53,5 +61,30 @@ for (const format of ["esm", "cjs"] as const) {
 test("one bundle can be both the server and its worker", async () => {
   await assertWorks(await bundle("single", { format: "cjs", minify: true }), "single.cjs");
 });
+
+test("a bundle that passes module does not start the application's own worker.js", async () => {
+  const cwd = await bundle("beside", { format: "esm" });
+  writeFileSync(join(cwd, "worker.js"), 'console.log("the application\'s worker ran");');
+  writeFileSync(join(cwd, "jobs.js"), "");
+  const { stdout, stderr } = await node(["mistaken.mjs"], { cwd });
+  assert.equal(stdout, "");
+  assert.match(stderr, /Error: .*Rouse has been bundled.*createWorker/);
+});
+
+test("under webpack, set up as Next.js does, module works only together with jobs, and the error says what to do", async () => {
+  const entry = Object.fromEntries(["by-path", "by-url", "with-jobs"].map((name) => [name, `./${name}.mjs`]));
+  const output = { path: join(app, "webpack"), filename: "[name].cjs", publicPath: "/_next/" };
+  const module = { parser: { javascript: { url: "relative" as const } } };
+  await new Promise((resolve, reject) =>
+    webpack({ context: app, entry, output, module, mode: "none", target: "node" }, (error) =>
+      error ? reject(error) : resolve(undefined),
+    ),
+  );
+  for (const name of ["by-path", "by-url"]) {
+    const { stderr } = await node([`webpack/${name}.cjs`], { cwd: app });
+    assert.match(stderr, /^Error: .*Rouse has been bundled.*createWorker.*serverExternalPackages/m);
+  }
+  await assertWorks(app, "webpack/with-jobs.cjs");
+}, 120_000);
 
 test.run();

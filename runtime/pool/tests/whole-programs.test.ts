@@ -146,4 +146,31 @@ test("onError hears of a job in the context of its spawn", async () => {
   );
 });
 
+test("under the permission model, threads are available only with --allow-worker", async () => {
+  const permission = process.allowedNodeEnvironmentFlags.has("--permission")
+    ? "--permission"
+    : "--experimental-permission";
+  const source = `import { Pool, threadsAvailable } from "rouse/pool"; import * as jobs from "./jobs.js";
+    const pool = await Pool.start({ module: "jobs", workers: threadsAvailable() ? 1 : 0 });
+    console.log(pool.stats().threads, await pool.spawn(jobs.look) === "");`;
+  const output = async (...flags: string[]) =>
+    (await node([permission, "--allow-fs-read=*", ...flags, "--input-type=module", "-e", source], { cwd })).stdout;
+  assert.deepEqual(await Promise.all([output(), output("--allow-worker")]), ["0 true\n", "1 true\n"]);
+});
+
+test("a flag that overrides one of the resourceLimits gets one warning", async () => {
+  const warnings = async (flags: string[], limits: string, NODE_OPTIONS = "") => {
+    const source = `import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs", workers: 2, resourceLimits: { ${limits} } });`;
+    const { stderr } = await node([...flags, "--input-type=module", "-e", source], { cwd, env: { NODE_OPTIONS } });
+    return [...stderr.matchAll(/with (\S+), .* overrides resourceLimits\.(\w+)/g)].map((match) =>
+      match.slice(1).join(),
+    );
+  };
+  const [old, young] = ["maxOldGenerationSizeMb", "maxYoungGenerationSizeMb"];
+  assert.deepEqual(await warnings(["--max-old-space-size=512"], `${old}: 64`), [`--max-old-space-size,${old}`]);
+  assert.deepEqual(await warnings([], `${old}: 64`, "--max_old_space_size=512"), [`--max_old_space_size,${old}`]);
+  assert.deepEqual(await warnings(["--max-semi-space-size=16"], `${young}: 8`), [`--max-semi-space-size,${young}`]);
+  assert.deepEqual(await warnings(["--max-old-space-size=512"], `${young}: 8`), []);
+});
+
 test.run();
