@@ -101,9 +101,15 @@ export const threads: Threads = {
 
   cores: availableParallelism,
 
-  // Such a bundler makes a `new URL` of a file into the path under which a web server would offer that.
-  locate: (module) =>
-    bundlerLoadsModules && module instanceof URL && !URL.canParse(module.href) ? refuseBundle() : locate(module),
+  locate(module) {
+    if (!(module instanceof URL) || URL.canParse(module.href)) return locate(module);
+    if (bundlerLoadsModules) refuseBundle();
+    throw new TypeError(
+      `Pool.start: a bundler has turned the URL of module into that of an asset, ${module.href}. ` +
+        "Pass the path of the jobs module as a string.",
+    );
+  },
+
   load: (url) => (bundlerLoadsModules ? load(url).catch((cause) => refuseBundle({ cause })) : load(url)),
 
   workerFactory(module, preloaded, { resourceLimits, env, argv, workerData }) {

@@ -71,20 +71,30 @@ test("a bundle that passes module does not start the application's own worker.js
   assert.match(stderr, /Error: .*Rouse has been bundled.*createWorker/);
 });
 
-test("under webpack, set up as Next.js does, module works only together with jobs, and the error says what to do", async () => {
-  const entry = Object.fromEntries(["by-path", "by-url", "with-jobs"].map((name) => [name, `./${name}.mjs`]));
-  const output = { path: join(app, "webpack"), filename: "[name].cjs", publicPath: "/_next/" };
+/** Bundles as Next.js does, into the folder `name` of the project, where node_modules is in reach. */
+function bundleAsNextJs(name: string, externals: string[]): Promise<unknown> {
+  const entry = Object.fromEntries(["by-path", "by-url", "with-jobs"].map((file) => [file, `./${file}.mjs`]));
+  const output = { path: join(app, name), filename: "[name].cjs", publicPath: "/_next/" };
   const module = { parser: { javascript: { url: "relative" as const } } };
-  await new Promise((resolve, reject) =>
-    webpack({ context: app, entry, output, module, mode: "none", target: "node" }, (error) =>
-      error ? reject(error) : resolve(undefined),
-    ),
+  const options = { context: app, entry, output, module, externals, externalsType: "commonjs" as const };
+  return new Promise((resolve, reject) =>
+    webpack({ ...options, mode: "none", target: "node" }, (error, stats) => (error ? reject(error) : resolve(stats))),
   );
+}
+
+test("under webpack, module works only together with jobs, and the error says what to do", async () => {
+  await bundleAsNextJs("inside", []);
   for (const name of ["by-path", "by-url"]) {
-    const { stderr } = await node([`webpack/${name}.cjs`], { cwd: app });
+    const { stderr } = await node([`inside/${name}.cjs`], { cwd: app });
     assert.match(stderr, /^Error: .*Rouse has been bundled.*createWorker.*serverExternalPackages/m);
   }
-  await assertWorks(app, "webpack/with-jobs.cjs");
-}, 120_000);
+  await assertWorks(app, "inside/with-jobs.cjs");
+});
+
+test("with Rouse external, a URL that webpack has made into an asset's is refused in favour of a path", async () => {
+  await bundleAsNextJs("outside", ["rouse", "rouse/pool"]);
+  const { stderr } = await node(["outside/by-url.cjs"], { cwd: app });
+  assert.match(stderr, /^TypeError: .*that of an asset.*Pass the path/m);
+});
 
 test.run();
