@@ -1,11 +1,8 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import process from "node:process";
 import { type Coroutine, Done, never, sleep } from "rouse";
 import { fork, workerIndex } from "rouse/pool";
 import type { SharedChannel } from "rouse/shared";
 
-export const storage = new AsyncLocalStorage<string>();
-export const store = (): string | undefined => storage.getStore();
 export const echo = (value: unknown): unknown => value;
 export const whereAmI = (): number => workerIndex();
 export const letters = (): string[] => ["a", "b"];

@@ -1,10 +1,17 @@
 // A short tour of the executor and the pool, for hosts that do not run the whole suite. It throws at the first fault.
 
 import assert from "node:assert/strict";
-import { blockOn, channel, DeadlockError, Executor, never, run, sleep, spawn, timeout } from "rouse";
-import { Pool } from "rouse/pool";
-import { SharedChannel } from "rouse/shared";
-import * as jobs from "./smoke-jobs.fixture.js";
+import { AsyncLocalStorage } from "node:async_hooks";
+
+// A request loads Rouse, as under a framework that imports its routes on demand.
+const request = new AsyncLocalStorage<string>();
+const { blockOn, channel, DeadlockError, Executor, never, run, sleep, spawn, timeout } = await request.run(
+  "loader",
+  () => import("rouse"),
+);
+const { Pool } = await import("rouse/pool");
+const { SharedChannel } = await import("rouse/shared");
+const jobs = await import("./smoke-jobs.fixture.js");
 
 const STEP_TIMEOUT_MS = 30_000;
 
@@ -101,8 +108,9 @@ await step("a cleanup that exits costs one worker, and the next job runs", async
 });
 
 await step("a pool without threads runs no job in a request's store", async () => {
-  const other = await jobs.storage.run("first", () => Pool.start({ jobs, workers: 0 }));
-  assert.equal(await jobs.storage.run("second", () => other.spawn(jobs.store)), undefined);
+  const store = (): string | undefined => request.getStore();
+  const other = await request.run("first", () => Pool.start({ jobs: { store }, workers: 0 }));
+  assert.equal(await request.run("second", () => other.spawn(store)), undefined);
   await other.close();
 });
 
