@@ -1,7 +1,7 @@
 // Closes the inputs of `stream(x)` that an iterator's `return()` leaves open. This folder imports nothing of Node, so it
 // knows Node's objects by their members.
 
-import { asyncDispose, dispose } from "../util/dispose.js";
+import { asyncDispose } from "../util/dispose.js";
 
 /** What is used of a Node `Readable`. */
 interface NodeReadable {
@@ -25,7 +25,7 @@ export function isNodeReadable(input: unknown): input is NodeReadable {
 
 /**
  * Node's own iterator hears no error before its first `next()`, so a missing file would crash the process. Its
- * `return()` closes nothing before that, and waits for a pending read.
+ * `return()` closes nothing before that.
  */
 export function iterateReadable<T>(readable: NodeReadable, iterator: AsyncIterator<T>): AsyncIterator<T> {
   let early: { error: unknown } | undefined;
@@ -43,7 +43,7 @@ export function iterateReadable<T>(readable: NodeReadable, iterator: AsyncIterat
     async return() {
       const returned = iterator.return?.();
       // To destroy a request would close the connection that its response needs. The server discards the unread body.
-      if (readable.httpVersion === undefined || !readable.method) readable.destroy();
+      if (!started && (readable.httpVersion === undefined || !readable.method)) readable.destroy();
       return { done: true, value: await returned };
     },
   };
@@ -55,9 +55,8 @@ export function iterateReadable<T>(readable: NodeReadable, iterator: AsyncIterat
  */
 export function closeUnread(input: object, iterator: object): unknown {
   if (hasMethods(input, "question", "close")) return closeReadline(input as Parameters<typeof closeReadline>[0]);
-  const tag = Reflect.get(iterator, Symbol.toStringTag);
-  if (input === iterator || (tag !== "Generator" && tag !== "AsyncGenerator")) return undefined;
-  const method = [asyncDispose, dispose, "close", "destroy"].find((name) => hasMethods(input, name));
+  if (input === iterator || Reflect.get(iterator, Symbol.toStringTag) !== "AsyncGenerator") return undefined;
+  const method = [asyncDispose, "close"].find((name) => hasMethods(input, name));
   return method && Reflect.get(input, method).call(input);
 }
 

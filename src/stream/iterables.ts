@@ -21,7 +21,7 @@ export function sourceOf<T>(input: Iterable<T> | AsyncIterable<T> | ReadableStre
     return isNodeReadable(input) ? new AsyncItems(iterateReadable(input, iterator)) : new AsyncItems(iterator, methods);
   }
   const open = methods[Symbol.iterator];
-  if (typeof open === "function") return new Items(open.call(input), methods);
+  if (typeof open === "function") return new Items(open.call(input));
   const fix = typeof input === "function" ? " If it is a generator function, call it: stream(generate())." : "";
   throw new TypeError(`stream takes an iterable, an async iterable or a ReadableStream, not ${show(input)}.${fix}`);
 }
@@ -44,14 +44,9 @@ function reportFailure(closing: unknown): void {
 }
 
 class Items<T> implements Source<T> {
-  constructor(
-    private readonly iterator: Iterator<T>,
-    /** The input, until the iterator is first asked for an item. */
-    private unread: object | undefined,
-  ) {}
+  constructor(private readonly iterator: Iterator<T>) {}
 
   pollNext(): T | typeof Done {
-    this.unread = undefined;
     // A generator of items cannot wait. Its `yield* future` must throw, not suspend the coroutine that reads it.
     const running = current.pollState;
     const reader = running.coroutine;
@@ -65,7 +60,6 @@ class Items<T> implements Source<T> {
 
   drop(): void {
     this.iterator.return?.();
-    if (this.unread !== undefined) reportFailure(closeUnread(this.unread, this.iterator));
   }
 }
 

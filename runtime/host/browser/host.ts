@@ -51,6 +51,8 @@ export const host: Host = {
 
   captureAsyncContext: () => undefined,
 
+  withoutAsyncContext: (action) => action(),
+
   wantsDebug: () => false,
 
   keepAlive() {},

@@ -2,6 +2,7 @@ import { AsyncResource } from "node:async_hooks";
 import { isEdge } from "../edge.js";
 import type { Host } from "../host.js";
 import { isFake } from "../real-time.js";
+import { withoutAsyncContext } from "./no-async-context.js";
 import { nextTurn, setInterval } from "./timers.js";
 
 export { performance } from "../real-time.js";
@@ -39,13 +40,15 @@ export const host: Host = {
 
   captureAsyncContext: () => new AsyncResource("Rouse"),
 
+  withoutAsyncContext,
+
   // Deno would ask for a permission.
   wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
 
   keepAlive(on) {
     if (!on) anchor?.unref();
     else if (anchor !== undefined) anchor.ref();
-    else anchor = setInterval(() => {}, DAY_MS);
+    else anchor = withoutAsyncContext(() => setInterval(() => {}, DAY_MS));
   },
 
   onLoopEmpty(callback) {

@@ -1,4 +1,4 @@
-import { clearInterval, clearTimeout, performance, setInterval, setTimeout } from "#host";
+import { host, performance } from "#host";
 import { threads } from "#threads";
 import type { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { Ending } from "../../../src/task/handle.js";
@@ -10,6 +10,7 @@ import { Count } from "../shared/metrics.js";
 import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "../timers.js";
 import type { Messages } from "../transport/ports.js";
 import type { WorkerInit } from "../worker/worker.js";
 import { OutputHold } from "./output-hold.js";
@@ -40,7 +41,7 @@ interface WorkerRecord {
   /** Limits the time that it takes to start, and later to retire. */
   timer: ReturnType<typeof setTimeout> | undefined;
   ready: boolean;
-  /** It has been asked to quit and has not refused, has agreed, or has finished its cleanup too. */
+  /** It has been asked to quit and has not refused, has agreed or is sure to, or has finished its cleanup too. */
   quit?: "asked" | "cleaning" | "done";
   /** Why it is being terminated. */
   killReason?: unknown;
@@ -150,7 +151,8 @@ export class Supervisor implements Workers, Scalable {
   private askToQuit(thread: number, ifIdle: boolean): void {
     const record = this.records[thread];
     if (record === undefined) return;
-    record.quit ??= "asked";
+    // A worker that is loading may be unable to answer, and its start has a time limit already.
+    record.quit ??= record.ready ? "asked" : "cleaning";
     this.context.ports.send(thread, "quit", { cleanup: this.cleanup, ifIdle });
   }
 
@@ -185,7 +187,7 @@ export class Supervisor implements Workers, Scalable {
   }
 
   private async awaitExits(): Promise<void> {
-    for (const record of this.records) clearTimeout(record?.timer);
+    for (const record of this.records) if (record?.ready) clearTimeout(record.timer);
     // It also keeps the process alive for the exits, which the workers do not.
     const timer = setInterval(() => {
       this.context.ports.drain();
@@ -197,6 +199,8 @@ export class Supervisor implements Workers, Scalable {
     await Promise.all(this.exits.values());
     clearInterval(timer);
     for (let thread = 1; thread < this.records.length; thread++) this.context.ports.disconnect(thread);
+    // A worker that the user has made keeps the async context of `Pool.start`.
+    this.records.length = this.latest.length = 0;
   }
 
   private spawn(thread: number, failedStarts: number): void {
@@ -233,6 +237,7 @@ export class Supervisor implements Workers, Scalable {
       threads.adopt(worker, init, transfer, (cause) => {
         this.exits.delete(record);
         record.output.release();
+        clearTimeout(record.timer);
         resolve();
         // Its last message knows the cause best.
         ports.drain();
@@ -296,7 +301,7 @@ export class Supervisor implements Workers, Scalable {
     const record = this.records[thread];
     if (record === undefined) return;
     if (this.stopping !== undefined) {
-      const cutShort = this.cleanup !== undefined && record.ready && record.quit !== "done" && !this.terminated;
+      const cutShort = this.cleanup !== undefined && record.quit !== "done" && !this.terminated;
       if (cutShort) this.options.onError(crashError(thread, "before its cleanup had ended", cause));
       record.quit = "done";
       return;
@@ -314,11 +319,13 @@ export class Supervisor implements Workers, Scalable {
     sharedState.threads[thread].metrics.setBusy(false, performance.now());
     sharedState.threads[thread].metrics.set(Count.Load, Infinity);
     const crashed = sharedState.reap(thread);
-    if (record.quit === "done") {
+    if (record.quit !== "done") this.deaths++;
+    // It was meant to go. A replacement would be idle too, and would die in the same cleanup.
+    if (record.quit === "done" || record.quit === "cleaning") {
       this.scaler?.onRetired(thread);
+      if (record.quit === "cleaning") this.options.onError(crashError(thread, "before its cleanup had ended", cause));
       return;
     }
-    this.deaths++;
     const diedYoung = performance.now() - record.born < YOUNG_MS && this.jobsRunAt(thread) === record.jobsBefore;
     this.replace(thread, !record.ready || diedYoung ? record.failedStarts + 1 : 0, cause);
     if (crashed === 0 && record.ready) this.options.onError(crashError(thread, "between jobs", cause));
@@ -327,7 +334,8 @@ export class Supervisor implements Workers, Scalable {
   private replace(thread: number, failedStarts: number, cause: unknown): void {
     try {
       if (failedStarts >= MOST_FAILED_STARTS) throw cause;
-      this.spawn(thread, failedStarts);
+      // Any request's spawn or tick may have noticed the death.
+      host.withoutAsyncContext(() => this.spawn(thread, failedStarts));
     } catch (error) {
       this.giveUp(thread, crashError(thread, "and could not be replaced", error));
     }

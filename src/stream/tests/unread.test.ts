@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createReadStream, fstatSync, openSync, type ReadStream } from "node:fs";
 import { opendir } from "node:fs/promises";
 import { createServer as createHttpServer, request } from "node:http";
-import { type AddressInfo, connect, createServer } from "node:net";
+import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
@@ -68,7 +68,7 @@ test("a directory is closed unread", async () => {
   assert.equal((await rejection((async () => dir.read())())).code, "ERR_DIR_CLOSED");
 });
 
-test("an iterable whose generator has not started is closed once, and its generator never runs", async () => {
+test("a cursor whose async generator has not started is closed once, and a collection never", async () => {
   const log: string[] = [];
   function* rows() {
     try {
@@ -80,14 +80,16 @@ test("an iterable whose generator has not started is closed once, and its genera
   async function* asyncRows() {
     yield* rows();
   }
-  for (const iterable of [{ [Symbol.iterator]: rows }, { [Symbol.asyncIterator]: asyncRows }]) {
-    const cursor = { ...iterable, close: () => log.push("close") } as unknown as Iterable<number>;
-    stream(cursor).drop();
-    assert.deepEqual(log.splice(0), ["close"]);
-    await run(stream(cursor).take(1).toArray());
-    await new Promise((resolve) => setImmediate(resolve));
-    assert.deepEqual(log.splice(0), ["read", "finally"]);
-  }
+  const close = () => log.push("close");
+  const cursor = { [Symbol.asyncIterator]: asyncRows, close };
+  stream(cursor).drop();
+  assert.deepEqual(log.splice(0), ["close"]);
+  await run(stream(cursor).take(1).toArray());
+  await new Promise((resolve) => setImmediate(resolve));
+  assert.deepEqual(log.splice(0), ["read", "finally"]);
+  const collection = { [Symbol.iterator]: rows, close };
+  stream(collection).drop();
+  assert.deepEqual(log, []);
 });
 
 test("a file that cannot be opened fails its first read, however late, and is silent if it is dropped", async () => {
@@ -97,18 +99,6 @@ test("a file that cannot be opened fails its first read, however late, and is si
   stream(createInterface({ input: lines })).drop();
   await Promise.all([late, dropped, lines].map(closed));
   assert.equal((await rejection(run(items.toArray()))).code, "ENOENT");
-});
-
-test("a silent socket is closed by a drop during its first read", async () => {
-  const server = createServer((peer) => peer.resume()).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const socket = connect((server.address() as AddressInfo).port, "127.0.0.1");
-  await once(socket, "connect");
-  await run(race([stream(socket).toArray(), ready()]));
-  const { destroyed } = socket;
-  socket.destroy();
-  server.close();
-  assert.ok(destroyed);
 });
 
 test("a server can still answer a request whose body it has dropped", async () => {
