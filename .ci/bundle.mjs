@@ -75,14 +75,18 @@ function priorityQueue() {
 
 const compiledModules = {
   name: "compiled-modules",
-  resolveId(specifier) {
+  resolveId(specifier, importer) {
+    // Each host gets a copy of what the two share, which saves a file.
+    if (/host[/\\]browser/.test(importer) && /\/(real-time|edge)\.js$/.test(specifier))
+      return `${resolve(importer, "..", specifier)}?browser`;
     // It is the same on every platform, and so is resolved now.
     if (specifier === "#run") return resolve(imports["#run"]);
     if (specifier === PRIORITY_QUEUE) return specifier;
     return /^(node:|#|@nats-io\/)/.test(specifier) ? false : null;
   },
-  load(path) {
-    if (path === PRIORITY_QUEUE) return priorityQueue();
+  load(id) {
+    if (id === PRIORITY_QUEUE) return priorityQueue();
+    const path = id.replace("?browser", "");
     return { code: markClassesPure(readFileSync(path, "utf8")), map: readFileSync(`${path}.map`, "utf8") };
   },
 };

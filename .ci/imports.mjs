@@ -2,26 +2,29 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 
-const UP_TO_TASK = ["src/util/", "src/future/", "src/task/"];
+const UP_TO_TASK = ["src/util/", "src/future/", "src/time/", "src/task/"];
 
 /** What each folder may import besides itself, as beginnings of paths or of specifiers. */
 const ALLOWED = {
   // A wait list holds wakers.
   "src/util": ["src/future/poll."],
-  "src/future": ["src/util/"],
+  // Futures and timers know the type of their task.
+  "src/future": ["src/util/", "src/task/task."],
   "src/task": UP_TO_TASK,
-  "src/time": UP_TO_TASK,
+  "src/time": ["src/util/", "src/future/", "src/task/task."],
   // `for await` and pipelines need the default executor, which package.json supplies under this name.
-  "src/stream": [...UP_TO_TASK, "src/time/", "#run"],
-  "src/sync": [...UP_TO_TASK, "src/time/", "src/stream/"],
-  "src/shared": [...UP_TO_TASK, "src/time/", "src/stream/", "src/sync/"],
-  "src/flow": [...UP_TO_TASK, "src/time/", "src/stream/", "src/sync/", "#run"],
+  "src/stream": [...UP_TO_TASK, "#run"],
+  "src/sync": [...UP_TO_TASK, "src/stream/"],
+  "src/shared": [...UP_TO_TASK, "src/stream/", "src/sync/"],
+  "src/flow": [...UP_TO_TASK, "src/stream/", "src/sync/", "#run"],
   "runtime/host": ["node:", "src/task/async-context."],
   "runtime/executor": [
     "src/",
     "#host",
     "runtime/host/host.",
-    "runtime/diagnostics/",
+    // The one door to the diagnostics, and the type of their options.
+    "runtime/diagnostics/debug/switch.",
+    "runtime/diagnostics/debug/diagnostic.",
     "@datastructures-js/priority-queue",
   ],
   "runtime/diagnostics": ["src/", "#host", "runtime/executor/"],

@@ -20,7 +20,7 @@ import { CancelledError } from "../../src/task/cancelled-error.js";
 import { TimeoutError } from "../../src/time/timeout.js";
 import { show } from "../../src/util/checks.js";
 import { DiagnosticError } from "../diagnostics/debug/diagnostic.js";
-import { DeadlockError } from "../diagnostics/dump.js";
+import { DeadlockError } from "../executor/dump.js";
 import { messageOf, PoolFullError, WorkerCrashedError } from "../pool/errors.js";
 import { Codec } from "../pool/transport/values.js";
 import { CALLER } from "./names.js";

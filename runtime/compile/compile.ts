@@ -34,11 +34,11 @@ export interface Compiled {
  * Compiles the coroutines of an ES module. The end of `fileName` says whether it is TypeScript, whose types stay in the
  * output. If another tool has made `source`, give its source map too. Throws a `SyntaxError` with the file and the line.
  */
-export function compile(source: string, fileName: string, sourceMap?: CompiledMap): Compiled {
+export function compile(source: string, fileName: string, sourceMap?: CompiledMap, isBundled = true): Compiled {
   const file = new SourceFile(source, fileName, sourceMap);
   const program = parse(file);
   try {
-    return runPasses(file, program);
+    return runPasses(file, program, isBundled);
   } catch (error) {
     // The passes are recursive.
     if (!(error instanceof RangeError)) throw error;
@@ -47,10 +47,10 @@ export function compile(source: string, fileName: string, sourceMap?: CompiledMa
   }
 }
 
-function runPasses(file: SourceFile, program: NodeOf<"Program">): Compiled {
+function runPasses(file: SourceFile, program: NodeOf<"Program">, isBundled: boolean): Compiled {
   const source = file.text;
   const scopes = new Scopes(program);
-  const survey = new Survey(program, scopes, source);
+  const survey = new Survey(program, scopes, source, isBundled);
   const skipped = [...survey.coroutines.values()].flatMap(({ name, obstacle }) =>
     obstacle === undefined ? [] : { place: placeOf(file, obstacle.node.start), name, reason: obstacle.reason },
   );
@@ -58,7 +58,10 @@ function runPasses(file: SourceFile, program: NodeOf<"Program">): Compiled {
   if (count === 0) return { code: source, map: undefined, count, skipped };
 
   const definitions: Code[] = [];
+  const ids = new Map([...survey.coroutines.keys()].map((node, index) => [node, index + 1]));
+  const idOf = (node: Node): number => ids.get(node) as number;
   const module: Module = {
+    idOf,
     text: source,
     scopes,
     survey,
@@ -67,9 +70,9 @@ function runPasses(file: SourceFile, program: NodeOf<"Program">): Compiled {
     receivers: new Map(),
     isCompiled: (node) => survey.coroutines.has(node as Node) && !survey.coroutines.get(node as Node)?.obstacle,
     compileBody(node) {
-      const id = definitions.push("");
+      const id = idOf(node);
       const { definition, body } = writeFrame(survey.coroutines.get(node) as Coroutine, id, module, file);
-      definitions[id - 1] = definition;
+      definitions.push(definition);
       return body;
     },
   };

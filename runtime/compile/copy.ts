@@ -106,7 +106,7 @@ export class Copier {
   private jump(node: Node): Code | undefined {
     const { machine, module } = this;
     if (machine !== undefined && node.type === "ReturnStatement") {
-      return machine.return(node.argument === null ? "void 0" : this.copy(node.argument));
+      return machine.return(node.argument === null ? undefined : this.copy(node.argument));
     }
     const labels = machine?.jumps.get(module.survey.jumpTargets.get(node) as Node);
     return labels && machine?.jump(node.type === "BreakStatement" ? labels.break : (labels.continue as Label));
@@ -161,7 +161,7 @@ export class Copier {
       !node.id && (isMarked || (variable && module.variables.isRenamed(module.scopes.bindingOf(variable))));
     const name = losesName ? JSON.stringify(inferredName(node, module.scopes)) : undefined;
     const named = name === undefined ? code : js`({ ${name}: ${code} }[${name}])`;
-    return isMarked ? js`(@rouse.markGenerator(${named}))` : named;
+    return isMarked ? js`(/* #__PURE__ */ @rouse.markGenerator(${named}))` : named;
   }
 
   private starFrom(offset: number): number {

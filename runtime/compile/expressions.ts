@@ -31,7 +31,7 @@ export class Expressions {
     if (isWrapper(node)) return js`(${this.lower(node.expression)})`;
     if (node.type === "YieldExpression") return this.wait(node);
     if (node.type === "LogicalExpression" && this.waits(node.right)) {
-      return this.shortCircuit(node, node.operator, this.lower(node.left), () => this.lower(node.right));
+      return this.shortCircuit(node, node.operator, this.lower(node.left), () => this.lower(node.right), node.right);
     }
     if (node.type === "ConditionalExpression") return this.conditional(node);
     if (node.type === "AssignmentExpression" && this.waits(node.right)) return this.assignment(node);
@@ -43,6 +43,16 @@ export class Expressions {
     return this.copier.copy(node);
   }
 
+  /** Lowers a `branch`, or else the statements after one, under the conditions that a bundler may decide. */
+  under(
+    branch: Node | undefined,
+    lower: () => void,
+    conditions = branch ? this.module.survey.conditionsOn(branch) : [],
+  ): void {
+    const tests = conditions.map(({ node, holds }) => js`${holds ? "" : "!"}(${this.copier.copy(node)})`);
+    this.machine.under(tests, lower);
+  }
+
   private waits(node: Node): boolean {
     return this.coroutine.lowered.has(node);
   }
@@ -52,7 +62,7 @@ export class Expressions {
     let awaited = this.lower(node.argument as Node);
     if (this.isReusable(unwrap(node.argument as Node))) {
       const spare = machine.temporary();
-      machine.kept.add(spare);
+      machine.lifetimes.startsAlive(spare);
       awaited = js`${spare} = ${spare}?.$reuse?.() ?? ${awaited}`;
     }
     machine.wait(node, awaited);
@@ -99,13 +109,13 @@ export class Expressions {
   }
 
   /** `left && right`, `left || right` or `left ?? right`. */
-  private shortCircuit(node: Node, operator: string, left: Code, right: () => Code): Code {
+  private shortCircuit(node: Node, operator: string, left: Code, right: () => Code, branch?: Node): Code {
     const { machine } = this;
     const [result, end] = [machine.keep(node, left), machine.label()];
     const isDecided =
       { "&&": js`!${result}`, "||": result }[operator] ?? js`${result} !== null && ${result} !== void 0`;
     machine.goto(node, end, isDecided);
-    machine.emit(node, js`${result} = (0, ${right()});`);
+    this.under(branch, () => machine.emit(node, js`${result} = (0, ${right()});`));
     machine.mark(end);
     return result;
   }
@@ -114,10 +124,12 @@ export class Expressions {
     const { machine } = this;
     const [result, otherwise, end] = [machine.temporary(), machine.label(), machine.label()];
     machine.goto(node, otherwise, js`!(${this.lower(node.test)})`);
-    machine.emit(node.consequent, js`${result} = (0, ${this.lower(node.consequent)});`);
+    this.under(node.consequent, () =>
+      machine.emit(node.consequent, js`${result} = (0, ${this.lower(node.consequent)});`),
+    );
     machine.goto(node, end);
     machine.mark(otherwise);
-    machine.emit(node.alternate, js`${result} = (0, ${this.lower(node.alternate)});`);
+    this.under(node.alternate, () => machine.emit(node.alternate, js`${result} = (0, ${this.lower(node.alternate)});`));
     machine.mark(end);
     return result;
   }

@@ -1,11 +1,11 @@
 // Writes a coroutine's frame class, and the body of the function that makes a frame.
 
 import { basename } from "node:path";
-import { At, Resume } from "../../src/future/steps.js";
 import { at, type Code, join, js, PREFIX, Variable } from "./code.js";
 import { Machine } from "./machine.js";
 import type { Module } from "./module.js";
 import type { SourceFile } from "./print.js";
+import { At, Limit } from "./runtime/protocol.js";
 import type { Scope } from "./scopes.js";
 import { Statements } from "./statements.js";
 import type { Coroutine } from "./survey.js";
@@ -18,6 +18,13 @@ interface Input {
   readonly changes: boolean;
 }
 
+/** A variable that is kept in the frame, and the waits at which it is. */
+interface Field {
+  readonly variable: Variable;
+  readonly input: Input | undefined;
+  readonly neededAt: number[];
+}
+
 /** `definition` belongs at the level of the module, and `body` in place of the generator's. */
 export function writeFrame(
   coroutine: Coroutine,
@@ -26,13 +33,15 @@ export function writeFrame(
   file: SourceFile,
 ): { definition: Code; body: Code } {
   const { node, staysInPlace } = coroutine;
-  const machine = new Machine();
+  const frame = staysInPlace ? js`@frame` : "this";
+  const machine = new Machine(frame, staysInPlace ? js`@rouse.Pending` : js`@P`);
   const receiver = new Variable(`${PREFIX}this`, machine);
+  machine.lifetimes.startsAlive(receiver);
   if (!staysInPlace) module.receivers.set(node, receiver);
   module.variables.place(coroutine, machine);
   new Statements(module, coroutine, machine).run();
 
-  const used = new Set(machine.variables);
+  const used = new Set(machine.lifetimes.variables);
   const parameters = [...(module.scopes.ofNode.get(node) as Scope).bindings.values()].map((binding) => ({
     variable: module.variables.localOf(binding),
     argument: binding.name,
@@ -41,57 +50,66 @@ export function writeFrame(
   const inputs = [{ variable: receiver, argument: "this", changes: false }, ...parameters].filter(({ variable }) =>
     used.has(variable),
   );
-  const step = stepOf(coroutine, machine, inputs);
-  const names = [...(staysInPlace ? [js`@step`] : []), ...inputs.map(({ variable }) => variable.name)];
+  const waits = [...machine.waits.keys()];
+  const fields = machine.lifetimes.variables
+    .map((variable) => ({
+      variable,
+      input: inputs.find((input) => input.variable === variable),
+      neededAt: machine.lifetimes.neededAt(variable, waits),
+    }))
+    .filter(({ input, neededAt }) => input !== undefined || neededAt.length > 0);
+  const poll = pollOf(coroutine, machine, frame, fields);
+  const names = [...(staysInPlace ? [js`@poll`] : []), ...inputs.map(({ variable }) => variable.name)];
   const values = [
-    ...(staysInPlace ? [js`(@frame, @mode, @v) => {\n${step}\n}`] : []),
+    ...(staysInPlace ? [[poll.parameters, " => ", poll.body]] : []),
     ...inputs.map(({ argument }) => argument),
   ];
-  const given = new Set(inputs.map(({ variable }) => variable));
-  const fields = fieldsOf(machine, inputs).map(
-    (one) => js` this._${one.name} = ${given.has(one) ? one.name : "void 0"};`,
-  );
-  // Declarations that are hoisted, since a coroutine may be called before the module has run this far.
+  const firsts = fields.map(({ variable: { name }, input }) => js` this._${name} = ${input ? name : "void 0"};`);
+  // V8 compares with a constant of the enclosing function in one instruction. Both declarations are hoisted, since a
+  // coroutine may be called before the module has run this far.
   const definition = js`
-var @defined${id};
-${at(node)}function @define${id}() { return @rouse.defineFrame(@Frame${id}, @step${id}, ${sourceOf(coroutine, machine, file)}); }
-function @Frame${id}(${join(names)}) {
-  this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.$body = @step;` : ""}${fields}
-}
-function @step${id}(@mode, @v) {
-${staysInPlace ? js`  return this.$body(this, @mode, @v);` : js`  const @frame = this;\n${step}`}
-}
+var @Frame${id};
+${at(node)}function @define${id}() { ${staysInPlace ? "" : js`const @P = @rouse.Pending; `}return @rouse.defineFrame(function (${join(names)}) {
+this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.poll = @poll;` : ""}${firsts}
+}, ${staysInPlace ? "void 0" : ["function ", poll.parameters, " ", poll.body]}, ${sourceOf(coroutine, machine, file)}); }
 `;
+  const made = js`@rouse.called(new (@Frame${id} ??= @define${id}())(${join(values)}))`;
+  return { definition, body: staysInPlace ? js`{ const @frame = ${made}; return @frame; }` : js`{ return ${made}; }` };
+}
+
+/** Loads the variables from the frame, runs the machine, and if that suspends stores those that it will need. */
+function pollOf({ node }: Coroutine, machine: Machine, frame: Code, fields: Field[]): { parameters: Code; body: Code } {
+  const kept = new Set(fields.map(({ variable }) => variable));
+  const loads = machine.lifetimes.variables.map(
+    (one) => js`, ${one.name}${kept.has(one) ? js` = ${frame}._${one.name}` : ""}`,
+  );
+  const waits = [...machine.waits.keys()];
+  const stores = fields.map(({ variable: { name }, input, neededAt }) => {
+    const tests = [
+      ...(neededAt[0] === waits[0] ? [] : [js`@at >= ${neededAt[0]}`]),
+      ...(neededAt.at(-1) === waits.at(-1) ? [] : [js`@at <= ${(neededAt.at(-1) as number) + 1}`]),
+    ];
+    if (neededAt.length === 0) return js` ${frame}._${name} = void 0;`;
+    if (tests.length > 0) return js` ${frame}._${name} = ${join(tests, " && ")} ? ${name} : void 0;`;
+    return input?.changes === false ? "" : js` ${frame}._${name} = ${name};`;
+  });
+  const suspend = js`\n${frame}.$at = @at & ~1; ${frame}.$in = @in;${stores}\nreturn @v;`;
   return {
-    definition,
-    body: js`{ return @rouse.called(new (@defined${id} ??= @define${id}())(${join(values)})); }`,
+    parameters: machine.hasHandlers ? js`(@ctx, @mode, @v)` : js`(@ctx)`,
+    body: js`{
+${at(node)}let @at = ${frame}.$at, @in = ${frame}.$in, @limit = @rouse.enter(@ctx, @in)${machine.hasHandlers ? "" : js`, @v`}${loads};
+if (@limit === ${Limit.Stop}) return @rouse.Pending;
+${frame}.$at = ${At.Done};
+${machine.print(node)}${waits.length === 0 ? "" : suspend}
+}`,
   };
 }
 
-function fieldsOf(machine: Machine, inputs: Input[]): Variable[] {
-  return [
-    ...new Set([
-      ...inputs.map(({ variable }) => variable),
-      ...machine.variables.filter((one) => machine.kept.has(one)),
-    ]),
-  ];
-}
-
-/** Loads the variables from the frame, runs the machine, and stores them again if that suspends. */
-function stepOf({ node }: Coroutine, machine: Machine, inputs: Input[]): Code {
-  const fields = new Set(fieldsOf(machine, inputs));
-  const constant = new Set(inputs.flatMap(({ variable, changes }) => (changes ? [] : variable)));
-  const loads = machine.variables.map((one) => js`, ${one.name}${fields.has(one) ? js` = @frame._${one.name}` : ""}`);
-  const stores = [...fields].map((one) => (constant.has(one) ? "" : js` @frame._${one.name} = ${one.name};`));
-  return js`  ${at(node)}let @at = @frame.$at, @in = @frame.$in${loads};
-  if (@at < ${At.Start} || (@at === ${At.Start} && @mode !== ${Resume.Next})) return @frame.$skip(@mode, @v);
-  @frame.$at = ${At.Running};
-${machine.print(node)}
-  @frame.$at = @at; @frame.$in = @in;${stores}`;
-}
-
-/** What a dump says of it. */
+/** What a dump says of it, and where a drop sends it. */
 function sourceOf({ node, name }: Coroutine, { waits }: Machine, file: SourceFile): string {
-  const lines = Object.fromEntries([...waits].map(([id, { start }]) => [id, file.positionOf(start).line + 1]));
-  return JSON.stringify({ name, file: basename(file.positionOf(node.start).file), lines });
+  const entries = [...waits].map(
+    ([id, { node, finalizer }]) =>
+      `${id}: [${file.positionOf(node.start).line + 1}${finalizer ? `, ${finalizer.id}` : ""}]`,
+  );
+  return `${JSON.stringify(name)}, ${JSON.stringify(basename(file.positionOf(node.start).file))}, { ${entries.join(", ")} }`;
 }

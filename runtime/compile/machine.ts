@@ -1,15 +1,16 @@
 // A coroutine's state machine, as it is being written: one `switch` with a case for each place that can be jumped to.
 //
-//   @at     the case to run next
-//   @mode   how the machine goes on there: a `Resume`, or above those the number of a jump that passes a `finally`
-//   @v      the value that goes with that: a result, an error or a value to return
+//   @at     the case to run next. Cases are even, and a wait that has just begun is its case plus one
 //   @in     what it waits for
-//   @try    the case that handles an error or a return from the present one, or 0
+//   @v      a result, an error or a value to return
+//   @mode   how a `finally` block is entered: a `Resume`, or above those the number of a jump that passes through it
+//   @try    the case that handles an error in the present one, or 0
 //
-// `break @body` returns @v, and `break @run` suspends.
+// `break @run` suspends.
 
-import { At, Resume } from "../../src/future/steps.js";
 import { at, type Code, forEachPiece, join, js, PREFIX, type Span, Variable } from "./code.js";
+import { Lifetimes } from "./lifetimes.js";
+import { At, Resume } from "./runtime/protocol.js";
 import type { Node } from "./syntax.js";
 
 /** A case, and how many `finally` blocks are around it. */
@@ -24,32 +25,39 @@ interface Finalizer {
   readonly exits: Map<Label, number>;
 }
 
+interface Case {
+  readonly id: number;
+  readonly handler: number;
+  readonly conditions: readonly Code[];
+  readonly statements: Code[];
+}
+
 const FIRST_EXIT = Resume.Return + 1;
 
 /** The cases and the variables of one coroutine. */
 export class Machine {
   /** Where `break` and `continue` lead, for each statement that has been taken apart. */
   readonly jumps = new Map<Node, { break: Label; continue?: Label }>();
-  /** The `yield*` of each resume point. */
-  readonly waits = new Map<number, Span>();
-  /** The variables that are fields of the frame, because they are mentioned in more than one case. */
-  readonly kept = new Set<Variable>();
-  /** The first case to mention each variable. */
-  private readonly firstCases = new Map<Variable, number>();
-  private readonly lines: (Code | { label: Label; handler: number })[] = [];
+  /** For the case of each wait: its `yield*`, and the innermost `finally` block around it. */
+  readonly waits = new Map<number, { node: Span; finalizer: Label | undefined }>();
+  readonly lifetimes = new Lifetimes();
+  hasHandlers = false;
+  private readonly cases: Case[] = [{ id: At.Start, handler: 0, conditions: [], statements: [] }];
   private readonly finalizers: Finalizer[] = [];
+  private conditions: readonly Code[] = [];
   private labels: number = At.Start;
   private temporaries = 0;
-  private presentCase: number = At.Start;
   private handler = 0;
-  private hasHandlers = false;
 
-  get variables(): Variable[] {
-    return [...this.firstCases.keys()];
-  }
+  constructor(
+    /** What its code calls the frame, and `Pending`. */
+    private readonly frame: Code,
+    private readonly pending: Code,
+  ) {}
 
   label(): Label {
-    return { id: ++this.labels, depth: this.finalizers.length };
+    this.labels += 2;
+    return { id: this.labels, depth: this.finalizers.length };
   }
 
   temporary(): Variable {
@@ -58,8 +66,8 @@ export class Machine {
 
   /** Begins the case of `label`. */
   mark(label: Label): void {
-    this.presentCase = label.id;
-    this.lines.push({ label, handler: this.handler });
+    this.lifetimes.mark(label.id);
+    this.cases.push({ id: label.id, handler: this.handler, conditions: this.conditions, statements: [] });
   }
 
   /** Adds a statement, which belongs to `node`. Each closure in it gets the scopes as they are at this moment. */
@@ -68,12 +76,10 @@ export class Machine {
     forEachPiece(statement, (piece) => {
       if (!(piece instanceof Variable) || piece.owner !== this) return;
       if (piece.aliasOf !== undefined) aliases.add(piece);
-      const variable = piece.aliasOf ?? piece;
-      if (!this.firstCases.has(variable)) this.firstCases.set(variable, this.presentCase);
-      else if (this.firstCases.get(variable) !== this.presentCase) this.kept.add(variable);
+      this.lifetimes.mention(piece.aliasOf ?? piece);
     });
     const declared = [...aliases].map((alias) => js`const ${alias} = ${alias.aliasOf as Variable}; `);
-    this.lines.push([at(node), aliases.size === 0 ? statement : js`{ ${declared}${statement} }`]);
+    this.cases.at(-1)?.statements.push([at(node), aliases.size === 0 ? statement : js`{ ${declared}${statement} }`]);
   }
 
   /** Evaluates `value` now, for later. */
@@ -87,16 +93,21 @@ export class Machine {
   /** A statement that goes to `label`, through the `finally` blocks on the way. */
   jump(label: Label): Code {
     const finalizer = this.finalizers.at(-1);
-    if (finalizer === undefined || this.finalizers.length <= label.depth)
+    if (finalizer === undefined || this.finalizers.length <= label.depth) {
+      this.lifetimes.jump(label.id);
       return js`{ @at = ${label.id}; continue @run; }`;
+    }
     const mode = finalizer.exits.get(label) ?? FIRST_EXIT + finalizer.exits.size;
     finalizer.exits.set(label, mode);
     return js`{ @mode = ${mode}; @at = ${finalizer.entry.id}; continue @run; }`;
   }
 
   /** A statement that returns `value`, through all `finally` blocks. */
-  return(value: Code): Code {
-    return js`{ @v = (0, ${value}); break @body; }`;
+  return(value?: Code): Code {
+    const finalizer = this.finalizers.at(-1);
+    if (finalizer === undefined)
+      return value === undefined ? "return;" : js`return @rouse.finish(${this.frame}, (${value}));`;
+    return js`{ @v = (0, ${value ?? "void 0"}); @mode = ${Resume.Return}; @at = ${finalizer.entry.id}; continue @run; }`;
   }
 
   /** Goes to `label` if `condition` holds, or without one always. */
@@ -110,12 +121,22 @@ export class Machine {
    */
   wait(node: Span, awaited: Code): void {
     const resume = this.label();
-    this.waits.set(resume.id, node);
-    this.emit(node, js`@in = (${awaited})${at(node)}[Symbol.iterator]?.();`);
-    this.emit(node, js`if (@in?.$step === void 0) @in = @rouse.delegate(@in); @mode = ${Resume.Next}; @v = void 0;`);
+    this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
+    const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
+    this.emit(node, js`@in = (@in = (0, ${awaited}))${begin}; @at = ${resume.id + 1};`);
     this.mark(resume);
-    this.emit(node, js`@v = @in.$step(@mode, @v); if (@in.$at !== ${At.Done}) { @at = ${resume.id}; break @run; }`);
-    this.emit(node, js`if (@mode === ${Resume.Return}) break @body;`);
+    this.emit(node, js`if (@rouse.mustSuspend((@v = @in.poll(@ctx)) === ${this.pending}, @in.$at, @at)) break @run;`);
+  }
+
+  /** Has each case of `body` test `conditions` again, so that a bundler which knows one to be false removes them all. */
+  under(conditions: Code[], body: () => void): void {
+    if (conditions.length === 0) return body();
+    const outer = this.conditions;
+    this.conditions = [...outer, ...conditions];
+    this.mark(this.label());
+    body();
+    this.conditions = outer;
+    this.mark(this.label());
   }
 
   /** `try { body } catch { recover }`, where the error is in @v. */
@@ -124,7 +145,6 @@ export class Machine {
     this.guard(entry, body);
     this.goto(node, end);
     this.mark(entry);
-    this.emit(node, js`if (@mode === ${Resume.Return}) break @body;`);
     recover();
     this.mark(end);
   }
@@ -156,22 +176,19 @@ export class Machine {
 
   /** The loop that runs the cases. It returns or throws when the coroutine ends, and is left when that suspends. */
   print(node: Span): Code {
-    const cases = this.lines.map((line) => {
-      if (typeof line !== "object" || !("label" in line)) return ["        ", line];
-      return js`      case ${line.label.id}:${this.hasHandlers ? js` @try = ${line.handler};` : ""}`;
+    const cases = this.cases.map(({ id, handler, conditions, statements }) => {
+      const body = join(statements, "\n");
+      const tested =
+        conditions.length === 0
+          ? body
+          : js`if (${join(conditions, " && ")}) {\n${body}\n} else throw @rouse.changedError();`;
+      return js`case ${id}: ${this.hasHandlers ? js`@try = ${handler}; ` : ""}${tested}`;
     });
-    return js`  @run: for (${this.hasHandlers ? js`let @try = 0` : ""};;) {
-    try {
-      @body: switch (@at) {
-      case ${At.Start}:
-${join(cases, "\n")}
-        ${at(node)}@v = void 0;
-      }
-      @mode = ${Resume.Return};
-    } catch (@error) { @mode = ${Resume.Throw}; @v = @error; }${this.hasHandlers ? js`\n    if (@try !== 0) { @at = @try; continue; }` : ""}
-    @frame.$at = ${At.Done};
-    if (@mode === ${Resume.Throw}) ${at(node)}throw @v;
-    return @v;
-  }`;
+    const dispatch = js`switch (@at) {\n${join(cases, "\n")}\n${at(node)}default: return;\n}`;
+    if (!this.hasHandlers) return js`@run: for (;;) ${dispatch}`;
+    return js`@run: for (let @try = 0;;) try { ${dispatch} } catch (@error) {
+if (@try === 0) throw @error;
+@at = @try; @mode = ${Resume.Throw}; @v = @error;
+}`;
   }
 }

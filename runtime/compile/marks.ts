@@ -28,7 +28,12 @@ export function declaresEscaping(node: Node, module: Module): node is NodeOf<"Fu
 export function markDeclarations(statements: Node[], module: Module): Code {
   return statements.map((statement) => {
     const node = ("declaration" in statement && statement.declaration) || statement;
-    return declaresEscaping(node, module) ? js`@rouse.markGenerator(${node.id.name}); ` : "";
+    if (!declaresEscaping(node, module)) return "";
+    // The function reads this variable, so a bundler keeps the mark exactly if it keeps the function.
+    const isOutermost = module.scopes.bindingOf(node.id)?.scope.outer === undefined;
+    return isOutermost
+      ? js`var @Frame${module.idOf(node)} = /* #__PURE__ */ @rouse.markDeclared(${node.id.name}); `
+      : js`@rouse.markGenerator(${node.id.name}); `;
   });
 }
 
@@ -45,5 +50,7 @@ export function markMethods(owner: Code, members: Node[], module: Module): Code 
   const keys = methods.flatMap((method) =>
     method.key.type === "PrivateIdentifier" ? [] : JSON.stringify(keyOf(method)),
   );
-  return keys.length === 0 ? undefined : js`(@rouse.markMethods(${owner}, ${join(keys)}))`;
+  return keys.length === 0
+    ? undefined
+    : js`(${Array.isArray(owner) ? "/* #__PURE__ */ " : ""}@rouse.markMethods(${owner}, ${join(keys)}))`;
 }

@@ -14,6 +14,8 @@ export interface Module {
   readonly replacements: Map<Node, Code>;
   /** What `this` has become in each coroutine whose code has moved. */
   readonly receivers: Map<Node, Code>;
+  /** The number in the names that are made up for a coroutine. */
+  idOf(node: Node): number;
   isCompiled(node: Node | null): boolean;
   /** Compiles a coroutine, and returns the new body of its function. */
   compileBody(node: FunctionNode): Code;

@@ -37,13 +37,17 @@ export class Statements {
     else this.takeApart(node);
   }
 
+  private branch(node: Node): void {
+    this.expressions.under(node, () => this.lower(node));
+  }
+
   private takeApart(node: Node): void {
     const { machine } = this;
     switch (node.type) {
       case "ExpressionStatement":
         return this.evaluate(node.expression);
       case "ReturnStatement":
-        return machine.emit(node, machine.return(this.value(node.argument as Node)));
+        return machine.emit(node, machine.return(this.expressions.lower(node.argument as Node)));
       case "ThrowStatement":
         return machine.emit(node, js`throw ${this.value(node.argument)};`);
       case "BlockStatement":
@@ -119,6 +123,9 @@ export class Statements {
         return;
       }
       this.lower(node);
+      const conditions = this.module.survey.conditionsAfter(node);
+      if (conditions.length > 0)
+        return this.expressions.under(undefined, () => this.list(statements.slice(index + 1)), conditions);
     }
   }
 
@@ -138,11 +145,11 @@ export class Statements {
     const { machine } = this;
     const [otherwise, end] = [machine.label(), machine.label()];
     machine.goto(node, otherwise, js`!${this.value(node.test)}`);
-    this.lower(node.consequent);
+    this.branch(node.consequent);
     if (node.alternate !== null) machine.goto(node.alternate, end);
     machine.mark(otherwise);
     if (node.alternate === null) return;
-    this.lower(node.alternate);
+    this.branch(node.alternate);
     machine.mark(end);
   }
 
@@ -192,7 +199,7 @@ export class Statements {
       const check = (): void => void (test && machine.goto(test, end, js`!${this.value(test)}`));
       machine.mark(start);
       if (node.type !== "DoWhileStatement") check();
-      this.lower(body);
+      this.branch(body);
       machine.mark(next);
       renew();
       if (update) this.evaluate(update);

@@ -1,6 +1,7 @@
 // The second pass: finds the generator functions, where each of them waits, and whether it can be compiled. Whatever the
 // later passes cannot do is found here, so they never fail.
 
+import { type Condition, conditionsAfter, conditionsOn } from "./conditions.js";
 import { inferredName } from "./names.js";
 import type { Reference, Scopes } from "./scopes.js";
 import {
@@ -47,6 +48,8 @@ export class Survey {
     program: Node,
     private readonly scopes: Scopes,
     text: string,
+    /** Whether a bundler will read the output. */
+    private readonly isBundled: boolean,
   ) {
     this.jsxFactories = [
       "React",
@@ -55,6 +58,17 @@ export class Survey {
       ...Array.from(text.matchAll(/@jsx(?:Frag)?\s+([\w$]+)/g), ([, name]) => name),
     ];
     this.visit(program, program, program, undefined);
+  }
+
+  /** The conditions that a bundler may decide, and that the node around `node` puts on it. */
+  conditionsOn(node: Node): Condition[] {
+    const parent = this.scopes.parents.get(node);
+    return this.isBundled && parent !== undefined ? conditionsOn(node, parent, this.scopes) : [];
+  }
+
+  /** Those that `statement` puts on the statements after it. */
+  conditionsAfter(statement: Node): Condition[] {
+    return this.isBundled ? conditionsAfter(statement, this.scopes) : [];
   }
 
   /** `owner` is the function whose code this is, and `self` the nearest one that is no arrow function. */
@@ -92,6 +106,8 @@ export class Survey {
     for (let outer: Node | undefined = parent; outer !== undefined; outer = this.scopes.parents.get(outer)) {
       if (outer.type === "CallExpression" && pathOf(outer.callee) === "vi.hoisted")
         refuse(coroutine, node, "Vitest runs it before the imports");
+      // Its code must go with the condition, if a bundler removes that.
+      if (this.conditionsOn(outer).length > 0) coroutine.staysInPlace = true;
     }
     for (let outer = this.scopes.ofNode.get(node); outer !== undefined; outer = outer.outer) {
       if (outer.node.type === "TSModuleBlock") coroutine.staysInPlace = true;
@@ -225,6 +241,13 @@ export class Survey {
     const waits = (part: Node | null): boolean => part !== null && coroutine.lowered.has(part);
     const place = whereWaitsCannotBe(node, waits);
     if (place !== undefined) refuse(coroutine, node, `it waits ${place}`);
+    const conditions = childrenOf(node).flatMap((child) => [
+      ...this.conditionsOn(child),
+      ...this.conditionsAfter(child),
+    ]);
+    const uncertain = conditions.find(({ isConstant }) => !isConstant);
+    if (uncertain !== undefined)
+      refuse(coroutine, uncertain.node, "a bundler may decide this condition, and remove the code under it");
     const isUsing = (child: Node): boolean => child.type === "VariableDeclaration" && child.kind === "using";
     const declarers = node.type === "SwitchStatement" ? node.cases : isLoop(node) ? [node] : [];
     if (declarers.flatMap(childrenOf).some(isUsing)) refuse(coroutine, node, "it has using in a loop's head or a case");

@@ -1,6 +1,6 @@
 // Where a coroutine's variables go, once the blocks that declared them have been taken apart.
 //
-// Most become locals of the step function, and are copied to the frame when it suspends. Those that a closure uses
+// Most become locals of the frame's `poll`, and are copied to the frame when it suspends. Those that a closure uses
 // cannot be copied. They go into an object for their scope, which is made anew each time that the scope is entered, as
 // the engine's own is. So do those that may be used before their declaration, since that has to be checked.
 
@@ -38,7 +38,7 @@ export class Variables {
         taken.add(name);
         this.locals.set(binding, local);
         // A loop may bring its last value back to the one case that mentions it.
-        if (kind === "var" || kind === "parameter") machine.kept.add(local);
+        if (kind === "var" || kind === "parameter") machine.lifetimes.startsAlive(local);
       }
     }
   }

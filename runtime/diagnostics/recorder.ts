@@ -1,10 +1,10 @@
+import type { Observer } from "../../src/task/observer.js";
+import type { Task } from "../../src/task/task.js";
 import type { Clock } from "../../src/time/clock.js";
-import type { Task } from "../executor/task/task.js";
-import type { Observer } from "./observer.js";
 import { EventKind, type TraceBuffer } from "./trace-buffer.js";
 
 /** Writes what one executor, or one thread of a pool, does into a trace buffer. */
-export class Recorder implements Observer<Task<unknown>> {
+export class Recorder implements Observer {
   private isParked = false;
 
   constructor(
@@ -18,20 +18,20 @@ export class Recorder implements Observer<Task<unknown>> {
     this.traceBuffer.write(what, this.clock.now(), this.source, id, name);
   }
 
-  spawned({ id, name, owner }: Task<unknown>): void {
+  spawned({ id, name, owner }: Task): void {
     // A job's spawn is in the trace buffer of the thread that offered it.
     if (owner === undefined) this.note(EventKind.Spawn, id, name);
   }
 
-  woken({ id, name, polls }: Task<unknown>): void {
+  woken({ id, name, polls }: Task): void {
     if (polls > 0) this.note(EventKind.Wake, id, name);
   }
 
-  pollBegan({ id, name }: Task<unknown>): void {
+  pollBegan({ id, name }: Task): void {
     this.note(EventKind.PollBegin, id, name);
   }
 
-  pollEnded({ id }: Task<unknown>): void {
+  pollEnded({ id }: Task): void {
     this.note(EventKind.PollEnd, id);
   }
 

@@ -3,10 +3,12 @@
 import { host } from "#host";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
+import { Resolver } from "../../src/task/handle.js";
+import { spawnOn } from "../../src/task/spawn.js";
 import type { SpawnOptions } from "../../src/task/spawn-options.js";
+import type { Task } from "../../src/task/task.js";
 import { blockUntil } from "./driver/block-on.js";
 import { Executor } from "./executor.js";
-import type { Task } from "./task/task.js";
 
 let defaultExecutor: Executor | undefined;
 
@@ -23,14 +25,13 @@ export function captureAsyncContext(): AsyncContext | undefined {
 
 /** Runs a future on a default executor that drives itself on the event loop, in the caller's async context. */
 export function run<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): Promise<Awaited<Output<F>>> {
-  try {
+  return new Promise((resolve, reject) => {
     const executor = host.isolatesRequests ? new Executor({ asyncContext: true }) : executorOfRun();
-    const outcome = (executor.spawn(source, options) as Task<Awaited<Output<F>>>).toPromise();
+    const task = spawnOn(executor.scheduler, source, options) as Task<Awaited<Output<F>>>;
+    task.markSeen();
+    task.owner = new Resolver(task, resolve, reject);
     executor.driver.start();
-    return outcome;
-  } catch (error) {
-    return Promise.reject(error);
-  }
+  });
 }
 
 /**

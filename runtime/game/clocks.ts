@@ -4,7 +4,8 @@
 // timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
-import type { Timeline, TimerEntry, Timers } from "../executor/timers.js";
+import type { Timeline, TimerEntry } from "../../src/time/deadline.js";
+import type { Timers } from "../executor/timers.js";
 
 /** A time that moves once a frame. */
 export class FrameClock {

@@ -1,9 +1,11 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Pollable } from "../../src/future/poll.js";
+import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
+import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
 import type { SpawnOptions } from "../../src/task/spawn-options.js";
+import { Task } from "../../src/task/task.js";
 import { Scheduler } from "../executor/scheduler.js";
-import { type RuntimeHandle, Task, type TaskScheduler } from "../executor/task/task.js";
 import type { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
 import type { Phase } from "./phase.js";
@@ -12,12 +14,12 @@ import type { Phase } from "./phase.js";
 export interface Membership {
   clockIn(phase: Phase): GroupClock;
   readonly cancelled: boolean;
-  enter(task: Task<unknown>): void;
-  leave(task: Task<unknown>): void;
+  enter(task: Task): void;
+  leave(task: Task): void;
 }
 
 /** The runtime handle of the tasks of one group in one phase. It stands between them and the game's scheduler. */
-export class GroupScheduler implements RuntimeHandle, TaskScheduler {
+export class GroupScheduler implements Runtime, TaskScheduler {
   readonly scheduler = this;
   readonly timeline: GroupClock;
   private readonly inner: Scheduler;
@@ -44,7 +46,7 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
     return new Task(this, future, options);
   }
 
-  admit(task: Task<unknown>): number {
+  admit(task: Task): number {
     this.group.enter(task);
     return this.inner.admit(task);
   }
@@ -57,20 +59,24 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
     (this.state.wakeInto ?? this.phase).queue.pushSpecial(key, level, deadline);
   }
 
-  scheduleDrop(task: Task<unknown>): void {
+  scheduleDrop(task: Task): void {
     this.inner.scheduleDrop(task);
   }
 
-  retire(task: Task<unknown>, ending: Ending): void {
+  retire(task: Task, ending: Ending): void {
     this.group.leave(task);
     this.inner.retire(task, ending);
   }
 
-  checkFailure(task: Task<unknown>): void {
+  checkFailure(task: Task): void {
     this.inner.checkFailure(task);
   }
 
-  report(error: unknown, task: Task<unknown>): void {
+  captureAsyncContext(): AsyncContext | undefined {
+    return this.inner.captureAsyncContext();
+  }
+
+  report(error: unknown, task: Task): void {
     this.inner.report(error, task);
   }
 }
@@ -80,7 +86,7 @@ export class GroupScheduler implements RuntimeHandle, TaskScheduler {
  * the caller in the error for any other task.
  */
 export function currentFrames(who: string): GroupScheduler | number {
-  const runtime = (current.pollState.task as Task<unknown> | undefined)?.runtime;
+  const runtime = current.task?.runtime;
   if (runtime instanceof GroupScheduler) return runtime;
   if (runtime instanceof Scheduler && runtime.frameMs !== undefined) return runtime.frameMs;
   throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);

@@ -3,9 +3,9 @@ import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { JoinHandle } from "../../src/task/handle.js";
 import { spawnOn } from "../../src/task/spawn.js";
 import { SPAWN_OPTIONS, type SpawnOptions } from "../../src/task/spawn-options.js";
+import { Task } from "../../src/task/task.js";
 import { checkFlag, checkNotNegative } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
-import { Task } from "../executor/task/task.js";
 import { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
 import { GroupScheduler, type Membership } from "./group-scheduler.js";
@@ -55,7 +55,7 @@ export class GroupNode implements Group, Membership {
   /** For each phase whose time moves by steps, once the group has had a script there. */
   private stepClocks: GroupClock[] | undefined = undefined;
   private readonly groupSchedulers: (GroupScheduler | undefined)[] = [];
-  private readonly tasks = new Set<Task<unknown>>();
+  private readonly tasks = new Set<Task>();
   /** The inner groups that have tasks. A group that has none is not kept alive, and catches up when it gets one. */
   private inner: Set<GroupNode> | undefined = undefined;
   private scale = 1;
@@ -103,7 +103,7 @@ export class GroupNode implements Group, Membership {
   spawn<F extends IntoFuture<unknown>>(source: F, options?: ScriptOptions): JoinHandle<Output<F>> {
     if (options !== undefined) checkOptions(options, 'spawn(script, { phase: "update" })', SCRIPT_OPTIONS);
     const { state } = this;
-    const caller = state.running === undefined ? undefined : (current.task as Task<unknown> | undefined)?.runtime;
+    const caller = state.running === undefined ? undefined : current.task?.runtime;
     const usual = caller instanceof GroupScheduler && caller.state === state ? caller.phase : state.phases[0];
     const phase = options?.phase === undefined ? usual : state.phaseNamed(options.phase, "spawn");
     const index = state.phases.indexOf(phase);
@@ -148,13 +148,13 @@ export class GroupNode implements Group, Membership {
     this.refresh();
   }
 
-  enter(task: Task<unknown>): void {
+  enter(task: Task): void {
     if (this.isEmpty) this.link();
     this.tasks.add(task);
     if (this.held) task.hold();
   }
 
-  leave(task: Task<unknown>): void {
+  leave(task: Task): void {
     this.tasks.delete(task);
     for (let group: GroupNode = this; group.isEmpty && group.outer !== undefined; group = group.outer) {
       group.outer.inner?.delete(group);
@@ -176,7 +176,7 @@ export class GroupNode implements Group, Membership {
   }
 
   /** Its scripts, after those of its inner groups. A scope's tasks are left to their owner, which spares their cleanups. */
-  private roots(): Task<unknown>[] {
+  private roots(): Task[] {
     const inner = [...(this.inner ?? [])].flatMap((group) => group.roots());
     return inner.concat([...this.tasks].filter((task) => !(task.owner instanceof Task)));
   }
@@ -203,7 +203,7 @@ export class GroupNode implements Group, Membership {
     for (const clock of [this.clock, ...(this.stepClocks ?? [])]) clock.setRate(rate);
     for (const task of this.tasks) {
       const clock = task.runtime.timeline;
-      for (let timer = task.firstTimer; timer !== undefined; timer = timer.nextOfOwner) {
+      for (let timer = task.firstTimer; timer !== undefined; timer = timer.nextOfTask) {
         clock.disarm(timer);
         clock.arm(timer);
       }

@@ -14,7 +14,7 @@ export class TimedFrames {
     const now = ctx.now();
     const since = this.since ?? now;
     const next = (Math.floor((since + SLACK_MS) / this.frameMs) + 1) * this.frameMs;
-    const isDue = this.deadline.poll(ctx, next, now);
+    const isDue = this.deadline.hasCome(ctx, next, now);
     this.since = isDue ? now : since;
     return isDue ? now - since : Pending;
   }

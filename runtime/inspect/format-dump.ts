@@ -1,7 +1,7 @@
 import { listSome } from "../../src/future/describe.js";
 import { isThenable } from "../../src/future/hand-over.js";
 import { show } from "../../src/util/checks.js";
-import type { TaskInfo } from "../diagnostics/dump.js";
+import type { TaskInfo } from "../executor/dump.js";
 import type { PoolDump, PoolTaskInfo, WorkerDump } from "../pool/inspect/dump.js";
 
 /** Deeper tasks are indented no further, or the text of a long chain would grow with the square of its length. */

@@ -79,7 +79,7 @@ export class Pool {
     this.#asyncContext = asyncContext;
     this.#context = context;
     this.#streams = new JobStreams(context);
-    this.#capacity = new Capacity(context, settings.maxPending);
+    this.#capacity = new Capacity(settings.maxPending);
     this.#queues = sharedState.threads.map((_, target) =>
       PRIORITIES.map((_, level) => new SubmitQueue(sharedState, 0, level, target)),
     );
@@ -96,7 +96,7 @@ export class Pool {
           });
     context.onUnseenFailure = (job) => this.#report(job.outcome, job.label, job);
     context.onSettled = () => {
-      this.#capacity.grant();
+      this.#capacity.give(1);
       if (context.pending > 0) return;
       this.#workers.listener.stop();
       for (const resolve of this.#whenIdle.splice(0)) resolve();
@@ -312,6 +312,7 @@ export class Pool {
     this.#capacity.check(who, options?.permit);
     const thread = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
     const job = new Job<T>(context, context.admit(), code, levelOf(options?.priority), thread);
+    this.#capacity.available--;
     options?.permit?.release();
     job.spawnedAt = timestamp(performance.now());
     job.asyncContext = host.captureAsyncContext();

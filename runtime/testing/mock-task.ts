@@ -10,10 +10,10 @@ import {
   unboundWakeError,
   type Waker,
 } from "../../src/future/poll.js";
+import type { Task } from "../../src/task/task.js";
 import { isDue, ManualClock } from "../../src/time/clock.js";
+import type { TimerEntry } from "../../src/time/deadline.js";
 import { Executor } from "../executor/executor.js";
-import type { Task } from "../executor/task/task.js";
-import type { TimerEntry } from "../executor/timers.js";
 import { Children } from "./children.js";
 import { type Fault, showError } from "./contract.js";
 import { FRAME_MS } from "./frames.js";
@@ -48,7 +48,7 @@ export class MockTask<T> {
   beganTimer = false;
   private readonly children: Children | undefined;
   private readonly future: Pollable<T>;
-  private readonly task: Task<unknown>;
+  private readonly task: Task;
   private errand: (() => void) | undefined = undefined;
   private waker = this.newWaker();
   /** The number of the poll that is under way. */

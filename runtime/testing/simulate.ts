@@ -1,11 +1,11 @@
 import { checkNotAsync } from "../../src/future/own.js";
 import type { Coroutine, Output, Pollable } from "../../src/future/poll.js";
+import type { Task } from "../../src/task/task.js";
 import { ManualClock } from "../../src/time/clock.js";
 import { checkCount, checkLimit, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
-import { DeadlockError, listTasks } from "../diagnostics/dump.js";
+import { DeadlockError, listTasks } from "../executor/dump.js";
 import { Executor } from "../executor/executor.js";
-import type { Task } from "../executor/task/task.js";
 import { showError } from "./contract.js";
 import { FRAME_MS } from "./frames.js";
 import { RandomQueue, seededRandom } from "./random-queue.js";
@@ -44,7 +44,7 @@ class Simulation {
     clock: this.clock,
     onError: (cause, task) => {
       const what = task.state === "failed" ? "failed, and nobody joined it" : "had an error that nobody could catch";
-      this.unhandled ??= new Error(`simulate: ${(task as Task<unknown>).label} ${what}: ${showError(cause)}`, {
+      this.unhandled ??= new Error(`simulate: ${(task as Task).label} ${what}: ${showError(cause)}`, {
         cause,
       });
     },

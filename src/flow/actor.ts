@@ -14,8 +14,9 @@ import { type OneshotReceiver, oneshot } from "../sync/oneshot.js";
 import { InAsyncContext, inAsyncContext } from "../task/async-context.js";
 import type { JoinHandle } from "../task/handle.js";
 import { type Scope, scope } from "../task/scope.js";
-import { currentParent, type ParentTask, spawn } from "../task/spawn.js";
+import { currentParent, spawn } from "../task/spawn.js";
 import { SPAWN_OPTIONS, type SpawnOptions } from "../task/spawn-options.js";
+import type { Task } from "../task/task.js";
 import { checkFunction, checkLimit, show } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { Mailbox, type Message } from "./mailbox.js";
@@ -122,7 +123,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
   }
 
   #message(method: PropertyKey, args: unknown[]): Message {
-    return { method, args, asyncContext: (this.handle as Partial<ParentTask>).callerContext?.() };
+    return { method, args, asyncContext: (this.handle as Partial<Task>).callerContext?.() };
   }
 
   #post(message: Message): Future<void> {
@@ -148,7 +149,7 @@ class RunningActor implements Actor<Record<PropertyKey, (...args: unknown[]) => 
 
   /** Whether the running code is one of its methods, or a scope's body that such a method waits for. */
   #isInside(): boolean {
-    let task = current.task as ParentTask | undefined;
+    let task = current.task;
     while (task !== undefined && task !== this.#life) task = task.delegator;
     return task !== undefined;
   }

@@ -12,7 +12,8 @@ import type { Source } from "../stream/source.js";
 import { Stream, WrappedStream } from "../stream/stream.js";
 import { channel, type Sender } from "../sync/channel.js";
 import { enclosingScope } from "../task/scoped-resources.js";
-import { currentParent, type ParentTask, spawnOn } from "../task/spawn.js";
+import { currentParent, spawnOn } from "../task/spawn.js";
+import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
 import { abortAndOutlive, onSettled, type Settled, stopped } from "./work.js";
 
@@ -29,7 +30,7 @@ export function takeOver<T>(source: Stream<T>, who: string): Stream<T> {
 export class Feeder {
   /** Where the pipeline was made. */
   readonly asyncContext = captureAsyncContext();
-  private task: ParentTask<Settled> | undefined = undefined;
+  private task: Task<Settled> | undefined = undefined;
   private readonly senders: Sender<never>[] = [];
   private outlets = 0;
 
@@ -55,7 +56,7 @@ export class Feeder {
   }
 
   /** It is nobody's child, as one task after another may read an outlet. */
-  start(): ParentTask<Settled> {
+  start(): Task<Settled> {
     if (this.task !== undefined) return this.task;
     const work = future(this.feed).ensure(() => this.source.drop());
     this.task = spawnOn(currentParent(`A ${this.name} was polled`), work, { name: this.name });
@@ -99,9 +100,9 @@ class Outlet<T> implements Source<T> {
     const task = this.feeder.start();
     if (!task.settled) {
       // Sockets that it accepts or opens are the reader's.
-      task.scope = enclosingScope();
+      task.needTrailer().scope = enclosingScope();
       // It works in its reader's async context. With readers from several, it must show none of them to another.
-      const reader = current.task as ParentTask | undefined;
+      const reader = current.task;
       if (task.asyncContext !== reader?.asyncContext) task.asyncContext = this.feeder.asyncContext;
     }
     const item = this.items.pollNext(ctx);

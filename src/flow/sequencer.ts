@@ -8,11 +8,12 @@ import { isPollable, isThenable } from "../future/hand-over.js";
 import { checkNotAsync, own } from "../future/own.js";
 import type { Coroutine } from "../future/poll.js";
 import type { NoPromise } from "../stream/stream.js";
+import type { Guard } from "../sync/lock.js";
 import { Mutex } from "../sync/mutex.js";
-import type { Guard } from "../sync/permits.js";
 import { RwLock } from "../sync/rw-lock.js";
 import { Ending } from "../task/handle.js";
-import { currentParent, type ParentTask } from "../task/spawn.js";
+import { currentParent } from "../task/spawn.js";
+import type { Task } from "../task/task.js";
 import { checkFunction, show } from "../util/checks.js";
 import { type Outcome, onSettled, perform } from "./work.js";
 
@@ -100,7 +101,7 @@ export class Sequencer<K = unknown> {
     ];
     const guards: Guard[] = [];
     const came = parent.now();
-    let task: ParentTask | undefined;
+    let task: Task | undefined;
     try {
       yield* all(locks.map((lock) => lock.map((guard) => guards.push(guard))));
       // In a task of its own, which settles only when the work's children, cleanups and pool job have.

@@ -7,7 +7,6 @@ import { isWork, ownReturned } from "../future/own.js";
 import type { Output, Pollable } from "../future/poll.js";
 import { CancelledError } from "../task/cancelled-error.js";
 import { type Ending, Handle, type Joiner } from "../task/handle.js";
-import type { ParentTask } from "../task/spawn.js";
 
 /** What comes of a callback that returns `R`: the result of a future, a coroutine or a handle, or else `R` itself. */
 export type Outcome<R> = R extends Pollable<unknown> | Generator<unknown, unknown, never> ? Output<R> : R;
@@ -35,7 +34,7 @@ export function perform(returned: unknown, who: string): Future<unknown> {
 /** Aborts `handle`, and keeps the current task from settling before it. A job on another thread takes time to stop. */
 export function abortAndOutlive(handle: Handle<unknown>): void {
   handle.abort();
-  const task = current.task as ParentTask | undefined;
+  const task = current.task;
   if (handle.settled || task === undefined) return;
   task.delegate(stopped(handle).$handOver(), "cleanup", true);
 }

@@ -3,7 +3,7 @@
 import { checkFunction, show } from "../util/checks.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
-import { Future, Wrapped } from "./future.js";
+import { BareFuture, Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
 import { type Context, checkResult, Pending, type Poll } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
@@ -22,7 +22,9 @@ class PollFn<T> extends Future<T> {
   }
 }
 
-class Ready<T> extends Future<T> {
+class Ready<T> extends BareFuture<T> {
+  override $owned = false;
+
   constructor(private readonly value: T) {
     super();
   }
@@ -44,7 +46,8 @@ class Never extends Future<never> {
   }
 }
 
-class YieldNow extends Future<void> {
+class YieldNow extends BareFuture<void> {
+  override $owned = false;
   private yielded = false;
 
   poll(ctx: Context): Poll<void> {

@@ -1,190 +1,164 @@
+// The future behind `all`, `race` and their kin. They are one class, so that the code which they share meets one shape.
+
+import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
-import { current, dropSafely, mustStop, nest } from "./current.js";
+import { Branch, type BranchParent } from "./branch.js";
+import { current, dropSafely, nest, type TaskContext } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
-import { Future } from "./future.js";
+import { BareFuture, Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";
-import {
-  type Context,
-  type IntoFuture,
-  noopWaker,
-  Pending,
-  type Poll,
-  type Pollable,
-  unboundWakeError,
-  type Waker,
-} from "./poll.js";
+import { type IntoFuture, noopWaker, Pending, type Poll, type Waker } from "./poll.js";
 
-/** One future of a combinator. It is that future's waker too, so a wake says which one to poll. */
-class Branch implements Waker {
-  woken = true;
-  /** The branch that was woken after this one. */
-  next: Branch | undefined = undefined;
+const PENDING: typeof Pending = Pending;
 
-  constructor(
-    private readonly parent: { enqueue(branch: Branch): void },
-    readonly index: number,
-    public future: Pollable<unknown> | undefined,
-  ) {}
-
-  wake(): void {
-    if (this?.woken === undefined) throw unboundWakeError();
-    if (this.woken || this.future === undefined) return;
-    this.woken = true;
-    this.parent.enqueue(this);
-  }
-}
-
-/** Links the branches from `first` on in the order of their indices, and returns the new first. */
-function sortByIndex(first: Branch | undefined): Branch | undefined {
-  const branches: Branch[] = [];
-  for (let branch = first; branch !== undefined; branch = branch.next) branches.push(branch);
-  branches.sort((a, b) => a.index - b.index);
-  for (let i = 0; i < branches.length; i++) branches[i].next = branches.at(i + 1);
-  return branches[0];
+/** What makes one combinator differ from another. */
+export interface Rules {
+  readonly name: string;
+  /** Whether the first value, or the first error, is the combinator's own. */
+  readonly endsAtValue: boolean;
+  readonly endsAtError: boolean;
+  /** What a branch's value or error counts as. Default: itself. */
+  outcomeOf?(outcome: unknown, index: number, failed: boolean): unknown;
+  /** The result, once every branch has finished. Default: their outcomes. */
+  atEnd?(outcomes: unknown[]): unknown;
 }
 
 /**
- * What `all`, `race` and their kin share. It polls only the branches that were woken, earliest first, so a wake costs
- * the same however many there are. Once a subclass has its answer, the branches still running are dropped.
+ * Polls only the branches that were woken, earliest first, so a wake costs the same however many there are. Once it has
+ * its answer, the branches still running are dropped.
  */
-export abstract class Branches<T> extends Future<T> {
+export class Branches extends BareFuture<unknown> implements BranchParent {
+  override $owned = false;
+  task: Task | undefined = undefined;
+  width = 0;
   private waker: Waker = noopWaker;
+  private first: Branch | undefined = undefined;
   /** The branches that the next poll takes. They carry their own links, so a wake allocates nothing. */
   private firstWoken: Branch | undefined = undefined;
   private lastWoken: Branch | undefined = undefined;
   private wokenInOrder = true;
-  private readonly branches: Branch[] = [];
-  private unfinished: number;
+  private unfinished = 0;
 
   constructor(
-    private readonly name: string,
+    private readonly rules: Rules,
     sources: Iterable<IntoFuture<unknown>>,
   ) {
     super();
-    if (isPollable(sources) || typeof sources?.[Symbol.iterator] !== "function") {
-      throw new TypeError(`${name} takes an array of futures, as in ${name}([a, b]), not ${show(sources)}.`);
-    }
     try {
-      for (const source of sources) this.branches.push(new Branch(this, this.branches.length, own(source, name)));
+      if (Array.isArray(sources)) for (let i = 0; i < sources.length; i++) this.add(sources[i]);
+      else for (const source of checkIterable(sources, rules.name)) this.add(source);
     } catch (error) {
       this.drop();
       // The futures after the refused one go too. Only an array is sure to end.
-      for (const rest of Array.isArray(sources) ? sources.slice(this.branches.length + 1) : []) {
+      for (const rest of Array.isArray(sources) ? sources.slice(this.width + 1) : []) {
         if (rest instanceof Future && !rest.$owned) dropSafely(rest.$handOver());
       }
       throw error;
     }
-    for (const branch of this.branches) this.enqueue(branch);
-    this.unfinished = this.branches.length;
   }
 
-  /** For a branch that has been woken. */
+  private add(source: IntoFuture<unknown>): void {
+    const branch = new Branch(this, this.width, own(source, this.rules.name));
+    const last = this.lastWoken;
+    if (last === undefined) this.first = this.firstWoken = branch;
+    else last.sibling = last.nextWoken = branch;
+    this.lastWoken = branch;
+    this.unfinished = ++this.width;
+  }
+
   enqueue(branch: Branch): void {
     const last = this.lastWoken;
     if (last === undefined) this.firstWoken = branch;
     else {
-      last.next = branch;
+      last.nextWoken = branch;
       if (last.index > branch.index) this.wokenInOrder = false;
     }
     this.lastWoken = branch;
     this.waker.wake();
   }
 
-  /** A branch completed. Returns the combinator's result, or `Pending` to go on. */
-  protected abstract onValue(index: number, value: unknown): Poll<T>;
-
-  /** A branch failed. By default, so does the combinator. */
-  protected onError(_index: number, error: unknown): Poll<T> {
-    throw error;
-  }
-
-  /** Every branch has finished, and none decided the result. In a race, the first always does. */
-  protected onEnd(): Poll<T> {
-    return Pending;
-  }
-
-  protected get width(): number {
-    return this.branches.length;
-  }
-
-  poll(ctx: Context): Poll<T> {
+  poll(ctx: TaskContext): Poll<unknown> {
     this.waker = ctx.waker;
+    this.task = ctx.$task;
     const running = nest(this);
-    let result: Poll<T> | undefined;
+    let result: unknown;
     try {
       result = this.pollWoken(ctx);
       return result;
     } finally {
       running.depth--;
-      if (result !== Pending) this.drop();
+      if (result !== PENDING) this.drop();
     }
   }
 
   override drop(): void {
     this.waker = noopWaker;
-    if (this.unfinished === 0) return;
-    for (const branch of this.branches) {
-      const { future } = branch;
-      branch.future = undefined;
-      dropSafely(future);
-    }
+    if (this.unfinished > 0) for (let branch = this.first; branch !== undefined; branch = branch.sibling) branch.drop();
   }
 
-  private pollWoken(ctx: Context): Poll<T> {
-    let branch = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
+  private pollWoken(ctx: TaskContext): Poll<unknown> {
+    const { rules } = this;
+    let next = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
     this.firstWoken = this.lastWoken = undefined;
     this.wokenInOrder = true;
     // The branches run side by side, so each begins as late as the combinator, which ends with the last to be due.
     const task = current.task?.inGame ? current.task : undefined;
     const lateness = task?.lateness ?? 0;
     let leastLateness = Infinity;
-    while (branch !== undefined) {
-      const { next } = branch;
-      branch.next = undefined;
+    while (next !== undefined) {
+      const branch = next;
+      next = branch.nextWoken;
+      branch.nextWoken = undefined;
       if (task !== undefined) task.lateness = lateness;
-      const result = this.pollBranch(branch, ctx);
-      if (result !== Pending) return result;
+      let finished = true;
+      let failed = false;
+      try {
+        finished = branch.poll(ctx);
+      } catch (error) {
+        if (rules.endsAtError) throw error;
+        branch.outcome = error;
+        failed = true;
+      }
+      if (finished) {
+        this.unfinished--;
+        if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
+        if (rules.endsAtValue && !failed) return branch.outcome;
+      }
       if (task !== undefined) leastLateness = Math.min(leastLateness, task.lateness);
-      branch = next;
     }
     if (task !== undefined) task.lateness = this.unfinished === 0 && this.width > 0 ? leastLateness : lateness;
-    return this.unfinished === 0 ? this.onEnd() : Pending;
-  }
-
-  private pollBranch(branch: Branch, ctx: Context): Poll<T> {
-    if (branch.future === undefined) return Pending;
-    branch.woken = false;
-    // A sibling has cancelled the task. If this branch could still win, the code after the combinator would run.
-    if (mustStop(ctx)) {
-      branch.wake();
-      return Pending;
-    }
-    let outcome: unknown;
-    let failed = false;
-    try {
-      outcome = branch.future.poll(ctx.withWaker(branch));
-      if (outcome === Pending) return Pending;
-    } catch (error) {
-      outcome = error;
-      failed = true;
-    }
-    branch.future = undefined;
-    this.unfinished--;
-    return failed ? this.onError(branch.index, outcome) : this.onValue(branch.index, outcome);
+    if (this.unfinished > 0) return PENDING;
+    const outcomes = new Array(this.width);
+    for (let branch = this.first; branch !== undefined; branch = branch.sibling)
+      outcomes[branch.index] = branch.outcome;
+    return rules.atEnd === undefined ? outcomes : rules.atEnd(outcomes);
   }
 
   [waitsOn](now: number): Wait {
     const waits: Wait[] = [];
     // Even in `all`, one branch that can go on may yet release a lock or fail.
     let blocked = true;
-    for (const { future } of this.branches) {
-      if (!blocked && waits.length >= NAMED) break;
-      if (future === undefined) continue;
-      waits.push(waitOf(future, now));
+    for (let branch = this.first; branch !== undefined && (blocked || waits.length < NAMED); branch = branch.sibling) {
+      if (branch.future === undefined) continue;
+      waits.push(waitOf(branch.future, now));
       blocked &&= typeof waits.at(-1) !== "string";
     }
-    const text = `${this.name}(${listSome(waits.slice(0, NAMED).map(textOf), "; ", this.unfinished)})`;
+    const text = `${this.rules.name}(${listSome(waits.slice(0, NAMED).map(textOf), "; ", this.unfinished)})`;
     return blocked ? { text, blockers: (waits as Blocked[]).flatMap(({ blockers }) => blockers) } : text;
   }
+}
+
+function checkIterable<T>(sources: Iterable<T>, name: string): Iterable<T> {
+  if (!isPollable(sources) && typeof sources?.[Symbol.iterator] === "function") return sources;
+  throw new TypeError(`${name} takes an array of futures, as in ${name}([a, b]), not ${show(sources)}.`);
+}
+
+/** Links the branches from `first` on in the order of their indices, and returns the new first. */
+function sortByIndex(first: Branch | undefined): Branch | undefined {
+  const branches: Branch[] = [];
+  for (let branch = first; branch !== undefined; branch = branch.nextWoken) branches.push(branch);
+  branches.sort((a, b) => a.index - b.index);
+  for (let i = 0; i < branches.length; i++) branches[i].nextWoken = branches.at(i + 1);
+  return branches[0];
 }

@@ -1,7 +1,8 @@
 // The future behind `map`, `andThen`, `orElse` and `ensure`: one future, and a list of the steps that follow it. A step
 // that goes on with another chain takes over that chain's steps, so neither a long chain nor a recursive one nests.
 
-import { dropContext, dropSafely, ReadyLimit } from "./current.js";
+import { ReadyLimit } from "./await.js";
+import { dropContext, dropSafely } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { ownReturned } from "./own.js";
 import { type Context, checkResult, type IntoFuture, Pending, type Poll, type Pollable } from "./poll.js";

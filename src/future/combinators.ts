@@ -1,78 +1,37 @@
 import { show } from "../util/checks.js";
-import { Branches } from "./branches.js";
+import { Branches, type Rules } from "./branches.js";
 import { track } from "./debug-hooks.js";
 import type { Future } from "./future.js";
 import { isPlainFunction, isPollable, isThenable } from "./hand-over.js";
-import { type IntoFuture, type Output, Pending, type Poll } from "./poll.js";
+import type { IntoFuture, Output } from "./poll.js";
 
 type Sources = Iterable<IntoFuture<unknown>>;
 type Tuple = readonly IntoFuture<unknown>[] | [];
 
-class All extends Branches<unknown[]> {
-  private readonly values: unknown[] = new Array(this.width);
+const ALL: Rules = { name: "all", endsAtValue: false, endsAtError: true };
+const RACE: Rules = { name: "race", endsAtValue: true, endsAtError: true };
 
-  protected onValue(index: number, value: unknown): Poll<unknown[]> {
-    this.values[index] = value;
-    return Pending;
-  }
+const ALL_SETTLED: Rules = {
+  name: "allSettled",
+  endsAtValue: false,
+  endsAtError: false,
+  outcomeOf: (value, _, failed) => (failed ? { status: "rejected", reason: value } : { status: "fulfilled", value }),
+};
 
-  protected override onEnd(): unknown[] {
-    return this.values;
-  }
-}
+const ANY: Rules = {
+  name: "any",
+  endsAtValue: true,
+  endsAtError: false,
+  atEnd(errors) {
+    throw new AggregateError(errors, errors.length > 0 ? "any: every future failed." : "any: it was given no future.");
+  },
+};
 
-class AllSettled extends All {
-  protected override onValue(index: number, value: unknown): Poll<unknown[]> {
-    return super.onValue(index, { status: "fulfilled", value });
-  }
-
-  protected override onError(index: number, reason: unknown): Poll<unknown[]> {
-    return super.onValue(index, { status: "rejected", reason });
-  }
-}
-
-class Any extends Branches<unknown> {
-  private readonly errors: unknown[] = new Array(this.width);
-
-  protected onValue(_index: number, value: unknown): unknown {
-    return value;
-  }
-
-  protected override onError(index: number, error: unknown): unknown {
-    this.errors[index] = error;
-    return Pending;
-  }
-
-  protected override onEnd(): never {
-    throw new AggregateError(
-      this.errors,
-      this.width > 0 ? "any: every future failed." : "any: it was given no future.",
-    );
-  }
-}
-
-class Race extends Branches<unknown> {
-  constructor(name: string, sources: Sources) {
-    super(name, sources);
-    if (this.width === 0) throw new RangeError(`${name} needs at least one future. To wait for ever, use never().`);
-  }
-
-  protected onValue(_index: number, value: unknown): unknown {
-    return value;
-  }
-}
-
-class Select extends Race {
-  constructor(
-    private readonly keys: string[],
-    sources: Sources,
-  ) {
-    super("select", sources);
-  }
-
-  protected override onValue(index: number, value: unknown): unknown {
-    return { key: this.keys[index], value };
-  }
+function combine(rules: Rules, sources: Sources): Future<unknown> {
+  const branches = new Branches(rules, sources);
+  if (branches.width === 0 && rules.endsAtValue && rules.endsAtError)
+    throw new RangeError(`${rules.name} needs at least one future. To wait for ever, use never().`);
+  return track(rules.name, branches);
 }
 
 /**
@@ -81,8 +40,8 @@ class Select extends Race {
  */
 export function all<T extends Tuple>(futures: T): Future<{ -readonly [K in keyof T]: Output<T[K]> }>;
 export function all<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>[]>;
-export function all(futures: Sources): Future<unknown[]> {
-  return track("all", new All("all", futures));
+export function all(futures: Sources): Future<unknown> {
+  return combine(ALL, futures);
 }
 
 /**
@@ -92,7 +51,7 @@ export function all(futures: Sources): Future<unknown[]> {
 export function race<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function race<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function race(futures: Sources): Future<unknown> {
-  return track("race", new Race("race", futures));
+  return combine(RACE, futures);
 }
 
 /** Waits for every future, and gives each one's outcome in order. Not cancel-safe, like `all`. */
@@ -102,8 +61,8 @@ export function allSettled<T extends Tuple>(
 export function allSettled<F extends IntoFuture<unknown>>(
   futures: Iterable<F>,
 ): Future<PromiseSettledResult<Output<F>>[]>;
-export function allSettled(futures: Sources): Future<unknown[]> {
-  return track("allSettled", new AllSettled("allSettled", futures));
+export function allSettled(futures: Sources): Future<unknown> {
+  return combine(ALL_SETTLED, futures);
 }
 
 /**
@@ -113,7 +72,7 @@ export function allSettled(futures: Sources): Future<unknown[]> {
 export function any<T extends Tuple>(futures: T): Future<Output<T[number]>>;
 export function any<F extends IntoFuture<unknown>>(futures: Iterable<F>): Future<Output<F>>;
 export function any(futures: Sources): Future<unknown> {
-  return track("any", new Any("any", futures));
+  return combine(ANY, futures);
 }
 
 /** Which branch of a `select` finished, and with what. */
@@ -131,7 +90,9 @@ export function select(branches: Record<string, IntoFuture<unknown>>): Future<un
   if (typeof branches !== "object" || branches === null || Symbol.iterator in branches || isOneFuture(branches)) {
     throw new TypeError(`select takes futures by name, as in select({ a, b }), not ${show(branches)}.`);
   }
-  return track("select", new Select(Object.keys(branches), Object.values(branches)));
+  const keys = Object.keys(branches);
+  const outcomeOf = (value: unknown, index: number): unknown => ({ key: keys[index], value });
+  return combine({ name: "select", endsAtValue: true, endsAtError: true, outcomeOf }, Object.values(branches));
 }
 
 /** Tells a bare `Pollable` or a promise from branches, of which one may be a function named `poll` or `then`. */

@@ -1,24 +1,6 @@
+import type { Task } from "../task/task.js";
 import { isTooDeep, tooDeepError } from "./nesting.js";
 import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
-
-/** What futures need from their task beyond the public `Context`. */
-export interface RunningTask extends Context {
-  /** Names it in dumps and errors, as in `task 7 loader`. */
-  readonly label: string;
-  /** It and its children have ended. */
-  readonly settled: boolean;
-  /** It is a script of a game, and whether its group is paused. */
-  readonly inGame: boolean;
-  readonly paused: boolean;
-  /** How long ago the wait that has just ended was due. It stays 0 unless the task's game has `exactTime`. */
-  lateness: number;
-  /** The task has been cancelled, so its coroutines stop at their next `yield*`. */
-  isStopping(): boolean;
-  /** Hands an error that nobody can catch to the executor's `onError`. */
-  report(error: unknown): void;
-  /** A timer on the task's clock that wakes `waker`. */
-  setTimer(time: number, waker: Waker): { cancel(): void };
-}
 
 /**
  * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to
@@ -26,10 +8,12 @@ export interface RunningTask extends Context {
  */
 export class PollState {
   /** The task that is being polled or dropped. */
-  task: RunningTask | undefined = undefined;
-  /** The innermost coroutine that is running, its context, and how often it has not had to wait in this poll. */
+  task: Task | undefined = undefined;
+  /** The driver of the innermost generator that is running, with its context and its limit on ready awaits. */
   coroutine: Pollable<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
+  limit = 0;
+  /** How many awaits have ended in this poll. */
   readyAwaits = 0;
   /** How many futures that poll others are on the stack. */
   depth = 0;
@@ -39,7 +23,7 @@ export class PollState {
 class Current {
   pollState = new PollState();
 
-  get task(): RunningTask | undefined {
+  get task(): Task | undefined {
     return this.pollState.task;
   }
 }
@@ -109,10 +93,15 @@ function refuseNesting(future: Droppable, depth: number): never {
   throw tooDeepError(depth);
 }
 
+/** The context of a task or of a branch. A timer that is given one needs no `wakeAt`, and sets itself on the task. */
+export interface TaskContext extends Context {
+  readonly $task?: Task;
+}
+
 /** A task's clock with another waker: what `withWaker` returns. */
 export class BranchContext implements Context {
   constructor(
-    private readonly task: Pick<RunningTask, "now" | "setTimer">,
+    private readonly task: { now(): number; setTimer(time: number, waker: Waker): { cancel(): void } },
     readonly waker: Waker,
   ) {}
 
@@ -139,16 +128,3 @@ export const dropContext: Context = {
   wakeAt: () => ({ cancel() {} }),
   withWaker: () => dropContext,
 };
-
-/** How often a coroutine or a stream's loop may go on without having had to wait. */
-export const enum ReadyLimit {
-  /** After this it lets other tasks run. */
-  PerPoll = 128,
-  /** A drop cannot yield, so this only ends a `finally` block, or a loop that caught its error, that never suspends. */
-  PerDrop = 10_000,
-}
-
-/** Whether the task was cancelled during this poll. What has not finished must then stay pending, to be dropped. */
-export function mustStop(ctx: Context, { task }: PollState = current.pollState): boolean {
-  return task?.isStopping() === true && ctx !== dropContext;
-}

@@ -2,14 +2,13 @@
 // and not an executor's. Until a debugging executor sets it, each of these places costs one comparison.
 
 import type { Context, Pollable } from "./poll.js";
-import type { Steps } from "./steps.js";
 
 /** What `debug` wants to hear. */
 export interface DebugHooks {
   /** The built-in `maker` has made a future, which does nothing unless somebody polls it. */
   track(future: Pollable<unknown>, maker: string): void;
   /** The compiled coroutine `name` has been called, which does nothing unless somebody waits for it. */
-  called(frame: Steps, name: string): void;
+  called(frame: object, name: string): void;
   /** A sentence on where a future was made or a task spawned, or else on the running task. */
   placeOf(subject: object | undefined): string | undefined;
   /** A sleep until `time` has begun at `now`. */

@@ -1,6 +1,9 @@
 /** The key of an optional method with which a future says what it waits on, for dumps and deadlock reports. */
 export const waitsOn: unique symbol = Symbol.for("rouse.waitsOn");
 
+/** How many characters are kept at each end of a long description. */
+const KEPT = 250;
+
 /** A wait that only `blockers` can end: the tasks that it joins, or the locks that it asks for. */
 export interface Blocked {
   readonly text: string;
@@ -13,9 +16,14 @@ export type Wait = string | Blocked;
 /** What `future` says that it waits on, or else its class. `now` is the time on its task's clock. */
 export function waitOf(future: object, now: number): Wait {
   const own = (future as { [waitsOn]?: (now: number) => Wait })[waitsOn];
-  if (own !== undefined) return own.call(future, now);
+  if (own !== undefined) return reworded(own.call(future, now), abridge);
   const name = future.constructor?.name;
   return name && name !== "Object" ? name : "a hand-written future";
+}
+
+/** Keeps the outermost and the innermost parts. */
+function abridge(text: string): string {
+  return text.length <= 2 * KEPT ? text : `${text.slice(0, KEPT)}…${text.slice(1 - KEPT)}`;
 }
 
 /** The words of a wait. */

@@ -1,10 +1,11 @@
 import { checkFunction } from "../util/checks.js";
+import { mayPollNow, mustStop, Postponed, ReadyLimit, yieldTurn } from "./await.js";
 import { Chain } from "./chain.js";
 import { beginAwait } from "./coroutine.js";
 import { inspected, track } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned } from "./hand-over.js";
-import { own } from "./own.js";
+import { ownNested } from "./own.js";
 import type { Context, IntoFuture, Output, Poll, Pollable, UseYieldStarOnAFuture } from "./poll.js";
 
 /** What a callback may return to go on with. A promise needs `fromPromise`, or it would escape cancellation. */
@@ -65,14 +66,24 @@ export abstract class Future<T> implements Pollable<T> {
     this.$owned = true;
     return inspected(this);
   }
+
+  /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
+  $await(ctx: Context, limit: number): Pollable<T> | undefined {
+    if (limit === ReadyLimit.Iterated || this[Symbol.iterator] !== Future.prototype[Symbol.iterator]) return undefined;
+    const awaited = this.$handOver();
+    return mayPollNow(ctx, limit) ? awaited : new Postponed(awaited);
+  }
 }
 
-function withoutFields(): void {}
-
-/** A base class with the methods of `Future` and without its field, for what has no single owner. */
-export const UnownedFuture = /* @__PURE__ */ Object.assign(withoutFields, {
-  prototype: Future.prototype,
-}) as unknown as typeof Future;
+/**
+ * `Future` without its constructor, for the futures that are made most often. One constructor for all classes would be
+ * slow in each. A subclass that has a single owner declares `$owned` itself.
+ */
+export const BareFuture = /* @__PURE__ */ (() => {
+  class Bare {}
+  Object.setPrototypeOf(Bare.prototype, Future.prototype);
+  return Bare as unknown as typeof Future;
+})();
 
 /** A `Future` that passes everything on to a pollable that it owns. */
 export class Wrapped<T> extends Future<T> {
@@ -80,8 +91,9 @@ export class Wrapped<T> extends Future<T> {
     super();
   }
 
+  /** A hand-written combinator calls this, and so stops as the built-in ones do. */
   poll(ctx: Context): Poll<T> {
-    return this.inner.poll(ctx);
+    return mustStop(ctx) ? yieldTurn(ctx) : this.inner.poll(ctx);
   }
 
   override drop(): void {
@@ -101,5 +113,5 @@ export class Wrapped<T> extends Future<T> {
 
 /** Makes a `Future` of a bare `Pollable`, a coroutine or a promise, which it then owns. */
 export function future<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
-  return track("future", new Wrapped(own(source, "future")));
+  return track("future", new Wrapped(ownNested(source, "future")));
 }

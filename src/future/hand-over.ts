@@ -3,7 +3,6 @@
 // `$owned` marks a `Future` or a generator that has one. They are names and not symbols because V8 cannot treat an
 // imported symbol as a constant, and every await would pay for two lookups.
 
-import { inspected } from "./debug-hooks.js";
 import type { Pollable } from "./poll.js";
 
 /** The error for a future that is given a second owner. */
@@ -12,13 +11,6 @@ export function alreadyOwned(): TypeError {
     "This future was already awaited, spawned or given to a combinator, and a future runs only once. " +
       "Make a new one, spawn it and share the handle, or lend it with borrow(f).",
   );
-}
-
-/** Takes ownership of a `Future`. A bare `Pollable` is the user's own object, and stays unmarked. */
-export function takePollable<T>(future: Pollable<T> & { $handOver?(): Pollable<T> }): Pollable<T> {
-  if (future.$handOver !== undefined) return future.$handOver();
-  checkPoll(future.poll);
-  return inspected(future);
 }
 
 /** Passes on a `poll`, unless it is an async function or a generator, whose promise or iterator would be the result. */
@@ -35,9 +27,10 @@ export function isPlainFunction(fn: object): boolean {
   return (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === undefined;
 }
 
-/** Whether `value` has a `poll` method. */
+/** Whether `value` has a `poll` method. That of a compiled coroutine does not count, as it must pass for a generator. */
 export function isPollable(value: unknown): value is Pollable<unknown> {
-  return typeof (value as Partial<Pollable<unknown>> | undefined)?.poll === "function";
+  const candidate = value as { poll?: unknown; $start?: unknown } | undefined;
+  return typeof candidate?.poll === "function" && candidate.$start === undefined;
 }
 
 /** Whether `value` has a `then` method. A `Future` has one too, so ask `isPollable` first. */

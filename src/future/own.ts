@@ -1,26 +1,115 @@
+// Turns whatever can be waited for into something to poll.
+
 import { show } from "../util/checks.js";
-import { asyncFunctionError, CoroutineDriver, isGenerator, notAFutureError } from "./coroutine.js";
-import { isPollable, isThenable, takePollable } from "./hand-over.js";
-import type { IntoFuture, Output, Pollable } from "./poll.js";
+import { type CoroutineFuture, mustStop, yieldTurn } from "./await.js";
+import { asNative, beginAwait, CoroutineDriver, isGenerator, isNativeGenerator } from "./coroutine.js";
+import { current, nest } from "./current.js";
+import { inspected } from "./debug-hooks.js";
+import { type Wait, waitOf, waitsOn } from "./describe.js";
+import { alreadyOwned, checkPoll, isPollable, isThenable } from "./hand-over.js";
+import type { Context, Coroutine, IntoFuture, Output, Poll, Pollable } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
 
+type Ownable = { $owned?: boolean; $handOver?(): Pollable<unknown> };
+
 /**
- * Takes ownership of anything that can be waited for. The caller must poll the result to its end, or drop it.
- * `who` names the caller in errors.
+ * Takes ownership of anything that can be waited for. The caller must poll the result to its end, or drop it. It must
+ * also be a task, or call `nest` around the poll. `who` names the caller in errors.
  */
 export function own<F extends IntoFuture<unknown>>(source: F, who: string): Pollable<Output<F>>;
 export function own(source: unknown, who: string): Pollable<unknown> {
-  if (isPollable(source)) return takePollable(source);
-  if (isGenerator(source)) return new CoroutineDriver(source);
-  if (isThenable(source)) return new PromisePoller(source);
-  if (typeof source !== "function") throw notAFutureError(source, `${who} got`);
-  return new CoroutineDriver(checkNotAsync(source as () => unknown));
+  const ownable = source as Ownable | undefined;
+  if (ownable?.$handOver !== undefined) return ownable.$handOver();
+  return isNativeGenerator(source) ? drive(source) : ownOther(source, who);
 }
 
-/** Like `own`, for what a user's callback returned: a promise there means an async function by mistake. */
+function ownOther(source: unknown, who: string): Pollable<unknown> {
+  // A bare `Pollable` is the user's own object, and stays unmarked.
+  if (isPollable(source)) return checkPoll(source.poll) && inspected(source);
+  if (isGenerator(source)) return drive(source);
+  if (isThenable(source)) return new PromisePoller(source);
+  if (typeof source !== "function") throw notAFutureError(source, `${who} got`);
+  return new Call(checkNotAsync(source as () => unknown), undefined);
+}
+
+function drive<T>(generator: Coroutine<T> & Ownable): CoroutineDriver<T> {
+  if (generator.$owned) throw alreadyOwned();
+  generator.$owned = true;
+  return new CoroutineDriver(isNativeGenerator(generator) ? (generator as Coroutine<T>) : asNative(generator));
+}
+
+/** Like `own`, for a caller that does not call `nest`. */
+export function ownNested<F extends IntoFuture<unknown>>(source: F, who: string): Pollable<Output<F>> {
+  const owned = own(source, who);
+  return "$start" in owned ? new Call(undefined, owned as CoroutineFuture<Output<F>>) : owned;
+}
+
+/** Like `ownNested`, for what a user's callback returned: a promise there means an async function by mistake. */
 export function ownReturned<F extends IntoFuture<unknown>>(returned: F, who: string): Pollable<Output<F>> {
   if (!isPollable(returned) && isThenable(returned)) throw asyncFunctionError();
-  return own(returned, who);
+  return ownNested(returned, who);
+}
+
+/** Polls a coroutine while the stack has room for it. If it is given a function, its first poll calls that for one. */
+class Call<T> implements Pollable<T> {
+  constructor(
+    private fn: (() => unknown) | undefined,
+    private coroutine: CoroutineFuture<T> | undefined,
+  ) {}
+
+  get $name(): string | undefined {
+    return this.coroutine?.$name ?? this.fn?.name;
+  }
+
+  poll(ctx: Context): Poll<T> {
+    const running = nest(this);
+    try {
+      if (this.coroutine !== undefined) return this.coroutine.poll(ctx);
+      return mustStop(ctx) ? yieldTurn(ctx) : this.call(this.fn as () => unknown).$start(ctx);
+    } finally {
+      running.depth--;
+    }
+  }
+
+  private call(fn: () => unknown): CoroutineFuture<T> {
+    const made = fn();
+    if (!isGenerator(made) && !isPollable(made))
+      throw isThenable(made) ? asyncFunctionError() : notAFutureError(made, "The function returned");
+    const coroutine = own(isPollable(made) ? awaitOne(made) : made, "A function") as CoroutineFuture<T>;
+    const { name } = fn;
+    if (name !== "" && name !== coroutine.$name) coroutine.$name = name;
+    this.fn = undefined;
+    this.coroutine = coroutine;
+    current.task?.replaceFuture(this, coroutine);
+    return coroutine;
+  }
+
+  drop(): void {
+    this.coroutine?.drop?.();
+  }
+
+  [waitsOn](now: number): Wait {
+    return this.coroutine === undefined ? "its first poll" : waitOf(this.coroutine, now);
+  }
+}
+
+function* awaitOne(future: Pollable<unknown>): Coroutine<unknown> {
+  return yield* { [Symbol.iterator]: () => beginAwait(own(future, "A function")) };
+}
+
+function asyncFunctionError(): TypeError {
+  return new TypeError(
+    "Expected a coroutine, but got an async function or one that returns a promise, which would escape cancellation. " +
+      "Write function* and yield*, or wrap it: fromPromise((signal) => promise).",
+  );
+}
+
+function notAFutureError(value: unknown, where: string): TypeError {
+  const isAsyncIterable = typeof value === "object" && value !== null && Symbol.asyncIterator in value;
+  const fix = isAsyncIterable
+    ? "To wait for the next item of a stream, use its next(); an async iterable becomes one with stream(x)."
+    : "Pass an object with poll(ctx), a generator, a promise, or ready(value) for a plain value.";
+  return new TypeError(`${where} ${show(value)}, which is not a future. ${fix}`);
 }
 
 /** Whether a callback meant its result to be waited for. An arrow function returns many a value by accident. */

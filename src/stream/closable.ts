@@ -15,15 +15,11 @@ export abstract class Closable<T> extends Receiving<T> {
     this.close();
   }
 
-  /** @internal An operator does not drop a source that has failed. */
+  /** @internal */
   override cursor(): Stream<T> {
-    const closeAndThrow = (error: unknown): never => {
-      this.close();
-      throw error;
-    };
     return new Repeated(
-      () => this.next().orElse(closeAndThrow),
-      () => this.close(),
+      () => this.next(),
+      (early) => early && this.close(),
     );
   }
 }

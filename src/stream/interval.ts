@@ -46,7 +46,7 @@ class IntervalStream extends Stream<number> implements Interval {
     this.start ??= startTime(now);
     this.clock = current.task;
     const due = this.dueFrom(this.start);
-    if (!this.deadline.poll(ctx, due, now)) {
+    if (!this.deadline.hasCome(ctx, due, now)) {
       this.waker = ctx.waker;
       return Pending;
     }

@@ -5,46 +5,16 @@ import type { Future } from "../future/future.js";
 import { type Context, type IntoFuture, Pending, type Poll } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
 import { Ending, Handle, type Joiner, type JoinHandle } from "../task/handle.js";
-import { type ParentTask, spawn } from "../task/spawn.js";
+import { spawn } from "../task/spawn.js";
 import type { SpawnOptions } from "../task/spawn-options.js";
+import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { WaitList } from "../util/wait-list.js";
 import { Done, Empty } from "./items.js";
+import { Repeated } from "./receiving.js";
 import type { Source } from "./source.js";
 import { Stream } from "./stream.js";
-
-/** One consumer's place among the readers. To an operator a failure is the end, so that is a way to leave early too. */
-class Consumer<T> implements Source<T> {
-  constructor(
-    private readonly wait: Future<T | typeof Done>,
-    private readonly leave: (early: boolean) => void,
-  ) {}
-
-  pollNext(ctx: Context): Poll<T | typeof Done> {
-    try {
-      const item = this.wait.poll(ctx);
-      if (item === Done) this.leave(false);
-      return item;
-    } catch (error) {
-      this.leave(true);
-      throw error;
-    }
-  }
-
-  cancelNext(): void {
-    this.wait.drop();
-  }
-
-  drop(): void {
-    this.cancelNext();
-    this.leave(true);
-  }
-
-  [waitsOn](): string {
-    return "a JoinSet";
-  }
-}
 
 /**
  * Tasks whose results are read in the order in which they finish. As a stream, it ends when it is empty, and aborts its
@@ -58,7 +28,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
   /** The failures that are being kept from `onError`. */
   readonly #withheld = new Set<Handle<T>>();
   /** The tasks that may yet read them, and the joins that tell when they have ended. */
-  readonly #keepers = new Map<ParentTask, Joiner>();
+  readonly #keepers = new Map<Task, Joiner>();
   readonly #readers = new WaitList();
   readonly #wait = this.#newWait();
   #consumers = 0;
@@ -123,9 +93,12 @@ export class JoinSet<T = unknown> extends Stream<T> {
   /** @internal */
   override cursor(): Source<T> {
     this.#consumers++;
-    return new Consumer(this.#newWait(), (early) => {
-      if (--this.#consumers === 0 && early) this.#abandon();
-    });
+    return new Repeated(
+      () => this.#newWait(),
+      (early) => {
+        if (--this.#consumers === 0 && early) this.#abandon();
+      },
+    );
   }
 
   #newWait(): Future<T | typeof Done> {
@@ -170,7 +143,7 @@ export class JoinSet<T = unknown> extends Stream<T> {
 
   /** Makes the current task a keeper. */
   #keep(): void {
-    const task = current.task as ParentTask | undefined;
+    const task = current.task;
     if (task === undefined || this.#keepers.has(task)) return;
     const wake = (): void => {
       task.removeJoiner(joiner);

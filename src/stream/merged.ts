@@ -1,5 +1,5 @@
-import { mustStop } from "../future/current.js";
-import { describe, waitsOn } from "../future/describe.js";
+import { mustStop, yieldTurn } from "../future/await.js";
+import { describe, listSome, NAMED, waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { Deque } from "../util/deque.js";
 import { Done } from "./items.js";
@@ -19,10 +19,7 @@ export class Merged<T> implements Source<T> {
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
     for (let turns = this.sources.size; turns > 0; turns--) {
-      if (mustStop(ctx)) {
-        ctx.waker.wake();
-        return Pending;
-      }
+      if (mustStop(ctx)) return yieldTurn(ctx);
       const item = this.takeTurn(ctx);
       if (item === Pending || item === Done) continue;
       // As in `Operator`, a reader that has its item waits nowhere.
@@ -54,7 +51,9 @@ export class Merged<T> implements Source<T> {
   }
 
   [waitsOn](now: number): string {
-    const parts = Array.from({ length: this.sources.size }, (_, i) => describe(this.sources.at(i), now));
-    return `merge(${parts.join("; ")})`;
+    const parts = Array.from({ length: Math.min(this.sources.size, NAMED) }, (_, i) =>
+      describe(this.sources.at(i), now),
+    );
+    return `merge(${listSome(parts, "; ", this.sources.size)})`;
   }
 }

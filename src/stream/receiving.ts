@@ -1,7 +1,7 @@
 import { describe, waitsOn } from "../future/describe.js";
 import type { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
-import type { Done } from "./items.js";
+import { Done } from "./items.js";
 import { Stream } from "./stream.js";
 
 /** A receiver as a stream: each item is one cancel-safe receive. A drop only gives up the wait. */
@@ -35,11 +35,12 @@ export abstract class Receiving<T> extends Stream<T> {
   }
 }
 
-/** The stream of what `receive` gives, again and again. */
+/** The stream of what `receive` gives, again and again: one consumer's place at a source that several may read. */
 export class Repeated<T> extends Receiving<T> {
   constructor(
     private readonly receive: () => Future<T | typeof Done>,
-    private readonly onDrop?: () => void,
+    /** Told when the consumer leaves. To an operator a failure is the end, so that is a way to leave `early` too. */
+    private readonly onLeave?: (early: boolean) => void,
   ) {
     super();
   }
@@ -48,8 +49,19 @@ export class Repeated<T> extends Receiving<T> {
     return this.receive();
   }
 
+  override pollNext(ctx: Context): Poll<T | typeof Done> {
+    try {
+      const item = super.pollNext(ctx);
+      if (item === Done) this.onLeave?.(false);
+      return item;
+    } catch (error) {
+      this.onLeave?.(true);
+      throw error;
+    }
+  }
+
   override drop(): void {
     super.drop();
-    this.onDrop?.();
+    this.onLeave?.(true);
   }
 }

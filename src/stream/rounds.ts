@@ -1,6 +1,7 @@
 // Keeps a loop over a source that is always ready from holding the thread.
 
-import { dropContext, mustStop, ReadyLimit } from "../future/current.js";
+import { mustStop, ReadyLimit } from "../future/await.js";
+import { dropContext } from "../future/current.js";
 import type { Context } from "../future/poll.js";
 
 /** All loops count here, so one is charged for the loops inside it, and the limits of a chain do not multiply. */

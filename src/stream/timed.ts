@@ -28,7 +28,7 @@ abstract class Timed<T, U = T> extends Operator<T, U> {
 
   /** Whether the wait goes on. If so, its end wakes the reader. */
   protected mustWait(ctx: Context): boolean {
-    if (this.due !== undefined && this.deadline.poll(ctx, this.due, ctx.now())) this.due = undefined;
+    if (this.due !== undefined && this.deadline.hasCome(ctx, this.due, ctx.now())) this.due = undefined;
     return this.due !== undefined;
   }
 

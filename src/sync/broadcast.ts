@@ -5,15 +5,15 @@ import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { Pending } from "../future/poll.js";
 import { WaitFor } from "../future/wait-for.js";
-import { checkItem, Done, Empty } from "../stream/items.js";
+import { Done, Empty } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
 import { checkCount } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { WaitList } from "../util/wait-list.js";
-import { channelClosed, LaggedError } from "./errors.js";
+import { LaggedError } from "./errors.js";
 import { InTurn } from "./in-turn.js";
-import { whenClosed } from "./when-closed.js";
+import { Publisher } from "./publisher.js";
 
 /** The sending end of a broadcast. */
 export interface BroadcastSender<T> {
@@ -40,41 +40,21 @@ export interface BroadcastReceiver<T> extends Stream<T> {
 
 const WHAT = "a message on a broadcast";
 
-class SendingEnd<T> implements BroadcastSender<T> {
+class SendingEnd<T> extends Publisher<T> implements BroadcastSender<T> {
   readonly latest = new Deque<T>();
-  readonly waiters = new WaitList();
-  sent = 0;
-  closed = false;
-  private subscribers = 0;
 
-  constructor(private readonly capacity: number) {}
+  constructor(private readonly capacity: number) {
+    super();
+  }
 
-  send(value: T): void {
-    checkItem(value);
-    if (this.closed) throw channelClosed();
+  protected store(value: T): void {
     if (this.latest.size === this.capacity) this.latest.shift();
     this.latest.push(value);
-    this.sent++;
-    this.waiters.grantAll();
   }
 
   subscribe(): BroadcastReceiver<T> {
     this.subscribers++;
     return new ReceivingEnd(this, this.sent);
-  }
-
-  unsubscribe(): void {
-    if (--this.subscribers === 0) this.close();
-    else this.waiters.grantAll();
-  }
-
-  whenClosed(): Future<void> {
-    return whenClosed(this, this.waiters);
-  }
-
-  close(): void {
-    this.closed = true;
-    this.waiters.grantAll();
   }
 }
 

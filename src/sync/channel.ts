@@ -1,18 +1,19 @@
 // A bounded channel. Messages stay in the buffer until a receive returns one, and a send adds its message only as it
-// completes. What a waiter is granted is a claim, on a message or on room. A dropped waiter just gives its claim to
+// completes. What a waiter is granted is a permit, for a message or for room. A dropped waiter just gives its permit to
 // the next, so a cancellation loses nothing and sends nothing.
 
 import { track } from "../future/debug-hooks.js";
-import { noteQueue, waitsOn } from "../future/describe.js";
-import { Future } from "../future/future.js";
+import { type Wait, waitsOn } from "../future/describe.js";
+import type { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { checkItem, Done, Empty } from "../stream/items.js";
 import { Stream } from "../stream/stream.js";
 import { checkLimit } from "../util/checks.js";
 import { Deque } from "../util/deque.js";
 import { dispose } from "../util/dispose.js";
-import { RecyclingWaitList, type Waiter, WaitList } from "../util/wait-list.js";
+import { WaitList } from "../util/wait-list.js";
 import { channelClosed } from "./errors.js";
+import { Acquire, Permits } from "./permits.js";
 import { whenClosed } from "./when-closed.js";
 
 /** The sending end of a channel. Any number of tasks may share it. */
@@ -55,46 +56,44 @@ export interface Receiver<T> extends Stream<T> {
   readonly size: number;
 }
 
-/** One side's waiters, and what there is for them: messages for receivers, or room for senders. */
-class Side extends RecyclingWaitList {
-  constructor(
-    /** How much nobody has a claim on. While there are waiters, that is none. */
-    public unclaimed: number,
-  ) {
-    super();
-  }
-
-  /** Adds one unit, or takes back a claim. */
-  supply(): void {
-    if (this.first === undefined) this.unclaimed++;
-    else this.grantFirst();
-  }
-
-  tryClaim(): boolean {
-    if (this.unclaimed === 0) return false;
-    this.unclaimed--;
-    return true;
-  }
-
-  /** Wakes the waiters without a claim. */
-  dismiss(): void {
-    for (let waiter = this.shift(); waiter !== undefined; waiter = this.shift()) waiter.waker.wake();
-  }
-}
-
 const ROOM = "room in a channel";
 /** More room than memory can fill, and still a small integer. */
 const UNBOUNDED = 2 ** 30 - 1;
 
-class Channel<T> {
+/** In place of a message: the wait is that of `reserve`. */
+const RESERVE = {};
+
+/** A permit for each free place. */
+class Room<T> extends Permits {
+  constructor(
+    private readonly channel: Channel<T>,
+    capacity: number,
+  ) {
+    super(Math.min(capacity, UNBOUNDED));
+  }
+
+  poll(wait: Acquire<unknown>, ctx: Context): Poll<unknown> {
+    const { channel } = this;
+    if (channel.closed) throw channelClosed(undefined, ROOM, wait);
+    if (!wait.take(ctx)) return Pending;
+    return wait.value === RESERVE ? new Permit(channel) : channel.put(wait.value as T);
+  }
+
+  describe(): string {
+    return ROOM;
+  }
+}
+
+/** A permit for each message. */
+class Channel<T> extends Permits {
   readonly buffer = new Deque<T>();
-  readonly messages = new Side(0);
-  readonly room: Side;
+  readonly room: Room<T>;
   readonly closeWaiters = new WaitList();
   closed = false;
 
   constructor(capacity: number) {
-    this.room = new Side(Math.min(capacity, UNBOUNDED));
+    super(0);
+    this.room = new Room(this, capacity);
   }
 
   /** Nothing is left, and nothing can come back from a dropped receiver. */
@@ -102,99 +101,38 @@ class Channel<T> {
     return this.closed && this.buffer.size === 0;
   }
 
-  /** Uses a claim on room. */
-  put(value: T): void {
-    this.buffer.push(value);
-    this.messages.supply();
+  poll(wait: Acquire<unknown>, ctx: Context): Poll<T | typeof Done> {
+    if (this.drained) return Done;
+    return wait.take(ctx) ? this.shift() : Pending;
   }
 
-  /** Uses a claim on a message. */
-  take(): T {
+  /** Uses a permit of `room`. */
+  put(value: T): void {
+    this.buffer.push(value);
+    this.give(1);
+  }
+
+  /** Uses a permit for a message. */
+  shift(): T {
     const value = this.buffer.shift();
-    this.room.supply();
-    if (this.drained) this.messages.dismiss();
+    this.room.give(1);
+    if (this.drained) this.dismiss();
     return value;
   }
 
-  /** `send` is the future that asks, if one does. */
-  checkOpen(send?: object): void {
-    if (this.closed) throw channelClosed(undefined, send && ROOM, send);
+  checkOpen(): void {
+    if (this.closed) throw channelClosed();
   }
 
   close(): void {
     this.closed = true;
     this.room.dismiss();
     this.closeWaiters.grantAll();
-    if (this.drained) this.messages.dismiss();
-  }
-}
-
-/** A future that queues for a claim on one side of a channel. */
-abstract class Claiming<T, R> extends Future<R> {
-  private waiter: Waiter | undefined = undefined;
-
-  constructor(protected readonly channel: Channel<T>) {
-    super();
+    if (this.drained) this.dismiss();
   }
 
-  /** Says whether it has its claim. If not, it is in the queue. */
-  protected claim(side: Side, ctx: Context): boolean {
-    return (this.waiter === undefined && side.tryClaim()) || this.queue(side, ctx);
-  }
-
-  private queue(side: Side, ctx: Context): boolean {
-    const { waiter } = this;
-    if (waiter === undefined) this.waiter = side.add(ctx.waker, undefined);
-    else if (waiter.granted) {
-      this.waiter = undefined;
-      side.recycle(waiter);
-      return true;
-    } else waiter.waker = ctx.waker;
-    return false;
-  }
-
-  protected describe(side: Side, text: string): string {
-    if (this.waiter !== undefined) noteQueue(side, this.waiter.granted);
-    return text;
-  }
-
-  protected leave(side: Side): void {
-    const { waiter } = this;
-    this.waiter = undefined;
-    if (waiter?.granted) side.supply();
-    else if (waiter !== undefined) side.remove(waiter);
-  }
-}
-
-abstract class Sending<T, R> extends Claiming<T, R> {
-  override drop(): void {
-    this.leave(this.channel.room);
-  }
-
-  [waitsOn](): string {
-    return this.describe(this.channel.room, ROOM);
-  }
-}
-
-class Send<T> extends Sending<T, void> {
-  constructor(
-    channel: Channel<T>,
-    private readonly value: T,
-  ) {
-    super(channel);
-  }
-
-  poll(ctx: Context): Poll<void> {
-    const { channel } = this;
-    channel.checkOpen(this);
-    return this.claim(channel.room, ctx) ? channel.put(this.value) : Pending;
-  }
-}
-
-class Reserve<T> extends Sending<T, SendPermit<T>> {
-  poll(ctx: Context): Poll<SendPermit<T>> {
-    this.channel.checkOpen(this);
-    return this.claim(this.channel.room, ctx) ? new Permit(this.channel) : Pending;
+  describe(): string {
+    return "a message on a channel";
   }
 }
 
@@ -212,29 +150,12 @@ class Permit<T> implements SendPermit<T> {
   }
 
   release(): void {
-    this.channel?.room.supply();
+    this.channel?.room.give(1);
     this.channel = undefined;
   }
 
   [dispose](): void {
     this.release();
-  }
-}
-
-/** One receive. It can be polled again after it has finished, and so serves as a stream's place in the queue too. */
-class Recv<T> extends Claiming<T, T | typeof Done> {
-  poll(ctx: Context): Poll<T | typeof Done> {
-    const { channel } = this;
-    if (channel.drained) return Done;
-    return this.claim(channel.messages, ctx) ? channel.take() : Pending;
-  }
-
-  override drop(): void {
-    this.leave(this.channel.messages);
-  }
-
-  [waitsOn](): string {
-    return this.describe(this.channel.messages, "a message on a channel");
   }
 }
 
@@ -246,19 +167,19 @@ class SendingEnd<T> implements Sender<T> {
   }
 
   send(value: T): Future<void> {
-    return track("send", new Send(this.channel, checkItem(value)));
+    return track("send", new Acquire(this.channel.room, 1, checkItem(value)));
   }
 
   trySend(value: T): boolean {
     checkItem(value);
     this.channel.checkOpen();
-    if (!this.channel.room.tryClaim()) return false;
+    if (!this.channel.room.tryTake(1)) return false;
     this.channel.put(value);
     return true;
   }
 
   reserve(): Future<SendPermit<T>> {
-    return track("reserve", new Reserve(this.channel));
+    return track("reserve", new Acquire(this.channel.room, 1, RESERVE));
   }
 
   whenClosed(): Future<void> {
@@ -271,11 +192,11 @@ class SendingEnd<T> implements Sender<T> {
 }
 
 class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
-  private readonly place: Recv<T>;
+  private readonly place: Acquire<T | typeof Done>;
 
   constructor(private readonly channel: Channel<T>) {
     super();
-    this.place = new Recv(channel);
+    this.place = new Acquire(channel, 1);
   }
 
   get closed(): boolean {
@@ -287,11 +208,11 @@ class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
   }
 
   recv(): Future<T | typeof Done> {
-    return track("recv", new Recv(this.channel));
+    return track("recv", new Acquire(this.channel, 1));
   }
 
   tryRecv(): T | typeof Empty | typeof Done {
-    if (this.channel.messages.tryClaim()) return this.channel.take();
+    if (this.channel.tryTake(1)) return this.channel.shift();
     return this.channel.drained ? Done : Empty;
   }
 
@@ -300,7 +221,7 @@ class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
     return this.recv().map((first) => {
       if (first === Done) return Done;
       const batch = [first as T];
-      while (batch.length < limit && this.channel.messages.tryClaim()) batch.push(this.channel.take());
+      while (batch.length < limit && this.channel.tryTake(1)) batch.push(this.channel.shift());
       return batch;
     });
   }
@@ -326,7 +247,7 @@ class ReceivingEnd<T> extends Stream<T> implements Receiver<T> {
     return new ReceivingEnd(this.channel);
   }
 
-  [waitsOn](): string {
+  [waitsOn](): Wait {
     return this.place[waitsOn]();
   }
 }

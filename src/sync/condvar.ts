@@ -3,8 +3,9 @@ import { reworded, type Wait, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { type Context, Pending, type Poll } from "../future/poll.js";
 import { show } from "../util/checks.js";
+import { type Guard, Hold } from "./lock.js";
 import { Notifications, Notified } from "./notifications.js";
-import { Acquire, type Guard, Hold } from "./permits.js";
+import { Acquire } from "./permits.js";
 
 /** Lets the holder of a lock wait until another task has changed what the lock protects. */
 export class Condvar {
@@ -39,14 +40,18 @@ export class Condvar {
 class Waiting extends Future<Guard> {
   private readonly notified: Notified;
   private started = false;
-  private relock: Acquire | undefined = undefined;
+  /** The wait for the lock, and whether that has begun. */
+  private readonly relock: Acquire<Guard>;
+  private relocking = false;
 
   constructor(
     private readonly notifications: Notifications,
     private readonly hold: Hold,
   ) {
     super();
+    const { permits, count } = hold.wait as Acquire<unknown>;
     this.notified = new Notified(notifications);
+    this.relock = new Acquire(permits, count, hold);
   }
 
   poll(ctx: Context): Poll<Guard> {
@@ -57,28 +62,28 @@ class Waiting extends Future<Guard> {
       throw notHeld();
     }
     this.started = true;
-    if (this.relock === undefined) {
+    if (!this.relocking) {
       const heard = this.notified.poll(ctx) !== Pending;
       hold.end();
       if (!heard) return Pending;
-      this.relock = new Acquire(hold);
+      this.relocking = true;
     }
     const result = this.relock.poll(ctx);
-    if (result !== Pending) this.relock = undefined;
+    if (result !== Pending) this.relocking = false;
     return result;
   }
 
   override drop(): void {
-    const { notified, relock } = this;
-    this.relock = undefined;
+    const { notified, relocking } = this;
+    this.relocking = false;
     notified.drop();
-    if (relock === undefined) return;
-    relock.drop();
+    if (!relocking) return;
+    this.relock.drop();
     if (notified.alone) this.notifications.passOn();
   }
 
   [waitsOn](): Wait {
-    if (this.relock === undefined) return "a Condvar";
+    if (!this.relocking) return "a Condvar";
     return reworded(this.relock[waitsOn](), (text) => `${text}, after a Condvar`);
   }
 }

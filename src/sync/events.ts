@@ -9,7 +9,7 @@ import { Done } from "../stream/items.js";
 import { type Listen, listening } from "../stream/listening.js";
 import { Stream } from "../stream/stream.js";
 import type { Joiner } from "../task/handle.js";
-import type { ParentTask } from "../task/spawn.js";
+import type { Task } from "../task/task.js";
 import { checkCount, checkFlag, show } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { type BroadcastReceiver, type BroadcastSender, broadcast } from "./broadcast.js";
@@ -71,7 +71,7 @@ class Events<T> extends Stream<T> {
   /** Whether an operator reads it. To one a failure is the end, and it drops nothing that has ended. */
   private endsAtFailure = false;
   /** The tasks that have read it and have not ended. One that is cancelled in `next()` does not drop the stream. */
-  private readonly readers = new Map<ParentTask, Joiner>();
+  private readonly readers = new Map<Task, Joiner>();
   /** How many futures that read it have an owner and have not ended. */
   private holds = 0;
   /** The `"error"` event, until it is thrown after the events that came before it. */
@@ -98,7 +98,7 @@ class Events<T> extends Stream<T> {
   };
 
   pollNext(ctx: Context): Poll<T | typeof Done> {
-    if (!this.sender.closed) this.addReader(current.task as ParentTask | undefined);
+    if (!this.sender.closed) this.addReader(current.task);
     this.startListening();
     const item = this.receive(ctx);
     const { failure } = this;
@@ -134,13 +134,13 @@ class Events<T> extends Stream<T> {
     this.stopListening();
   }
 
-  private addReader(task: ParentTask | undefined): void {
+  private addReader(task: Task | undefined): void {
     // The end of a reader that is no task cannot be seen, so only a drop ends its reading.
     if (task === undefined) this.holds = Infinity;
     else if (!this.readers.has(task)) this.readers.set(task, task.addJoiner({ wake: () => this.removeReader(task) }));
   }
 
-  private removeReader(task: ParentTask): void {
+  private removeReader(task: Task): void {
     task.removeJoiner(this.readers.get(task) as Joiner);
     this.readers.delete(task);
     this.stopIfUnread();

@@ -1,12 +1,12 @@
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { type Guard, Permits } from "./permits.js";
+import { type Guard, Lock } from "./lock.js";
 
 const describe = (): string => "Mutex";
 
 /** A lock for one holder at a time, first come, first served. It is not reentrant. */
 export class Mutex {
-  readonly #permits = new Permits(1, describe);
+  readonly #permits = new Lock(1, describe);
 
   /** Whether it is held, or granted to a waiter. */
   get locked(): boolean {

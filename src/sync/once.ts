@@ -2,14 +2,14 @@ import { type Future, future } from "../future/future.js";
 import { checkNotAsync } from "../future/own.js";
 import type { Coroutine, Pollable } from "../future/poll.js";
 import { checkFunction } from "../util/checks.js";
-import { Permits } from "./permits.js";
+import { Lock } from "./lock.js";
 
 const describe = (): string => "Once";
 
 /** A value that is made once, by the first task that needs it. */
 export class Once<T = void> {
   /** The right to run an initialiser. */
-  readonly #turn = new Permits(1, describe);
+  readonly #turn = new Lock(1, describe);
   #initialized = false;
   #value: T | undefined = undefined;
 

@@ -1,57 +1,28 @@
-// The one mechanism behind every lock. Freed permits go straight to the longest waiter, so a newcomer cannot take them
-// between its wake and its poll. A waiter that is dropped in that gap frees them again.
+// The one mechanism behind every lock and the two sides of a channel. Freed permits go straight to the longest waiter, so
+// a newcomer cannot take them between its wake and its poll. A waiter that is dropped in that gap frees them again.
 
-/// <reference lib="esnext.disposable" preserve="true" />
+import { noteQueue, type Wait, waitsOn } from "../future/describe.js";
+import { BareFuture } from "../future/future.js";
+import { type Context, noopWaker, type Poll, type Waker } from "../future/poll.js";
+import { type Link, List } from "../util/list.js";
 
-import { current, type RunningTask } from "../future/current.js";
-import { debugHooks } from "../future/debug-hooks.js";
-import { NAMED, noteQueue, type Wait, waitsOn } from "../future/describe.js";
-import { Future } from "../future/future.js";
-import { type Context, Pending, type Poll } from "../future/poll.js";
-import { inCurrentTask, withPlace } from "../future/where.js";
-import { dispose } from "../util/dispose.js";
-import { Link, List } from "../util/list.js";
-import { RecyclingWaitList, type Waiter } from "../util/wait-list.js";
-import { SemaphoreClosedError } from "./errors.js";
-
-/** A hold on a lock, or on permits of a semaphore. Declare it with `using`, or call `release()` in a `finally`. */
-export interface Guard extends Disposable {
-  /** Gives back what it holds. A second call does nothing. */
-  release(): void;
-  /** False after `release()`, and while a `Condvar.wait` has given the lock away. */
-  readonly held: boolean;
-}
-
-/** A number of permits, and the queue for them. */
-export class Permits {
-  readonly waiters = new RecyclingWaitList<number>();
-  /** So that a dump can say who is in the way. */
-  readonly holds = new List<Hold>();
-  /** How many are neither held nor granted. The first waiter always wants more. Below 0, some are owed. */
-  available: number;
-  /** Its total is not fixed, so a wait may end without any holder. */
-  adjustable = false;
-  closed = false;
+/** A number of permits, and the queue for them. A subclass says what they stand for. */
+export abstract class Permits {
+  readonly waiters = new List<Acquire<unknown>>();
 
   constructor(
-    public total: number,
-    /** The name of the lock, for one who wants `count` of them. */
-    readonly describe: (count: number) => string,
-  ) {
-    this.available = total;
-  }
+    /** How many are neither taken nor granted. The first waiter always wants more. Below 0, some are owed. */
+    public available: number,
+  ) {}
 
-  acquire(count: number): Future<Guard> {
-    return new Acquire(new Hold(this, count));
-  }
+  /** The poll of a wait for these permits, which calls `wait.take`. */
+  abstract poll(wait: Acquire<unknown>, ctx: Context): Poll<unknown>;
 
-  tryAcquire(count: number): Guard | undefined {
-    return this.tryTake(count) ? new Hold(this, count).begin() : undefined;
-  }
+  /** What such a wait is for. */
+  abstract describe(count: number): Wait;
 
   tryTake(count: number): boolean {
-    if (this.closed) throw this.closedError(count);
-    if (count > Math.max(0, this.available) || this.waiters.size > 0) return false;
+    if ((count > this.available && count > 0) || this.waiters.first !== undefined) return false;
     this.available -= count;
     return true;
   }
@@ -59,121 +30,62 @@ export class Permits {
   give(count: number): void {
     const { waiters } = this;
     this.available += count;
-    while (waiters.first !== undefined && waiters.first.value <= this.available) {
-      this.available -= waiters.first.value;
-      waiters.grantFirst();
+    for (let wait = waiters.first; wait !== undefined && wait.count <= this.available; wait = waiters.first) {
+      this.available -= wait.count;
+      waiters.remove(wait);
+      wait.granted = true;
+      wait.waker.wake();
     }
   }
 
-  /** Adds to the total, or takes from it. */
-  adjust(change: number): void {
-    this.adjustable = true;
-    this.total += change;
-    this.give(change);
-  }
-
-  close(): void {
-    const { waiters } = this;
-    this.closed = true;
-    for (let waiter = waiters.shift(); waiter !== undefined; waiter = waiters.shift()) waiter.waker.wake();
-  }
-
-  closedError(count: number, future?: object): Error {
-    const message = `The semaphore is closed, so it gives no more permits.${inCurrentTask(this.describe(count))}`;
-    return withPlace(new SemaphoreClosedError(message), future);
+  /** Wakes the waiters without granting them anything, so that they find out that nothing will come. */
+  dismiss(): void {
+    for (let wait = this.waiters.shift(); wait !== undefined; wait = this.waiters.shift()) wait.waker.wake();
   }
 }
 
-/** The guard of every lock. Each hold starts in `begin` and stops in `end`. */
-export class Hold extends Link implements Guard {
-  held = false;
-  /** The task that got it, while it is held. */
-  taker: RunningTask | undefined = undefined;
-  /** Its owner is done with it, so it must never be held again. */
-  released = false;
+/** A wait for `count` permits: a future, and its own place in the queue. After its result it can be polled anew. */
+export class Acquire<T> extends BareFuture<T> implements Link {
+  override $owned = false;
+  list: List<Link> | undefined = undefined;
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+  waker: Waker = noopWaker;
+  /** Its turn has come, and its permits are set aside. */
+  granted = false;
 
   constructor(
     readonly permits: Permits,
     readonly count: number,
+    /** What `permits` keeps with it: a message to send, or a lock's guard. */
+    public value?: unknown,
   ) {
     super();
   }
 
-  /** Takes charge of permits that were set aside for it. */
-  begin(): this {
-    const { permits, count } = this;
-    this.held = true;
-    if (count === 0) return this;
-    this.taker = current.task;
-    permits.holds.push(this);
-    debugHooks()?.locked(this, permits.describe(count));
-    return this;
+  poll(ctx: Context): Poll<T> {
+    return this.permits.poll(this, ctx) as Poll<T>;
   }
 
-  end(): void {
-    if (!this.held) return;
-    this.held = false;
-    this.taker = undefined;
-    this.permits.holds.remove(this);
-    this.permits.give(this.count);
-  }
-
-  release(): void {
-    this.released = true;
-    this.end();
-  }
-
-  [dispose](): void {
-    this.release();
-  }
-}
-
-/** Waits for the permits that `hold` stands for, and begins it. */
-export class Acquire extends Future<Guard> {
-  private waiter: Waiter<number> | undefined = undefined;
-
-  constructor(private readonly hold: Hold) {
-    super();
-  }
-
-  poll(ctx: Context): Poll<Guard> {
-    const { hold, waiter } = this;
-    if (waiter === undefined) {
-      if (hold.permits.tryTake(hold.count)) return hold.begin();
-      this.waiter = hold.permits.waiters.add(ctx.waker, hold.count);
-    } else if (waiter.granted) {
-      this.waiter = undefined;
-      hold.permits.waiters.recycle(waiter);
-      return hold.begin();
-    } else if (hold.permits.closed) throw hold.permits.closedError(hold.count, this);
-    else waiter.waker = ctx.waker;
-    return Pending;
+  /** Says whether it has taken its permits. If not, it is in the queue. */
+  take(ctx: Context): boolean {
+    const { permits, granted } = this;
+    this.granted = false;
+    if (granted || permits.tryTake(this.count)) return true;
+    this.waker = ctx.waker;
+    if (this.list === undefined) permits.waiters.push(this);
+    return false;
   }
 
   override drop(): void {
-    const { hold, waiter } = this;
-    if (waiter === undefined) return;
-    this.waiter = undefined;
-    hold.permits.waiters.remove(waiter);
+    const { permits, granted } = this;
+    this.granted = false;
     // Even with nothing to give back, it may have stood in the way of smaller requests.
-    hold.permits.give(waiter.granted ? hold.count : 0);
+    if (granted || permits.waiters.remove(this)) permits.give(granted ? this.count : 0);
   }
 
   [waitsOn](): Wait {
-    const { permits, count } = this.hold;
-    if (this.waiter !== undefined) noteQueue(permits.waiters, this.waiter.granted);
-    const takers = new Set<RunningTask | undefined>();
-    for (let hold = permits.holds.first; hold !== undefined && takers.size <= NAMED; hold = hold.next) {
-      takers.add(hold.taker);
-    }
-    const names = [...takers].map((taker, index) => (index < NAMED ? nameOf(taker) : "others"));
-    const heldBy = names.length === 0 ? "" : ` held by ${names.join(", ")}`;
-    const text = permits.describe(count) + heldBy;
-    return permits.adjustable ? text : { text, blockers: [permits] };
+    if (this.granted || this.list !== undefined) noteQueue(this.permits, this.granted);
+    return this.permits.describe(this.count);
   }
-}
-
-function nameOf(taker: RunningTask | undefined): string {
-  if (taker === undefined) return "code outside any task";
-  return taker.label + (taker.settled ? " (ended)" : taker.paused ? " (paused)" : "");
 }

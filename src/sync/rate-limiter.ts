@@ -124,7 +124,7 @@ class Spend extends Future<void> {
     }
     if (!this.waiter.granted) {
       this.waiter.waker = ctx.waker;
-      if (bucket.waiters.first !== this.waiter || !this.deadline.poll(ctx, bucket.dueAt(count), now)) return Pending;
+      if (bucket.waiters.first !== this.waiter || !this.deadline.hasCome(ctx, bucket.dueAt(count), now)) return Pending;
       bucket.waiters.shift();
       bucket.take(count, now);
       bucket.grantDue(now);

@@ -1,6 +1,6 @@
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
-import { type Guard, Permits } from "./permits.js";
+import { type Guard, Lock } from "./lock.js";
 
 /** A reader takes one permit and a writer all: more than there can be readers, and still a small integer. */
 const ALL = 2 ** 30 - 1;
@@ -12,7 +12,7 @@ const describe = (count: number): string => `RwLock (to ${count === ALL ? "write
  * kind starves. It is not reentrant, not even for readers.
  */
 export class RwLock {
-  readonly #permits = new Permits(ALL, describe);
+  readonly #permits = new Lock(ALL, describe);
 
   /** Waits for shared access. Cancel-safe. */
   read(): Future<Guard> {

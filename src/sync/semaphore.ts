@@ -1,16 +1,16 @@
 import { track } from "../future/debug-hooks.js";
 import type { Future } from "../future/future.js";
 import { checkCount } from "../util/checks.js";
-import { type Guard, Permits } from "./permits.js";
+import { type Guard, Lock } from "./lock.js";
 
 const describe = (count: number): string => `Semaphore (${count === 1 ? "1 permit" : `${count} permits`})`;
 
 /** A number of permits, first come, first served: a large request holds back the smaller ones behind it. */
 export class Semaphore {
-  readonly #permits: Permits;
+  readonly #permits: Lock;
 
   constructor(permits: number) {
-    this.#permits = new Permits(checkTotal(checkCount(permits, "Semaphore: permits", 0)), describe);
+    this.#permits = new Lock(checkTotal(checkCount(permits, "Semaphore: permits", 0)), describe);
     this.#permits.adjustable = permits === 0;
   }
 

@@ -7,9 +7,8 @@ import { checkItem, Done } from "../stream/items.js";
 import { Receiving } from "../stream/receiving.js";
 import type { Stream } from "../stream/stream.js";
 import { checkFunction } from "../util/checks.js";
-import { WaitList } from "../util/wait-list.js";
 import { channelClosed } from "./errors.js";
-import { whenClosed } from "./when-closed.js";
+import { Publisher } from "./publisher.js";
 
 /** The sending end of a watch. */
 export interface WatchSender<T> {
@@ -49,39 +48,18 @@ export interface WatchReceiver<T> extends Stream<T> {
 const WHAT = "a change of a watch";
 const NO_CHANGE = "The watch is closed, so its value will not change again.";
 
-class SendingEnd<T> implements WatchSender<T> {
-  readonly waiters = new WaitList();
-  version = 0;
-  closed = false;
-  private subscribers = 0;
+class SendingEnd<T> extends Publisher<T> implements WatchSender<T> {
+  constructor(public value: T) {
+    super();
+  }
 
-  constructor(public value: T) {}
-
-  send(value: T): void {
-    checkItem(value);
-    if (this.closed) throw channelClosed();
+  protected store(value: T): void {
     this.value = value;
-    this.version++;
-    this.waiters.grantAll();
   }
 
   subscribe(): WatchReceiver<T> {
     this.subscribers++;
-    return new ReceivingEnd(this, this.version);
-  }
-
-  unsubscribe(): void {
-    if (--this.subscribers === 0) this.close();
-    else this.waiters.grantAll();
-  }
-
-  whenClosed(): Future<void> {
-    return whenClosed(this, this.waiters);
-  }
-
-  close(): void {
-    this.closed = true;
-    this.waiters.grantAll();
+    return new ReceivingEnd(this, this.sent);
   }
 }
 
@@ -107,7 +85,7 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
   }
 
   get hasChanged(): boolean {
-    return !this.left && this.channel.version !== this.seen;
+    return !this.left && this.channel.sent !== this.seen;
   }
 
   waitFor(predicate: (value: T) => boolean): Future<T> {
@@ -115,7 +93,7 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
     const { channel } = this;
     let rejected = -1;
     const attempt = (): Poll<T> => {
-      const { version, value } = channel;
+      const { sent: version, value } = channel;
       if (!this.left && version !== rejected && checkVerdict(predicate(value), "waitFor: predicate")) {
         this.seen = version;
         return value;
@@ -140,8 +118,8 @@ class ReceivingEnd<T> extends Receiving<T> implements WatchReceiver<T> {
       "next",
       new WaitFor<T | typeof Done>(WHAT, channel.waiters, () => {
         if (this.left) return Done;
-        if (channel.version === seen) return channel.closed ? Done : Pending;
-        this.seen = channel.version;
+        if (channel.sent === seen) return channel.closed ? Done : Pending;
+        this.seen = channel.sent;
         return channel.value;
       }),
     );

@@ -5,7 +5,6 @@ import { current, dropSafely, nest } from "../future/current.js";
 import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import type { Context, Poll, Pollable } from "../future/poll.js";
-import type { ParentTask } from "./spawn.js";
 
 /** An async context that has been captured. In Node it is an `AsyncResource`, and a browser has none. */
 export interface AsyncContext {
@@ -15,7 +14,7 @@ export interface AsyncContext {
 /** Calls `action` in `context`, if there is one. Tasks that it spawns inherit the context. */
 export function inAsyncContext<R>(context: AsyncContext | undefined, action: () => R): R {
   if (context === undefined) return action();
-  const task = current.task as ParentTask | undefined;
+  const task = current.task;
   if (task === undefined) return context.runInAsyncScope(action, undefined);
   const outer = task.asyncContext;
   task.asyncContext = context;

@@ -1,10 +1,11 @@
-import { current, type RunningTask } from "../future/current.js";
+import { current } from "../future/current.js";
 import { track } from "../future/debug-hooks.js";
 import { type Wait, waitsOn } from "../future/describe.js";
-import { type Future, UnownedFuture, Wrapped } from "../future/future.js";
-import { type Context, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
-import { type Waiter, WaitList } from "../util/wait-list.js";
+import { BareFuture, type Future, Wrapped } from "../future/future.js";
+import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../future/poll.js";
+import { type Link, List } from "../util/list.js";
 import { CancelledError } from "./cancelled-error.js";
+import type { Task } from "./task.js";
 
 /**
  * A spawned task or job. Wait for it with `yield*`, `await` or `poll`, from any number of places, any number of times.
@@ -52,11 +53,8 @@ const enum Status {
 
 const NO_HANDLES: readonly Handle<unknown>[] = [];
 
-/** One place among the joiners of a handle, and the task that took it. */
-export type Joiner = Waiter<RunningTask | undefined>;
-
 /** Joiners stay listed until they have read the outcome, so that a failure which none of them reads is reported. */
-class Joiners extends WaitList<RunningTask | undefined> {
+export class Joiners extends List<Joiner> {
   /** Futures that poll the handle itself can only be told apart by their wakers. */
   byWaker: Map<Waker, Joiner> | undefined = undefined;
 
@@ -68,25 +66,22 @@ class Joiners extends WaitList<RunningTask | undefined> {
 }
 
 /** What tasks and pool jobs share: an outcome that is set once, and those who wait for it. */
-export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T> {
-  owner: Owner | undefined = undefined;
-  /** Its neighbours among its owner's children. */
-  abstract older: Handle<unknown> | undefined;
-  abstract younger: Handle<unknown> | undefined;
+export abstract class Handle<T> extends BareFuture<T> implements JoinHandle<T> {
+  abstract owner: Owner | undefined;
   /** The value, the error, or the reason for cancelling. */
-  outcome: unknown = undefined;
+  abstract outcome: unknown;
   /** A subclass keeps its own bits here too, from 16 up, which saves every task a field. */
-  protected flags = 0;
-  private joiners: Joiners | undefined = undefined;
+  protected abstract flags: number;
+  protected abstract joiners: Joiners | undefined;
 
   /** Names it in dumps and errors, as in `task 7 loader`. */
   abstract get label(): string;
 
-  /** Whether `halt` has anything left to do. */
+  /** Whether `stop` has anything left to do. */
   protected abstract get abortable(): boolean;
 
   /** Cancels this handle alone. `abort` sees to its dependents. */
-  protected abstract halt(reason: unknown): void;
+  protected abstract stop(reason: unknown): void;
 
   /** It has failed and nobody has seen that. Arranges a call of `takeUnseenFailure` once joiners have had a chance. */
   protected abstract failedUnseen(): void;
@@ -126,11 +121,11 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   }
 
   /** The task of each joiner. */
-  get joiningTasks(): (RunningTask | undefined)[] {
-    return this.joiners?.toArray().map((joiner) => joiner.value) ?? [];
+  get joiningTasks(): (Task | undefined)[] {
+    return this.joiners?.toArray().map((joiner) => joiner.task) ?? [];
   }
 
-  isJoinedBy(task: RunningTask): boolean {
+  isJoinedBy(task: Task): boolean {
     return this.joiningTasks.includes(task);
   }
 
@@ -167,10 +162,10 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   protected settle(ending: Ending, outcome: unknown): void {
     this.flags |= ending;
     this.outcome = outcome;
-    const { owner } = this;
+    const { owner, joiners } = this;
     this.owner = undefined;
     owner?.childSettled(this);
-    this.joiners?.wakeAll();
+    joiners?.wakeAll();
     if (ending === Ending.Failed) this.failedUnseen();
     else this.joiners = undefined;
   }
@@ -178,14 +173,14 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   abort(reason?: unknown): void {
     if (!this.abortable) return;
     this.abortDependents(reason);
-    this.halt(reason);
+    this.stop(reason);
   }
 
-  /** Halts the deepest first, so that children clean up before their parents. */
+  /** Stops the deepest first, so that children clean up before their parents. */
   abortDependents(reason: unknown): void {
     if (this.dependents.length === 0) return;
     for (const handle of this.family((child) => child.abortable)) {
-      if (handle !== this && handle.abortable) handle.halt(reason);
+      if (handle !== this && handle.abortable) handle.stop(reason);
     }
   }
 
@@ -199,12 +194,16 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   }
 
   abortOnDrop(): Future<T> {
-    return track("abortOnDrop", new Wrapped(new Join(this, true)));
+    return track("abortOnDrop", new Wrapped(new Joiner(this, true).begin() as Pollable<T>));
   }
 
-  addJoiner(waker: Waker): Joiner {
+  /** Has `waker` woken as it settles. */
+  addJoiner(waker: Waker, joiner: Joiner = new Joiner(this, false)): Joiner {
+    joiner.waker = waker;
+    joiner.task = current.task;
     this.joiners ??= new Joiners();
-    return this.joiners.add(waker, current.task);
+    if (joiner.list === undefined) this.joiners.push(joiner);
+    return joiner;
   }
 
   removeJoiner(joiner: Joiner): void {
@@ -237,7 +236,7 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
 
   /** Each owner gets a join of its own, so a handle is never used up. */
   override $handOver(): Pollable<T> {
-    return (this.flags & Status.Ending) !== 0 ? this : new Join(this, false);
+    return (this.flags & Status.Ending) !== 0 ? this : (new Joiner(this, false).begin() as Pollable<T>);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a handle can be awaited.
@@ -245,17 +244,13 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return this.toPromise().then(onValue, onError);
-  }
-
-  /** A new promise of the outcome, which then counts as seen. */
-  toPromise(): Promise<T> {
     this.markSeen();
-    return new Promise<T>((resolve, reject) => {
-      const waker = new PromiseWaker(this, resolve, reject);
+    const promise = new Promise<T>((resolve, reject) => {
+      const waker = new Resolver(this, resolve, reject);
       if (this.settled) waker.wake();
-      else this.addJoiner(waker).value = undefined;
+      else this.addJoiner(waker).task = undefined;
     });
+    return promise.then(onValue, onError);
   }
 
   catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
@@ -276,8 +271,8 @@ export abstract class Handle<T> extends UnownedFuture<T> implements JoinHandle<T
   }
 }
 
-/** Passes a handle's outcome on to a promise. */
-class PromiseWaker<T> implements Waker {
+/** Passes a handle's outcome on to a promise, as its joiner or as its owner. */
+export class Resolver<T> implements Waker, Owner {
   constructor(
     private readonly handle: Handle<T>,
     private readonly resolve: (value: T) => void,
@@ -291,33 +286,40 @@ class PromiseWaker<T> implements Waker {
       this.reject(error);
     }
   }
+
+  childSettled(): void {
+    this.wake();
+  }
 }
 
-/** One wait for a handle. */
-class Join<T> implements Pollable<T> {
-  private waiter: Joiner | undefined = undefined;
+/** One wait for a handle: a future, and its own place among the joiners. */
+export class Joiner implements Pollable<unknown>, Link {
+  list: List<Link> | undefined = undefined;
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+  waker: Waker = noopWaker;
+  /** The task that waits. */
+  task: Task | undefined = undefined;
 
   constructor(
-    private readonly handle: Handle<T>,
+    private readonly handle: Handle<unknown>,
     private readonly abortsOnDrop: boolean,
-  ) {
-    // An owner that must yield before it polls this join is already waiting, and so gets to catch a failure.
+  ) {}
+
+  /** An owner that must yield before it polls this is already waiting, and so gets to catch a failure. */
+  begin(): Joiner {
     const { task } = current;
-    if (task !== undefined && (task as unknown) === handle.owner) this.waiter = handle.addJoiner(task.waker);
+    return task !== undefined && task === this.handle.owner ? this.handle.addJoiner(task, this) : this;
   }
 
-  poll(ctx: Context): Poll<T> {
-    if (this.handle.settled) return this.handle.poll(ctx);
-    if (this.waiter === undefined) this.waiter = this.handle.addJoiner(ctx.waker);
-    else {
-      this.waiter.waker = ctx.waker;
-      this.waiter.value = current.task;
-    }
+  poll(ctx: Context): Poll<unknown> {
+    if (this.handle.settled) return this.handle.result();
+    this.handle.addJoiner(ctx.waker, this);
     return Pending;
   }
 
   drop(): void {
-    if (this.waiter !== undefined) this.handle.removeJoiner(this.waiter);
+    this.handle.removeJoiner(this);
     if (this.abortsOnDrop) this.handle.abort();
   }
 

@@ -21,8 +21,10 @@ import {
 import { checkFunction } from "../util/checks.js";
 import type { AsyncContext } from "./async-context.js";
 import { Ending, type JoinHandle } from "./handle.js";
-import { currentParent, type Locals, type ParentTask, type ScopedResource, type TaskScope } from "./spawn.js";
+import { currentParent } from "./spawn.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
+import type { Task } from "./task.js";
+import type { Locals, ScopedResource, TaskScope } from "./trailer.js";
 
 /** What the body of a `scope` is given. */
 export interface Scope {
@@ -40,19 +42,19 @@ export interface Scope {
 /** A scope from its first poll on. */
 class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
   resources: Set<ScopedResource> | undefined = undefined;
-  readonly #parent: ParentTask;
+  readonly #parent: Task;
   readonly #locals: Locals | undefined;
   readonly #asyncContext: AsyncContext | undefined;
-  readonly #body: ParentTask<T>;
+  readonly #body: Task<T>;
   readonly #cleanups: (() => unknown)[] = [];
   /** The body, or else the closer, until the scope has ended. */
-  #running: ParentTask | undefined;
+  #running: Task | undefined;
   #waker: Waker = noopWaker;
   #cancelled: { reason: unknown } | undefined;
   #failure: { error: unknown } | undefined;
   #dropped = false;
 
-  constructor(parent: ParentTask, body: (scope: Scope) => unknown) {
+  constructor(parent: Task, body: (scope: Scope) => unknown) {
     this.#parent = parent;
     this.#locals = parent.locals;
     this.#asyncContext = parent.asyncContext;
@@ -64,8 +66,8 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     if (this.#body.settled) throw new Error("s.spawn: this scope has ended. Open a new one with scope(...).");
     if (options !== undefined) checkSpawnOptions(options, "s.spawn");
     const child = this.#body.spawn(own(source, "s.spawn"), options);
-    const spawner = current.task as ParentTask | undefined;
-    if (spawner !== undefined && spawner.locals !== child.locals) child.locals = spawner.locals;
+    const spawner = current.task;
+    if (spawner !== undefined) child.locals = spawner.locals;
     child.asyncContext = spawner?.asyncContext ?? this.#body.callerContext();
     child.failsParent = true;
     if (this.#cancelled !== undefined) child.abort(this.#cancelled.reason);
@@ -101,15 +103,15 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     this.#body.abortNow();
   }
 
-  #follow(task: ParentTask): void {
+  #follow(task: Task): void {
     this.#running = task;
-    task.scope = this;
+    task.needTrailer().scope = this;
     task.markSeen();
     task.addJoiner({ wake: () => this.#advance(task) });
   }
 
   /** A closer that failed was stuck in one cleanup, and the next closer runs the rest. */
-  #advance(settled: ParentTask): void {
+  #advance(settled: Task): void {
     if (settled.ending === Ending.Failed) this.#fail(settled.outcome);
     if (this.#cleanups.length === 0) {
       const completed = this.#body.ending === Ending.Completed;

@@ -1,12 +1,12 @@
 import { current } from "../future/current.js";
-import { Handle } from "./handle.js";
-import type { ParentTask, ScopedResource, TaskScope } from "./spawn.js";
+import { Handle, type Owner } from "./handle.js";
+import { Task } from "./task.js";
+import type { ScopedResource, TaskScope } from "./trailer.js";
 
 /** The innermost scope around the running code. */
 export function enclosingScope(): TaskScope | undefined {
-  for (let task: unknown = current.task; task instanceof Handle; task = task.owner) {
-    const { scope } = task as Partial<ParentTask>;
-    if (scope !== undefined) return scope;
+  for (let link: Owner | undefined = current.task; link instanceof Handle; link = link.owner) {
+    if (link instanceof Task && link.trailer?.scope !== undefined) return link.trailer.scope;
   }
   return undefined;
 }

@@ -4,7 +4,9 @@ import { type Wait, waitOf, waitsOn } from "../future/describe.js";
 import { Future } from "../future/future.js";
 import { own } from "../future/own.js";
 import type { Context, IntoFuture, Output, Poll, Pollable } from "../future/poll.js";
-import { currentParent, type Locals, type ParentTask } from "./spawn.js";
+import { currentParent } from "./spawn.js";
+import type { Task } from "./task.js";
+import type { Locals } from "./trailer.js";
 
 /** A value that is hidden is let go, or a task that sets one and spawns its successor would keep them all. */
 function without(locals: Locals | undefined, key: object): Locals | undefined {
@@ -34,12 +36,12 @@ class WithLocal<T> extends Future<T> {
   }
 
   override drop(): void {
-    const task = current.task as ParentTask | undefined;
+    const task = current.task;
     if (task === undefined) this.inner.drop?.();
     else this.inForce(task, () => dropSafely(this.inner));
   }
 
-  private inForce<R>(task: ParentTask, action: () => R): R {
+  private inForce<R>(task: Task, action: () => R): R {
     const outer = task.locals;
     task.locals = { key: this.key, value: this.value, outer: without(outer, this.key) };
     try {
@@ -65,7 +67,7 @@ export class TaskLocal<T> {
 
   /** The value in force for the code that is running. */
   get(): T {
-    let locals = (current.task as ParentTask | undefined)?.locals;
+    let locals = current.task?.locals;
     while (locals !== undefined && locals.key !== this) locals = locals.outer;
     return locals === undefined ? this.#fallback : (locals.value as T);
   }

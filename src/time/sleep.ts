@@ -1,11 +1,11 @@
 import { current } from "../future/current.js";
 import { debugHooks, track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
-import { Future } from "../future/future.js";
-import { type Context, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import type { Future } from "../future/future.js";
+import { type Context, noopWaker, Pending, type Poll } from "../future/poll.js";
 import { checkNumber } from "../util/checks.js";
-import { type Clock, isDue, SHARED_BOX } from "./clock.js";
-import { renewTimer, type SetTimer, timeLeft } from "./deadline.js";
+import { type Clock, isDue } from "./clock.js";
+import { TimerEntry, timeLeft } from "./deadline.js";
 import { noteDue, startTime } from "./lateness.js";
 
 /** A future that completes at a time on its task's clock. Cancel-safe. */
@@ -14,12 +14,17 @@ export interface Sleep extends Future<void> {
   reset(ms: number): void;
 }
 
-/** It holds its timer itself: a `Deadline` would be one more object for the garbage collector to copy. */
-class SleepFuture extends Future<void> implements Sleep {
-  /** A duration until the first poll, if `relative`; after that a time. */
-  protected time = SHARED_BOX;
-  private timer: SetTimer | undefined = undefined;
-  private waker: Waker = noopWaker;
+/** What the time of a sleep means. */
+const enum From {
+  /** A time on the task's clock, as it always is after the first poll. */
+  Clock,
+  FirstPoll,
+  /** A date, which the first poll compares with the calendar. */
+  Epoch,
+}
+
+class SleepFuture extends TimerEntry<void> implements Sleep {
+  override $owned = false;
   /** The clock of the latest poll, so that a reset of a running sleep counts from that moment. */
   private clock: Clock | undefined = undefined;
   /** Only a sleep that has ended is free for a new owner after a reset. */
@@ -27,7 +32,7 @@ class SleepFuture extends Future<void> implements Sleep {
 
   constructor(
     time: number,
-    private relative: boolean,
+    private from: From,
   ) {
     super();
     this.time = time;
@@ -35,71 +40,49 @@ class SleepFuture extends Future<void> implements Sleep {
 
   poll(ctx: Context): Poll<void> {
     const now = ctx.now();
-    if (this.relative) {
-      this.relative = false;
-      this.time += startTime(now);
+    if (this.from !== From.Clock) {
+      this.time = (this.from === From.Epoch ? this.time - Date.now() : this.time) + startTime(now);
+      this.from = From.Clock;
     }
     if (isDue(this.time, now)) {
-      noteDue(this.time, now, this.timer !== undefined);
+      noteDue(this.time, now, this.waker !== noopWaker);
       this.drop();
       return;
     }
     debugHooks()?.sleeping(this.time, now);
-    this.timer = renewTimer(this.timer, ctx, this.time);
-    this.waker = ctx.waker;
+    this.setIn(ctx);
     this.clock = current.task;
     this.ended = false;
     return Pending;
   }
 
   override drop(): void {
+    this.cancel();
     this.ended = true;
     this.clock = undefined;
-    this.unset();
-  }
-
-  reset(ms: number): void {
-    this.time = checkNumber(ms, "reset: ms") + (this.clock?.now() ?? 0);
-    this.relative = this.clock === undefined;
-    if (this.ended) this.$owned = false;
-    this.ended = false;
-    const { waker } = this;
-    this.unset();
-    waker.wake();
-  }
-
-  private unset(): void {
-    this.timer?.cancel();
-    this.timer = undefined;
     this.waker = noopWaker;
   }
 
+  reset(ms: number): void {
+    const { waker, clock } = this;
+    const time = checkNumber(ms, "reset: ms") + (clock?.now() ?? 0);
+    this.cancel();
+    this.time = time;
+    this.from = clock === undefined ? From.FirstPoll : From.Clock;
+    if (this.ended) this.$owned = false;
+    this.ended = false;
+    this.waker = noopWaker;
+    waker.wake();
+  }
+
   [waitsOn](now: number): string {
-    return `sleep, ${timeLeft(this.time, this.relative ? 0 : now)}`;
+    return `sleep, ${timeLeft(this.time, [now, 0, Date.now()][this.from])}`;
   }
 }
 
 /** Waits `ms` milliseconds from its first poll. Zero or less is due at once, and `Infinity` never. Cancel-safe. */
 export function sleep(ms: number): Sleep {
-  return track("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), true));
-}
-
-/** Asks the calendar once, at its first poll. */
-class SleepUntilDate extends SleepFuture {
-  constructor(private epochMs: number | undefined) {
-    super(0, true);
-  }
-
-  override poll(ctx: Context): Poll<void> {
-    if (this.epochMs !== undefined) this.time = this.epochMs - Date.now();
-    this.epochMs = undefined;
-    return super.poll(ctx);
-  }
-
-  override reset(ms: number): void {
-    super.reset(ms);
-    this.epochMs = undefined;
-  }
+  return track("sleep", new SleepFuture(checkNumber(ms, "sleep: ms"), From.FirstPoll));
 }
 
 /**
@@ -108,8 +91,8 @@ class SleepUntilDate extends SleepFuture {
  */
 export function sleepUntil(time: number | Date): Sleep {
   if (Object.prototype.toString.call(time) !== "[object Date]") {
-    return track("sleepUntil", new SleepFuture(checkNumber(time as number, "sleepUntil: time"), false));
+    return track("sleepUntil", new SleepFuture(checkNumber(time as number, "sleepUntil: time"), From.Clock));
   }
   if (Number.isNaN(Number(time))) throw new RangeError("sleepUntil: the date is invalid. Check what it was made from.");
-  return track("sleepUntil", new SleepUntilDate(Number(time)));
+  return track("sleepUntil", new SleepFuture(Number(time), From.Epoch));
 }

@@ -1,22 +1,25 @@
-import { dropSafely, mustStop, nest } from "../future/current.js";
+import { mustStop } from "../future/await.js";
+import { dropSafely, nest } from "../future/current.js";
 import { track } from "../future/debug-hooks.js";
 import { describe, describeSafely, waitsOn } from "../future/describe.js";
-import { Future } from "../future/future.js";
+import type { Future } from "../future/future.js";
 import { own } from "../future/own.js";
 import { type Context, type IntoFuture, type Output, Pending, type Poll, type Pollable } from "../future/poll.js";
 import { inCurrentTask, withPlace } from "../future/where.js";
 import { checkNumber } from "../util/checks.js";
-import { Deadline, timeLeft } from "./deadline.js";
+import { isDue } from "./clock.js";
+import { TimerEntry, timeLeft } from "./deadline.js";
 import { noteDue, startTime } from "./lateness.js";
+
+const PENDING: typeof Pending = Pending;
 
 /** What `timeout` throws when its time is up. */
 export class TimeoutError extends Error {
   override name = "TimeoutError";
 }
 
-class Timeout<T> extends Future<T> {
-  private readonly deadline = new Deadline();
-  private time: number | undefined = undefined;
+class Timeout<T> extends TimerEntry<T> {
+  override $owned = false;
 
   constructor(
     private readonly ms: number,
@@ -33,9 +36,16 @@ class Timeout<T> extends Future<T> {
       result = this.inner.poll(ctx);
     } finally {
       running.depth--;
-      if (result !== Pending) this.deadline.cancel();
+      if (result !== PENDING) this.cancel();
     }
-    if (result !== Pending || mustStop(ctx) || !this.deadline.poll(ctx, this.time, ctx.now())) return result;
+    if (result !== PENDING || mustStop(ctx)) return result;
+    if (isDue(this.time, ctx.now())) this.expire(ctx);
+    this.setIn(ctx);
+    return PENDING;
+  }
+
+  private expire(ctx: Context): never {
+    this.cancel();
     const where = inCurrentTask(describeSafely(this.inner, ctx.now()));
     dropSafely(this.inner);
     noteDue(this.time, ctx.now(), true);
@@ -43,7 +53,7 @@ class Timeout<T> extends Future<T> {
   }
 
   override drop(): void {
-    this.deadline.cancel();
+    this.cancel();
     dropSafely(this.inner);
   }
 

@@ -7,7 +7,6 @@
 // them: timers of one millisecond stay in their order of insertion. Eleven levels cover every safe integer.
 
 import { checkFunction, checkNumber } from "../util/checks.js";
-import { Link, List } from "../util/list.js";
 import { isDue, SLACK_MS } from "./clock.js";
 
 const DIGIT_BITS = 5;
@@ -24,29 +23,40 @@ export interface Timer<T> {
   readonly value: T;
 }
 
-/** A timer with its links. */
-export abstract class TimerNode<T> extends Link implements Timer<T> {
-  abstract readonly deadline: number;
-  abstract readonly value: T;
+/** A timer with its links. Timers have links of their own, as V8 is slow on a list that meets more than four classes. */
+export interface TimerNode<T> extends Timer<T> {
+  slot: Slot<T> | undefined;
+  previous: TimerNode<T> | undefined;
+  next: TimerNode<T> | undefined;
 }
 
-class Entry<T> extends TimerNode<T> {
-  constructor(
-    readonly deadline: number,
-    readonly value: T,
-  ) {
-    super();
-  }
-}
+/** The timers of one span of time, in their order of insertion. */
+export class Slot<T> {
+  first: TimerNode<T> | undefined = undefined;
+  private last: TimerNode<T> | undefined = undefined;
 
-class Slot<T> extends List<TimerNode<T>> {
   constructor(
     readonly wheel: TimerWheel<T>,
     /** Negative for the lists that are not part of a level. */
     readonly level = -1,
     readonly digit = 0,
-  ) {
-    super();
+  ) {}
+
+  push(timer: TimerNode<T>): void {
+    timer.slot = this;
+    timer.previous = this.last;
+    if (this.last === undefined) this.first = timer;
+    else this.last.next = timer;
+    this.last = timer;
+  }
+
+  remove(timer: TimerNode<T>): void {
+    const { previous, next } = timer;
+    if (previous === undefined) this.first = next;
+    else previous.next = next;
+    if (next === undefined) this.last = previous;
+    else next.previous = previous;
+    timer.slot = timer.previous = timer.next = undefined;
   }
 
   earliest(): number {
@@ -92,7 +102,8 @@ export class TimerWheel<T = unknown> {
 
   /** Adds a timer. A deadline in the past fires at the next `advance`, and `Infinity` never does. */
   insert(deadline: number, value: T): Timer<T> {
-    const timer = new Entry(checkNumber(deadline, "TimerWheel.insert: deadline"), value);
+    checkNumber(deadline, "TimerWheel.insert: deadline");
+    const timer = { deadline, value, slot: undefined, previous: undefined, next: undefined };
     this.add(timer);
     return timer;
   }
@@ -106,7 +117,7 @@ export class TimerWheel<T = unknown> {
 
   /** Cancels a timer. Returns false if it has fired, was removed, or is not of this wheel. */
   remove(timer: Timer<T>): boolean {
-    const slot = (timer as TimerNode<T>).list as Slot<T> | undefined;
+    const { slot } = timer as TimerNode<T>;
     if (slot?.wheel !== this) return false;
     this.#unlink(slot, timer as TimerNode<T>);
     if (--this.#size === 0) this.#quietUntil = Infinity;
@@ -153,7 +164,7 @@ export class TimerWheel<T = unknown> {
 
   #unlink(slot: Slot<T>, timer: TimerNode<T>): void {
     slot.remove(timer);
-    if (slot.size === 0 && slot.level >= 0) this.#occupied[slot.level] &= ~(1 << slot.digit);
+    if (slot.first === undefined && slot.level >= 0) this.#occupied[slot.level] &= ~(1 << slot.digit);
   }
 
   /** The occupied slot that comes first. */
@@ -176,8 +187,11 @@ export class TimerWheel<T = unknown> {
   }
 
   #collectOverdue(now: number): void {
-    if (this.#overdue.size === 0) return;
-    const timers = this.#overdue.toArray().sort((a, b) => Math.floor(a.deadline) - Math.floor(b.deadline) || 0);
+    if (this.#overdue.first === undefined) return;
+    const timers: TimerNode<T>[] = [];
+    for (let timer: TimerNode<T> | undefined = this.#overdue.first; timer !== undefined; timer = timer.next)
+      timers.push(timer);
+    timers.sort((a, b) => Math.floor(a.deadline) - Math.floor(b.deadline) || 0);
     for (const timer of timers) this.#fireIfDue(this.#overdue, timer, now);
   }
 
@@ -197,7 +211,7 @@ export class TimerWheel<T = unknown> {
         timer = next;
       }
       // What is left lies later in this very millisecond.
-      if (slot.size > 0) return;
+      if (slot.first !== undefined) return;
     }
     this.#cursor = Math.max(this.#cursor, target);
   }

@@ -1,4 +1,4 @@
-import { noopWaker, type Waker } from "../future/poll.js";
+import type { Waker } from "../future/poll.js";
 import { Link, List } from "./list.js";
 
 /** One future's place in a `WaitList`. */
@@ -34,28 +34,5 @@ export class WaitList<V = undefined> extends List<Waiter<V>> {
 
   grantAll(): void {
     for (let left = this.size; left > 0; left--) this.grantFirst();
-  }
-}
-
-/** A wait list through which the same few tasks pass again and again, as that of a lock or a channel. */
-export class RecyclingWaitList<V = undefined> extends WaitList<V> {
-  /** A used waiter. Reusing it saves an allocation, and the write barriers of linking a young object into an old list. */
-  private spare: Waiter<V> | undefined = undefined;
-
-  override add(waker: Waker, value: V): Waiter<V> {
-    const waiter = this.spare;
-    if (waiter === undefined) return super.add(waker, value);
-    this.spare = undefined;
-    waiter.waker = waker;
-    waiter.value = value;
-    this.push(waiter);
-    return waiter;
-  }
-
-  /** Takes back a waiter that has had its turn, and that its future has let go of. */
-  recycle(waiter: Waiter<V>): void {
-    waiter.granted = false;
-    waiter.waker = noopWaker;
-    this.spare = waiter;
   }
 }

@@ -1,5 +1,17 @@
 // The entry point "rouse/compile/runtime": what compiled code calls. It is no API, and changes with the compiler.
 
-export { delegate } from "./delegate.js";
-export { called, defineFrame, markGenerator, markMethods } from "./frame.js";
-export { apply, Checked, dispose, disposerOf, keysIn, Loop, propertyKey, UNINITIALIZED } from "./language.js";
+export { mustSuspend } from "../../../src/future/await.js";
+export { Pending } from "../../../src/future/poll.js";
+export { called, defineFrame, enter, finish, markDeclared, markGenerator, markMethods } from "./frame.js";
+export {
+  apply,
+  Checked,
+  changedError,
+  dispose,
+  disposerOf,
+  keysIn,
+  Loop,
+  propertyKey,
+  UNINITIALIZED,
+} from "./language.js";
+export { delegate } from "./waits.js";

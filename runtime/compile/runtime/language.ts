@@ -1,7 +1,7 @@
 // The parts of the language that a coroutine keeps across a wait, and that the engine would otherwise keep for it.
 
-import { Resume } from "../../../src/future/steps.js";
 import { dispose as disposeKey } from "../../../src/util/dispose.js";
+import { Resume } from "./protocol.js";
 
 /** The error for a value that cannot be iterated. */
 export function notIterableError(what: string): TypeError {
@@ -9,7 +9,7 @@ export function notIterableError(what: string): TypeError {
 }
 
 /** Passes on what an iterator's method returned, if that is an object. */
-export function checkIteratorResult<R>(result: R): R {
+function checkIteratorResult<R>(result: R): R {
   if (Object(result) !== result) throw new TypeError(`Iterator result ${String(result)} is not an object`);
   return result;
 }
@@ -77,6 +77,11 @@ function suppressedError(error: unknown, suppressed: unknown): Error {
   const message = "An error was suppressed during disposal";
   if (typeof SuppressedError === "function") return new SuppressedError(error, suppressed, message);
   return Object.assign(new Error(message), { name: "SuppressedError", error, suppressed });
+}
+
+/** The error for a condition that the compiler took for a constant of the build. */
+export function changedError(): TypeError {
+  return new TypeError("A condition on import.meta has changed while a compiled coroutine waited under it.");
 }
 
 /** Calls a method that was looked up before a wait. */

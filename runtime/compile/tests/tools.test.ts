@@ -23,7 +23,7 @@ function* numbers() { yield 1; }
 const executor = new Executor({ onError: (error) => console.log(/main\\.[jt]s:\\d+:\\d+/.exec(error.stack)?.[0]) });
 executor.spawn(patrol(2));
 executor.tick();
-console.log(executor.dump()[0].waitingOn, [...numbers()][0], "$step" in ordinary());
+console.log(executor.dump()[0].waitingOn, [...numbers()][0], "poll" in ordinary());
 executor.runUntilStalled();
 `;
 const expected = (file: string) => `patrol (${file}:5) > yieldNow() 1 false\n${file}:7:9\n`;
@@ -98,7 +98,7 @@ for (const [how, args] of Object.entries(commands)) {
       {
         [`jobs.${extension}`]: `import ${extension === "ts" ? "type { Coroutine } from" : ""} "rouse";
           function* nothing() {}
-          export const isCompiled = () => "$step" in nothing();`,
+          export const isCompiled = () => "poll" in nothing();`,
         [`main.${extension}`]: `import { Pool } from "rouse/pool";
           import { isCompiled } from "./jobs.${extension}";
           const pool = await Pool.start({ module: "./jobs.${extension}", workers: 1 });

@@ -2,12 +2,12 @@
 // task, so one timeout, or one holder that can still run, clears all who depend on it. A lock is a node of the graph
 // like a task, so that many waiters and many holders add up and do not multiply.
 
-import { Permits } from "../../../src/sync/permits.js";
+import { Lock } from "../../../src/sync/lock.js";
 import { Handle } from "../../../src/task/handle.js";
-import { Task } from "../../executor/task/task.js";
+import { Task } from "../../../src/task/task.js";
 import { Obligation } from "./leak-tracker.js";
 
-type AnyTask = Task<unknown>;
+type AnyTask = Task;
 
 /** For each node that only others can move: those others. */
 type Graph = Map<object, readonly object[]>;
@@ -15,7 +15,7 @@ type Graph = Map<object, readonly object[]>;
 /** Tasks that wait for each other, and the locks between them. */
 export interface Cycle {
   readonly tasks: AnyTask[];
-  readonly locks: Permits[];
+  readonly locks: Lock[];
 }
 
 /** Follows the tasks of one executor that wait for tasks and locks alone. */
@@ -53,7 +53,7 @@ export class CycleFinder {
       this.suspects.delete(task);
       return [];
     }
-    if (!task.ended && wait.blockers.every((blocker) => blocker instanceof Permits))
+    if (!task.ended && wait.blockers.every((blocker) => blocker instanceof Lock))
       this.suspects.set(task, wait.blockers);
     return wait.blockers;
   }
@@ -62,10 +62,10 @@ export class CycleFinder {
 /** Who can open a lock, or end a job. Nobody, if that is not known. */
 function tasksBehind(node: object): readonly object[] {
   if (node instanceof Handle) return node.dependents;
-  const { holds, available, total } = node as Permits;
-  const possibleHolders = holds.toArray().map((hold) => Obligation.about(hold)?.possibleHolders() ?? []);
+  const { holds, available, total } = node as Lock;
+  const possibleHolders = holds.map((hold) => Obligation.about(hold)?.possibleHolders() ?? []);
   // Permits that are neither free nor held have been granted to a waiter that is about to run.
-  const counted = holds.toArray().reduce((sum, { count }) => sum + count, available) === total;
+  const counted = holds.reduce((sum, { wait }) => sum + (wait?.count ?? 0), available) === total;
   return counted && possibleHolders.every((tasks) => tasks.length > 0) ? possibleHolders.flat() : [];
 }
 
@@ -95,7 +95,7 @@ function cyclesOf(stuck: Graph): Cycle[] {
     if (!path.includes(node)) continue;
     const nodes = path.slice(path.indexOf(node));
     const tasks = nodes.filter((one): one is AnyTask => one instanceof Task);
-    cycles.push({ tasks, locks: nodes.filter((one) => one instanceof Permits) });
+    cycles.push({ tasks, locks: nodes.filter((one) => one instanceof Lock) });
   }
   return cycles;
 }

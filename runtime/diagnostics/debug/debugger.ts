@@ -1,8 +1,8 @@
 import { performance } from "#host";
 import { installHooks } from "../../../src/future/debug-hooks.js";
 import { textOf } from "../../../src/future/describe.js";
-import type { Task } from "../../executor/task/task.js";
-import type { Observer } from "../observer.js";
+import type { Observer } from "../../../src/task/observer.js";
+import type { Task } from "../../../src/task/task.js";
 import { CallSite, overhead } from "./call-site.js";
 import { CycleFinder } from "./cycles.js";
 import { type DebugOptions, DiagnosticError } from "./diagnostic.js";
@@ -16,7 +16,7 @@ const LINKS_LISTED = 20;
 const ownTime = (): number => performance.now() - overhead.ms;
 
 /** The `debug` option of one executor. */
-export class Debugger implements Observer<Task<unknown>> {
+export class Debugger implements Observer {
   private readonly cycles = new CycleFinder();
   /** Scopes' bodies that have ended with obligations open, which their cleanups may yet do. */
   private readonly bodies = new WeakMap<object, LeakTracker[]>();
@@ -27,16 +27,16 @@ export class Debugger implements Observer<Task<unknown>> {
     installHooks(hooks);
   }
 
-  spawned(task: Task<unknown>): void {
+  spawned(task: Task): void {
     const spawner = TaskDebugInfo.of();
     new TaskDebugInfo(task, new CallSite(spawner?.spawnedAt), this.report, spawner);
   }
 
-  pollBegan(task: Task<unknown>): void {
+  pollBegan(task: Task): void {
     (TaskDebugInfo.of(task) as TaskDebugInfo).pollBegan = ownTime();
   }
 
-  pollEnded(task: Task<unknown>): void {
+  pollEnded(task: Task): void {
     const info = TaskDebugInfo.of(task) as TaskDebugInfo;
     const ms = ownTime() - info.pollBegan;
     const { slowPollMs } = this.settings;
@@ -51,7 +51,7 @@ export class Debugger implements Observer<Task<unknown>> {
     );
   }
 
-  settling(task: Task<unknown>, completed: boolean): void {
+  settling(task: Task, completed: boolean): void {
     this.polled = true;
     this.cycles.settled(task);
     const { tracker } = TaskDebugInfo.of(task) as TaskDebugInfo;
@@ -74,19 +74,19 @@ export class Debugger implements Observer<Task<unknown>> {
     this.polled = false;
     for (const { tasks, locks } of this.cycles.find()) {
       // Tasks that might have been given a guard by one that has ended turn out to be waiting for it.
-      const orphans = locks.flatMap(({ holds }) => holds.toArray()).filter(({ taker }) => taker?.settled);
+      const orphans = locks.flatMap(({ holds }) => holds).filter(({ taker }) => taker?.settled);
       for (const hold of orphans) Obligation.about(hold)?.reportLeak();
       if (orphans.length === 0) this.reportCycle(tasks);
     }
   }
 
   /** A forgotten `yield*` is a likely cause, and the failure that follows would excuse it. */
-  deadlocked(task: Task<unknown>): void {
+  deadlocked(task: Task): void {
     for (const obligation of TaskDebugInfo.of(task)?.tracker.obligations.toArray() ?? [])
       if (!obligation.isGuard) obligation.reportLeak();
   }
 
-  private reportCycle(cycle: Task<unknown>[]): void {
+  private reportCycle(cycle: Task[]): void {
     const infos = cycle.map((task) => TaskDebugInfo.of(task) as TaskDebugInfo);
     const lines = infos
       .slice(0, LINKS_LISTED)

@@ -1,33 +1,33 @@
 // The two mistakes that only the scripts of a game can make.
 
 import { textOf } from "../../../src/future/describe.js";
-import type { Task } from "../../executor/task/task.js";
-import { pausedGrantees } from "../grants.js";
-import type { Observer } from "../observer.js";
+import type { Observer } from "../../../src/task/observer.js";
+import type { Task } from "../../../src/task/task.js";
+import { pausedGrantees } from "../../executor/grants.js";
 import { TaskDebugInfo } from "./task-debug-info.js";
 
 /** A game with a lower `maxTicks` means its scripts to be cut off. */
 const FEWEST_SPINS = 10;
 
 /** Finds scripts that spin, and paused ones that hold up others. */
-export class GameChecks implements Observer<Task<unknown>> {
-  private readonly scripts = new Set<Task<unknown>>();
+export class GameChecks implements Observer {
+  private readonly scripts = new Set<Task>();
   /** Those that have been woken and not polled since. Only such a one can have been granted something. */
-  private readonly woke = new Set<Task<unknown>>();
+  private readonly woke = new Set<Task>();
   /** In the present run of a phase. */
-  private readonly polls = new Map<Task<unknown>, number>();
+  private readonly polls = new Map<Task, number>();
 
-  woken(task: Task<unknown>): void {
+  woken(task: Task): void {
     if (!task.inGame) return;
     this.scripts.add(task);
     this.woke.add(task);
   }
 
-  pollBegan(task: Task<unknown>): void {
+  pollBegan(task: Task): void {
     if (this.woke.delete(task)) this.polls.set(task, (this.polls.get(task) ?? 0) + 1);
   }
 
-  settling(task: Task<unknown>): void {
+  settling(task: Task): void {
     for (const tasks of [this.scripts, this.woke, this.polls]) tasks.delete(task);
   }
 

@@ -139,7 +139,8 @@ export const hooks: DebugHooks = {
   called(frame, name) {
     const info = TaskDebugInfo.of();
     // The first of the user's frames is the coroutine's own function.
-    if (info !== undefined) new Unpolled(frame, ["$step"], info, neverAwaited(name), new CallSite(info.spawnedAt, 1));
+    if (info !== undefined)
+      new Unpolled(frame, ["poll", "return", "throw"], info, neverAwaited(name), new CallSite(info.spawnedAt, 1));
   },
 
   handedOver(future) {

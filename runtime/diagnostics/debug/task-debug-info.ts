@@ -1,5 +1,5 @@
 import { current } from "../../../src/future/current.js";
-import type { Task } from "../../executor/task/task.js";
+import type { Task } from "../../../src/task/task.js";
 import type { CallSite } from "./call-site.js";
 import type { DiagnosticKind } from "./diagnostic.js";
 import { LeakTracker } from "./leak-tracker.js";
@@ -15,7 +15,7 @@ export class TaskDebugInfo {
   pollBegan = 0;
 
   constructor(
-    readonly task: Task<unknown>,
+    readonly task: Task,
     public spawnedAt: CallSite | string,
     private readonly reporter: Reporter,
     spawner: TaskDebugInfo | undefined,

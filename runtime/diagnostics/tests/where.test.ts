@@ -38,8 +38,7 @@ for (const debugging of [false, true]) {
     const task = executor.spawn(function* patrol() {
       yield* sleep(120);
     });
-    executor.tick();
-    task.abort("dead");
+    executor.spawn(sleep(0).map(() => task.abort("dead")));
     const error = thrown(() => executor.blockOn(task));
     assert.equal(
       error.message,

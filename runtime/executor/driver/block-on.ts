@@ -1,10 +1,10 @@
 import { host, performance } from "#host";
 import { type EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
-import { DeadlockError } from "../../diagnostics/dump.js";
+import type { Task } from "../../../src/task/task.js";
 import { Budget } from "../budget.js";
+import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
-import type { Task } from "../task/task.js";
 
 /** A thread can sleep on one word only, so with several event counts to mind it looks at the others this often. */
 const OTHER_EVENT_COUNTS_MS = 1;
@@ -12,7 +12,7 @@ const OTHER_EVENT_COUNTS_MS = 1;
 let neverNotified: Int32Array | undefined;
 
 /** Ticks until `task` has settled, and parks the thread in between. Where it cannot park, the task fails. */
-export function blockUntil(scheduler: Scheduler, task: Task<unknown>): void {
+export function blockUntil(scheduler: Scheduler, task: Task): void {
   const budget = new Budget();
   for (;;) {
     scheduler.drain(budget, Infinity, task);

@@ -2,8 +2,8 @@ import { clearTimeout as clearRealTimeout, host, setTimeout as setRealTimeout } 
 import type { Waker } from "../../../src/future/poll.js";
 import { type AsyncContext, inAsyncContext } from "../../../src/task/async-context.js";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
-import { DeadlockError } from "../../diagnostics/dump.js";
 import { Budget } from "../budget.js";
+import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
 import { listenOnEventLoop } from "./cross-thread.js";

@@ -5,7 +5,7 @@ import { Closable } from "../../../src/stream/closable.js";
 import { Done } from "../../../src/stream/items.js";
 import { InTurn } from "../../../src/sync/in-turn.js";
 import { joinScope } from "../../../src/task/scoped-resources.js";
-import type { ScopedResource } from "../../../src/task/spawn.js";
+import type { ScopedResource } from "../../../src/task/trailer.js";
 import { Deque } from "../../../src/util/deque.js";
 import { WaitList } from "../../../src/util/wait-list.js";
 import { type Address, formatAddress, type UnixAddress } from "./address.js";

@@ -6,7 +6,7 @@ import { type Future, future } from "../../../src/future/future.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import type { RateLimiter } from "../../../src/sync/rate-limiter.js";
 import { joinScope } from "../../../src/task/scoped-resources.js";
-import type { ScopedResource } from "../../../src/task/spawn.js";
+import type { ScopedResource } from "../../../src/task/trailer.js";
 import { checkFlag } from "../../../src/util/checks.js";
 import { dispose } from "../../../src/util/dispose.js";
 import { checkOptions, warnOfUnknownKeys } from "../../../src/util/options.js";

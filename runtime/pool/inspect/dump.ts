@@ -1,4 +1,4 @@
-import type { TaskInfo } from "../../diagnostics/dump.js";
+import type { TaskInfo } from "../../executor/dump.js";
 
 /** A live task of a worker. Ids are that worker's own. */
 export interface PoolTaskInfo extends TaskInfo {

@@ -1,10 +1,10 @@
 // A worker's side of dumps and traces. The other side is in inspector.ts.
 
+import { Task } from "../../../src/task/task.js";
 import type { Clock } from "../../../src/time/clock.js";
 import { Recorder } from "../../diagnostics/recorder.js";
 import { EventKind, TraceBuffer } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
-import { Task } from "../../executor/task/task.js";
 import type { ThreadContext } from "../thread-context.js";
 import type { DumpReply } from "../transport/ports.js";
 import type { RunningJob } from "../worker/running-job.js";

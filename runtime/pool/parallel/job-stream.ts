@@ -3,7 +3,7 @@ import { Pending, type Poll } from "../../../src/future/poll.js";
 import { WaitFor } from "../../../src/future/wait-for.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import { Done } from "../../../src/stream/items.js";
-import { Receiving } from "../../../src/stream/receiving.js";
+import { Receiving, Repeated } from "../../../src/stream/receiving.js";
 import type { Stream } from "../../../src/stream/stream.js";
 import { Deque } from "../../../src/util/deque.js";
 import { WaitList } from "../../../src/util/wait-list.js";
@@ -93,7 +93,7 @@ class Feed {
 
 /** The reading end of `pool.stream`. */
 class JobStream<T> extends Receiving<T> {
-  constructor(protected readonly feed: Feed) {
+  constructor(private readonly feed: Feed) {
     super();
   }
 
@@ -102,20 +102,17 @@ class JobStream<T> extends Receiving<T> {
   }
 
   override cursor(): Stream<T> {
-    this.feed.consumers++;
-    return new Consumer(this.feed);
+    const { feed } = this;
+    feed.consumers++;
+    // The last consumer to leave drops it.
+    return new Repeated(
+      () => this.next(),
+      (early) => --feed.consumers === 0 && early && feed.close(),
+    );
   }
 
   override drop(): void {
     this.cancelNext();
     this.feed.close();
-  }
-}
-
-/** One of the loops and operators that share a stream. The last to leave drops it. */
-class Consumer<T> extends JobStream<T> {
-  override drop(): void {
-    if (--this.feed.consumers === 0) super.drop();
-    else this.cancelNext();
   }
 }

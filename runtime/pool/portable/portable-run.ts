@@ -1,7 +1,7 @@
 import { inspected } from "../../../src/future/debug-hooks.js";
 import { describe, waitsOn } from "../../../src/future/describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../../src/future/poll.js";
-import type { Task } from "../../executor/task/task.js";
+import type { Task } from "../../../src/task/task.js";
 import type { RunningJob } from "../worker/running-job.js";
 
 /** A future that works on a record. `begin` gives the record its first state. */
@@ -28,7 +28,7 @@ export class PortableRun implements Pollable<unknown> {
       this.future = this.open(slots.view, slots.recordAt(job.slot, this.byteLength), args);
       if (job.lastRunner === 0) this.future.begin(state);
       const result = inspected(this.future).poll(ctx);
-      if (result !== Pending || !(job.task as Task<unknown>).queued) return result;
+      if (result !== Pending || !(job.task as Task).queued) return result;
     }
     this.drop();
     job.requeues = true;

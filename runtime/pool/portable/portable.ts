@@ -95,7 +95,7 @@ class PortableFuture<T> extends Future<T> {
     layout.write(view, at + TIMER_BYTES, state);
     const next = Math.min(...timers);
     view.setFloat64(at, next);
-    if (next !== Infinity && this.deadline.poll(ctx, next, ctx.now())) ctx.waker.wake();
+    if (next !== Infinity && this.deadline.hasCome(ctx, next, ctx.now())) ctx.waker.wake();
     return Pending;
   }
 

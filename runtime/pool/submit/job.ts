@@ -2,10 +2,11 @@ import { addToStack } from "../../../src/future/where.js";
 import { isImmutable } from "../../../src/shared/codec/encode.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
-import { Ending, Handle, type Owner } from "../../../src/task/handle.js";
+import { Ending, Handle, type Joiners, type Owner } from "../../../src/task/handle.js";
+import type { Runtime } from "../../../src/task/runtime.js";
+import { followSignal, unfollowSignal } from "../../../src/task/signals.js";
+import type { Task } from "../../../src/task/task.js";
 import { addSpawnSite, takeSpawnSite } from "../../diagnostics/debug/switch.js";
-import { followSignal, unfollowSignal } from "../../executor/task/signals.js";
-import type { RuntimeHandle, Task } from "../../executor/task/task.js";
 import { cloneError } from "../errors.js";
 import type { JobRegistry } from "../job-registry.js";
 import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../transport/payload.js";
@@ -28,8 +29,8 @@ export interface JobContext extends Transport {
 
 /** The handle of a job, on the thread that spawned or forked it. */
 export class Job<T> extends Handle<T> implements Owner {
-  older: Handle<unknown> | undefined = undefined;
-  younger: Handle<unknown> | undefined = undefined;
+  owner: Owner | undefined = undefined;
+  outcome: unknown = undefined;
   /** Its slot, or -1 while it has none. */
   slot = -1;
   /** The arguments as they were given, if none can change. */
@@ -39,9 +40,11 @@ export class Job<T> extends Handle<T> implements Owner {
   /** When `pool.spawn` made it, as a `timestamp`. */
   spawnedAt = 0;
   /** A fork's runtime handle, for when it runs where it was forked. */
-  runtime: RuntimeHandle | undefined = undefined;
+  runtime: Runtime | undefined = undefined;
   /** That of the call which spawned it, for `onError`. */
   asyncContext: AsyncContext | undefined = undefined;
+  protected flags = 0;
+  protected joiners: Joiners | undefined = undefined;
   private task: Handle<unknown> | undefined = undefined;
   private aborted = false;
   /** It has failed, and settles once its parent has had the chance to wait for it. */
@@ -135,13 +138,8 @@ export class Job<T> extends Handle<T> implements Owner {
   /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
   finish(ending: Ending, outcome: unknown): void {
     if (this.settled) return;
-    if (
-      ending === Ending.Failed &&
-      this.failsParent &&
-      !this.failing &&
-      !this.isJoinedBy(this.owner as Task<unknown>)
-    ) {
-      this.failSoon(this.owner as Task<unknown>, outcome);
+    if (ending === Ending.Failed && this.failsParent && !this.failing && !this.isJoinedBy(this.owner as Task)) {
+      this.failSoon(this.owner as Task, outcome);
       return;
     }
     this.dropArguments();
@@ -168,7 +166,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   /** The parent may be about to wait: `await` joins a microtask later, and a `yield*` forced to yield a poll later. */
-  private failSoon(parent: Task<unknown>, error: unknown, polls = parent.polls): void {
+  private failSoon(parent: Task, error: unknown, polls = parent.polls): void {
     this.failing = true;
     this.context.afterTurn(() => {
       if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
@@ -196,7 +194,7 @@ export class Job<T> extends Handle<T> implements Owner {
     return this.task === undefined ? super.dependents : [this.task];
   }
 
-  protected halt(reason: unknown): void {
+  protected stop(reason: unknown): void {
     this.aborted = true;
     this.outcome = reason;
     if (this.task === undefined && (this.slot < 0 || this.context.revoke(this.slot)))

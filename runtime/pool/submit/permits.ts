@@ -1,11 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { waitsOn } from "../../../src/future/describe.js";
-import { Future } from "../../../src/future/future.js";
+import type { Future } from "../../../src/future/future.js";
 import { type Context, Pending, type Poll } from "../../../src/future/poll.js";
+import { Acquire, Permits } from "../../../src/sync/permits.js";
 import { show } from "../../../src/util/checks.js";
 import { dispose } from "../../../src/util/dispose.js";
-import { type Waiter, WaitList } from "../../../src/util/wait-list.js";
 import { run } from "../../executor/default-executor.js";
 import { PoolFullError } from "../errors.js";
 
@@ -20,20 +19,12 @@ export interface Reservation extends Future<JobPermit> {
   then: Promise<JobPermit>["then"];
 }
 
-/** Counts the places under `maxPending`, and gives those that come free to the waiters, oldest first. */
-export class Capacity {
-  readonly waiters = new WaitList();
-  /** The places of permits, and of waiters that have been granted one. */
-  reserved = 0;
+/** A permit for each free place under `maxPending`. A job takes one at once, even if that leaves one owed. */
+export class Capacity extends Permits {
   closed = false;
 
-  constructor(
-    private readonly jobs: { readonly pending: number },
-    private readonly maxPending: number,
-  ) {}
-
-  get hasRoom(): boolean {
-    return this.jobs.pending + this.reserved < this.maxPending;
+  constructor(private readonly maxPending: number) {
+    super(maxPending);
   }
 
   /** Throws unless a job may be spawned now. */
@@ -43,34 +34,29 @@ export class Capacity {
       if (permit instanceof Permit && permit.capacity === this) return;
       throw new TypeError(`${who}: permit must be an unused one from this pool's reserve(), not ${show(permit)}.`);
     }
-    if (this.hasRoom) return;
+    if (this.available > 0) return;
     throw new PoolFullError(
-      `${who}: ${this.jobs.pending + this.reserved} jobs are unfinished, which is maxPending. ` +
+      `${who}: ${this.maxPending - this.available} jobs are unfinished, which is maxPending. ` +
         "Wait for room with pool.reserve(), or raise it.",
     );
   }
 
   reserve(): Reservation {
-    return new Reserve(this);
+    return new Reserve(this, 1);
   }
 
-  /** After a job has settled, or a place has been given back. */
-  grant(): void {
-    while (this.waiters.size > 0 && this.hasRoom) {
-      this.reserved++;
-      this.waiters.grantFirst();
-    }
-  }
-
-  giveBack(): void {
-    this.reserved--;
-    this.grant();
+  poll(wait: Acquire<unknown>, ctx: Context): Poll<JobPermit> {
+    if (this.closed) throw closedError("pool.reserve");
+    return wait.take(ctx) ? new Permit(this) : Pending;
   }
 
   close(): void {
     this.closed = true;
-    this.reserved += this.waiters.size;
-    this.waiters.grantAll();
+    this.dismiss();
+  }
+
+  describe(): string {
+    return "room in a pool";
   }
 }
 
@@ -83,7 +69,7 @@ class Permit implements JobPermit {
   release(): void {
     const { capacity } = this;
     this.capacity = undefined;
-    capacity?.giveBack();
+    capacity?.give(1);
   }
 
   [dispose](): void {
@@ -91,42 +77,12 @@ class Permit implements JobPermit {
   }
 }
 
-class Reserve extends Future<JobPermit> implements Reservation {
-  private waiter: Waiter | undefined = undefined;
-
-  constructor(private readonly capacity: Capacity) {
-    super();
-  }
-
-  poll(ctx: Context): Poll<JobPermit> {
-    const { capacity } = this;
-    if (capacity.closed) throw closedError("pool.reserve");
-    if (this.waiter === undefined && capacity.hasRoom) capacity.reserved++;
-    else if (!this.waiter?.granted) {
-      this.waiter ??= capacity.waiters.add(ctx.waker, undefined);
-      this.waiter.waker = ctx.waker;
-      return Pending;
-    }
-    this.waiter = undefined;
-    return new Permit(capacity);
-  }
-
-  override drop(): void {
-    const { waiter, capacity } = this;
-    this.waiter = undefined;
-    if (waiter?.granted) capacity.giveBack();
-    else if (waiter !== undefined) capacity.waiters.remove(waiter);
-  }
-
+class Reserve extends Acquire<JobPermit> implements Reservation {
   // biome-ignore lint/suspicious/noThenProperty: a reservation can be awaited, as a job's handle can.
   override then<A = JobPermit, B = never>(
     onValue?: ((value: JobPermit) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return run(new Reserve(this.capacity) as Future<JobPermit>).then(onValue, onError);
-  }
-
-  [waitsOn](): string {
-    return "room in a pool";
+    return run(new Acquire<JobPermit>(this.permits, 1)).then(onValue, onError);
   }
 }

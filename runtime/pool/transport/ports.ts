@@ -1,6 +1,6 @@
 import { threads } from "#threads";
 import type { Packet } from "../../../src/shared/codec/format.js";
-import type { TaskInfo } from "../../diagnostics/dump.js";
+import type { TaskInfo } from "../../executor/dump.js";
 import type { Printed } from "../../host/threads.js";
 import type { JobDescription } from "../job-registry.js";
 import type { SharedState } from "../shared/shared-state.js";

@@ -20,7 +20,7 @@ import { ChannelClosedError, LaggedError, SemaphoreClosedError } from "../../../
 import { CancelledError } from "../../../src/task/cancelled-error.js";
 import { TimeoutError } from "../../../src/time/timeout.js";
 import { DiagnosticError } from "../../diagnostics/debug/diagnostic.js";
-import { DeadlockError } from "../../diagnostics/dump.js";
+import { DeadlockError } from "../../executor/dump.js";
 import { cloneError, PoolFullError, WorkerCrashedError } from "../errors.js";
 import { takeTransfers } from "./transfer.js";
 

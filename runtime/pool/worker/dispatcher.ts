@@ -5,10 +5,10 @@ import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker 
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
+import { Task } from "../../../src/task/task.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
 import type { Scheduler } from "../../executor/scheduler.js";
-import { Task } from "../../executor/task/task.js";
 import { Count, msSince, type WorkerMetrics } from "../shared/metrics.js";
 import { Admits, WorkerSleep } from "../shared/sleep.js";
 import { Field, mustWait } from "../shared/slots.js";
@@ -186,7 +186,7 @@ export class Dispatcher implements Pollable<never> {
       !sleep.prepareToSleep(this.scheduler.live.size > 1, admits);
     this.metrics.setBusy(true, context.now());
     if (!found) {
-      if (admits === Admits.Bound) this.deferral.poll(ctx, ctx.now() + DEFER_MS, ctx.now());
+      if (admits === Admits.Bound) this.deferral.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
       return false;
     }
     sleep.cancelSleep();
@@ -285,14 +285,14 @@ export class Dispatcher implements Pollable<never> {
     metrics.add(Count.QueuedMs, msSince(context.sharedState.slots.get(job.slot, Field.SpawnedAt), context.now()));
   }
 
-  private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task<unknown> {
+  private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task {
     const task = new Task(runtime, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
     task.asyncContext = runtime.asyncContext;
     return task;
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task<unknown>, call: Pollable<unknown>): void {
+  private run(task: Task, call: Pollable<unknown>): void {
     this.sleep.stopSearching();
     this.metrics.add(Count.Polls);
     if (task.asyncContext === undefined) task.run(current.pollState);

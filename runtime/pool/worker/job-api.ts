@@ -4,7 +4,7 @@ import { current } from "../../../src/future/current.js";
 import { waitsAreAbandoned } from "../../../src/shared/wake/wait.js";
 import { CancelledError } from "../../../src/task/cancelled-error.js";
 import type { JoinHandle } from "../../../src/task/handle.js";
-import type { Task } from "../../executor/task/task.js";
+import type { Task } from "../../../src/task/task.js";
 import type { JobResult, SendableList } from "../types.js";
 import { JobCall } from "./job-call.js";
 import { JobRuntime } from "./job-runtime.js";
@@ -21,9 +21,9 @@ function outside(who: string, place: string): Error {
 }
 
 /** The current task, if it belongs to a job. `afterAwait` is the way out for an async job. */
-function jobTask(who: string, afterAwait: string): Task<unknown> & { runtime: JobRuntime } {
-  const task = current.task as Task<unknown> | undefined;
-  if (task?.runtime instanceof JobRuntime) return task as Task<unknown> & { runtime: JobRuntime };
+function jobTask(who: string, afterAwait: string): Task & { runtime: JobRuntime } {
+  const task = current.task;
+  if (task?.runtime instanceof JobRuntime) return task as Task & { runtime: JobRuntime };
   if (thisThread.worker === undefined && thisThread.localWorkers.size === 0)
     throw outside(who, "job. Start one with pool.spawn");
   if (thisThread.stage === "loading")
@@ -65,7 +65,7 @@ export function workerData<T = unknown>(): T {
 
 /** The workers that the running code may belong to. */
 function workersHere(who: string): PoolWorker[] {
-  const runtime = (current.task as Task<unknown> | undefined)?.runtime;
+  const runtime = current.task?.runtime;
   if (runtime instanceof JobRuntime) return [runtime.context];
   const workers = [thisThread.worker ?? [], ...thisThread.localWorkers].flat();
   if (workers.length > 0) return workers;
@@ -74,7 +74,7 @@ function workersHere(who: string): PoolWorker[] {
 
 /** @internal The job that is being polled. */
 export function currentJob(): RunningJob {
-  return (current.task as Task<unknown>).runtime as RunningJob;
+  return (current.task as Task).runtime as RunningJob;
 }
 
 /** Throws `CancelledError` if the current job has been aborted. For long loops that never suspend. */

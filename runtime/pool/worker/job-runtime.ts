@@ -1,19 +1,20 @@
 import { host } from "#host";
-import type { RuntimeHandle, Task, TaskScheduler } from "../../executor/task/task.js";
-import type { Timeline } from "../../executor/timers.js";
+import type { Runtime, TaskScheduler } from "../../../src/task/runtime.js";
+import type { Task } from "../../../src/task/task.js";
+import type { Timeline } from "../../../src/time/deadline.js";
 import type { PoolWorker } from "./worker.js";
 
 /** The runtime handle of a job's task, and of all that this spawns. A worker's cleanup, which has no slot, has a bare one. */
-export class JobRuntime implements RuntimeHandle {
+export class JobRuntime implements Runtime {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
   /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
   readonly asyncContext = host.captureAsyncContext();
-  task: Task<unknown> | undefined = undefined;
+  task: Task | undefined = undefined;
 
   constructor(
     readonly context: PoolWorker,
-    { scheduler, timeline }: RuntimeHandle,
+    { scheduler, timeline }: Runtime,
   ) {
     this.scheduler = scheduler;
     this.timeline = timeline;

@@ -1,7 +1,7 @@
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
+import type { Runtime } from "../../../src/task/runtime.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
-import type { RuntimeHandle } from "../../executor/task/task.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
 import { readArguments, writeOutcome } from "../transport/payload.js";
 import { movable } from "../transport/values.js";
@@ -30,7 +30,7 @@ export class RunningJob extends JobRuntime implements Owner {
 
   constructor(
     context: PoolWorker,
-    runtime: RuntimeHandle,
+    runtime: Runtime,
     readonly slot: number,
   ) {
     super(context, runtime);

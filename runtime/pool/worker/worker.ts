@@ -1,12 +1,12 @@
 import { performance } from "#host";
 import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
+import type { Task } from "../../../src/task/task.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
 import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
 import { EventLoopDriver, noteTurn } from "../../executor/driver/event-loop.js";
 import { Executor } from "../../executor/executor.js";
-import type { Task } from "../../executor/task/task.js";
 import { answerInspector } from "../inspect/worker-side.js";
 import { Count, type WorkerMetrics } from "../shared/metrics.js";
 import type { SharedMemory, SharedState } from "../shared/shared-state.js";
@@ -73,7 +73,7 @@ export class PoolWorker extends ThreadContext {
       // On thread 0, jobs follow a test's fake timers as other tasks do.
       clock: sharedState.isLocal ? undefined : clock,
       debug: false,
-      onError: (error, task) => this.forward(error, (task as Task<unknown>).label),
+      onError: (error, task) => this.forward(error, (task as Task).label),
     });
     const { scheduler } = this.executor;
     this.dispatcher = new Dispatcher(this, scheduler, jobsPerWorker);
@@ -131,7 +131,7 @@ export class PoolWorker extends ThreadContext {
   }
 
   /** Queues a child of `parent`, for this worker or a thief. */
-  fork(parent: Task<unknown>, code: number, args: unknown[]): Job<unknown> {
+  fork(parent: Task, code: number, args: unknown[]): Job<unknown> {
     const job = new Job(this, this.admit(), code, parent.level, 0);
     job.runtime = parent.runtime;
     job.failsParent = true;

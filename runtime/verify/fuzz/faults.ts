@@ -12,13 +12,13 @@ const fault = (name: string, file: string, find: string, replace: string): Subst
 export const faults: Substitution[] = [
   fault("finally-skipped-by-jump", "machine", "this.finalizers.length <= label.depth", "true"),
   fault(
-    "catch-swallows-return",
+    "drop-skips-finally",
     "machine",
-    "if (@mode === ${2 /* Resume.Return */}) break @body;`); recover();",
-    "`); recover();",
+    "finalizer: this.finalizers.at(-1)?.entry",
+    "finalizer: this.finalizers[0]?.entry",
   ),
   fault("handler-outlasts-try", "machine", "this.handler = outer;", ""),
-  fault("variable-not-kept", "machine", "this.kept.add(variable);", ";"),
+  fault("variable-not-kept", "lifetimes", "to = Math.max(to, loop.to);", ";"),
   fault("loop-variable-shared", "variables", "js `${box.variable} = { ...${box.variable} };`", "js `;`"),
   fault("shadowing-ignored", "variables", "taken.has(name) ?", "false ?"),
   fault("early-use-unchecked", "variables", "node.start < binding.from ||", ""),

@@ -9,7 +9,7 @@
 
 import type { Future } from "../../future/future.js";
 import { Pending } from "../../future/poll.js";
-import type { Guard } from "../../sync/permits.js";
+import type { Guard } from "../../sync/lock.js";
 import { show } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";

@@ -1,6 +1,6 @@
 import { debugHooks } from "../../future/debug-hooks.js";
 import { Pending, type Poll } from "../../future/poll.js";
-import type { Guard } from "../../sync/permits.js";
+import type { Guard } from "../../sync/lock.js";
 import { dispose } from "../../util/dispose.js";
 import type { LocalEventCount } from "../wake/local-waiters.js";
 import { SharedWait } from "../wake/wait.js";

@@ -1,6 +1,6 @@
 import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
-import type { Guard } from "../../sync/permits.js";
+import type { Guard } from "../../sync/lock.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";
 import { Lock } from "./lock.js";

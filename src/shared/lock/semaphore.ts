@@ -7,7 +7,7 @@
 
 import { track } from "../../future/debug-hooks.js";
 import type { Future } from "../../future/future.js";
-import type { Guard } from "../../sync/permits.js";
+import type { Guard } from "../../sync/lock.js";
 import { checkCount } from "../../util/checks.js";
 import { LINE_BYTES } from "../memory.js";
 import { type Layout, Region } from "../region.js";

@@ -10,7 +10,7 @@ import {
 } from "../../../../src/shared/index.js";
 import { HEADER_BYTES } from "../../../../src/shared/memory.js";
 import { EventCount } from "../../../../src/shared/wake/event-count.js";
-import type { Guard } from "../../../../src/sync/permits.js";
+import type { Guard } from "../../../../src/sync/lock.js";
 import { blockOn } from "../../../index.js";
 import { type Outcome, scenario, sharedWords, type Thread } from "../scenario.js";
 

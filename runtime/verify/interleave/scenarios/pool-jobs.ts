@@ -4,7 +4,7 @@ import { host } from "#host";
 import { current } from "../../../../src/future/current.js";
 import { Pending } from "../../../../src/future/poll.js";
 import { oneshot } from "../../../../src/sync/oneshot.js";
-import type { Task } from "../../../executor/task/task.js";
+import type { Task } from "../../../../src/task/task.js";
 import { JobRegistry } from "../../../pool/job-registry.js";
 import { portable } from "../../../pool/portable/portable.js";
 import type { PoolWorker } from "../../../pool/worker/worker.js";
@@ -41,7 +41,7 @@ function defineJobs(flags: Int32Array, thread: Thread, worker: PoolWorker) {
     return what;
   };
   const fork = (name: string, text: string) =>
-    worker.fork(current.task as Task<unknown>, worker.registry.names.indexOf(name), [text]);
+    worker.fork(current.task as Task, worker.registry.names.indexOf(name), [text]);
 
   return {
     echo: (text: string) => ran(text).toUpperCase(),

@@ -4,7 +4,7 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
-import type { Task } from "../../../executor/task/task.js";
+import type { Task } from "../../../../src/task/task.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
 import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
 import { WorkerSleep } from "../../../pool/shared/sleep.js";

@@ -1,97 +1,78 @@
-// A task: one future, and all that it takes to run it. It is its own waker, context and join handle, so a
-// spawn is one allocation and a poll is none.
+// A task: one future, and all that it takes to run it. It is its own waker, context and join handle, so a spawn is one
+// allocation and a poll is none.
 //
 //   idle ──wake──▶ queued ──run──▶ idle, or ended ──children gone──▶ settled
-//     └───────────────┴──halt──▶ stopping ──discard──▶ ended
+//     └───────────────┴──stop──▶ stopping ──dropFuture──▶ ended
 //
-// The mark "queued" is cleared before the poll, so a wake during the poll queues the task again and is never lost.
+// - _Queued_: its key is in a run queue. The mark is cleared before the poll, so a wake during the poll is never lost.
+// - _Stopping_: it has been aborted or has failed, and is never polled again. The scheduler drops its future.
+// - _Ended_: its future has finished or been dropped. Its outcome is only _planned_, as a child may yet fail it.
+// - _Settled_: its children have settled too, and its joiners have the outcome.
 
-import { host } from "#host";
-import { CoroutineDriver } from "../../../src/future/coroutine.js";
-import { BranchContext, current, dropSafely, type PollState } from "../../../src/future/current.js";
-import { describeSafely, type Wait, waitOf } from "../../../src/future/describe.js";
-import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../../../src/future/poll.js";
-import { withPlace } from "../../../src/future/where.js";
-import type { AsyncContext } from "../../../src/task/async-context.js";
-import { CancelledError } from "../../../src/task/cancelled-error.js";
-import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
-import type { ParentTask } from "../../../src/task/spawn.js";
-import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "../../../src/task/spawn-options.js";
-import { checkNumber } from "../../../src/util/checks.js";
-import { ObservedFuture, type Observer } from "../../diagnostics/observer.js";
-import { type Timeline, TimerEntry, type TimerOwner } from "../timers.js";
-import { type ChildFailure, propagateFailure } from "./child-failure.js";
+import { BranchContext, current, dropSafely, type PollState, type TaskContext } from "../future/current.js";
+import { describeSafely, type Wait, waitOf } from "../future/describe.js";
+import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../future/poll.js";
+import { withPlace } from "../future/where.js";
+import { Deadline, type TimerEntry } from "../time/deadline.js";
+import { checkNumber } from "../util/checks.js";
+import type { AsyncContext } from "./async-context.js";
+import { CancelledError } from "./cancelled-error.js";
+import { failUnreadChildren, propagateFailure } from "./child-failure.js";
+import { Ending, Handle, type Joiners, type Owner } from "./handle.js";
+import { ObservedFuture, type Observer } from "./observer.js";
+import type { Runtime } from "./runtime.js";
 import { followSignal, unfollowSignal } from "./signals.js";
-import { type Trailer, WithTrailer } from "./trailer.js";
+import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "./spawn-options.js";
+import { type Locals, Trailer } from "./trailer.js";
 
 /** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
 const PENDING: typeof Pending = Pending;
 
+/** The bits above those of a `Handle`. */
 const enum Flag {
-  /** In the run queue. */
   Queued = 1 << 4,
-  /** Cancelled, or failed: its future is never polled again. */
   Stopping = 1 << 5,
-  /** Its future has finished or been dropped. It settles once it has no children. */
   Ended = 1 << 6,
-  Settled = 1 << 7,
+  /** Its planned outcome, unless that is a value. */
+  WillFail = 1 << 7,
+  WillCancel = 1 << 8,
   /** It has a priority other than normal, or a deadline. */
-  Special = 1 << 8,
+  Special = 1 << 9,
   /** It runs cleanups, so no abort reaches it. */
-  Shielded = 1 << 9,
+  Shielded = 1 << 10,
   /** It does part of its owner's work, so what it waits for, its owner waits for. */
-  Delegate = 1 << 10,
+  Delegate = 1 << 11,
   /** `abortNow` has been through it, and need not go there again. */
-  AbortedNow = 1 << 11,
+  AbortedNow = 1 << 12,
   /** Its group is paused. */
-  Held = 1 << 12,
+  Held = 1 << 13,
   /** Its turn came while it was held. */
-  Missed = 1 << 13,
+  Missed = 1 << 14,
   /** Its executor's observers hear of it. */
-  Observed = 1 << 14,
+  Observed = 1 << 15,
   /** It is the runtime's own, and stays out of dumps, traces and diagnostics. */
-  Hidden = 1 << 15,
+  Hidden = 1 << 16,
   Stale = Stopping | Ended,
 }
 
-/** What a task needs from the executor that runs it. */
-export interface TaskScheduler {
-  /** Who listens to its tasks, while anybody does. */
-  readonly observers: ReadonlySet<Observer<Task<unknown>>> | undefined;
-  /** Throws if it has been shut down, so that users may spawn nothing more. Says whether a new task would run. */
-  checkOpen(): boolean;
-  /** Lists a new task, and returns its id. */
-  admit(task: Task<unknown>): number;
-  /** Queues a task of normal priority with no deadline. */
-  enqueue(key: number): void;
-  enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
-  /** Calls `discard` by the next tick at the latest. */
-  scheduleDrop(task: Task<unknown>): void;
-  retire(task: Task<unknown>, ending: Ending): void;
-  /** At the end of the tick, reports the task's failure unless somebody has seen it. */
-  checkFailure(task: Task<unknown>): void;
-  report(error: unknown, task: Task<unknown>): void;
-}
-
-/** Where a task lives. What it spawns lives there too. */
-export interface RuntimeHandle {
-  readonly scheduler: TaskScheduler;
-  readonly timeline: Timeline;
-}
-
 /** The one kind of task. */
-export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Owner, TimerOwner {
+export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, Owner {
+  owner: Owner | undefined = undefined;
+  outcome: unknown = undefined;
   firstTimer: TimerEntry | undefined = undefined;
   /** Its place in the scheduler's slab. */
   key = 0;
   polls = 0;
   readonly id: number;
+  /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined = undefined;
-  protected trailer: Trailer | undefined = undefined;
+  trailer: Trailer | undefined = undefined;
+  protected flags = 0;
+  protected joiners: Joiners | undefined = undefined;
 
   /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
   constructor(
-    readonly runtime: RuntimeHandle,
+    readonly runtime: Runtime,
     private future: Pollable<T> | undefined,
     options?: SpawnOptions,
     job?: Owner,
@@ -106,7 +87,8 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   private begin(options: SpawnOptions | undefined, job: Owner | undefined): void {
     this.owner = job;
     if (options !== undefined) this.configure(options);
-    if (this.runtime.scheduler.observers !== undefined) this.announce();
+    this.observe();
+    for (const observer of this.observers) observer.spawned?.(this);
     if (job === undefined) this.wake();
   }
 
@@ -120,28 +102,41 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     if (signal !== undefined) followSignal(signal, this);
   }
 
+  needTrailer(): Trailer {
+    this.trailer ??= new Trailer();
+    return this.trailer;
+  }
+
   /** The one that it was given, or else that of its job or its function. */
   get name(): string | undefined {
-    const { root } = this;
-    return this.trailer?.name ?? this.owner?.jobName ?? (root instanceof CoroutineDriver ? root.name : undefined);
+    return (
+      this.trailer?.name ?? this.owner?.jobName ?? ((this.root as { $name?: string } | undefined)?.$name || undefined)
+    );
   }
 
   get label(): string {
     return this.name === undefined ? `task ${this.id}` : `task ${this.id} ${this.name}`;
   }
 
+  get level(): number {
+    return this.trailer?.level ?? NORMAL;
+  }
+
+  get locals(): Locals | undefined {
+    return this.trailer?.locals;
+  }
+
+  set locals(locals: Locals | undefined) {
+    if (locals !== this.locals) this.needTrailer().locals = locals;
+  }
+
   get queued(): boolean {
     return (this.flags & Flag.Queued) !== 0;
   }
 
-  /** It has ended or been cancelled. */
+  /** It is stopping, or has ended. */
   get stale(): boolean {
     return (this.flags & Flag.Stale) !== 0;
-  }
-
-  /** Whether a turn in the queue would be a poll. */
-  get runnable(): boolean {
-    return (this.flags & (Flag.Stale | Flag.Held)) === 0;
   }
 
   /** Its group is paused, and it has not been cancelled. */
@@ -157,20 +152,20 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     return (this.flags & Flag.Ended) !== 0;
   }
 
-  /** The future that it was spawned with, until that has ended. */
+  /** The future that it polls, until that has ended. */
   get root(): Pollable<T> | undefined {
-    return this.future instanceof ObservedFuture ? this.future.inner : this.future;
+    return (this.flags & Flag.Observed) === 0 ? this.future : (this.future as ObservedFuture<T> | undefined)?.inner;
+  }
+
+  /** If it polls `future`, it polls `next` from now on. */
+  replaceFuture(future: Pollable<unknown>, next: Pollable<T>): void {
+    if (this.future === future) this.future = next;
   }
 
   get wait(): Wait {
     if (this.future !== undefined) return waitOf(this.future, this.now());
     const blockers = this.dependents;
     return { text: `its children (${blockers.length} left)`, blockers };
-  }
-
-  /** The task that it does part of the work of. */
-  get delegator(): Task<unknown> | undefined {
-    return (this.flags & Flag.Delegate) !== 0 && this.owner instanceof Task ? this.owner : undefined;
   }
 
   // Being observed.
@@ -188,29 +183,28 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     const { observers } = this.runtime.scheduler;
     if (observers === undefined || (this.flags & (Flag.Observed | Flag.Hidden)) !== 0) return;
     this.flags |= Flag.Observed;
-    // A trailer keeps `complete` off its fast path, which does not tell the observers.
+    // A trailer keeps `run` off its short way, which does not tell the observers.
     this.needTrailer();
     this.future &&= new ObservedFuture(this.future, this, observers);
   }
 
   /** Undoes `observe`. */
   unobserve(): void {
-    this.flags &= ~Flag.Observed;
     this.future = this.root;
+    this.flags &= ~Flag.Observed;
   }
 
-  private announce(): void {
-    this.observe();
-    for (const observer of this.observers) observer.spawned?.(this);
-  }
-
-  private get observers(): Iterable<Observer<Task<unknown>>> {
+  private get observers(): Iterable<Observer> {
     return this.runtime.scheduler.observers ?? [];
   }
 
   // As a waker and a context.
 
   get waker(): Waker {
+    return this;
+  }
+
+  get $task(): Task {
     return this;
   }
 
@@ -226,17 +220,19 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
   private wakeSlow(): void {
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
     if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
-    else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.deadline);
+    else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.trailer?.deadline);
   }
 
   now(): number {
     return this.runtime.timeline.now();
   }
 
+  /** It is a script of a game. */
   get inGame(): boolean {
     return this.runtime.timeline.isExact !== undefined;
   }
 
+  /** How long ago the wait that has just ended was due. It stays 0 unless the task's game has `exactTime`. */
   get lateness(): number {
     const late = this.trailer?.late;
     return late !== undefined && late.at === this.now() ? late.ms : 0;
@@ -246,22 +242,24 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     if (this.runtime.timeline.isExact) this.needTrailer().late = { ms, at: this.now() };
   }
 
-  wakeAt(time: number): TimerEntry {
+  wakeAt(time: number): Deadline {
     return this.setTimer(time, this);
   }
 
-  setTimer(time: number, waker: Waker): TimerEntry {
+  /** A timer on its clock that wakes `waker`. */
+  setTimer(time: number, waker: Waker): Deadline {
     checkNumber(time, "wakeAt: time");
     if (this.future === undefined && current.task !== this) {
       throw new Error("wakeAt was called on the context of a finished task. Keep ctx.waker after a poll, never ctx.");
     }
-    return new TimerEntry(time, waker, this);
+    return new Deadline().start(this, time, waker);
   }
 
   withWaker(waker: Waker): Context {
     return new BranchContext(this, waker);
   }
 
+  /** Hands an error that nobody can catch to the executor's `onError`. */
   report(error: unknown): void {
     this.runtime.scheduler.report(error, this);
   }
@@ -288,6 +286,7 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     }
     this.polls++;
     pollState.task = this;
+    pollState.readyAwaits = 0;
     let result: unknown;
     try {
       result = (this.future as Pollable<T>).poll(this);
@@ -298,44 +297,42 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
       return true;
     }
     if (result !== PENDING) this.complete(result);
-    else if (this.trailer?.childFailures !== undefined) this.failUnreadChildren();
+    else if (this.trailer?.childFailures !== undefined) failUnreadChildren(this);
     return true;
   }
 
   /** A task that cancelled itself, and then finished without another await, keeps its result. */
   private complete(value: unknown): void {
-    const { trailer } = this;
-    if (trailer === undefined && this.firstTimer === undefined) {
+    if (this.trailer === undefined && this.firstTimer === undefined) {
       // Most tasks have no children, timers or signal to see to, and this way is short enough for V8 to inline.
-      this.flags |= Flag.Ended | Flag.Settled;
+      this.flags |= Flag.Ended;
       this.future = this.asyncContext = undefined;
       this.runtime.scheduler.retire(this, Ending.Completed);
       this.settle(Ending.Completed, value);
       return;
     }
-    if (trailer?.plannedEnding !== Ending.Failed) {
-      if (trailer !== undefined) trailer.plannedEnding = Ending.Completed;
-      this.outcome = value;
-    }
+    this.flags &= ~Flag.WillCancel;
+    if ((this.flags & Flag.WillFail) === 0) this.outcome = value;
     this.end();
   }
 
   /** Makes `error` its outcome and cancels what is left of it. Any failure after the first goes to `onError`. */
   fail(error: unknown): void {
-    if (this.trailer?.plannedEnding === Ending.Failed) {
+    if ((this.flags & Flag.WillFail) !== 0) {
       this.report(error);
       return;
     }
     this.flags &= ~Flag.Shielded;
     this.abort(error);
-    this.needTrailer().plannedEnding = Ending.Failed;
+    this.flags |= Flag.WillFail;
     this.outcome = error;
   }
 
   protected get abortable(): boolean {
-    return (this.flags & (Flag.Stopping | Flag.Settled | Flag.Shielded)) === 0;
+    return (this.flags & (Flag.Stopping | Flag.Shielded)) === 0 && !this.settled;
   }
 
+  /** Aborts it, and drops it and its children before returning. */
   abortNow(): void {
     this.abort();
     if ((this.flags & Flag.AbortedNow) !== 0) return;
@@ -345,18 +342,15 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     for (const task of this.family((child) => !(child instanceof Task) || (child.flags & spared) === 0)) {
       if (!(task instanceof Task) || task === running) continue;
       task.flags |= Flag.AbortedNow;
-      task.discard();
+      task.dropFuture();
     }
     pollState.task = running;
   }
 
-  protected halt(reason: unknown): void {
-    const trailer = this.needTrailer();
-    // Its future knows these two, and is about to be dropped.
-    trailer.name = this.name;
-    if (this.future !== undefined && current.task !== this) trailer.lastWait = describeSafely(this.future, this.now());
-    this.flags |= Flag.Stopping;
-    trailer.plannedEnding = Ending.Cancelled;
+  protected stop(reason: unknown): void {
+    // Copy the name from the future before that is dropped.
+    this.needTrailer().name = this.name;
+    this.flags |= Flag.Stopping | Flag.WillCancel;
     this.outcome = reason;
     this.runtime.scheduler.scheduleDrop(this);
   }
@@ -365,43 +359,44 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
     return withPlace(new CancelledError(this.outcome, this.label, this.trailer?.lastWait), this);
   }
 
-  /** Drops the future of a stopping task, and settles it if it can. */
-  discard(): void {
-    if (this.asyncContext === undefined) this.dropFuture();
-    else this.asyncContext.runInAsyncScope(this.dropFuture, this);
+  /** Drops the future of a stopping task, if it still has one, and ends the task. */
+  dropFuture(): void {
+    if (this.asyncContext === undefined) this.dropInContext();
+    else this.asyncContext.runInAsyncScope(this.dropInContext, this);
   }
 
-  private dropFuture(): void {
+  private dropInContext(): void {
     const { future } = this;
-    if (future === undefined) {
-      this.settleIfAlone();
-      return;
-    }
-    this.future = undefined;
-    current.pollState.task = this;
-    dropSafely(future);
+    if (future !== undefined) {
+      // Only a joiner reads what it waited on, and describing that would be a third of an abort.
+      if (this.seen || this.joiners?.first !== undefined || (this.flags & Flag.Observed) !== 0)
+        this.needTrailer().lastWait = describeSafely(future, this.now());
+      this.future = undefined;
+      current.pollState.task = this;
+      dropSafely(future);
+    } else if (!this.ended) return;
     this.end();
   }
 
+  /** Its future is gone. It settles, unless it has children, the last of which has this called again. */
   private end(): void {
     this.flags |= Flag.Ended;
     this.future = undefined;
     // A future that this task only borrowed may live on. The wake makes it set a new timer in its next task.
-    while (this.firstTimer !== undefined) this.firstTimer.wake();
-    if (this.trailer?.childFailures !== undefined) this.failUnreadChildren();
-    this.settleIfAlone();
-  }
-
-  private settleIfAlone(): void {
+    while (this.firstTimer !== undefined) this.firstTimer.fire();
     const { trailer } = this;
-    if ((this.flags & (Flag.Ended | Flag.Settled)) !== Flag.Ended || trailer?.youngest !== undefined) return;
-    this.flags |= Flag.Settled;
+    if (trailer?.childFailures !== undefined) failUnreadChildren(this);
+    if (this.settled || trailer?.children?.size) return;
     if (trailer !== undefined) {
       if (trailer.signal !== undefined) unfollowSignal(trailer.signal, this);
       trailer.signal = trailer.locals = trailer.scope = undefined;
     }
-    const ending = trailer?.plannedEnding ?? Ending.Completed;
-    if ((this.flags & Flag.Observed) !== 0) {
+    const { flags } = this;
+    const ending =
+      flags & Flag.WillFail ? Ending.Failed : flags & Flag.WillCancel ? Ending.Cancelled : Ending.Completed;
+    if ((flags & Flag.Observed) !== 0) {
+      // An observer may call `onError`, which must not abort it any more.
+      this.flags |= Flag.Shielded | Flag.AbortedNow;
       for (const observer of this.observers) observer.settling?.(this, ending === Ending.Completed);
     }
     // A failure may yet go to `onError`, which runs in the task's context.
@@ -416,59 +411,60 @@ export class Task<T> extends WithTrailer<T> implements ParentTask<T>, Waker, Own
 
   // As a child, and as the owner of children.
 
+  /** The task that it does part of the work of. */
+  get delegator(): Task | undefined {
+    return (this.flags & Flag.Delegate) !== 0 && this.owner instanceof Task ? this.owner : undefined;
+  }
+
+  override get dependents(): readonly Handle<unknown>[] {
+    const children = this.trailer?.children;
+    return children === undefined ? super.dependents : [...children];
+  }
+
   checkOpen(): boolean {
     return this.runtime.scheduler.checkOpen();
   }
 
+  /** What it spawns has its task-local values and its async context. */
   spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U> {
     const task = new Task(this.runtime, future, options);
     task.asyncContext = this.asyncContext;
-    if (this.trailer?.locals !== undefined) task.locals = this.trailer.locals;
+    if (this.trailer !== undefined) task.locals = this.trailer.locals;
     return task;
   }
 
+  /** The async context of the running code, for work that it hands to this task. None if this task has none. */
   callerContext(): AsyncContext | undefined {
-    return this.asyncContext && host.captureAsyncContext();
+    return this.asyncContext && this.runtime.scheduler.captureAsyncContext();
   }
 
+  /** Starts a child that does part of its work, and so has its priority. No abort reaches one that is `shielded`. */
   delegate<U>(future: Pollable<U>, role: string, shielded = false): Task<U> {
-    const child = this.spawn(future, { name: role, priority: PRIORITIES[this.level], deadline: this.deadline });
+    const child = this.spawn(future, {
+      name: role,
+      priority: PRIORITIES[this.level],
+      deadline: this.trailer?.deadline,
+    });
     child.flags |= shielded ? Flag.Delegate | Flag.Shielded : Flag.Delegate;
     this.adopt(child);
     return child;
   }
 
+  /** Makes `child`, which has not settled, something that this task outlives, and cancels when it stops. */
   adopt(child: Handle<unknown>): void {
+    const trailer = this.needTrailer();
     child.owner = this;
-    this.needTrailer().addChild(child);
+    trailer.children ??= new Set();
+    trailer.children.add(child);
     if (this.isStopping()) child.abort(this.outcome);
   }
 
   childSettled(child: Handle<unknown>): void {
-    const trailer = this.trailer as Trailer;
-    trailer.removeChild(child);
-    if (child.ending === Ending.Failed && child.failsParent && trailer.plannedEnding !== Ending.Failed)
+    const children = this.trailer?.children as Set<Handle<unknown>>;
+    children.delete(child);
+    if (child.ending === Ending.Failed && child.failsParent && (this.flags & Flag.WillFail) === 0)
       propagateFailure(child, this);
     // Through the scheduler, since settling a deep chain of parents from here would overflow the stack.
-    if (trailer.youngest === undefined && (this.flags & Flag.Ended) !== 0) this.runtime.scheduler.scheduleDrop(this);
-  }
-
-  /** It seems to wait for the failed child. If its next poll does not read that, the child's parent fails. */
-  receiveFailure(failure: ChildFailure): void {
-    const trailer = this.needTrailer();
-    trailer.childFailures ??= [];
-    trailer.childFailures.push(failure);
-    this.wake();
-  }
-
-  failUnreadChildren(): void {
-    const childFailures = this.trailer?.childFailures ?? [];
-    if (this.trailer !== undefined) this.trailer.childFailures = undefined;
-    for (const { child, parent } of childFailures) if (!child.seen) parent.failWith(child);
-  }
-
-  failWith(child: Handle<unknown>): void {
-    child.markSeen();
-    this.fail(child.outcome);
+    if (children.size === 0 && this.ended) this.runtime.scheduler.scheduleDrop(this);
   }
 }

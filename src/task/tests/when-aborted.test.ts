@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { getEventListeners } from "node:events";
 import { borrow, race, ready, whenAborted } from "rouse";
-import { test, thrown } from "../../testing/tests/harness.fixture.js";
-import { assertIncludes } from "../../testing/tests/includes.fixture.js";
-import { manual } from "./probe.fixture.js";
+import { manual } from "../../../runtime/executor/tests/probe.fixture.js";
+import { test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
+import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 
 const listeners = (signal: AbortSignal) => getEventListeners(signal, "abort").length;
 

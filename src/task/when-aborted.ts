@@ -1,9 +1,9 @@
-import { track } from "../../src/future/debug-hooks.js";
-import { waitsOn } from "../../src/future/describe.js";
-import { Future } from "../../src/future/future.js";
-import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../../src/future/poll.js";
-import { show } from "../../src/util/checks.js";
-import { followSignal, unfollowSignal } from "./task/signals.js";
+import { track } from "../future/debug-hooks.js";
+import { waitsOn } from "../future/describe.js";
+import { Future } from "../future/future.js";
+import { type Context, checkResult, noopWaker, Pending, type Poll, type Waker } from "../future/poll.js";
+import { show } from "../util/checks.js";
+import { followSignal, unfollowSignal } from "./signals.js";
 
 class WhenAborted extends Future<unknown> {
   private waker: Waker = noopWaker;

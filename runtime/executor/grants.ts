@@ -3,12 +3,12 @@
 // channels need keep no record.
 
 import { queuesOf } from "../../src/future/describe.js";
-import type { Task } from "../executor/task/task.js";
+import type { Task } from "../../src/task/task.js";
 
 /** For each of `tasks` that waits in a queue whose turn a paused one has been granted: that one. */
-export function pausedGrantees(tasks: Iterable<Task<unknown>>): Map<Task<unknown>, Task<unknown>> {
-  const grantees = new Map<object, Task<unknown>>();
-  const blocked = new Map<Task<unknown>, Task<unknown>>();
+export function pausedGrantees(tasks: Iterable<Task>): Map<Task, Task> {
+  const grantees = new Map<object, Task>();
+  const blocked = new Map<Task, Task>();
   for (const task of tasks) {
     if (task.paused) for (const [queue, granted] of queuesOf(() => task.wait)) if (granted) grantees.set(queue, task);
   }

@@ -1,20 +1,21 @@
 // How `debug` and the tracer hear of what an executor does. A task that nobody observes pays nothing: its future is
 // not wrapped, and its wakes and its end take their usual short ways.
 
-import { type Wait, waitOf, waitsOn } from "../../src/future/describe.js";
-import type { Context, Poll, Pollable } from "../../src/future/poll.js";
+import { type Wait, waitOf, waitsOn } from "../future/describe.js";
+import type { Context, Poll, Pollable } from "../future/poll.js";
+import type { Task } from "./task.js";
 
-/** Listens to the tasks, of type `T`, of one executor. */
-export interface Observer<T> {
-  spawned?(task: T): void;
+/** Listens to the tasks of one executor. */
+export interface Observer {
+  spawned?(task: Task): void;
   /** It has been queued. */
-  woken?(task: T): void;
-  pollBegan?(task: T): void;
-  pollEnded?(task: T): void;
+  woken?(task: Task): void;
+  pollBegan?(task: Task): void;
+  pollEnded?(task: Task): void;
   /** It is about to settle, as having `completed` or not. */
-  settling?(task: T, completed: boolean): void;
+  settling?(task: Task, completed: boolean): void;
   /** Nothing can wake it, and it or its owner is about to be failed for that. */
-  deadlocked?(task: T): void;
+  deadlocked?(task: Task): void;
   /** A run of ticks begins. */
   resumed?(): void;
   /** A run of ticks has ended. */
@@ -26,11 +27,11 @@ export interface Observer<T> {
 }
 
 /** A task's future, with each poll announced. */
-export class ObservedFuture<T, R> implements Pollable<R> {
+export class ObservedFuture<R> implements Pollable<R> {
   constructor(
     readonly inner: Pollable<R>,
-    private readonly task: T,
-    private readonly observers: ReadonlySet<Observer<T>>,
+    private readonly task: Task,
+    private readonly observers: ReadonlySet<Observer>,
   ) {}
 
   poll(ctx: Context): Poll<R> {

@@ -1,0 +1,31 @@
+import type { Timeline } from "../time/deadline.js";
+import type { AsyncContext } from "./async-context.js";
+import type { Ending } from "./handle.js";
+import type { Observer } from "./observer.js";
+import type { Task } from "./task.js";
+
+/** What a task needs from the executor that runs it. */
+export interface TaskScheduler {
+  /** Who listens to its tasks, while anybody does. */
+  readonly observers: ReadonlySet<Observer> | undefined;
+  /** Throws if it has been shut down, so that users may spawn nothing more. Says whether a new task would run. */
+  checkOpen(): boolean;
+  /** Lists a new task, and returns its id. */
+  admit(task: Task): number;
+  /** Queues a task of normal priority with no deadline. */
+  enqueue(key: number): void;
+  enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
+  /** Calls `dropFuture` by the next tick at the latest. */
+  scheduleDrop(task: Task): void;
+  retire(task: Task, ending: Ending): void;
+  /** At the end of the tick, reports the task's failure unless somebody has seen it. */
+  checkFailure(task: Task): void;
+  report(error: unknown, task: Task): void;
+  captureAsyncContext(): AsyncContext | undefined;
+}
+
+/** Where a task lives. What it spawns lives there too. */
+export interface Runtime {
+  readonly scheduler: TaskScheduler;
+  readonly timeline: Timeline;
+}
