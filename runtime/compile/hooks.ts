@@ -1,26 +1,27 @@
 // Compiles modules as Node loads them. Another loader, such as tsx, may come before this one or after it.
 
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import type { LoadFnOutput, LoadHook } from "node:module";
 import { fileURLToPath } from "node:url";
-import { fileCompiler, importsRouse, isInProject } from "./files.js";
+import { fileCompiler, isInProject, isNamed } from "./files.js";
 import type { CompiledMap } from "./print.js";
 
 const MAP_COMMENT = /\/\/# sourceMappingURL=(\S+)\s*$/;
 
-const compileFile = fileCompiler({ include: () => true }, "register");
+const compileFile = fileCompiler({}, "register");
+
+/** c8 and Node's test runner set this. They would count the branches of the generated code as the user's. */
+const measuresCoverage = Boolean(process.env.NODE_V8_COVERAGE);
 
 /** What the next loader has given, with its coroutines compiled. */
 export function compileLoaded(url: string, loaded: LoadFnOutput): LoadFnOutput {
   if (!url.startsWith("file:") || !loaded.format?.startsWith("module") || !loaded.source) return loaded;
-  const text = typeof loaded.source === "string" ? loaded.source : new TextDecoder().decode(loaded.source);
   const path = fileURLToPath(url);
-  if (!isInProject(path)) return loaded;
+  if (measuresCoverage || !(isInProject(path) || isNamed(path))) return loaded;
+  const text = typeof loaded.source === "string" ? loaded.source : new TextDecoder().decode(loaded.source);
   const earlierMap = sourceMapOf(url, text);
-  // With its types, a file may have lost its only import of Rouse.
-  const originals = earlierMap?.sources.filter(existsSync).map((file) => readFileSync(file, "utf8")) ?? [];
-  if (![text, ...originals].some(importsRouse)) return loaded;
-  const compiled = compileFile(path, text.replace(MAP_COMMENT, ""), earlierMap);
+  const source = text.replace(MAP_COMMENT, "");
+  const compiled = compileFile({ path, source, origins: earlierMap?.sources, sourceMap: () => earlierMap });
   if (compiled === undefined) return loaded;
   const map = Buffer.from(JSON.stringify(compiled.map)).toString("base64");
   // In two parts, or tools would take this line for the comment itself.
