@@ -73,6 +73,27 @@ function priorityQueue() {
   return `/*\n${licences.join("\n")}*/\n${text}`;
 }
 
+/**
+ * V8 loads and checks an imported or exported name at each use, but folds any other constant into optimised code. So each
+ * chunk works with constants of its own, which is worth a fifth of a poll. They stand on the lines of the imports and the
+ * export, which keeps the source map right.
+ */
+function ownConstants(code) {
+  const names = (list) => list.split(", ").map((entry) => [entry.split(" as ")[0], entry.split(" as ").at(-1)]);
+  return code
+    .replace(/^import \{ (.+) \} from ('(?:\.\/|#host).*');$/gm, (_, list, from) => {
+      const specifiers = names(list).map(([name, local]) => `${name} as ${local}$import`);
+      const constants = names(list).map(([, local]) => `${local} = ${local}$import`);
+      return `import { ${specifiers.join(", ")} } from ${from}; const ${constants.join(", ")};`;
+    })
+    .replace(/^export \{ (.+) \};$/gm, (_, list) => {
+      const constants = names(list).map(([local, name]) => `${name}$export = ${local}`);
+      return `const ${constants.join(", ")}; export { ${names(list)
+        .map(([, name]) => `${name}$export as ${name}`)
+        .join(", ")} };`;
+    });
+}
+
 const compiledModules = {
   name: "compiled-modules",
   resolveId(specifier, importer) {
@@ -84,6 +105,7 @@ const compiledModules = {
     if (specifier === PRIORITY_QUEUE) return specifier;
     return /^(node:|#|@nats-io\/)/.test(specifier) ? false : null;
   },
+  renderChunk: (code) => ({ code: ownConstants(code), map: null }),
   load(id) {
     if (id === PRIORITY_QUEUE) return priorityQueue();
     const path = id.replace("?browser", "");

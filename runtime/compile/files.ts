@@ -76,7 +76,7 @@ export interface LoadedFile {
 export type FileCompiler = (file: LoadedFile) => Compiled | undefined;
 
 /** Checks the options of the plugin `who`. */
-export function fileCompiler(options: CompileOptions, who: string): FileCompiler {
+export function fileCompiler(options: CompileOptions, who: string, isBundled = true): FileCompiler {
   checkOptions(options, `${who}({ listSkipped: true })`, ["include", "listSkipped"]);
   const { include = usuallyIncluded, listSkipped = process.env.ROUSE_LIST_SKIPPED === "1" } = options;
   checkFunction(include, `${who}: include`);
@@ -103,7 +103,7 @@ export function fileCompiler(options: CompileOptions, who: string): FileCompiler
       return passOver(file, "it does not import Rouse, and ROUSE_INCLUDE does not name it");
     }
     if (isCommonJs(path, source)) return passOver(file, "it is CommonJS, or another tool has made it so");
-    const compiled = compile(source, path, file.sourceMap());
+    const compiled = compile(source, path, file.sourceMap(), isBundled);
     if (listSkipped) compiled.skipped.forEach(list);
     return compiled.count === 0 ? undefined : compiled;
   };

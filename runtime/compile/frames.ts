@@ -34,7 +34,7 @@ export function writeFrame(
 ): { definition: Code; body: Code } {
   const { node, staysInPlace } = coroutine;
   const frame = staysInPlace ? js`@frame` : "this";
-  const machine = new Machine(frame, staysInPlace ? js`@rouse.Pending` : js`@P`);
+  const machine = new Machine(frame);
   const receiver = new Variable(`${PREFIX}this`, machine);
   machine.lifetimes.startsAlive(receiver);
   if (!staysInPlace) module.receivers.set(node, receiver);
@@ -65,11 +65,10 @@ export function writeFrame(
     ...inputs.map(({ argument }) => argument),
   ];
   const firsts = fields.map(({ variable: { name }, input }) => js` this._${name} = ${input ? name : "void 0"};`);
-  // V8 compares with a constant of the enclosing function in one instruction. Both declarations are hoisted, since a
-  // coroutine may be called before the module has run this far.
+  // Both declarations are hoisted, since a coroutine may be called before the module has run this far.
   const definition = js`
 var @Frame${id};
-${at(node)}function @define${id}() { ${staysInPlace ? "" : js`const @P = @rouse.Pending; `}return @rouse.defineFrame(function (${join(names)}) {
+${at(node)}function @define${id}() { return @rouse.defineFrame(function (${join(names)}) {
 this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.poll = @poll;` : ""}${firsts}
 }, ${staysInPlace ? "void 0" : ["function ", poll.parameters, " ", poll.body]}, ${sourceOf(coroutine, machine, file)}); }
 `;
@@ -97,7 +96,7 @@ function pollOf({ node }: Coroutine, machine: Machine, frame: Code, fields: Fiel
   return {
     parameters: machine.hasHandlers ? js`(@ctx, @mode, @v)` : js`(@ctx)`,
     body: js`{
-${at(node)}let @at = ${frame}.$at, @in = ${frame}.$in, @limit = @rouse.enter(@ctx, @in)${machine.hasHandlers ? "" : js`, @v`}${loads};
+${at(node)}let @at = ${frame}.$at, @in = ${frame}.$in, @limit = ${frame}.$enter(@ctx, @in)${machine.hasHandlers ? "" : js`, @v`}${loads};
 if (@limit === ${Limit.Stop}) return @rouse.Pending;
 ${frame}.$at = ${At.Done};
 ${machine.print(node)}${waits.length === 0 ? "" : suspend}

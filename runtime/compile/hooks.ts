@@ -8,7 +8,7 @@ import type { CompiledMap } from "./print.js";
 
 const MAP_COMMENT = /\/\/# sourceMappingURL=(\S+)\s*$/;
 
-const compileFile = fileCompiler({}, "register");
+const compileFile = fileCompiler({}, "register", false);
 
 /** c8 and Node's test runner set this. They would count the branches of the generated code as the user's. */
 const measuresCoverage = Boolean(process.env.NODE_V8_COVERAGE);

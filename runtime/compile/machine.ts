@@ -50,9 +50,8 @@ export class Machine {
   private handler = 0;
 
   constructor(
-    /** What its code calls the frame, and `Pending`. */
+    /** What its code calls the frame. */
     private readonly frame: Code,
-    private readonly pending: Code,
   ) {}
 
   label(): Label {
@@ -105,8 +104,7 @@ export class Machine {
   /** A statement that returns `value`, through all `finally` blocks. */
   return(value?: Code): Code {
     const finalizer = this.finalizers.at(-1);
-    if (finalizer === undefined)
-      return value === undefined ? "return;" : js`return @rouse.finish(${this.frame}, (${value}));`;
+    if (finalizer === undefined) return value === undefined ? "return;" : js`return ${this.frame}.$finish((${value}));`;
     return js`{ @v = (0, ${value ?? "void 0"}); @mode = ${Resume.Return}; @at = ${finalizer.entry.id}; continue @run; }`;
   }
 
@@ -125,7 +123,8 @@ export class Machine {
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
     this.emit(node, js`@in = (@in = (0, ${awaited}))${begin}; @at = ${resume.id + 1};`);
     this.mark(resume);
-    this.emit(node, js`if (@rouse.mustSuspend((@v = @in.poll(@ctx)) === ${this.pending}, @in.$at, @at)) break @run;`);
+    // V8 would give every plain `@in.poll` of a function the same record of classes.
+    this.emit(node, js`if (${this.frame}.$waits(@v = (@v = @in).poll(@ctx), @in.$at, @at)) break @run;`);
   }
 
   /** Has each case of `body` test `conditions` again, so that a bundler which knows one to be false removes them all. */

@@ -27,7 +27,9 @@ export function captureAsyncContext(): AsyncContext | undefined {
 export function run<F extends IntoFuture<unknown>>(source: F, options?: SpawnOptions): Promise<Awaited<Output<F>>> {
   return new Promise((resolve, reject) => {
     const executor = host.isolatesRequests ? new Executor({ asyncContext: true }) : executorOfRun();
-    const task = spawnOn(executor.scheduler, source, options) as Task<Awaited<Output<F>>>;
+    const { scheduler } = executor;
+    scheduler.spawnTimes.postpone(scheduler.counters.spawned + 1);
+    const task = spawnOn(scheduler, source, options) as Task<Awaited<Output<F>>>;
     task.markSeen();
     task.owner = new Resolver(task, resolve, reject);
     executor.driver.start();

@@ -5,11 +5,14 @@ import { type Clock, ManualClock } from "../../src/time/clock.js";
 
 const SPAWNS_PER_LOOK = 32;
 const SPARE_ENTRIES = 1024;
+const NEVER = 2 ** 30 - 1;
 
 /** A log of the times at which ids were given out. */
 export class SpawnTimes {
-  /** The first id that needs a new look at the clock. Lower it when time may have passed. */
+  /** The first id that needs a new look at the clock. */
   due = 0;
+  /** The first id whose look has been put off, or 0. */
+  private postponed = 0;
   /** The ids from `firstIds[i]` on were given out at `times[i]`. */
   private firstIds: number[] = [];
   private times: number[] = [];
@@ -20,6 +23,21 @@ export class SpawnTimes {
     private readonly live: { readonly size: number; toArray(): readonly { readonly id: number }[] },
   ) {
     this.stride = clock instanceof ManualClock ? 1 : SPAWNS_PER_LOOK;
+  }
+
+  /** The ids from `id` on are polled within microtasks. Most of their tasks end then, and never need a time. */
+  postpone(id: number): void {
+    this.postponed ||= id;
+    this.due = Math.max(NEVER, 2 * id);
+  }
+
+  timeMayHavePassed(): void {
+    if (this.postponed === 0) this.due = 0;
+  }
+
+  endOfDrain(): void {
+    if (this.postponed > 0 && this.live.size > 0) this.record(this.postponed);
+    this.postponed = this.due = 0;
   }
 
   /** Notes the time for `id`, which is `due`. */
@@ -34,6 +52,7 @@ export class SpawnTimes {
 
   /** How long ago `id`, which is live, was given out. */
   ageOf(id: number): number {
+    if (this.postponed > 0 && id >= this.postponed) return 0;
     return this.clock.now() - this.times[this.entryOf(id)];
   }
 

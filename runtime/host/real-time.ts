@@ -26,7 +26,10 @@ function realPerformance(): { readonly timeOrigin: number; now(): number } {
   const real: Performance = Reflect.get(globalThis.performance, "clock")?._performance ?? globalThis.performance;
   const { now } = Object.getPrototypeOf(real);
   // Sinon replaces the global, and sets its `now` on the real object too. A stub of `now` alone is meant for budgets.
-  return { timeOrigin: real.timeOrigin, now: () => (globalThis.performance === real ? real.now() : now.call(real)) };
+  return {
+    timeOrigin: real.timeOrigin,
+    now: () => (real.now === now || globalThis.performance === real ? real.now() : now.call(real)),
+  };
 }
 
 /** The real clock. */

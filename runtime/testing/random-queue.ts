@@ -1,4 +1,5 @@
 import type { ReadyQueue } from "../executor/run-queue.js";
+import { NO_KEY } from "../executor/slab.js";
 
 /** Numbers in [0, 1) that depend on `seed` alone: a Weyl sequence through MurmurHash3's finaliser. */
 export function seededRandom(seed: number): () => number {
@@ -50,6 +51,7 @@ export class RandomQueue implements ReadyQueue {
   }
 
   take(): number {
+    if (this.due === 0) return NO_KEY;
     const { keys } = this;
     const index = Math.floor(this.random() * keys.length);
     const key = keys[index];

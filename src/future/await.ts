@@ -8,7 +8,7 @@
 //    that it calls. So a branch never yields for what its siblings did, and the limits of nested branches do not multiply.
 // 4. A drop first drops the awaited future, and then runs the `finally` blocks, which cannot wait.
 
-import { current, dropContext, report } from "./current.js";
+import { current, dropContext, otherCopyError, report } from "./current.js";
 import { debugHooks } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "./poll.js";
@@ -30,7 +30,8 @@ const DROP_ATTEMPTS = 100;
  * but return `Pending`. It is about to be dropped.
  */
 export function mustStop(ctx: Context): boolean {
-  return current.pollState.task?.isStopping() === true && ctx !== dropContext;
+  const { task } = current.pollState;
+  return task !== undefined && task.isStopping() && ctx !== dropContext;
 }
 
 /** Ends a poll that could have gone on. */
@@ -47,18 +48,17 @@ export function newLimit(): number {
 /** Counts an await as ready, and says whether its future may be polled now. If the await suspends, take the count back. */
 export function mayPollNow(ctx: Context, limit: number): boolean {
   const running = current.pollState;
-  if (running.readyAwaits++ < limit && !running.task?.isStopping()) return true;
-  return ctx === dropContext && running.readyAwaits - limit <= ReadyLimit.PerDrop - ReadyLimit.PerPoll;
+  const { task } = running;
+  if (running.readyAwaits++ < limit && task !== undefined && !task.isStopping()) return true;
+  return mayPollAnyway(ctx, limit);
 }
 
-/**
- * Says whether a compiled coroutine must suspend, and keeps the count. It has polled a future, or else a coroutine that it
- * has called, whose `$at` is `calleeAt`. `at` is odd if the await has begun in this poll, and so has been counted.
- */
-export function mustSuspend(isPending: boolean, calleeAt: number | undefined, at: number): boolean {
-  if (calleeAt !== undefined) return calleeAt >= 0;
-  current.pollState.readyAwaits += (isPending ? 0 : 1) - (at & 1);
-  return isPending;
+function mayPollAnyway(ctx: Context, limit: number): boolean {
+  const { task, readyAwaits } = current.pollState;
+  const error = task === undefined ? otherCopyError() : undefined;
+  if (error !== undefined) throw error;
+  if (ctx === dropContext) return readyAwaits - limit <= ReadyLimit.PerDrop - ReadyLimit.PerPoll;
+  return task === undefined && readyAwaits <= limit;
 }
 
 /** What a compiled coroutine polls when it may not poll `inner` yet. */

@@ -3,8 +3,6 @@ import { mustStop } from "./await.js";
 import { dropSafely, type TaskContext } from "./current.js";
 import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "./poll.js";
 
-const PENDING: typeof Pending = Pending;
-
 /** A future that polls several others side by side. */
 export interface BranchParent {
   /** That of its latest poll. */
@@ -46,7 +44,7 @@ export class Branch implements Waker, TaskContext {
       this.future = undefined;
       throw error;
     }
-    if (result === PENDING) return false;
+    if (result === Pending) return false;
     this.future = undefined;
     this.outcome = result;
     return true;

@@ -10,8 +10,6 @@ import { isPollable } from "./hand-over.js";
 import { own } from "./own.js";
 import { type IntoFuture, noopWaker, Pending, type Poll, type Waker } from "./poll.js";
 
-const PENDING: typeof Pending = Pending;
-
 /** What makes one combinator differ from another. */
 export interface Rules {
   readonly name: string;
@@ -40,14 +38,15 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   private wokenInOrder = true;
   private unfinished = 0;
 
-  constructor(
-    private readonly rules: Rules,
-    sources: Iterable<IntoFuture<unknown>>,
-  ) {
+  constructor(private readonly rules: Rules) {
     super();
+  }
+
+  /** Takes its futures. It is apart from the constructor, as V8 allocates slowly in one that is too long to inline. */
+  addAll(sources: Iterable<IntoFuture<unknown>>): void {
     try {
       if (Array.isArray(sources)) for (let i = 0; i < sources.length; i++) this.add(sources[i]);
-      else for (const source of checkIterable(sources, rules.name)) this.add(source);
+      else for (const source of checkIterable(sources, this.rules.name)) this.add(source);
     } catch (error) {
       this.drop();
       // The futures after the refused one go too. Only an array is sure to end.
@@ -88,7 +87,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       return result;
     } finally {
       running.depth--;
-      if (result !== PENDING) this.drop();
+      if (result !== Pending) this.drop();
     }
   }
 
@@ -128,7 +127,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       if (task !== undefined) leastLateness = Math.min(leastLateness, task.lateness);
     }
     if (task !== undefined) task.lateness = this.unfinished === 0 && this.width > 0 ? leastLateness : lateness;
-    if (this.unfinished > 0) return PENDING;
+    if (this.unfinished > 0) return Pending;
     const outcomes = new Array(this.width);
     for (let branch = this.first; branch !== undefined; branch = branch.sibling)
       outcomes[branch.index] = branch.outcome;

@@ -28,7 +28,8 @@ const ANY: Rules = {
 };
 
 function combine(rules: Rules, sources: Sources): Future<unknown> {
-  const branches = new Branches(rules, sources);
+  const branches = new Branches(rules);
+  branches.addAll(sources);
   if (branches.width === 0 && rules.endsAtValue && rules.endsAtError)
     throw new RangeError(`${rules.name} needs at least one future. To wait for ever, use never().`);
   return track(rules.name, branches);

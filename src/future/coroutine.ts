@@ -14,8 +14,6 @@ import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pol
 
 /** Each generator function's objects have a shape of their own, so looking these up on them would always be slow. */
 const { next: resumeGenerator, throw: throwIntoGenerator } = (function* () {})() as Generator<unknown>;
-/** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
-const PENDING: typeof Pending = Pending;
 
 /** Whether `value` is what a generator function returns, unless that has been compiled or transpiled. */
 export function isNativeGenerator(value: unknown): value is Coroutine<unknown> {
@@ -38,10 +36,10 @@ export function* asNative<T>(iterable: Iterable<unknown, T>): Coroutine<T> {
 export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown> {
   const running = current.pollState;
   const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
-  if (driver === undefined) throw iteratedError();
+  if (driver === undefined) refuseIteration(awaited);
   const ctx = running.ctx as Context;
   const result = mayPollNow(ctx, running.limit) ? awaited.poll(ctx) : yieldTurn(ctx);
-  if (result === PENDING) {
+  if (result === Pending) {
     driver.awaited = awaited;
     running.readyAwaits--;
   } else driver.value = result;
@@ -67,7 +65,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
 
   $start(ctx: Context): Poll<T> {
     const result = this.run(ctx, newLimit());
-    return this.awaited === undefined ? checkResult(result) : PENDING;
+    return this.awaited === undefined ? checkResult(result) : Pending;
   }
 
   /** Gives the generator's result, unless it has suspended and so is not `done`. */
@@ -86,7 +84,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       running.limit = outerLimit;
     }
     this.value = undefined;
-    if (this.awaited !== undefined) return PENDING;
+    if (this.awaited !== undefined) return Pending;
     return step?.done ? step.value : this.refuseBareYield();
   }
 
@@ -101,7 +99,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
         this.awaited = undefined;
         return throwIntoGenerator.call(this.generator, error);
       }
-      if (result === PENDING) return undefined;
+      if (result === Pending) return undefined;
       this.value = result;
       this.awaited = undefined;
       current.pollState.readyAwaits++;
@@ -122,8 +120,9 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
   next(): this {
     // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
     if (arguments.length > 0) return this;
-    this.$dropAwaited();
-    throw iteratedError();
+    const { awaited } = this;
+    this.awaited = undefined;
+    refuseIteration(awaited);
   }
 
   /** Called by `yield*`, with the error of the future that it waits for. */
@@ -154,8 +153,9 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
   }
 }
 
-function iteratedError(): TypeError {
-  return (
+function refuseIteration(future: Pollable<unknown> | undefined): never {
+  dropSafely(future);
+  throw (
     otherCopyError() ??
     new TypeError("A future can only be iterated by yield*, in a coroutine given to spawn, run or blockOn.")
   );

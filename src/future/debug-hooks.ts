@@ -1,5 +1,5 @@
 // Where the `debug` option looks in. Futures are made and handed over outside tasks too, so the hook is the thread's
-// and not an executor's. Until a debugging executor sets it, each of these places costs one comparison.
+// and not an executor's. Until a debugging executor sets it, optimised code has nothing in these places.
 
 import type { Context, Pollable } from "./poll.js";
 
@@ -25,25 +25,26 @@ export interface DebugHooks {
   locked(guard: { readonly held: boolean }, lock: string): void;
 }
 
-let by: DebugHooks | undefined;
+/** V8 treats a field as a constant until it changes, but loads a variable each time. */
+const installed: { hooks: DebugHooks | undefined } = { hooks: undefined };
 
 /** Has `hooks` look in from now on. */
 export function installHooks(hooks: DebugHooks | undefined): void {
-  by = hooks;
+  installed.hooks = hooks;
 }
 
 /** Who is looking, if anybody. */
 export function debugHooks(): DebugHooks | undefined {
-  return by;
+  return installed.hooks;
 }
 
 /** Passes on the future that a public function returns, so that `debug` notices if it is never polled. */
 export function track<F extends Pollable<unknown>>(maker: string, future: F): F {
-  by?.track(future, maker);
+  installed.hooks?.track(future, maker);
   return future;
 }
 
 /** What a new owner of `future` polls. */
 export function inspected<T>(future: Pollable<T>): Pollable<T> {
-  return by === undefined ? future : by.handedOver(future);
+  return installed.hooks === undefined ? future : installed.hooks.handedOver(future);
 }

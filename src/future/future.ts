@@ -69,11 +69,14 @@ export abstract class Future<T> implements Pollable<T> {
 
   /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
   $await(ctx: Context, limit: number): Pollable<T> | undefined {
-    if (limit === ReadyLimit.Iterated || this[Symbol.iterator] !== Future.prototype[Symbol.iterator]) return undefined;
+    if (limit === ReadyLimit.Iterated || this[Symbol.iterator] !== iterate) return undefined;
     const awaited = this.$handOver();
     return mayPollNow(ctx, limit) ? awaited : new Postponed(awaited);
   }
 }
+
+/** A subclass may have another. */
+const iterate = /* @__PURE__ */ (() => Future.prototype[Symbol.iterator])();
 
 /**
  * `Future` without its constructor, for the futures that are made most often. One constructor for all classes would be

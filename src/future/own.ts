@@ -20,22 +20,22 @@ export function own<F extends IntoFuture<unknown>>(source: F, who: string): Poll
 export function own(source: unknown, who: string): Pollable<unknown> {
   const ownable = source as Ownable | undefined;
   if (ownable?.$handOver !== undefined) return ownable.$handOver();
-  return isNativeGenerator(source) ? drive(source) : ownOther(source, who);
+  return isNativeGenerator(source) ? new CoroutineDriver(markOwned(source)) : ownOther(source, who);
 }
 
 function ownOther(source: unknown, who: string): Pollable<unknown> {
   // A bare `Pollable` is the user's own object, and stays unmarked.
   if (isPollable(source)) return checkPoll(source.poll) && inspected(source);
-  if (isGenerator(source)) return drive(source);
+  if (isGenerator(source)) return new CoroutineDriver(asNative(markOwned(source)));
   if (isThenable(source)) return new PromisePoller(source);
   if (typeof source !== "function") throw notAFutureError(source, `${who} got`);
   return new Call(checkNotAsync(source as () => unknown), undefined);
 }
 
-function drive<T>(generator: Coroutine<T> & Ownable): CoroutineDriver<T> {
+function markOwned<T>(generator: Coroutine<T> & Ownable): Coroutine<T> {
   if (generator.$owned) throw alreadyOwned();
   generator.$owned = true;
-  return new CoroutineDriver(isNativeGenerator(generator) ? (generator as Coroutine<T>) : asNative(generator));
+  return generator;
 }
 
 /** Like `own`, for a caller that does not call `nest`. */

@@ -22,8 +22,9 @@ export function propagateFailure(child: Handle<unknown>, parent: Task): void {
 
 /** Fails the parents of the failed children that `waiter` has not read. */
 export function failUnreadChildren({ trailer }: Task): void {
-  const failures = trailer?.childFailures ?? [];
-  if (trailer !== undefined) trailer.childFailures = undefined;
+  if (trailer?.childFailures === undefined) return;
+  const failures = trailer.childFailures;
+  trailer.childFailures = undefined;
   for (const { child, parent } of failures) if (!child.seen) failWith(parent, child);
 }
 

@@ -25,9 +25,6 @@ import { followSignal, unfollowSignal } from "./signals.js";
 import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "./spawn-options.js";
 import { type Locals, Trailer } from "./trailer.js";
 
-/** V8 compares with a local constant in one instruction, but calls a routine to compare with an import. */
-const PENDING: typeof Pending = Pending;
-
 /** The bits above those of a `Handle`. */
 const enum Flag {
   Queued = 1 << 4,
@@ -209,7 +206,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   wake(): void {
-    const flags = this?.flags;
+    const flags = this === undefined ? undefined : this.flags;
     if (flags === undefined) throw unboundWakeError();
     if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
     this.flags = flags | Flag.Queued;
@@ -279,11 +276,12 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** Takes its turn, and says whether that was a poll. */
   run(pollState: PollState): boolean {
-    this.flags &= ~Flag.Queued;
-    if ((this.flags & (Flag.Stale | Flag.Held)) !== 0) {
-      this.flags |= Flag.Missed;
+    const flags = this.flags & ~Flag.Queued;
+    if ((flags & (Flag.Stale | Flag.Held)) !== 0) {
+      this.flags = flags | Flag.Missed;
       return false;
     }
+    this.flags = flags;
     this.polls++;
     pollState.task = this;
     pollState.readyAwaits = 0;
@@ -291,14 +289,18 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     try {
       result = (this.future as Pollable<T>).poll(this);
     } catch (error) {
-      // Throwing CancelledError is how code that never suspends gives in to an abort.
-      if (!(this.isStopping() && error instanceof CancelledError)) this.fail(error);
-      this.end();
+      this.threw(error);
       return true;
     }
-    if (result !== PENDING) this.complete(result);
-    else if (this.trailer?.childFailures !== undefined) failUnreadChildren(this);
+    if (result !== Pending) this.complete(result);
+    else if (this.trailer !== undefined) failUnreadChildren(this);
     return true;
+  }
+
+  private threw(error: unknown): void {
+    // Throwing CancelledError is how code that never suspends gives in to an abort.
+    if (!(this.isStopping() && error instanceof CancelledError)) this.fail(error);
+    this.end();
   }
 
   /** A task that cancelled itself, and then finished without another await, keeps its result. */
@@ -385,7 +387,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     // A future that this task only borrowed may live on. The wake makes it set a new timer in its next task.
     while (this.firstTimer !== undefined) this.firstTimer.fire();
     const { trailer } = this;
-    if (trailer?.childFailures !== undefined) failUnreadChildren(this);
+    failUnreadChildren(this);
     if (this.settled || trailer?.children?.size) return;
     if (trailer !== undefined) {
       if (trailer.signal !== undefined) unfollowSignal(trailer.signal, this);

@@ -11,8 +11,6 @@ import { isDue } from "./clock.js";
 import { TimerEntry, timeLeft } from "./deadline.js";
 import { noteDue, startTime } from "./lateness.js";
 
-const PENDING: typeof Pending = Pending;
-
 /** What `timeout` throws when its time is up. */
 export class TimeoutError extends Error {
   override name = "TimeoutError";
@@ -36,12 +34,12 @@ class Timeout<T> extends TimerEntry<T> {
       result = this.inner.poll(ctx);
     } finally {
       running.depth--;
-      if (result !== PENDING) this.cancel();
+      if (result !== Pending) this.cancel();
     }
-    if (result !== PENDING || mustStop(ctx)) return result;
+    if (result !== Pending || mustStop(ctx)) return result;
     if (isDue(this.time, ctx.now())) this.expire(ctx);
     this.setIn(ctx);
-    return PENDING;
+    return Pending;
   }
 
   private expire(ctx: Context): never {

@@ -5,7 +5,7 @@
 
 import { type CoroutineFuture, mustStop, newLimit, ReadyLimit, unwind } from "../../../src/future/await.js";
 import { asNative, CoroutineDriver } from "../../../src/future/coroutine.js";
-import { dropContext, dropSafely } from "../../../src/future/current.js";
+import { current, dropContext, dropSafely } from "../../../src/future/current.js";
 import { debugHooks } from "../../../src/future/debug-hooks.js";
 import { reworded, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
 import { alreadyOwned } from "../../../src/future/hand-over.js";
@@ -15,7 +15,6 @@ import { Delegate, Finished, Nested } from "./waits.js";
 
 const GENERATOR_FUNCTION = /* @__PURE__ */ Object.getPrototypeOf(function* () {});
 const ITERATED = {} as Context;
-const PENDING: typeof Pending = Pending;
 
 /** Where a coroutine was written. For each wait: its line, and the case of the `finally` block around it, if any. */
 type Source = [file: string, waits: Record<number, [line: number, finalizer?: number]>];
@@ -33,6 +32,34 @@ abstract class Frame implements CoroutineFuture<unknown> {
 
   /** A frame with a `finally` block can be sent there with `how` and `value`. */
   abstract poll(ctx: Context, how?: Resume, value?: unknown): unknown;
+
+  // What `poll` calls. They are methods, as V8 knows those from the frame's class and has to check an import at each use.
+
+  /** Gives the limit on ready awaits, or `Limit.Stop`. `inner` is `$in`. */
+  $enter(ctx: Context, inner: unknown): number {
+    if (typeof inner === "number") return inner;
+    if (ctx === ITERATED) return ReadyLimit.Iterated;
+    if (!mustStop(ctx)) return newLimit();
+    ctx.waker.wake();
+    return Limit.Stop;
+  }
+
+  /** Whether it must suspend, now that a poll has given `result`. A coroutine that it has called has a `calleeAt`. */
+  $waits(result: unknown, calleeAt: number | undefined, at: number): boolean {
+    if (calleeAt !== undefined) return calleeAt !== At.Done;
+    // An await that has begun in this poll has been counted as ready, and one that has been resumed has not.
+    if (result === Pending) {
+      if ((at & 1) !== 0) current.pollState.readyAwaits--;
+      return true;
+    }
+    if ((at & 1) === 0) current.pollState.readyAwaits++;
+    return false;
+  }
+
+  /** Passes on its result. Only a calling frame can tell a result of `Pending` from a wait. */
+  $finish(value: unknown): unknown {
+    return value === Pending && this.$owned ? checkResult(value) : value;
+  }
 
   // As a future.
 
@@ -223,20 +250,6 @@ export function defineFrame<C extends () => void>(
 export function called<F extends Frame>(frame: F): F {
   debugHooks()?.called(frame, frame.$name);
   return frame;
-}
-
-/** Begins a poll of the frame whose `$in` is `inner`. Gives its limit on ready awaits, or `Limit.Stop`. */
-export function enter(ctx: Context, inner: unknown): number {
-  if (typeof inner === "number") return inner;
-  if (ctx === ITERATED) return ReadyLimit.Iterated;
-  if (!mustStop(ctx)) return newLimit();
-  ctx.waker.wake();
-  return Limit.Stop;
-}
-
-/** Passes on a frame's result. Only a calling frame can tell a result of `Pending` from a wait. */
-export function finish(frame: Frame, value: unknown): unknown {
-  return value === PENDING && frame.$owned ? checkResult(value) : value;
 }
 
 /** Has the function that makes a frame, and any that is bound to it, pass for the generator function that it was. */

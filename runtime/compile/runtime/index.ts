@@ -1,8 +1,7 @@
 // The entry point "rouse/compile/runtime": what compiled code calls. It is no API, and changes with the compiler.
 
-export { mustSuspend } from "../../../src/future/await.js";
 export { Pending } from "../../../src/future/poll.js";
-export { called, defineFrame, enter, finish, markDeclared, markGenerator, markMethods } from "./frame.js";
+export { called, defineFrame, markDeclared, markGenerator, markMethods } from "./frame.js";
 export {
   apply,
   Checked,

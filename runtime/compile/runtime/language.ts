@@ -14,24 +14,43 @@ function checkIteratorResult<R>(result: R): R {
   return result;
 }
 
-/** The state of a `for … of` loop. */
+const ARRAY_ITERATOR = /* @__PURE__ */ Object.getPrototypeOf([].values());
+const { next: nextOfArray } = ARRAY_ITERATOR;
+const iterateArray = Array.prototype.values;
+
+/** The state of a `for … of` loop. One over an ordinary array is just an index. */
 export class Loop {
   value: unknown = undefined;
-  private readonly iterator: Iterator<unknown>;
-  private readonly next: Iterator<unknown>["next"];
-  /** It has neither ended nor thrown, so leaving the loop has to close it. */
+  private readonly array: unknown[] | undefined = undefined;
+  private index = 0;
+  private readonly iterator: Iterator<unknown> | undefined = undefined;
+  private readonly next: Iterator<unknown>["next"] | undefined = undefined;
+  /** Its iterator has neither ended nor thrown, so leaving the loop has to close that. */
   private open = false;
 
   constructor(iterable: Iterable<unknown>) {
-    if (typeof iterable?.[Symbol.iterator] !== "function") throw notIterableError("The value after of");
-    this.iterator = iterable[Symbol.iterator]();
-    this.next = this.iterator.next;
+    const iterate = iterable?.[Symbol.iterator];
+    if (typeof iterate !== "function") throw notIterableError("The value after of");
+    if (iterate === iterateArray && Array.isArray(iterable) && ARRAY_ITERATOR.next === nextOfArray)
+      this.array = iterable;
+    else {
+      this.iterator = iterate.call(iterable);
+      this.next = this.iterator.next;
+    }
   }
 
   /** Says whether there is another value. */
   advance(): boolean {
+    const { array } = this;
+    if (array === undefined) return this.iterate();
+    if (this.index >= array.length) return false;
+    this.value = array[this.index++];
+    return true;
+  }
+
+  private iterate(): boolean {
     this.open = false;
-    const result = checkIteratorResult(this.next.call(this.iterator));
+    const result = checkIteratorResult((this.next as Iterator<unknown>["next"]).call(this.iterator));
     if (result.done) return false;
     this.value = result.value;
     this.open = true;
@@ -42,7 +61,7 @@ export class Loop {
   close(how: Resume): void {
     if (!this.open) return;
     try {
-      const { iterator } = this;
+      const iterator = this.iterator as Iterator<unknown>;
       if (iterator.return !== undefined && iterator.return !== null) checkIteratorResult(iterator.return());
     } catch (error) {
       if (how !== Resume.Throw) throw error;

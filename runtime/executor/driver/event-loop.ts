@@ -123,9 +123,9 @@ export class EventLoopDriver implements Waker {
 
   private readonly runSlice = (): void => {
     const { scheduler } = this;
-    const left = budget ?? noteTurn();
+    const allowed = budget ?? noteTurn();
     this.scheduled = true;
-    if (!left.allows()) {
+    if (!allowed.allows()) {
       host.nextTurn(this.afterTurn);
       return;
     }
@@ -133,7 +133,7 @@ export class EventLoopDriver implements Waker {
     this.clearTimer?.();
     this.onBusy?.(true);
     // A slice that only drops tasks takes time too.
-    if (scheduler.drain(left) === 0) left.spend(1);
+    if (scheduler.drain(allowed) === 0) allowed.left--;
     this.onBusy?.(false);
     if (scheduler.hasWork()) host.nextTurn(this.afterTurn);
     else if (scheduler.live.size === 0) this.finish();

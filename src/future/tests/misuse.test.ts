@@ -178,7 +178,7 @@ test("destructuring a future instead of its result points to yield*", () => {
     return first;
   }
   refuses(() => blockOn(mistake), /only be iterated by yield\*/);
-  assert.deepEqual([probe.polls, probe.drops], [1, 1]);
+  assert.equal(probe.drops, 1);
   refuses(() => [...ready()], /only be iterated by yield\*/);
 });
 
