@@ -74,13 +74,15 @@ function priorityQueue() {
 }
 
 /**
- * V8 loads and checks an imported or exported name at each use, but folds any other constant into optimised code. So each
- * chunk works with constants of its own, which is worth a fifth of a poll. They stand on the lines of the imports and the
- * export, which keeps the source map right.
+ * V8 loads and checks an import, an export, or a declared function or class at each use, but folds any other constant into
+ * optimised code. So each chunk works with constants of its own, which is worth a fifth of an await. Each line stays where
+ * the source map has it. A function is no longer hoisted, so a module must declare one before it calls it while loading.
  */
 function ownConstants(code) {
   const names = (list) => list.split(", ").map((entry) => [entry.split(" as ")[0], entry.split(" as ").at(-1)]);
   return code
+    .replace(/^(async )?function(\*?) ([\w$]+)\(/gm, "const $3 = $1function$2 (")
+    .replace(/^class ([\w$]+)/gm, "const $1 = class $1")
     .replace(/^import \{ (.+) \} from ('(?:\.\/|#host).*');$/gm, (_, list, from) => {
       const specifiers = names(list).map(([name, local]) => `${name} as ${local}$import`);
       const constants = names(list).map(([, local]) => `${local} = ${local}$import`);

@@ -50,6 +50,10 @@ export class RandomQueue implements ReadyQueue {
     this.due = this.keys.length;
   }
 
+  rollOver(): boolean {
+    return false;
+  }
+
   take(): number {
     if (this.due === 0) return NO_KEY;
     const { keys } = this;

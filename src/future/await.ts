@@ -8,7 +8,7 @@
 //    that it calls. So a branch never yields for what its siblings did, and the limits of nested branches do not multiply.
 // 4. A drop first drops the awaited future, and then runs the `finally` blocks, which cannot wait.
 
-import { current, dropContext, otherCopyError, report } from "./current.js";
+import { current, dropContext, MAY_BE_STOPPING, otherCopyError, report } from "./current.js";
 import { debugHooks } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, Pending, type Poll, type Pollable } from "./poll.js";
@@ -30,8 +30,11 @@ const DROP_ATTEMPTS = 100;
  * but return `Pending`. It is about to be dropped.
  */
 export function mustStop(ctx: Context): boolean {
-  const { task } = current.pollState;
-  return task !== undefined && task.isStopping() && ctx !== dropContext;
+  return current.pollState.readyAwaits >= MAY_BE_STOPPING && isStopping(ctx);
+}
+
+function isStopping(ctx: Context): boolean {
+  return current.task?.isStopping() === true && ctx !== dropContext;
 }
 
 /** Ends a poll that could have gone on. */
@@ -42,23 +45,21 @@ export function yieldTurn(ctx: Context): typeof Pending {
 
 /** The limit of a coroutine that its owner polls now. */
 export function newLimit(): number {
-  return current.pollState.readyAwaits + ReadyLimit.PerPoll;
+  return (current.pollState.readyAwaits & ~MAY_BE_STOPPING) + ReadyLimit.PerPoll;
 }
 
-/** Counts an await as ready, and says whether its future may be polled now. If the await suspends, take the count back. */
-export function mayPollNow(ctx: Context, limit: number): boolean {
-  const running = current.pollState;
-  const { task } = running;
-  if (running.readyAwaits++ < limit && task !== undefined && !task.isStopping()) return true;
-  return mayPollAnyway(ctx, limit);
+/** Counts an await as ready, and says whether its future may surely be polled now. If it suspends, take the count back. */
+export function isWithin(limit: number): boolean {
+  return current.pollState.readyAwaits++ < limit;
 }
 
-function mayPollAnyway(ctx: Context, limit: number): boolean {
+/** Whether the future may be polled now all the same. */
+export function mayPollAnyway(ctx: Context, limit: number): boolean {
   const { task, readyAwaits } = current.pollState;
   const error = task === undefined ? otherCopyError() : undefined;
   if (error !== undefined) throw error;
-  if (ctx === dropContext) return readyAwaits - limit <= ReadyLimit.PerDrop - ReadyLimit.PerPoll;
-  return task === undefined && readyAwaits <= limit;
+  const more = ctx === dropContext ? ReadyLimit.PerDrop - ReadyLimit.PerPoll : 0;
+  return (readyAwaits & ~MAY_BE_STOPPING) <= limit + more && !isStopping(ctx);
 }
 
 /** What a compiled coroutine polls when it may not poll `inner` yet. */
@@ -119,7 +120,7 @@ export function unwind(coroutine: CoroutineFuture<unknown>): void {
     running.coroutine = outer;
     running.ctx = ctx;
     running.limit = limit;
-    running.readyAwaits = readyAwaits;
+    running.readyAwaits = readyAwaits | (running.readyAwaits & MAY_BE_STOPPING);
   }
 }
 

@@ -7,7 +7,7 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
-import { type CoroutineFuture, mayPollNow, mustStop, newLimit, unwind, yieldTurn } from "./await.js";
+import { type CoroutineFuture, isWithin, mayPollAnyway, mustStop, newLimit, unwind, yieldTurn } from "./await.js";
 import { current, dropContext, dropSafely, otherCopyError } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
@@ -38,7 +38,8 @@ export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown>
   const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
   if (driver === undefined) refuseIteration(awaited);
   const ctx = running.ctx as Context;
-  const result = mayPollNow(ctx, running.limit) ? awaited.poll(ctx) : yieldTurn(ctx);
+  const { limit } = running;
+  const result = isWithin(limit) || mayPollAnyway(ctx, limit) ? awaited.poll(ctx) : yieldTurn(ctx);
   if (result === Pending) {
     driver.awaited = awaited;
     running.readyAwaits--;

@@ -3,6 +3,12 @@ import { isTooDeep, tooDeepError } from "./nesting.js";
 import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
 
 /**
+ * A bit that is set in the count of awaits when any task is stopped during a poll, and outside polls. It puts the count past
+ * every limit, so an await asks both questions with one comparison.
+ */
+export const MAY_BE_STOPPING = 2 ** 29;
+
+/**
  * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to
  * a young object skips the garbage collector's write barrier.
  */
@@ -13,8 +19,8 @@ export class PollState {
   coroutine: Pollable<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   limit = 0;
-  /** How many awaits have ended in this poll. */
-  readyAwaits = 0;
+  /** How many awaits have ended in this poll, plus `MAY_BE_STOPPING`. */
+  readyAwaits = MAY_BE_STOPPING;
   /** How many futures that poll others are on the stack. */
   depth = 0;
 }

@@ -1,7 +1,8 @@
 import { checkFunction } from "../util/checks.js";
-import { mayPollNow, mustStop, Postponed, ReadyLimit, yieldTurn } from "./await.js";
+import { isWithin, mayPollAnyway, mustStop, Postponed, ReadyLimit, yieldTurn } from "./await.js";
 import { Chain } from "./chain.js";
 import { beginAwait } from "./coroutine.js";
+import { current } from "./current.js";
 import { inspected, track } from "./debug-hooks.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { alreadyOwned } from "./hand-over.js";
@@ -69,10 +70,17 @@ export abstract class Future<T> implements Pollable<T> {
 
   /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
   $await(ctx: Context, limit: number): Pollable<T> | undefined {
-    if (limit === ReadyLimit.Iterated || this[Symbol.iterator] !== iterate) return undefined;
-    const awaited = this.$handOver();
-    return mayPollNow(ctx, limit) ? awaited : new Postponed(awaited);
+    return isWithin(limit) && this[Symbol.iterator] === iterate ? this.$handOver() : awaitOtherwise(this, ctx, limit);
   }
+}
+
+function awaitOtherwise<T>(future: Future<T>, ctx: Context, limit: number): Pollable<T> | undefined {
+  if (limit === ReadyLimit.Iterated || future[Symbol.iterator] !== iterate) {
+    current.pollState.readyAwaits--;
+    return undefined;
+  }
+  const awaited = future.$handOver();
+  return mayPollAnyway(ctx, limit) ? awaited : new Postponed(awaited);
 }
 
 /** A subclass may have another. */

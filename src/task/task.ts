@@ -9,7 +9,14 @@
 // - _Ended_: its future has finished or been dropped. Its outcome is only _planned_, as a child may yet fail it.
 // - _Settled_: its children have settled too, and its joiners have the outcome.
 
-import { BranchContext, current, dropSafely, type PollState, type TaskContext } from "../future/current.js";
+import {
+  BranchContext,
+  current,
+  dropSafely,
+  MAY_BE_STOPPING,
+  type PollState,
+  type TaskContext,
+} from "../future/current.js";
 import { describeSafely, type Wait, waitOf } from "../future/describe.js";
 import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../future/poll.js";
 import { withPlace } from "../future/where.js";
@@ -353,6 +360,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     // Copy the name from the future before that is dropped.
     this.needTrailer().name = this.name;
     this.flags |= Flag.Stopping | Flag.WillCancel;
+    current.pollState.readyAwaits |= MAY_BE_STOPPING;
     this.outcome = reason;
     this.runtime.scheduler.scheduleDrop(this);
   }

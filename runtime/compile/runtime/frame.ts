@@ -5,7 +5,7 @@
 
 import { type CoroutineFuture, mustStop, newLimit, ReadyLimit, unwind } from "../../../src/future/await.js";
 import { asNative, CoroutineDriver } from "../../../src/future/coroutine.js";
-import { current, dropContext, dropSafely } from "../../../src/future/current.js";
+import { current, dropContext, dropSafely, MAY_BE_STOPPING } from "../../../src/future/current.js";
 import { debugHooks } from "../../../src/future/debug-hooks.js";
 import { reworded, type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
 import { alreadyOwned } from "../../../src/future/hand-over.js";
@@ -38,22 +38,17 @@ abstract class Frame implements CoroutineFuture<unknown> {
   /** Gives the limit on ready awaits, or `Limit.Stop`. `inner` is `$in`. */
   $enter(ctx: Context, inner: unknown): number {
     if (typeof inner === "number") return inner;
-    if (ctx === ITERATED) return ReadyLimit.Iterated;
-    if (!mustStop(ctx)) return newLimit();
-    ctx.waker.wake();
-    return Limit.Stop;
+    const { readyAwaits } = current.pollState;
+    return readyAwaits < MAY_BE_STOPPING && ctx !== ITERATED ? readyAwaits + ReadyLimit.PerPoll : enterOtherwise(ctx);
   }
 
   /** Whether it must suspend, now that a poll has given `result`. A coroutine that it has called has a `calleeAt`. */
   $waits(result: unknown, calleeAt: number | undefined, at: number): boolean {
     if (calleeAt !== undefined) return calleeAt !== At.Done;
     // An await that has begun in this poll has been counted as ready, and one that has been resumed has not.
-    if (result === Pending) {
-      if ((at & 1) !== 0) current.pollState.readyAwaits--;
-      return true;
-    }
-    if ((at & 1) === 0) current.pollState.readyAwaits++;
-    return false;
+    const waits = result === Pending;
+    current.pollState.readyAwaits += (waits ? 0 : 1) - (at & 1);
+    return waits;
   }
 
   /** Passes on its result. Only a calling frame can tell a result of `Pending` from a wait. */
@@ -203,6 +198,13 @@ abstract class Frame implements CoroutineFuture<unknown> {
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return "Object [Generator] {}";
   }
+}
+
+function enterOtherwise(ctx: Context): number {
+  if (ctx === ITERATED) return ReadyLimit.Iterated;
+  if (!mustStop(ctx)) return newLimit();
+  ctx.waker.wake();
+  return Limit.Stop;
 }
 
 const METHODS = ["next", "throw", "return"] as const;
