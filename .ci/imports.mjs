@@ -28,7 +28,7 @@ const ALLOWED = {
     "@datastructures-js/priority-queue",
   ],
   "runtime/diagnostics": ["src/", "#host", "runtime/executor/"],
-  "runtime/game": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/"],
+  "runtime/game": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/", "@datastructures-js/priority-queue"],
   "runtime/testing": ["src/", "#host", "runtime/executor/", "runtime/diagnostics/", "runtime/game/game-loop."],
   "runtime/pool": [
     "src/",

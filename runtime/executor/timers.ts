@@ -19,6 +19,11 @@ export class Timers implements Timeline {
     this.manual = clock instanceof ManualClock ? clock : undefined;
   }
 
+  /** How many timers are set. */
+  get size(): number {
+    return this.wheel.size;
+  }
+
   now(): number {
     return this.clock.now();
   }

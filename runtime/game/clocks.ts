@@ -1,27 +1,40 @@
-// Game time. There are two sources, the game's own time and the unscaled one, and with `exactTime` one more for each
-// fixed phase. Each has one timer wheel. A group's time is a linear function of its source's, so a frame does nothing for
-// a group that is asleep, and the game's time scale can change at no cost. Only a change of a group's own rate moves its
-// timers.
+// Game time. There are two sources, the game's own time and the unscaled one, or with `exactTime` those two for each
+// phase. Each has one timer wheel. A group's time is a linear function of its source's, so a frame does nothing for a group
+// that is asleep, and the game's time scale can change at no cost. Only a change of a group's own rate moves its timers.
 
 import { SHARED_BOX, SLACK_MS } from "../../src/time/clock.js";
 import type { Timeline, TimerEntry } from "../../src/time/deadline.js";
 import type { Timers } from "../executor/timers.js";
 
-/** A time that moves once a frame. */
+/** A source of time. */
 export class FrameClock {
   time = 0;
-  /** How far it moved last. */
+  /** The time of the latest frame, and its length. */
+  target = 0;
   delta = 0;
-  frame = 0;
+  /** How often it has been moved. */
+  moves = 0;
 
   now(): number {
     return this.time;
   }
 
   advance(delta: number): void {
-    this.time += delta;
+    this.extend(delta);
+    this.time = this.target;
+  }
+
+  /** Begins a frame, and stays at its time. */
+  extend(delta: number): void {
+    this.target += delta;
     this.delta = delta;
-    this.frame++;
+    this.moves++;
+  }
+
+  /** It never goes back. */
+  moveTo(time: number): void {
+    this.time = Math.max(this.time, time);
+    this.moves++;
   }
 }
 
@@ -30,7 +43,7 @@ export class GroupClock implements Timeline {
   // A group's scripts share one box a frame, where handing each a fresh number would be garbage.
   private time = SHARED_BOX;
   private delta = SHARED_BOX;
-  private frame: number;
+  private moves: number;
   /** Its milliseconds for each of its source's. */
   rate = 1;
   /** Its time and its source's when the rate last changed. */
@@ -40,15 +53,38 @@ export class GroupClock implements Timeline {
   constructor(
     private readonly source: FrameClock,
     private readonly timers: Timers,
-    readonly isExact: boolean,
+    private readonly isExact: boolean,
   ) {
     this.time = this.anchor = this.sourceAnchor = source.time;
-    this.frame = source.frame;
+    this.moves = source.moves;
   }
 
   now(): number {
-    if (this.frame !== this.source.frame) this.catchUp();
+    if (this.moves !== this.source.moves) this.catchUp();
     return this.time;
+  }
+
+  /** Its time when its source's is `sourceTime`. */
+  timeAt(sourceTime: number): number {
+    const unchanged = this.rate === 1 && this.anchor === this.sourceAnchor;
+    return unchanged ? sourceTime : this.anchor + (sourceTime - this.sourceAnchor) * this.rate;
+  }
+
+  /** Its time at the end of the frame, which with `exactTime` may be still to come. */
+  timeOfFrame(): number {
+    return this.timeAt(this.source.target);
+  }
+
+  /** Its source is at the deadline of a timer for `time`. The way there and back has rounded. */
+  roundTo(time: number): void {
+    if (Math.abs(this.now() - time) <= SLACK_MS) this.time = time;
+  }
+
+  /** Takes over the time and the rate of the same group's clock on another source. */
+  follow(other: GroupClock): this {
+    this.time = this.anchor = other.timeAt(this.source.time);
+    this.rate = other.rate;
+    return this;
   }
 
   /** How far it moved in this frame, if `now()` was asked in the last one and in this. */
@@ -73,16 +109,15 @@ export class GroupClock implements Timeline {
   }
 
   private catchUp(): void {
-    const { source, rate } = this;
-    const unchanged = rate === 1 && this.anchor === this.sourceAnchor;
-    const time = unchanged ? source.time : this.anchor + (source.time - this.sourceAnchor) * rate;
-    this.delta = source.delta * rate;
-    this.time = time;
-    this.frame = source.frame;
+    const { source } = this;
+    this.delta = source.delta * this.rate;
+    this.time = this.timeAt(source.time);
+    this.moves = source.moves;
   }
 
   private sourceTimeAt(time: number): number {
     if (this.rate === 1) return time + (this.sourceAnchor - this.anchor);
+    if (this.isExact && this.rate > 0) return this.sourceAnchor + (time - this.anchor) / this.rate;
     // The wheel allows the slack in the source's milliseconds, and the waiting future in the group's.
     const ahead = time - SLACK_MS - this.anchor;
     return ahead <= 0 ? this.sourceAnchor : this.sourceAnchor + ahead / this.rate + SLACK_MS;

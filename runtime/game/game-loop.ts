@@ -1,7 +1,6 @@
 import { performance } from "#host";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { JoinHandle } from "../../src/task/handle.js";
-import { isDue } from "../../src/time/clock.js";
 import { checkFlag, checkLimit, checkNotNegative, checkNumber, checkPositive, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
 import type { DebugOptions } from "../diagnostics/debug/diagnostic.js";
@@ -13,6 +12,7 @@ import { startFrameDriver } from "./frame-driver.js";
 import { GameState } from "./game-state.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";
 import type { Phase, PhaseOptions } from "./phase.js";
+import { PhaseRunner } from "./phase-runner.js";
 
 /** Options of `new GameLoop`. */
 export interface GameLoopOptions<Name extends string = string> {
@@ -25,8 +25,9 @@ export interface GameLoopOptions<Name extends string = string> {
   /** A longer delta, as after a hidden tab, counts as this long. Default: 250. */
   maxDeltaMs?: number;
   /**
-   * A wait that follows a wait counts from when the first was due, and the clocks of a fixed phase move by its steps. So
-   * scripts keep the same pace at any frame rate. Default: false, with which a wait counts from the present frame.
+   * Each timer fires at its own time within the frame, which its script then sees, and the clocks of a fixed phase move by
+   * its steps. So scripts do the same things in the same order at any frame rate. Default: false, with which every script
+   * sees the frame's time.
    */
   exactTime?: boolean;
   /** Gets the errors that nobody can catch, such as that of a script that nobody joins. Default: `console.error`. */
@@ -55,7 +56,7 @@ const emptyFrame = (deltaMs: number): FrameStats => ({ deltaMs, elapsedMs: 0, po
 export class GameLoop<const Name extends string = string> {
   readonly #state: GameState;
   readonly #root: GroupNode;
-  readonly #maxTicks: number;
+  readonly #runner: PhaseRunner;
   readonly #maxDeltaMs: number;
   #budgetMs = Infinity;
   #frame = emptyFrame(0);
@@ -76,10 +77,11 @@ export class GameLoop<const Name extends string = string> {
     ]);
     const { phases = ["update", "physics", "render"], budgetMs = Infinity, maxTicks = 100, maxDeltaMs = 250 } = options;
     this.budgetMs = budgetMs;
-    this.#maxTicks = checkLimit(maxTicks, "GameLoop: maxTicks", 1);
+    checkLimit(maxTicks, "GameLoop: maxTicks", 1);
     this.#maxDeltaMs = maxDeltaMs === Infinity ? maxDeltaMs : checkPositive(maxDeltaMs, "GameLoop: maxDeltaMs");
     this.#state = new GameState(phases, checkFlag(options.exactTime ?? false, "GameLoop: exactTime"), options);
     this.#root = new GroupNode(this.#state);
+    this.#runner = new PhaseRunner(this.#state, this.#root, maxTicks);
   }
 
   /** @internal For the tracer and for tests. */
@@ -94,7 +96,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** How many frames have begun. */
   get frameCount(): number {
-    return this.#state.scaled.frame;
+    return this.#state.scaled.moves;
   }
 
   /** The figures of the latest frame. During a frame, those of its finished phases. */
@@ -193,11 +195,12 @@ export class GameLoop<const Name extends string = string> {
 
   /** Plain counters, as an executor's. */
   stats(): ExecutorStats {
-    const { executor, phases, unscaledTimers } = this.#state;
-    const stats = executor.stats();
-    const ready = phases.reduce((sum, { queue }) => sum + queue.size, 0);
-    const stepTimers = phases.reduce((sum, { steps }) => sum + (steps?.timers.wheel.size ?? 0), 0);
-    return { ...stats, ready, timers: stats.timers + unscaledTimers.wheel.size + stepTimers };
+    const { executor, phases, scaledTimers, unscaledTimers } = this.#state;
+    const queues = phases.flatMap(({ queue, exact }) => [queue, exact?.otherQueue]);
+    const timers = [scaledTimers, unscaledTimers, ...phases.flatMap(({ exact }) => exact?.timers)];
+    const total = (parts: ({ size: number } | undefined)[]): number =>
+      parts.reduce((sum, part) => sum + (part?.size ?? 0), 0);
+    return { ...executor.stats(), ready: total(queues), timers: total(timers) };
   }
 
   /** Every unfinished script, and what it waits on. */
@@ -227,10 +230,10 @@ export class GameLoop<const Name extends string = string> {
     this.#frame = emptyFrame(scaledMs);
     state.scaled.advance(scaledMs);
     state.unscaled.advance(unscaledMs);
-    state.executor.scheduler.timeline.fireDue();
+    state.scaledTimers.fireDue();
     state.unscaledTimers.fireDue();
     for (const phase of state.phases) {
-      if (phase.fixedMs === undefined) phase.advance();
+      if (phase.fixedMs === undefined) phase.advance(scaledMs, unscaledMs);
       // Steps that the budget put off are made up for, but not without end.
       else phase.owedMs = Math.min(phase.owedMs, this.#maxDeltaMs + phase.fixedMs) + scaledMs;
     }
@@ -241,68 +244,14 @@ export class GameLoop<const Name extends string = string> {
     const began = performance.now();
     const frame = this.#frame;
     const budget = new Budget(Math.max(0, Math.min(phase.budgetMs, this.#budgetMs - frame.elapsedMs)));
-    const { fixedMs, queue } = phase;
-    const stepsBefore = frame.steps;
-    const ran = fixedMs === undefined || phase.behind > 0 || isDue(fixedMs, phase.owedMs);
-    if (fixedMs === undefined) frame.polls += this.#open(phase, budget);
-    else this.#step(phase, fixedMs, budget);
-    if (ran && !queue.isEmpty() && !budget.allows()) {
-      queue.onlyCriticalNext();
-      frame.polls += this.#drain(phase, new Budget(), 1);
-      const deferred = queue.countPolled();
-      frame.deferred += deferred;
-      if (frame.steps > stepsBefore) phase.behind = deferred;
-    }
+    this.#runner.run(phase, budget, frame);
     frame.elapsedMs += performance.now() - began;
     if (this.#windingUp) this.#windUp();
   }
 
-  /**
-   * Takes the steps that are owed. One that the budget cut short is finished first, or its last scripts would miss it.
-   */
-  #step(phase: Phase, fixedMs: number, budget: Budget): void {
-    const frame = this.#frame;
-    if (phase.behind > 0) {
-      const polls = this.#drain(phase, budget, 1);
-      frame.polls += polls;
-      phase.behind = phase.queue.hasDue() ? Math.max(0, phase.behind - polls) : 0;
-    }
-    while (phase.behind === 0 && isDue(fixedMs, phase.owedMs) && budget.allows()) {
-      phase.owedMs -= fixedMs;
-      phase.advance();
-      frame.steps++;
-      frame.polls += this.#open(phase, budget);
-    }
-  }
-
-  /** Cleanups run in their scripts' phases, but the drops that start them come in whichever runs first. */
   #windUp(): void {
-    const { phases } = this.#state;
     this.#windingUp = false;
-    for (const phase of [...phases, ...phases]) this.#drain(phase, new Budget());
-  }
-
-  /** Wakes the tasks that wait for the phase, and runs it. */
-  #open(phase: Phase, budget: Budget): number {
-    this.#state.wakeInto = phase;
-    phase.waiters.grantAll();
-    this.#state.wakeInto = undefined;
-    const polls = this.#drain(phase, budget);
-    if (this.scheduler.observers !== undefined && !phase.queue.isEmpty() && budget.allows())
-      this.scheduler.announce("ranOutOfTicks");
-    return polls;
-  }
-
-  #drain(phase: Phase, budget: Budget, maxTicks = this.#maxTicks): number {
-    const state = this.#state;
-    const { scheduler } = state.executor;
-    state.running = phase;
-    scheduler.queue = phase.queue;
-    try {
-      return scheduler.drain(budget, maxTicks);
-    } finally {
-      state.running = undefined;
-    }
+    this.#runner.windUp();
   }
 
   #refuseInside(method: string): void {

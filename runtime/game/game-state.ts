@@ -10,6 +10,7 @@ export class GameState {
   readonly scaled = new FrameClock();
   readonly unscaled = new FrameClock();
   readonly unscaledTimers = new Timers(this.unscaled);
+  readonly scaledTimers: Timers;
   readonly executor: Executor;
   readonly phases: readonly Phase[];
   /** The phase whose tasks are being polled. */
@@ -19,11 +20,7 @@ export class GameState {
   /** The tasks that are inside a call of `destroy`, and so cannot be dropped yet. */
   readonly destroyers: unknown[] = [];
 
-  constructor(
-    phases: readonly (string | PhaseOptions)[],
-    readonly exactTime: boolean,
-    { onError, debug }: ExecutorOptions,
-  ) {
+  constructor(phases: readonly (string | PhaseOptions)[], exactTime: boolean, { onError, debug }: ExecutorOptions) {
     if (!Array.isArray(phases)) {
       throw new TypeError(`GameLoop: phases must be an array, such as ["update"], not ${show(phases)}.`);
     }
@@ -35,6 +32,7 @@ export class GameState {
       onError,
       debug: debug === undefined ? debug : (debugSettings(debug, "GameLoop") ?? false),
     });
+    this.scaledTimers = this.executor.scheduler.timeline;
     this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled, exactTime));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)

@@ -14,6 +14,8 @@ import type { Phase } from "./phase.js";
 export interface Membership {
   clockIn(phase: Phase): GroupClock;
   readonly cancelled: boolean;
+  /** How often its scripts have been held. */
+  readonly pauses: number;
   enter(task: Task): void;
   leave(task: Task): void;
 }
@@ -26,7 +28,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
 
   constructor(
     readonly state: GameState,
-    private readonly group: Membership,
+    readonly group: Membership,
     readonly phase: Phase,
   ) {
     this.timeline = group.clockIn(phase);
@@ -43,7 +45,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
   }
 
   spawn<T>(future: Pollable<T>, options?: SpawnOptions): Task<T> {
-    return new Task(this, future, options);
+    return new Task(this, future).start(options);
   }
 
   admit(task: Task): number {

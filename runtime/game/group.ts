@@ -51,9 +51,10 @@ export interface Group<Phase extends string = string> {
 
 /** A group. The outermost stands for the game: its pause and time scale are applied to the game's clock instead. */
 export class GroupNode implements Group, Membership {
+  pauses = 0;
   private readonly clock: GroupClock;
-  /** For each phase whose time moves by steps, once the group has had a script there. */
-  private stepClocks: GroupClock[] | undefined = undefined;
+  /** With `exactTime`: one for each phase, once the group has had a script there. */
+  private phaseClocks: GroupClock[] | undefined = undefined;
   private readonly groupSchedulers: (GroupScheduler | undefined)[] = [];
   private readonly tasks = new Set<Task>();
   /** The inner groups that have tasks. A group that has none is not kept alive, and catches up when it gets one. */
@@ -70,16 +71,19 @@ export class GroupNode implements Group, Membership {
     private readonly unscaled = false,
   ) {
     this.clock = unscaled
-      ? new GroupClock(state.unscaled, state.unscaledTimers, state.exactTime)
-      : new GroupClock(state.scaled, state.executor.scheduler.timeline, state.exactTime);
+      ? new GroupClock(state.unscaled, state.unscaledTimers, false)
+      : new GroupClock(state.scaled, state.scaledTimers, false);
   }
 
   clockIn(phase: Phase): GroupClock {
-    if (phase.steps === undefined) return this.clock;
-    const clock = new GroupClock(phase.steps.clock, phase.steps.timers, true);
-    clock.setRate(this.clock.rate);
-    this.stepClocks ??= [];
-    this.stepClocks.push(clock);
+    if (phase.exact === undefined) return this.clock;
+    const [scaled, unscaled = scaled] = phase.exact.timers;
+    const timers = this.unscaled ? unscaled : scaled;
+    const clock = new GroupClock(timers.source, timers, true);
+    if (phase.fixedMs === undefined) clock.follow(this.clock);
+    else clock.setRate(this.clock.rate);
+    this.phaseClocks ??= [];
+    this.phaseClocks.push(clock);
     return clock;
   }
 
@@ -194,13 +198,14 @@ export class GroupNode implements Group, Membership {
     }
     held ||= group.ownPause && !this.unscaled && !group.ownCancel;
     if (rate !== this.clock.rate) this.changeRate(rate);
+    if (held && !this.held) this.pauses++;
     if (held !== this.held) for (const task of this.tasks) held ? task.hold() : task.release();
     this.held = held;
     for (const inner of this.inner ?? []) inner.refresh();
   }
 
   private changeRate(rate: number): void {
-    for (const clock of [this.clock, ...(this.stepClocks ?? [])]) clock.setRate(rate);
+    for (const clock of [this.clock, ...(this.phaseClocks ?? [])]) clock.setRate(rate);
     for (const task of this.tasks) {
       const clock = task.runtime.timeline;
       for (let timer = task.firstTimer; timer !== undefined; timer = timer.nextOfTask) {

@@ -4,8 +4,7 @@ import { warnOfUnknownKeys } from "../../src/util/options.js";
 import { WaitList } from "../../src/util/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
-import { Timers } from "../executor/timers.js";
-import { FrameClock } from "./clocks.js";
+import { ExactTimers } from "./exact-timers.js";
 
 /** A phase with a budget of its own, or with fixed steps. */
 export interface PhaseOptions<Name extends string = string> {
@@ -17,14 +16,23 @@ export interface PhaseOptions<Name extends string = string> {
   fixedMs?: number;
 }
 
+/** What a phase has under `exactTime`. */
+export interface ExactTime {
+  readonly timers: [scaled: ExactTimers, unscaled?: ExactTimers];
+  /** The tasks that are ready at a timer's time. While those run, it changes places with the phase's queue. */
+  otherQueue: RunQueue;
+  /** Its latest run was cut short before its scripts had all reached that run's time. */
+  isBehind: boolean;
+}
+
 /** One phase of the frame: its ready tasks, and those that wait for it. */
 export class Phase {
   readonly name: string;
   readonly budgetMs: number;
   readonly fixedMs: number | undefined;
-  readonly queue: RunQueue;
-  /** With `exactTime`, the time of a fixed phase, which moves by its steps. */
-  readonly steps: { clock: FrameClock; timers: Timers } | undefined = undefined;
+  queue: RunQueue;
+  /** With `exactTime`: its own game time and unscaled time, which in a fixed phase are both that of its steps. */
+  readonly exact: ExactTime | undefined = undefined;
   /** Counts its frames, or its fixed steps. */
   runs = 0;
   /** Game time that no fixed step has used yet. */
@@ -36,6 +44,9 @@ export class Phase {
   /** Who waits for the next run. That is nearly every script, in every frame, so this is no list of nodes. */
   private readonly wakers: Waker[] = [];
   private waiting = 0;
+  /** With `exactTime`: who waited for the latest runs, and is woken once the timers before those have had their turn. */
+  private readonly due: Waker[] = [];
+  private dueCount = 0;
 
   constructor(given: string | PhaseOptions, isPolled: (key: number) => boolean, exactTime: boolean) {
     const options = typeof given === "string" ? { name: given } : given;
@@ -48,9 +59,10 @@ export class Phase {
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
     this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
-    if (!exactTime || fixedMs === undefined) return;
-    const clock = new FrameClock();
-    this.steps = { clock, timers: new Timers(clock) };
+    if (!exactTime) return;
+    const timers: ExactTime["timers"] =
+      fixedMs === undefined ? [new ExactTimers(), new ExactTimers()] : [new ExactTimers()];
+    this.exact = { timers, otherQueue: new RunQueue(isPolled), isBehind: false };
   }
 
   /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
@@ -64,14 +76,25 @@ export class Phase {
     this.wakers[place] = waker;
   }
 
-  advance(): void {
-    this.steps?.clock.advance(this.fixedMs as number);
-    this.steps?.timers.fireDue();
-    const { wakers, waiting } = this;
+  /** Begins its next run, which is so much later in game time and in unscaled time. */
+  advance(scaledMs: number, unscaledMs: number): void {
+    const { wakers, waiting, exact } = this;
     this.runs++;
     this.waiting = 0;
     if (wakers.length > waiting) wakers.length = waiting;
-    for (let place = 0; place < waiting; place++) wakers[place].wake();
+    if (exact === undefined) for (let place = 0; place < waiting; place++) wakers[place].wake();
+    else {
+      exact.timers[0].extend(scaledMs);
+      exact.timers[1]?.extend(unscaledMs);
+      for (let place = 0; place < waiting; place++) this.due[this.dueCount++] = wakers[place];
+    }
+  }
+
+  wakeDue(): void {
+    const { due, dueCount } = this;
+    this.dueCount = 0;
+    if (due.length > dueCount) due.length = dueCount;
+    for (let place = 0; place < dueCount; place++) due[place].wake();
   }
 }
 

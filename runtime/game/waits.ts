@@ -1,14 +1,13 @@
 // What scripts wait for.
 
-import { current } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
-import { Future } from "../../src/future/future.js";
+import { BareFuture, Future } from "../../src/future/future.js";
 import { checkVerdict } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
-import { noteDue } from "../../src/time/lateness.js";
+import { Deadline } from "../../src/time/deadline.js";
 import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js";
 import type { Waiter } from "../../src/util/wait-list.js";
 import { currentFrames, type GroupScheduler } from "./group-scheduler.js";
@@ -17,38 +16,34 @@ import { TimedFrames } from "./timed-frames.js";
 
 const NOWHERE = -1;
 
-/** A wait for the next run of the task's phase. After each result it can be polled again, for the run after that. */
-class NextFrame extends Future<number> {
-  private groupScheduler: GroupScheduler | undefined = undefined;
-  private run = 0;
-  private place = NOWHERE;
+/** Waits for runs of the task's phase. Every wait for frames is one of these, and its own place in the phase. */
+abstract class FrameWait<T> extends BareFuture<T> {
+  override $owned = false;
+  /** From the first poll on: its task's group scheduler, or else the frames of a test that has no game. */
+  protected script: GroupScheduler | undefined = undefined;
+  protected timed: TimedFrames | undefined = undefined;
+  /** The run that it has seen last, and the time then. */
+  protected run = 0;
   private since = SHARED_BOX;
-  private timed: TimedFrames | undefined = undefined;
+  private place = NOWHERE;
 
-  poll(ctx: Context): Poll<number> {
-    const groupScheduler = this.groupScheduler ?? this.begin();
-    if (groupScheduler === undefined) return (this.timed as TimedFrames).poll(ctx);
-    const { phase } = groupScheduler;
-    if (phase.runs !== this.run) return this.finish(groupScheduler);
-    if (this.place === NOWHERE) this.place = phase.waitForNextRun(ctx.waker);
-    else phase.replaceWaker(this.place, ctx.waker);
-    return Pending;
-  }
-
-  private begin(): GroupScheduler | undefined {
-    const groupScheduler = currentFrames("nextFrame, like frames,");
-    if (typeof groupScheduler === "number") {
-      this.timed ??= new TimedFrames(groupScheduler);
-      return undefined;
+  /** `who` names it in the error for a task that is no script. */
+  protected begin(who: string): void {
+    const frames = currentFrames(who);
+    if (typeof frames === "number") this.timed = new TimedFrames(frames);
+    else {
+      this.script = frames;
+      this.run = frames.phase.runs;
+      this.since = frames.timeline.now();
     }
-    this.groupScheduler = groupScheduler;
-    this.run = groupScheduler.phase.runs;
-    this.since = groupScheduler.timeline.now();
-    return groupScheduler;
   }
 
-  private finish({ phase, timeline }: GroupScheduler): Poll<number> {
-    const { run, since } = this;
+  /** The game time since the run that it has seen last, if there has been another. */
+  protected elapsed(ctx: Context): Poll<number> {
+    const { script, run, since } = this;
+    if (script === undefined) return (this.timed as TimedFrames).poll(ctx);
+    const { phase, timeline } = script;
+    if (phase.runs === run) return this.wait(ctx);
     this.run = phase.runs;
     this.place = NOWHERE;
     this.since = timeline.now();
@@ -57,22 +52,144 @@ class NextFrame extends Future<number> {
     return timeline.rate === 1 ? phase.fixedMs : phase.fixedMs * timeline.rate;
   }
 
+  /** Has the next run wake it. */
+  protected wait(ctx: Context): typeof Pending {
+    const { script } = this;
+    if (script === undefined) this.timed?.poll(ctx);
+    else if (this.place === NOWHERE) this.place = script.phase.waitForNextRun(ctx.waker);
+    else script.phase.replaceWaker(this.place, ctx.waker);
+    return Pending;
+  }
+
   override drop(): void {
     this.timed?.drop();
-    const phase = this.groupScheduler?.phase;
+    const phase = this.script?.phase;
     if (this.place !== NOWHERE && phase?.runs === this.run) phase.replaceWaker(this.place, noopWaker);
     this.place = NOWHERE;
+  }
+}
+
+/** After each result it can be polled again, for the run after that. */
+class NextFrame extends FrameWait<number> {
+  poll(ctx: Context): Poll<number> {
+    if (this.script !== undefined || this.timed !== undefined) return this.elapsed(ctx);
+    this.begin("nextFrame, like frames,");
+    return this.wait(ctx);
   }
 
   /** For a compiled coroutine, which waits on the same one each time. */
   $reuse(): this {
-    this.groupScheduler = this.timed = undefined;
+    this.script = this.timed = undefined;
     this.$owned = false;
     return this;
   }
 
   [waitsOn](): string {
     return "the next frame";
+  }
+}
+
+class WaitFrames extends FrameWait<void> {
+  private pauses = 0;
+
+  constructor(private left: number) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<void> {
+    const { script, run } = this;
+    if (script === undefined && this.timed === undefined) this.begin("waitFrames");
+    else if (this.elapsed(ctx) === Pending) return Pending;
+    // The frames in which a budget has kept it from a poll count, but not those of a pause.
+    else this.left -= script?.group.pauses === this.pauses ? this.run - run : 1;
+    this.pauses = this.script?.group.pauses ?? 0;
+    return this.left > 0 ? this.wait(ctx) : undefined;
+  }
+
+  [waitsOn](): string {
+    return "waitFrames";
+  }
+}
+
+class WaitUntil extends FrameWait<void> {
+  constructor(private readonly condition: () => boolean) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<void> {
+    const { condition } = this;
+    if (this.script === undefined && this.timed === undefined) this.begin("waitUntil");
+    else if (this.elapsed(ctx) === Pending) return Pending;
+    const holds = condition();
+    return holds === false || !checkVerdict(holds, "waitUntil: condition") ? this.wait(ctx) : undefined;
+  }
+
+  [waitsOn](): string {
+    return "waitUntil";
+  }
+}
+
+class Tween extends FrameWait<void> {
+  private total = 0;
+  /** With `exactTime`, it ends by a timer. */
+  private exact: { readonly start: number; readonly timer: Deadline } | undefined = undefined;
+
+  constructor(
+    private readonly ms: number,
+    private readonly apply: (t: number) => void,
+    private readonly easing: ((t: number) => number) | undefined,
+  ) {
+    super();
+  }
+
+  poll(ctx: Context): Poll<void> {
+    const isFirst = this.script === undefined && this.timed === undefined;
+    if (isFirst) this.begin("tween");
+    const elapsed = isFirst ? 0 : this.elapsed(ctx);
+    if (this.script?.phase.exact !== undefined) return this.pollExactly(ctx, this.script, elapsed !== Pending);
+    if (elapsed === Pending) return Pending;
+    this.total += elapsed;
+    if (isDue(this.ms, this.total)) return this.finish();
+    this.show(this.total / this.ms);
+    return this.wait(ctx);
+  }
+
+  /** Each frame shows its value at the frame's time, unless it ends before that. */
+  private pollExactly(ctx: Context, { timeline }: GroupScheduler, isNewFrame: boolean): Poll<void> {
+    this.exact ??= { start: ctx.now(), timer: new Deadline() };
+    const { start, timer } = this.exact;
+    const time = start + this.ms;
+    if (timer.hasCome(ctx, time, ctx.now())) return this.finish();
+    const shownAt = timeline.timeOfFrame();
+    try {
+      if (isNewFrame && !isDue(time, shownAt)) this.show(Math.max(0, shownAt - start) / this.ms);
+    } catch (error) {
+      this.drop();
+      throw error;
+    }
+    return this.wait(ctx);
+  }
+
+  private show(t: number): void {
+    const { apply, easing } = this;
+    apply(easing === undefined ? t : easing(t));
+  }
+
+  /** An easing that is made of sines misses 1 by a rounding error. One that ends elsewhere means to. */
+  private finish(): undefined {
+    const { apply, easing } = this;
+    this.drop();
+    const last = easing === undefined ? 1 : easing(1);
+    apply(Math.abs(last - 1) < 1e-9 ? 1 : last);
+  }
+
+  override drop(): void {
+    super.drop();
+    this.exact?.timer.cancel();
+  }
+
+  [waitsOn](): string {
+    return "tween";
   }
 }
 
@@ -89,39 +206,6 @@ class Frames extends Stream<number> {
 
   [waitsOn](): string {
     return this.wait[waitsOn]();
-  }
-}
-
-/** Calls `step` at once and then once a frame, with the time since the call before, until it returns true. */
-class EachFrame extends Future<void> {
-  private readonly wait = new NextFrame();
-  private begun = false;
-
-  constructor(
-    private readonly what: string,
-    private readonly step: (elapsed: number) => boolean,
-  ) {
-    super();
-  }
-
-  poll(ctx: Context): Poll<void> {
-    if (!this.begun) {
-      this.begun = true;
-      currentFrames(this.what);
-      if (this.step(current.task?.lateness ?? 0)) return;
-    }
-    for (let elapsed = this.wait.poll(ctx); elapsed !== Pending; elapsed = this.wait.poll(ctx)) {
-      if (this.step(elapsed)) return;
-    }
-    return Pending;
-  }
-
-  override drop(): void {
-    this.wait.drop();
-  }
-
-  [waitsOn](): string {
-    return this.what;
   }
 }
 
@@ -170,8 +254,7 @@ export function nextFrame(): Future<number> {
 
 /** Waits for `count` frames, or in a phase with `fixedMs` for that many steps. Not cancel-safe: a new one counts from 0. */
 export function waitFrames(count: number): Future<void> {
-  let left = checkCount(count, "waitFrames: count", 0);
-  return track("waitFrames", new EachFrame("waitFrames", () => left-- === 0));
+  return track("waitFrames", new WaitFrames(checkCount(count, "waitFrames: count", 0)));
 }
 
 /** Each frame's game milliseconds. A reader that misses frames gets their sum. Polling it makes no garbage. */
@@ -189,27 +272,16 @@ export function nextPhase(name: string): Future<void> {
 
 /** Waits until `condition` holds. It is checked at once, and then once a frame. Cancel-safe. */
 export function waitUntil(condition: () => boolean): Future<void> {
-  checkFunction(condition, "waitUntil: condition");
-  return track("waitUntil", new EachFrame("waitUntil", () => checkVerdict(condition(), "waitUntil: condition")));
+  return track("waitUntil", new WaitUntil(checkFunction(condition, "waitUntil: condition")));
 }
 
 /**
  * Calls `apply` with a number that goes from 0, at once, to 1, after `ms` of game time, once a frame. `easing` bends
  * that number first. Not cancel-safe: a drop leaves it where it was, and a new tween begins at 0.
  */
-export function tween(ms: number, apply: (t: number) => void, easing: (t: number) => number = (t) => t): Future<void> {
+export function tween(ms: number, apply: (t: number) => void, easing?: (t: number) => number): Future<void> {
   checkNumber(ms, "tween: ms");
   checkFunction(apply, "tween: apply");
-  checkFunction(easing, "tween: easing");
-  let total = 0;
-  return track(
-    "tween",
-    new EachFrame("tween", (elapsed) => {
-      total += elapsed;
-      const done = isDue(ms, total);
-      apply(easing(done ? 1 : total / ms));
-      if (done) noteDue(Math.max(ms, 0), total, true);
-      return done;
-    }),
-  );
+  if (easing !== undefined) checkFunction(easing, "tween: easing");
+  return track("tween", new Tween(ms, apply, easing));
 }

@@ -1,11 +1,13 @@
 // The smallest futures.
 
 import { checkFunction, show } from "../util/checks.js";
+import { isWithin } from "./await.js";
+import { beginAwait, beginYield } from "./coroutine.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
-import { BareFuture, Future, Wrapped } from "./future.js";
+import { awaitOtherwise, BareFuture, Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
-import { type Context, checkResult, Pending, type Poll } from "./poll.js";
+import { type Context, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
 
 class PollFn<T> extends Future<T> {
@@ -57,6 +59,16 @@ class YieldNow extends BareFuture<void> {
     return Pending;
   }
 
+  /** Nothing keeps this object, so V8 need not make it. */
+  override [Symbol.iterator](): Iterator<never, void, unknown> {
+    this.$handOver();
+    return (this.yielded ? undefined : beginYield(YIELDED)) ?? beginAwait(this.yielded ? YIELDED : new YieldNow());
+  }
+
+  override $await(ctx: Context, limit: number): Pollable<void> | undefined {
+    return isWithin(limit) ? this.$handOver() : awaitOtherwise(this, ctx, limit, true);
+  }
+
   /** For a compiled coroutine, which waits on the same one each time. */
   $reuse(): this {
     this.yielded = this.$owned = false;
@@ -67,6 +79,8 @@ class YieldNow extends BareFuture<void> {
     return "yieldNow()";
   }
 }
+
+const YIELDED = { poll() {}, [waitsOn]: () => "yieldNow()" };
 
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;

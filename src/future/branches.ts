@@ -3,7 +3,7 @@
 import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
 import { Branch, type BranchParent } from "./branch.js";
-import { current, dropSafely, nest, type TaskContext } from "./current.js";
+import { dropSafely, nest, type TaskContext } from "./current.js";
 import { type Blocked, listSome, NAMED, textOf, type Wait, waitOf, waitsOn } from "./describe.js";
 import { BareFuture, Future } from "./future.js";
 import { isPollable } from "./hand-over.js";
@@ -101,15 +101,10 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
     let next = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
     this.firstWoken = this.lastWoken = undefined;
     this.wokenInOrder = true;
-    // The branches run side by side, so each begins as late as the combinator, which ends with the last to be due.
-    const task = current.task?.inGame ? current.task : undefined;
-    const lateness = task?.lateness ?? 0;
-    let leastLateness = Infinity;
     while (next !== undefined) {
       const branch = next;
       next = branch.nextWoken;
       branch.nextWoken = undefined;
-      if (task !== undefined) task.lateness = lateness;
       let finished = true;
       let failed = false;
       try {
@@ -119,14 +114,11 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
         branch.outcome = error;
         failed = true;
       }
-      if (finished) {
-        this.unfinished--;
-        if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
-        if (rules.endsAtValue && !failed) return branch.outcome;
-      }
-      if (task !== undefined) leastLateness = Math.min(leastLateness, task.lateness);
+      if (!finished) continue;
+      this.unfinished--;
+      if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
+      if (rules.endsAtValue && !failed) return branch.outcome;
     }
-    if (task !== undefined) task.lateness = this.unfinished === 0 && this.width > 0 ? leastLateness : lateness;
     if (this.unfinished > 0) return Pending;
     const outcomes = new Array(this.width);
     for (let branch = this.first; branch !== undefined; branch = branch.sibling)

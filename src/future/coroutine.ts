@@ -1,7 +1,8 @@
 // Runs a generator as a future.
 //
 // `yield* future` asks the future for an iterator and calls `next()` on it until it is done. A coroutine waits on one
-// future at a time, so its driver can be that iterator, and the iterator's result as well: an await allocates nothing.
+// future at a time, and only the running one calls its iterator. So one object is the iterator of every await, and the
+// iterator's result as well: an await allocates nothing.
 //
 // The polls are not made in `next()`, though. The first comes as the iterator is asked for, where the engine still
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
@@ -32,32 +33,68 @@ export function* asNative<T>(iterable: Iterable<unknown, T>): Coroutine<T> {
   return yield* iterable as Coroutine<T>;
 }
 
-/** Begins `yield*` in the running generator, which now owns `awaited`. */
-export function beginAwait<T>(awaited: Pollable<T>): Iterator<never, T, unknown> {
+class Awaiting {
+  get done(): boolean {
+    const driver = current.pollState.coroutine;
+    return driver !== undefined && driver.awaited === undefined;
+  }
+
+  get value(): unknown {
+    return current.pollState.result;
+  }
+
+  /** `yield*` passes one argument. Destructuring and spreading pass none. */
+  next(): this {
+    // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
+    if (arguments.length > 0) return this;
+    current.pollState.coroutine?.$dropAwaited();
+    refuseIteration(undefined);
+  }
+
+  /** Gets the error of the awaited future. */
+  throw(error: unknown): never {
+    throw error;
+  }
+}
+
+const AWAITING = /* @__PURE__ */ new Awaiting() as unknown as Iterator<never, never, unknown>;
+
+/** Begins `yield*` in the running generator, which now owns `future`. */
+export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> {
   const running = current.pollState;
-  const driver = running.coroutine as CoroutineDriver<unknown> | undefined;
-  if (driver === undefined) refuseIteration(awaited);
+  const { coroutine: driver, limit } = running;
+  if (driver === undefined) refuseIteration(future);
   const ctx = running.ctx as Context;
-  const { limit } = running;
-  const result = isWithin(limit) || mayPollAnyway(ctx, limit) ? awaited.poll(ctx) : yieldTurn(ctx);
+  const result = isWithin(limit) || mayPollAnyway(ctx, limit) ? future.poll(ctx) : yieldTurn(ctx);
   if (result === Pending) {
-    driver.awaited = awaited;
+    driver.awaited = future;
     running.readyAwaits--;
-  } else driver.value = result;
-  return driver as unknown as Iterator<never, T, unknown>;
+  } else running.result = result;
+  return AWAITING;
+}
+
+/** The same for a future whose first poll would only wake the task, and whose second is that of `rest`. It may decline. */
+export function beginYield(rest: Pollable<void>): Iterator<never, void, unknown> | undefined {
+  const { coroutine: driver, ctx, limit, readyAwaits } = current.pollState;
+  if (driver === undefined || readyAwaits >= limit) return undefined;
+  driver.awaited = rest;
+  (ctx as Context).waker.wake();
+  return AWAITING;
 }
 
 /** The future that runs a native generator. */
 export class CoroutineDriver<T> implements CoroutineFuture<T> {
   awaited: Pollable<unknown> | undefined = undefined;
-  /** With `done`, the result of `next()` as `yield*` reads it. */
-  value: unknown = undefined;
-  $name: string | undefined = undefined;
 
-  constructor(private readonly generator: Coroutine<T>) {}
+  constructor(private readonly generator: Coroutine<T> & { $name?: string }) {}
 
-  get done(): boolean {
-    return this.awaited === undefined;
+  /** On the generator, since a field would make every driver larger. */
+  get $name(): string | undefined {
+    return this.generator.$name;
+  }
+
+  set $name(name: string | undefined) {
+    this.generator.$name = name;
   }
 
   poll(ctx: Context): Poll<T> {
@@ -69,7 +106,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
     return this.awaited === undefined ? checkResult(result) : Pending;
   }
 
-  /** Gives the generator's result, unless it has suspended and so is not `done`. */
+  /** Gives the generator's result, unless it has suspended. */
   protected run(ctx: Context, limit: number): Poll<T> {
     const running = current.pollState;
     const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
@@ -84,7 +121,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       running.ctx = outerCtx;
       running.limit = outerLimit;
     }
-    this.value = undefined;
+    running.result = undefined;
     if (this.awaited !== undefined) return Pending;
     return step?.done ? step.value : this.refuseBareYield();
   }
@@ -101,34 +138,22 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
         return throwIntoGenerator.call(this.generator, error);
       }
       if (result === Pending) return undefined;
-      this.value = result;
       this.awaited = undefined;
+      current.pollState.result = result;
       current.pollState.readyAwaits++;
     }
     return resumeGenerator.call(this.generator);
   }
 
   private refuseBareYield(): never {
-    const pause = current.task?.inGame ? "nextFrame() to wait for the next frame" : "yieldNow() to pause";
     dropSafely(this);
     throw (
       otherCopyError() ??
-      new TypeError(`A coroutine used a bare yield. Write yield* future to wait, or yield* ${pause}.`)
+      new TypeError(
+        "A coroutine used a bare yield. Write yield* future to wait, or to pause yield* yieldNow(), or in a game " +
+          "yield* nextFrame().",
+      )
     );
-  }
-
-  /** Called by `yield*`, which passes one argument. Destructuring and spreading pass none. */
-  next(): this {
-    // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
-    if (arguments.length > 0) return this;
-    const { awaited } = this;
-    this.awaited = undefined;
-    refuseIteration(awaited);
-  }
-
-  /** Called by `yield*`, with the error of the future that it waits for. */
-  throw(error: unknown): never {
-    throw error;
   }
 
   drop(): void {

@@ -1,4 +1,5 @@
 import type { Task } from "../task/task.js";
+import type { CoroutineDriver } from "./coroutine.js";
 import { isTooDeep, tooDeepError } from "./nesting.js";
 import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
 
@@ -16,9 +17,11 @@ export class PollState {
   /** The task that is being polled or dropped. */
   task: Task | undefined = undefined;
   /** The driver of the innermost generator that is running, with its context and its limit on ready awaits. */
-  coroutine: Pollable<unknown> | undefined = undefined;
+  coroutine: CoroutineDriver<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   limit = 0;
+  /** The result of its latest await. */
+  result: unknown = undefined;
   /** How many awaits have ended in this poll, plus `MAY_BE_STOPPING`. */
   readyAwaits = MAY_BE_STOPPING;
   /** How many futures that poll others are on the stack. */

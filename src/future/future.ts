@@ -70,12 +70,19 @@ export abstract class Future<T> implements Pollable<T> {
 
   /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
   $await(ctx: Context, limit: number): Pollable<T> | undefined {
-    return isWithin(limit) && this[Symbol.iterator] === iterate ? this.$handOver() : awaitOtherwise(this, ctx, limit);
+    const mayPoll = this[Symbol.iterator] === iterate;
+    return isWithin(limit) && mayPoll ? this.$handOver() : awaitOtherwise(this, ctx, limit, mayPoll);
   }
 }
 
-function awaitOtherwise<T>(future: Future<T>, ctx: Context, limit: number): Pollable<T> | undefined {
-  if (limit === ReadyLimit.Iterated || future[Symbol.iterator] !== iterate) {
+/** The rest of `$await`. `mayPoll` says that the future's iterator does nothing but poll it. */
+export function awaitOtherwise<T>(
+  future: Future<T>,
+  ctx: Context,
+  limit: number,
+  mayPoll: boolean,
+): Pollable<T> | undefined {
+  if (limit === ReadyLimit.Iterated || !mayPoll) {
     current.pollState.readyAwaits--;
     return undefined;
   }

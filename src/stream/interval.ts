@@ -3,7 +3,6 @@ import { waitsOn } from "../future/describe.js";
 import { type Context, Pending, type Poll, type Waker } from "../future/poll.js";
 import { type Clock, SLACK_MS } from "../time/clock.js";
 import { Deadline, timeLeft } from "../time/deadline.js";
-import { noteDue, startTime } from "../time/lateness.js";
 import { checkFlag, checkNumber, show } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
 import { Stream } from "./stream.js";
@@ -43,14 +42,13 @@ class IntervalStream extends Stream<number> implements Interval {
 
   pollNext(ctx: Context): Poll<number> {
     const now = ctx.now();
-    this.start ??= startTime(now);
+    this.start ??= now;
     this.clock = current.task;
     const due = this.dueFrom(this.start);
     if (!this.deadline.hasCome(ctx, due, now)) {
       this.waker = ctx.waker;
       return Pending;
     }
-    noteDue(due, now, this.waker !== undefined);
     this.waker = undefined;
     if (this.missed === "delay") [this.start, this.beat] = [Math.max(now, due), 1];
     else if (this.missed === "burst") this.beat++;

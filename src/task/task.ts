@@ -67,28 +67,31 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   /** Its place in the scheduler's slab. */
   key = 0;
   polls = 0;
-  readonly id: number;
+  id = 0;
   /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined = undefined;
   trailer: Trailer | undefined = undefined;
   protected flags = 0;
   protected joiners: Joiners | undefined = undefined;
 
-  /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
+  /** `start` must follow. It is apart, as V8 allocates slowly in a constructor that is too long to inline. */
   constructor(
     readonly runtime: Runtime,
     private future: Pollable<T> | undefined,
-    options?: SpawnOptions,
-    job?: Owner,
   ) {
     super();
-    this.id = runtime.scheduler.admit(this);
-    // Most spawns go the first way, which is short enough for V8 to inline.
-    if (options === undefined && job === undefined && runtime.scheduler.observers === undefined) this.wake();
-    else this.begin(options, job);
   }
 
-  private begin(options: SpawnOptions | undefined, job: Owner | undefined): void {
+  /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
+  start(options?: SpawnOptions, job?: Owner): this {
+    const { scheduler } = this.runtime;
+    this.id = scheduler.admit(this);
+    if (options === undefined && job === undefined && scheduler.observers === undefined) this.wake();
+    else this.startWith(options, job);
+    return this;
+  }
+
+  private startWith(options: SpawnOptions | undefined, job: Owner | undefined): void {
     this.owner = job;
     if (options !== undefined) this.configure(options);
     this.observe();
@@ -124,6 +127,10 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   get level(): number {
     return this.trailer?.level ?? NORMAL;
+  }
+
+  get isSpecial(): boolean {
+    return (this.flags & Flag.Special) !== 0;
   }
 
   get locals(): Locals | undefined {
@@ -229,21 +236,6 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   now(): number {
     return this.runtime.timeline.now();
-  }
-
-  /** It is a script of a game. */
-  get inGame(): boolean {
-    return this.runtime.timeline.isExact !== undefined;
-  }
-
-  /** How long ago the wait that has just ended was due. It stays 0 unless the task's game has `exactTime`. */
-  get lateness(): number {
-    const late = this.trailer?.late;
-    return late !== undefined && late.at === this.now() ? late.ms : 0;
-  }
-
-  set lateness(ms: number) {
-    if (this.runtime.timeline.isExact) this.needTrailer().late = { ms, at: this.now() };
   }
 
   wakeAt(time: number): Deadline {
@@ -437,7 +429,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** What it spawns has its task-local values and its async context. */
   spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U> {
-    const task = new Task(this.runtime, future, options);
+    const task = new Task(this.runtime, future).start(options);
     task.asyncContext = this.asyncContext;
     if (this.trailer !== undefined) task.locals = this.trailer.locals;
     return task;

@@ -35,6 +35,4 @@ export class Trailer {
   childFailures: { child: Handle<unknown>; parent: Task }[] | undefined = undefined;
   /** What the task waited on when it was dropped. */
   lastWait: string | undefined = undefined;
-  /** Its `lateness`, which holds for as long as its clock stays `at` that time. */
-  late: { ms: number; at: number } | undefined = undefined;
 }

@@ -7,8 +7,6 @@ import type { Slot, TimerNode } from "./timer-wheel.js";
 
 /** The time that a task lives on. */
 export interface Timeline extends Clock {
-  /** Only in a game: whether it has `exactTime`. */
-  readonly isExact?: boolean;
   arm(timer: TimerEntry): void;
   disarm(timer: TimerEntry): void;
 }
@@ -35,6 +33,11 @@ export abstract class TimerEntry<T = unknown> extends BareFuture<T> implements T
   /** The wheel hands out values. */
   get value(): TimerEntry {
     return this;
+  }
+
+  /** That of its task, while it is set. */
+  get timeline(): Timeline | undefined {
+    return this.task?.runtime.timeline;
   }
 
   /** It has neither fired nor been cancelled. */

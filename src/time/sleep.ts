@@ -1,4 +1,4 @@
-import { current } from "../future/current.js";
+import { current, otherCopyError } from "../future/current.js";
 import { debugHooks, track } from "../future/debug-hooks.js";
 import { waitsOn } from "../future/describe.js";
 import type { Future } from "../future/future.js";
@@ -6,7 +6,6 @@ import { type Context, noopWaker, Pending, type Poll } from "../future/poll.js";
 import { checkNumber } from "../util/checks.js";
 import { type Clock, isDue } from "./clock.js";
 import { TimerEntry, timeLeft } from "./deadline.js";
-import { noteDue, startTime } from "./lateness.js";
 
 /** A future that completes at a time on its task's clock. Cancel-safe. */
 export interface Sleep extends Future<void> {
@@ -41,11 +40,10 @@ class SleepFuture extends TimerEntry<void> implements Sleep {
   poll(ctx: Context): Poll<void> {
     const now = ctx.now();
     if (this.from !== From.Clock) {
-      this.time = (this.from === From.Epoch ? this.time - Date.now() : this.time) + startTime(now);
+      this.time = (this.from === From.Epoch ? this.time - Date.now() : this.time) + now;
       this.from = From.Clock;
     }
     if (isDue(this.time, now)) {
-      noteDue(this.time, now, this.waker !== noopWaker);
       this.drop();
       return;
     }
@@ -78,6 +76,13 @@ class SleepFuture extends TimerEntry<void> implements Sleep {
   [waitsOn](now: number): string {
     return `sleep, ${timeLeft(this.time, [now, 0, Date.now()][this.from])}`;
   }
+}
+
+/** The time on the running task's clock, which is what `ctx.now()` gives a future, and what `sleepUntil` goes by. */
+export function now(): number {
+  const { task } = current;
+  if (task !== undefined) return task.now();
+  throw otherCopyError() ?? new Error("now() was called outside a task, so there is no clock to read. Call it in one.");
 }
 
 /** Waits `ms` milliseconds from its first poll. Zero or less is due at once, and `Infinity` never. Cancel-safe. */

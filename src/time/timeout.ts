@@ -9,7 +9,6 @@ import { inCurrentTask, withPlace } from "../future/where.js";
 import { checkNumber } from "../util/checks.js";
 import { isDue } from "./clock.js";
 import { TimerEntry, timeLeft } from "./deadline.js";
-import { noteDue, startTime } from "./lateness.js";
 
 /** What `timeout` throws when its time is up. */
 export class TimeoutError extends Error {
@@ -27,7 +26,7 @@ class Timeout<T> extends TimerEntry<T> {
   }
 
   poll(ctx: Context): Poll<T> {
-    this.time ??= startTime(ctx.now()) + this.ms;
+    this.time ??= ctx.now() + this.ms;
     const running = nest(this);
     let result: Poll<T> | undefined;
     try {
@@ -46,7 +45,6 @@ class Timeout<T> extends TimerEntry<T> {
     this.cancel();
     const where = inCurrentTask(describeSafely(this.inner, ctx.now()));
     dropSafely(this.inner);
-    noteDue(this.time, ctx.now(), true);
     throw withPlace(new TimeoutError(`Timed out after ${this.ms} ms.${where}`), this);
   }
 

@@ -17,7 +17,7 @@ export class Nested extends CoroutineDriver<unknown> {
   }
 
   get $at(): number {
-    return this.done ? At.Done : At.Start;
+    return this.awaited === undefined ? At.Done : At.Start;
   }
 
   override poll(ctx: Context): Poll<unknown> {

@@ -18,7 +18,8 @@ export class GameChecks implements Observer {
   private readonly polls = new Map<Task, number>();
 
   woken(task: Task): void {
-    if (!task.inGame) return;
+    // A script lives in a phase.
+    if (!("phase" in task.runtime)) return;
     this.scripts.add(task);
     this.woke.add(task);
   }

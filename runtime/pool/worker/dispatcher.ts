@@ -286,7 +286,7 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task {
-    const task = new Task(runtime, call, level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
+    const task = new Task(runtime, call).start(level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
     task.asyncContext = runtime.asyncContext;
     return task;
   }
