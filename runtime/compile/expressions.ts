@@ -59,13 +59,8 @@ export class Expressions {
 
   private wait(node: NodeOf<"YieldExpression">): Code {
     const { machine } = this;
-    let awaited = this.lower(node.argument as Node);
-    if (this.isReusable(unwrap(node.argument as Node))) {
-      const spare = machine.temporary();
-      machine.lifetimes.startsAlive(spare);
-      awaited = js`${spare} = ${spare}?.$reuse?.() ?? ${awaited}`;
-    }
-    machine.wait(node, awaited);
+    const awaited = this.lower(node.argument as Node);
+    machine.wait(node, awaited, this.isReusable(unwrap(node.argument as Node)));
     return js`@v`;
   }
 

@@ -42,6 +42,8 @@ export class Machine {
   readonly waits = new Map<number, { node: Span; finalizer: Label | undefined }>();
   readonly lifetimes = new Lifetimes();
   hasHandlers = false;
+  /** How many futures the frame keeps for its next wait in the same place. */
+  spares = 0;
   private readonly cases: Case[] = [{ id: At.Start, handler: 0, conditions: [], statements: [] }];
   private readonly finalizers: Finalizer[] = [];
   private conditions: readonly Code[] = [];
@@ -115,13 +117,18 @@ export class Machine {
 
   /**
    * `yield* awaited`, whose result is then in @v. Each wait has its own copy of these calls, so that the engine learns
-   * the class that this one meets, and inlines its poll.
+   * the class that this one meets, and inlines its poll. If it `reuses` its future, that may begin the next wait here.
    */
-  wait(node: Span, awaited: Code): void {
+  wait(node: Span, awaited: Code, reuses: boolean): void {
     const resume = this.label();
+    const spare = reuses ? js`${this.frame}.$spare${this.spares++}` : undefined;
+    if (spare !== undefined) {
+      const suspend = js`@in = ${spare}; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
+      this.emit(node, js`if (${spare}?.$again?.(@ctx, @limit) === true) { ${suspend} }`);
+    }
     this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
-    this.emit(node, js`@in = (@in = (0, ${awaited}))${begin}; @at = ${resume.id + 1};`);
+    this.emit(node, js`@in = (@in = ${spare ? js`${spare} = ` : ""}(0, ${awaited}))${begin}; @at = ${resume.id + 1};`);
     this.mark(resume);
     // V8 would give every plain `@in.poll` of a function the same record of classes.
     this.emit(node, js`if (${this.frame}.$waits(@v = (@v = @in).poll(@ctx), @in.$at, @at)) break @run;`);

@@ -15,8 +15,6 @@ export class GameState {
   readonly phases: readonly Phase[];
   /** The phase whose tasks are being polled. */
   running: Phase | undefined = undefined;
-  /** While it is set, a woken task is queued in this phase and not in its own. */
-  wakeInto: Phase | undefined = undefined;
   /** The tasks that are inside a call of `destroy`, and so cannot be dropped yet. */
   readonly destroyers: unknown[] = [];
 

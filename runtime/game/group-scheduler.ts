@@ -35,6 +35,12 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     this.inner = state.executor.scheduler;
   }
 
+  /** The length of a step of its fixed phase, in its group's time. */
+  get stepMs(): number {
+    const { rate } = this.timeline;
+    return rate === 1 ? (this.phase.fixedMs as number) : (this.phase.fixedMs as number) * rate;
+  }
+
   get observers(): TaskScheduler["observers"] {
     return this.inner.observers;
   }
@@ -54,11 +60,11 @@ export class GroupScheduler implements Runtime, TaskScheduler {
   }
 
   enqueue(key: number): void {
-    (this.state.wakeInto ?? this.phase).queue.push(key);
+    this.phase.queue.push(key);
   }
 
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void {
-    (this.state.wakeInto ?? this.phase).queue.pushSpecial(key, level, deadline);
+    this.phase.queue.pushSpecial(key, level, deadline);
   }
 
   scheduleDrop(task: Task): void {

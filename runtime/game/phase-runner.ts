@@ -73,7 +73,7 @@ export class PhaseRunner {
 
   /** Wakes the tasks that wait for the phase, and runs it. */
   private open(phase: Phase, budget: Budget): void {
-    const { state, scheduler } = this;
+    const { scheduler } = this;
     const { exact, fixedMs } = phase;
     if (exact !== undefined) {
       // If timers took every frame's whole budget, those who wait for frames would starve.
@@ -83,14 +83,24 @@ export class PhaseRunner {
       for (const timers of exact.timers) timers?.fireDue();
       phase.wakeDue();
     }
-    state.wakeInto = phase;
-    phase.waiters.grantAll();
-    state.wakeInto = undefined;
+    if (phase.waiters.size > 0) this.wakeInto(phase);
     this.drain(phase, budget);
     if (exact !== undefined && fixedMs !== undefined)
       exact.isBehind = this.game.paused || (!phase.queue.isEmpty() && !budget.allows());
     if (scheduler.observers !== undefined && !phase.queue.isEmpty() && budget.allows())
       scheduler.announce("ranOutOfTicks");
+  }
+
+  /** Wakes the tasks that wait for `phase` into its queue, which every phase has for that moment. */
+  private wakeInto({ queue, waiters }: Phase): void {
+    const { phases } = this.state;
+    const queues = phases.map((phase) => phase.queue);
+    for (const phase of phases) phase.queue = queue;
+    try {
+      waiters.grantAll();
+    } finally {
+      for (const [index, phase] of phases.entries()) phase.queue = queues[index];
+    }
   }
 
   /** Runs the scripts whose timers are due before the frame's time. Says whether the clocks have reached that. */

@@ -68,8 +68,10 @@ export class Phase {
   /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
   waitForNextRun(waker: Waker): number {
     // Most scripts wait in the same place in every frame, and a store would cost a write barrier.
-    if (this.wakers[this.waiting] !== waker) this.wakers[this.waiting] = waker;
-    return this.waiting++;
+    const { wakers, waiting } = this;
+    if (waiting >= wakers.length || wakers[waiting] !== waker) wakers[waiting] = waker;
+    this.waiting = waiting + 1;
+    return waiting;
   }
 
   replaceWaker(place: number, waker: Waker): void {

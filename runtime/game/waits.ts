@@ -1,5 +1,6 @@
 // What scripts wait for.
 
+import { current } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { BareFuture, Future } from "../../src/future/future.js";
@@ -25,7 +26,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
   /** The run that it has seen last, and the time then. */
   protected run = 0;
   private since = SHARED_BOX;
-  private place = NOWHERE;
+  protected place = NOWHERE;
 
   /** `who` names it in the error for a task that is no script. */
   protected begin(who: string): void {
@@ -33,32 +34,46 @@ abstract class FrameWait<T> extends BareFuture<T> {
     if (typeof frames === "number") this.timed = new TimedFrames(frames);
     else {
       this.script = frames;
-      this.run = frames.phase.runs;
-      this.since = frames.timeline.now();
+      this.catchUp(frames);
     }
+  }
+
+  protected catchUp({ phase, timeline }: GroupScheduler): void {
+    this.run = phase.runs;
+    this.since = timeline.now();
   }
 
   /** The game time since the run that it has seen last, if there has been another. */
   protected elapsed(ctx: Context): Poll<number> {
+    const { script, run } = this;
+    if (script === undefined || script.phase.runs !== run + 1) return this.elapsedOtherwise(ctx);
+    this.run = run + 1;
+    this.place = NOWHERE;
+    this.since = script.timeline.now();
+    // Over one frame the delta is exact, where a difference of two times is not.
+    return script.phase.fixedMs === undefined ? script.timeline.lastDelta() : script.stepMs;
+  }
+
+  private elapsedOtherwise(ctx: Context): Poll<number> {
     const { script, run, since } = this;
     if (script === undefined) return (this.timed as TimedFrames).poll(ctx);
-    const { phase, timeline } = script;
-    if (phase.runs === run) return this.wait(ctx);
-    this.run = phase.runs;
+    if (script.phase.runs === run) return this.wait(ctx);
     this.place = NOWHERE;
-    this.since = timeline.now();
-    // Over one frame the delta is exact, where a difference of two times is not.
-    if (phase.fixedMs === undefined) return phase.runs === run + 1 ? timeline.lastDelta() : this.since - since;
-    return timeline.rate === 1 ? phase.fixedMs : phase.fixedMs * timeline.rate;
+    this.catchUp(script);
+    return script.phase.fixedMs === undefined ? this.since - since : script.stepMs;
   }
 
   /** Has the next run wake it. */
   protected wait(ctx: Context): typeof Pending {
     const { script } = this;
-    if (script === undefined) this.timed?.poll(ctx);
-    else if (this.place === NOWHERE) this.place = script.phase.waitForNextRun(ctx.waker);
-    else script.phase.replaceWaker(this.place, ctx.waker);
+    if (script === undefined || this.place !== NOWHERE) this.waitOtherwise(ctx);
+    else this.place = script.phase.waitForNextRun(ctx.waker);
     return Pending;
+  }
+
+  private waitOtherwise(ctx: Context): void {
+    this.timed?.poll(ctx);
+    this.script?.phase.replaceWaker(this.place, ctx.waker);
   }
 
   override drop(): void {
@@ -77,11 +92,14 @@ class NextFrame extends FrameWait<number> {
     return this.wait(ctx);
   }
 
-  /** For a compiled coroutine, which waits on the same one each time. */
-  $reuse(): this {
-    this.script = this.timed = undefined;
-    this.$owned = false;
-    return this;
+  /** For a compiled coroutine, which waits on the same one each time: begins an await, and says whether that has suspended. */
+  $again(ctx: Context, limit: number): boolean {
+    const { script } = this;
+    const { task, readyAwaits } = current.pollState;
+    if (readyAwaits >= limit || script === undefined || script !== task?.runtime) return false;
+    if (this.run !== script.phase.runs || script.phase.exact !== undefined) this.catchUp(script);
+    this.place = script.phase.waitForNextRun(ctx.waker);
+    return true;
   }
 
   [waitsOn](): string {

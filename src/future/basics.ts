@@ -3,6 +3,7 @@
 import { checkFunction, show } from "../util/checks.js";
 import { isWithin } from "./await.js";
 import { beginAwait, beginYield } from "./coroutine.js";
+import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
 import { awaitOtherwise, BareFuture, Future, Wrapped } from "./future.js";
@@ -69,10 +70,12 @@ class YieldNow extends BareFuture<void> {
     return isWithin(limit) ? this.$handOver() : awaitOtherwise(this, ctx, limit, true);
   }
 
-  /** For a compiled coroutine, which waits on the same one each time. */
-  $reuse(): this {
-    this.yielded = this.$owned = false;
-    return this;
+  /** For a compiled coroutine, which waits on the same one each time: begins an await, and says whether that has suspended. */
+  $again(ctx: Context, limit: number): boolean {
+    if (current.pollState.readyAwaits >= limit) return false;
+    this.yielded = true;
+    ctx.waker.wake();
+    return true;
   }
 
   [waitsOn](): string {

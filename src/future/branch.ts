@@ -15,9 +15,8 @@ export interface BranchParent {
 export class Branch implements Waker, TaskContext {
   /** The value or the error that its future has ended with. */
   outcome: unknown = undefined;
-  /** For the parent: its next branch, and the branch that was woken after this one. */
+  /** For the parent: its next branch. */
   sibling: Branch | undefined = undefined;
-  nextWoken: Branch | undefined = undefined;
   private woken = true;
 
   constructor(

@@ -22,6 +22,11 @@ export interface Rules {
   atEnd?(outcomes: unknown[]): unknown;
 }
 
+/** As many as a small integer has on every engine. */
+const BITS = 30;
+
+const latestFirst = (a: Branch, b: Branch): number => b.index - a.index;
+
 /**
  * Polls only the branches that were woken, earliest first, so a wake costs the same however many there are. Once it has
  * its answer, the branches still running are dropped.
@@ -32,10 +37,10 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   width = 0;
   private waker: Waker = noopWaker;
   private first: Branch | undefined = undefined;
-  /** The branches that the next poll takes. They carry their own links, so a wake allocates nothing. */
-  private firstWoken: Branch | undefined = undefined;
-  private lastWoken: Branch | undefined = undefined;
-  private wokenInOrder = true;
+  private last: Branch | undefined = undefined;
+  /** The branches that the next poll takes: a bit for each of the first few, which costs no write barrier, and a list. */
+  private woken = 0;
+  private wokenBeyond: Branch[] | undefined = undefined;
   private unfinished = 0;
 
   constructor(private readonly rules: Rules) {
@@ -59,22 +64,26 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
 
   private add(source: IntoFuture<unknown>): void {
     const branch = new Branch(this, this.width, own(source, this.rules.name));
-    const last = this.lastWoken;
-    if (last === undefined) this.first = this.firstWoken = branch;
-    else last.sibling = last.nextWoken = branch;
-    this.lastWoken = branch;
+    if (this.last === undefined) this.first = branch;
+    else this.last.sibling = branch;
+    this.last = branch;
     this.unfinished = ++this.width;
+    this.list(branch);
   }
 
   enqueue(branch: Branch): void {
-    const last = this.lastWoken;
-    if (last === undefined) this.firstWoken = branch;
-    else {
-      last.nextWoken = branch;
-      if (last.index > branch.index) this.wokenInOrder = false;
-    }
-    this.lastWoken = branch;
+    this.list(branch);
     this.waker.wake();
+  }
+
+  private list(branch: Branch): void {
+    if (branch.index < BITS) this.woken |= 1 << branch.index;
+    else this.listBeyond(branch);
+  }
+
+  private listBeyond(branch: Branch): void {
+    this.wokenBeyond ??= [];
+    this.wokenBeyond.push(branch);
   }
 
   poll(ctx: TaskContext): Poll<unknown> {
@@ -97,29 +106,32 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   }
 
   private pollWoken(ctx: TaskContext): Poll<unknown> {
-    const { rules } = this;
-    let next = this.wokenInOrder ? this.firstWoken : sortByIndex(this.firstWoken);
-    this.firstWoken = this.lastWoken = undefined;
-    this.wokenInOrder = true;
-    while (next !== undefined) {
-      const branch = next;
-      next = branch.nextWoken;
-      branch.nextWoken = undefined;
-      let finished = true;
+    let { woken, first: branch } = this;
+    const beyond = this.wokenBeyond?.sort(latestFirst);
+    this.woken = 0;
+    this.wokenBeyond = undefined;
+    for (; ; branch = (branch as Branch).sibling, woken >>= 1) {
+      if (woken === 0) branch = beyond?.pop();
+      else if ((woken & 1) === 0) continue;
+      if (branch === undefined) break;
       let failed = false;
       try {
-        finished = branch.poll(ctx);
+        if (!branch.poll(ctx)) continue;
       } catch (error) {
-        if (rules.endsAtError) throw error;
+        if (this.rules.endsAtError) throw error;
         branch.outcome = error;
         failed = true;
       }
-      if (!finished) continue;
+      const { rules } = this;
       this.unfinished--;
       if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
       if (rules.endsAtValue && !failed) return branch.outcome;
     }
-    if (this.unfinished > 0) return Pending;
+    return this.unfinished > 0 ? Pending : this.finish();
+  }
+
+  private finish(): unknown {
+    const { rules } = this;
     const outcomes = new Array(this.width);
     for (let branch = this.first; branch !== undefined; branch = branch.sibling)
       outcomes[branch.index] = branch.outcome;
@@ -143,13 +155,4 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
 function checkIterable<T>(sources: Iterable<T>, name: string): Iterable<T> {
   if (!isPollable(sources) && typeof sources?.[Symbol.iterator] === "function") return sources;
   throw new TypeError(`${name} takes an array of futures, as in ${name}([a, b]), not ${show(sources)}.`);
-}
-
-/** Links the branches from `first` on in the order of their indices, and returns the new first. */
-function sortByIndex(first: Branch | undefined): Branch | undefined {
-  const branches: Branch[] = [];
-  for (let branch = first; branch !== undefined; branch = branch.nextWoken) branches.push(branch);
-  branches.sort((a, b) => a.index - b.index);
-  for (let i = 0; i < branches.length; i++) branches[i].nextWoken = branches.at(i + 1);
-  return branches[0];
 }
