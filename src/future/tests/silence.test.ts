@@ -46,11 +46,13 @@ test("an unknown option gets one warning, with the nearest known name, and the c
 test("a task that uses a second copy of Rouse is told so", async () => {
   const cwd = project({
     "other/b.mjs": 'export * from "rouse";',
-    "main.mjs": `import * as A from "rouse"; import * as B from "./other/b.mjs";
+    // It is never compiled. A frame needs no driver from the other copy, and so would simply work.
+    "plain.mjs": "export function* waitFor(future) { yield* future; }",
+    "main.mjs": `import * as A from "rouse"; import * as B from "./other/b.mjs"; import { waitFor } from "./plain.mjs";
       const bodies = [
         function* () { yield* B.sleep(1); },
         function* () { B.spawn(A.sleep(1)); },
-        function* () { yield* A.future(B.timeout(100, function* () { yield* A.sleep(1); })); },
+        function* () { yield* A.future(B.timeout(100, waitFor(A.sleep(1)))); },
         B.scope(function* () {}),
         B.sleep(1).map(() => "A plain poll works."),
       ];
