@@ -42,12 +42,13 @@ export const current: Current = /* @__PURE__ */ new Current();
 
 /** The `current` of each copy of Rouse on this thread. Other versions read it too, so its `task` must stay. */
 const COPIES = Symbol.for("rouse.copies");
-const copies: Set<{ readonly task: unknown }> = Reflect.get(globalThis, COPIES) ?? new Set();
+const copies: Set<Partial<Current>> = Reflect.get(globalThis, COPIES) ?? new Set();
 Reflect.set(globalThis, COPIES, copies.add(current));
 
-/** The error for code that a task of another copy of Rouse is running, if one is. It would explain any confusion. */
+/** The error for code that a task or a coroutine of another copy of Rouse is running, if one is. It would explain any confusion. */
 export function otherCopyError(): TypeError | undefined {
-  if (![...copies].some((copy) => copy !== current && copy.task !== undefined)) return undefined;
+  if (![...copies].some((copy) => copy !== current && (copy.task ?? copy.pollState?.coroutine) !== undefined))
+    return undefined;
   return new TypeError(
     "Two copies of Rouse are loaded, and a task of one has used a future or a function of the other. This error's " +
       'stack shows both. Install or bundle a single copy: "npm ls rouse" lists them.',
