@@ -14,6 +14,8 @@ export class FrameClock {
   delta = 0;
   /** How often it has been moved. */
   moves = 0;
+  /** The clock whose timer it has stopped at. */
+  leader: GroupClock | undefined = undefined;
 
   now(): number {
     return this.time;
@@ -34,6 +36,7 @@ export class FrameClock {
   /** It never goes back. */
   moveTo(time: number): void {
     this.time = Math.max(this.time, time);
+    this.leader = undefined;
     this.moves++;
   }
 }
@@ -75,9 +78,13 @@ export class GroupClock implements Timeline {
     return this.timeAt(this.source.target);
   }
 
-  /** Its source is at the deadline of a timer for `time`. The way there and back has rounded. */
-  roundTo(time: number): void {
-    if (Math.abs(this.now() - time) <= SLACK_MS) this.time = time;
+  /** Moves its source to the deadline of `timer`, and itself to the timer's own time: converting back would round. */
+  moveTo(timer: TimerEntry): void {
+    const time = Math.max(this.now(), timer.time);
+    this.source.moveTo(timer.deadline);
+    this.catchUp();
+    this.time = time;
+    this.source.leader = this;
   }
 
   /** Takes over the time and the rate of the same group's clock on another source. */
@@ -109,9 +116,12 @@ export class GroupClock implements Timeline {
   }
 
   private catchUp(): void {
-    const { source } = this;
-    this.delta = source.delta * this.rate;
-    this.time = this.timeAt(source.time);
+    const { source, rate } = this;
+    const { leader } = source;
+    this.delta = source.delta * rate;
+    // A fast clock magnifies the rounding of its source's time. Groups of one rate agree by reading each other instead.
+    if (leader?.rate !== rate || rate === 0) this.time = this.timeAt(source.time);
+    else this.time = leader.time + (this.anchor - leader.anchor + (leader.sourceAnchor - this.sourceAnchor) * rate);
     this.moves = source.moves;
   }
 

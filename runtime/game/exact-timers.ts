@@ -12,23 +12,36 @@ interface Near {
   readonly timer: TimerEntry;
   readonly clock: GroupClock;
   readonly deadline: number;
+  readonly time: number;
   readonly order: number;
 }
+
+/** Times that differ on a fast clock may round to one deadline. */
+const byDeadline = (a: Near, b: Near): number => a.deadline - b.deadline || a.time - b.time || a.order - b.order;
+
+/** By how many whole milliseconds a due timer is behind its own clock. The clocks of two groups need not agree. */
+const overdueMs = ({ clock, time }: Near): number => Math.floor(clock.now() + SLACK_MS) - Math.floor(time);
 
 /** A clock that follows its target by way of its timers. */
 export class ExactTimers extends Timers {
   /** The wheel orders by whole milliseconds, and a fast group has hours in one. So near timers are sorted here. */
-  private readonly sorted = new PriorityQueue<Near>((a, b) => a.deadline - b.deadline || a.order - b.order);
+  private readonly sorted = new PriorityQueue<Near>(byDeadline);
   /** Those of them that are still set. */
   private readonly near = new Map<TimerEntry, Near>();
-  private orders = 0;
+  /** The order in which the timers were set. A timer keeps its place when a pause or a change of rate moves it. */
+  private readonly orders = new Map<TimerEntry, number>();
+  private nextOrder = 0;
 
-  constructor(readonly source = new FrameClock()) {
+  /** A scheduler knows one set of timers at a time, so the scaled ones count and fire those of `unscaled` too. */
+  constructor(
+    private readonly unscaled?: ExactTimers,
+    readonly source = new FrameClock(),
+  ) {
     super(source);
   }
 
   override get size(): number {
-    return super.size + this.near.size;
+    return super.size + this.near.size + (this.unscaled?.size ?? 0);
   }
 
   /** Moves the target on. */
@@ -46,8 +59,7 @@ export class ExactTimers extends Timers {
       this.skipToTarget();
       return false;
     }
-    this.source.moveTo(next.deadline);
-    next.clock.roundTo(next.timer.time);
+    next.clock.moveTo(next.timer);
     return next.deadline < this.source.target - slack;
   }
 
@@ -56,32 +68,43 @@ export class ExactTimers extends Timers {
   }
 
   override arm(timer: TimerEntry): void {
-    const { deadline } = timer;
+    const { deadline, time } = timer;
+    const order = this.orders.get(timer) ?? this.nextOrder++;
+    this.orders.set(timer, order);
     if (!isDue(deadline, this.source.target)) {
       super.arm(timer);
       return;
     }
-    const entry = { timer, deadline, clock: timer.timeline as GroupClock, order: this.orders++ };
+    const entry = { timer, deadline, time, clock: timer.timeline as GroupClock, order };
     this.near.set(timer, entry);
     this.sorted.push(entry);
   }
 
   override disarm(timer: TimerEntry): void {
+    if (!timer.isSet) this.orders.delete(timer);
     if (!this.near.delete(timer)) super.disarm(timer);
   }
 
   override hasDue(): boolean {
-    const next = this.first();
-    return next !== undefined && (next.deadline <= this.source.time || isDue(next.timer.time, next.clock.now()));
+    return this.isFirstDue() || this.unscaled?.hasDue() === true;
+  }
+
+  override fireDue(): void {
+    if (this.isFirstDue()) this.fireOwn();
+    this.unscaled?.fireDue();
   }
 
   /** In the order in which an executor's wheel would fire them. */
-  override fireDue(): void {
-    if (!this.hasDue()) return;
+  private fireOwn(): void {
     const due: Near[] = [];
-    while (this.hasDue()) due.push(this.sorted.pop() as Near);
-    due.sort((a, b) => Math.floor(a.timer.time) - Math.floor(b.timer.time) || a.order - b.order);
+    while (this.isFirstDue()) due.push(this.sorted.pop() as Near);
+    due.sort((a, b) => overdueMs(b) - overdueMs(a) || a.order - b.order);
     for (const entry of due) if (this.near.get(entry.timer) === entry) entry.timer.fire();
+  }
+
+  private isFirstDue(): boolean {
+    const next = this.first();
+    return next !== undefined && isDue(next.time, next.clock.now());
   }
 
   private first(): Near | undefined {
