@@ -197,7 +197,7 @@ export class GameLoop<const Name extends string = string> {
   stats(): ExecutorStats {
     const { executor, phases, scaledTimers, unscaledTimers } = this.#state;
     const queues = phases.flatMap(({ queue, exact }) => [queue, exact?.otherQueue]);
-    const timers = [scaledTimers, unscaledTimers, ...phases.flatMap(({ exact }) => exact?.timers)];
+    const timers = [scaledTimers, unscaledTimers, ...phases.map(({ exact }) => exact?.timers[0])];
     const total = (parts: ({ size: number } | undefined)[]): number =>
       parts.reduce((sum, part) => sum + (part?.size ?? 0), 0);
     return { ...executor.stats(), ready: total(queues), timers: total(timers) };

@@ -60,8 +60,8 @@ export class Phase {
     this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
     if (!exactTime) return;
-    const timers: ExactTime["timers"] =
-      fixedMs === undefined ? [new ExactTimers(), new ExactTimers()] : [new ExactTimers()];
+    const unscaled = fixedMs === undefined ? new ExactTimers() : undefined;
+    const timers: ExactTime["timers"] = [new ExactTimers(unscaled), unscaled];
     this.exact = { timers, otherQueue: new RunQueue(isPolled), isBehind: false };
   }
 
