@@ -14,7 +14,7 @@ import type { Phase } from "./phase.js";
 export interface Membership {
   clockIn(phase: Phase): GroupClock;
   readonly cancelled: boolean;
-  /** How often its scripts have been held. */
+  /** How many holds of its scripts have ended. A script that pauses its own group begins its wait during the hold. */
   readonly pauses: number;
   enter(task: Task): void;
   leave(task: Task): void;

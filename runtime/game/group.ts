@@ -198,7 +198,7 @@ export class GroupNode implements Group, Membership {
     }
     held ||= group.ownPause && !this.unscaled && !group.ownCancel;
     if (rate !== this.clock.rate) this.changeRate(rate);
-    if (held && !this.held) this.pauses++;
+    if (!held && this.held) this.pauses++;
     if (held !== this.held) for (const task of this.tasks) held ? task.hold() : task.release();
     this.held = held;
     for (const inner of this.inner ?? []) inner.refresh();
