@@ -1,12 +1,25 @@
 import assert from "node:assert/strict";
-import { all, type Coroutine, interval, never, race, ready, sleep, timeout } from "rouse";
+import {
+  all,
+  type Coroutine,
+  interval,
+  never,
+  now,
+  race,
+  ready,
+  scope,
+  sleep,
+  TimeoutError,
+  timeout,
+  yieldNow,
+} from "rouse";
 import { GameLoop, nextFrame, tween, waitFrames } from "rouse/game";
 import { test } from "../../testing/tests/harness.fixture.js";
-import { play } from "./games.fixture.js";
+import { everyFrame, play } from "./games.fixture.js";
 
 /** The game time at which a script ends. */
 function endOf(script: () => Coroutine<unknown>, fps: number, exactTime = true): number {
-  const game = new GameLoop({ exactTime });
+  const game = new GameLoop({ exactTime, onError: () => {} });
   const handle = game.spawn(script);
   for (game.frame(0); handle.state === "running"; ) game.frame(1000 / fps);
   handle.result();
@@ -61,7 +74,7 @@ for (const [what, wait] of Object.entries(waits)) {
   });
 }
 
-test("a wait for a frame, or a time that is long past, leaves nothing to make up for", () => {
+test("a wait for a frame ends at the frame's time, and a time that is long past does not turn the clock back", () => {
   function* script() {
     yield* sleep(1);
     yield* nextFrame();
@@ -122,6 +135,157 @@ test("stepFraction is what is left of a step, and waitFrames counts frames", () 
   assert.deepEqual([game.stepFraction("physics"), waiter.result()], [0.75, 3]);
   assert.throws(() => game.stepFraction("draw"), /has no fixedMs/);
   assert.throws(() => waitFrames(1.5), /whole number/);
+});
+
+const RATES = [30, 60, 144];
+
+test("a timeout beats a longer sleep, even if both end in one frame", () => {
+  for (const fps of RATES) {
+    assert.throws(
+      () =>
+        endOf(function* () {
+          yield* timeout(110, sleep(130));
+        }, fps),
+      TimeoutError,
+    );
+  }
+});
+
+test("a skipped cutscene keeps its order", () => {
+  const game = new GameLoop({ exactTime: true });
+  const [scene, door] = [game.group(), [] as string[]];
+  function* guard() {
+    yield* sleep(1000);
+    yield* sleep(2000);
+    door.push("shut");
+  }
+  function* hero() {
+    yield* sleep(2000);
+    door.push("opened");
+  }
+  scene.spawn(all([guard, hero]));
+  game.frame(0);
+  scene.timeScale = 1e6;
+  game.frame(16);
+  assert.deepEqual(door, ["opened", "shut"]);
+});
+
+test("a loop of scopes keeps its pace at any frame rate", () => {
+  for (const fps of RATES) {
+    const game = new GameLoop({ exactTime: true });
+    let rounds = 0;
+    game.spawn(function* () {
+      for (; ; rounds++) yield* scope(() => sleep(110));
+    });
+    game.frame(0);
+    play(game, 60 * fps, 1000 / fps);
+    assert.equal(rounds, 545);
+  }
+});
+
+test("timers that tie fire in the order in which they were set, even if their groups' clocks differ", () => {
+  const game = new GameLoop({ exactTime: true });
+  const [ahead, behind, woken] = [game.group(), game.group(), [] as string[]];
+  behind.pause();
+  game.frame(50);
+  behind.resume();
+  ahead.spawn(sleep(100).map(() => woken.push(`ahead ${now()}`)));
+  behind.spawn(sleep(100).map(() => woken.push(`behind ${now()}`)));
+  game.frame(0);
+  game.frame(200);
+  assert.deepEqual(woken, ["ahead 150", "behind 100"]);
+});
+
+/** How long a script in a fixed phase walks in a second during which a script in `pauserPhase` pauses the game. */
+function walked(fps: number, exactTime: boolean, pauserPhase: string, pauseAt: number): number {
+  const game = new GameLoop<string>({ exactTime, phases: ["input", { name: "physics", fixedMs: 5 }, "draw"] });
+  let total = 0;
+  game.spawn(
+    sleep(pauseAt).map(() => game.pause()),
+    { phase: pauserPhase },
+  );
+  const walker = game.spawn(race([everyFrame((ms) => (total += ms)), sleep(1000)]), { phase: "physics" });
+  while (!game.paused) game.frame(1000 / fps);
+  play(game, 10, 1000 / fps);
+  game.resume();
+  while (walker.state === "running") game.frame(1000 / fps);
+  return total;
+}
+
+test("a pause that a script begins takes no steps away from a fixed phase", () => {
+  for (const phase of ["input", "physics", "draw"]) {
+    for (const pauseAt of [300, 302, 415]) {
+      assert.deepEqual(
+        RATES.map((fps) => walked(fps, true, phase, pauseAt)),
+        [1000, 1000, 1000],
+      );
+    }
+  }
+});
+
+test("without exactTime, the frame in which a pause begins still takes its steps, so that old replays hold", () => {
+  assert.deepEqual(
+    RATES.map((fps) => walked(fps, false, "physics", 300)),
+    [970, 985, 995],
+  );
+});
+
+test("now() moves by steps in a fixed phase, so a cooldown keeps its pace at any frame rate", () => {
+  for (const fps of RATES) {
+    const game = new GameLoop({ exactTime: true, phases: [{ name: "physics", fixedMs: 5 }] });
+    let [shots, readyAt] = [0, 0];
+    game.spawn(
+      everyFrame(() => {
+        if (now() < readyAt) return;
+        shots++;
+        readyAt = now() + 110;
+      }),
+    );
+    play(game, 60 * fps, 1000 / fps);
+    assert.equal(shots, 546);
+  }
+});
+
+test("a budget delays timers, but their scripts still see each timer's own time", () => {
+  const game = new GameLoop({ exactTime: true, budgetMs: 0, phases: ["update"] });
+  const times: number[] = [];
+  game.spawn(function* () {
+    for (let i = 0; i < 4; i++) times.push(yield* sleep(7).map(now));
+  });
+  game.frame(0);
+  play(game, 2, 100);
+  assert.ok(times.length < 4);
+  play(game, 10, 100);
+  assert.deepEqual(times, [7, 14, 21, 28]);
+});
+
+test("a frame stops at only so many timers, and then skips to its own time", () => {
+  for (const maxTicks of [1, 100]) {
+    const game = new GameLoop({ exactTime: true, maxTicks });
+    const scene = game.group();
+    let seen = 0;
+    scene.timeScale = 10_000;
+    scene.spawn(function* () {
+      for (; ; seen = now()) yield* sleep(1);
+    });
+    game.frame(0);
+    for (const frame of [1, 2]) {
+      game.frame(10);
+      assert.deepEqual([game.lastFrame.polls, seen], [maxTicks * (128 + 1) + 1, frame * 100_000]);
+    }
+  }
+});
+
+test("a script that stays ready after a timer neither hangs the frame nor holds back the time of the others", () => {
+  const game = new GameLoop({ exactTime: true, maxTicks: 10 });
+  game.spawn(function* () {
+    yield* sleep(1);
+    for (;;) yield* yieldNow();
+  });
+  const sleeper = game.spawn(sleep(5).map(now));
+  game.frame(0);
+  game.frame(16);
+  assert.deepEqual([game.lastFrame.polls, sleeper.result()], [10 + 10 + 1, 16]);
 });
 
 test.run();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { pollFn, run, sleep } from "rouse";
-import { frames, GameLoop, nextFrame, nextPhase, tween, waitUntil } from "rouse/game";
+import { frames, GameLoop, nextFrame, nextPhase, tween, waitFrames, waitUntil } from "rouse/game";
 import { rejection, test, thrown } from "../../testing/tests/harness.fixture.js";
 import { assertIncludes } from "../../testing/tests/includes.fixture.js";
 import { everyFrame, play } from "./games.fixture.js";
@@ -154,6 +154,53 @@ test("a condition that gives something to wait for fails, and is not taken for t
     ["failed", "failed", "running"],
   );
   assertIncludes(String(errors[0]), "TypeError: waitUntil: condition must answer at once");
+});
+
+test("waitFrames counts the frames in which a budget kept its script from a poll", () => {
+  const game = new GameLoop({ phases: ["update"] });
+  for (let i = 0; i < 5; i++) game.spawn(waitFrames(10));
+  game.frame(10);
+  game.budgetMs = 0;
+  play(game, 9);
+  assert.equal(game.size, 5);
+  play(game, 5);
+  assert.equal(game.size, 0);
+});
+
+test("waitFrames leaves out the frames of a pause, even of one that its own script has begun", () => {
+  const game = new GameLoop();
+  const waiter = game.spawn(function* () {
+    game.pause();
+    yield* waitFrames(3);
+    return game.frameCount;
+  });
+  play(game, 10);
+  game.resume();
+  play(game, 3);
+  assert.equal(waiter.result(), 13);
+});
+
+test("a tween ends at exactly 1 if its easing only misses that by rounding", () => {
+  for (const exactTime of [false, true]) {
+    const game = new GameLoop({ exactTime });
+    const ends = [0, 0];
+    game.spawn(
+      tween(
+        50,
+        (t) => (ends[0] = t),
+        (t) => 1 - Math.cos((t * Math.PI) / 2),
+      ),
+    );
+    game.spawn(
+      tween(
+        50,
+        (t) => (ends[1] = t),
+        (t) => t / 2,
+      ),
+    );
+    play(game, 10);
+    assert.deepEqual(ends, [1, 0.5]);
+  }
 });
 
 test.run();
