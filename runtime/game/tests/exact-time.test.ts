@@ -196,6 +196,27 @@ test("timers that tie fire in the order in which they were set, even if their gr
   assert.deepEqual(woken, ["ahead 150", "behind 100"]);
 });
 
+test("timers that tie keep their order through a pause", () => {
+  const game = new GameLoop({ exactTime: true });
+  const [group, woken] = [game.group(), [] as string[]];
+  group.spawn(sleep(10).andThen(() => sleep(90).map(() => woken.push("set second"))));
+  group.spawn(sleep(100).map(() => woken.push("set first")));
+  play(game, 3);
+  group.pause();
+  group.resume();
+  play(game, 10);
+  assert.deepEqual(woken, ["set first", "set second"]);
+});
+
+test("timers that are due together fire by their whole milliseconds first, as on an executor", () => {
+  const game = new GameLoop({ exactTime: true });
+  const woken: number[] = [];
+  for (const ms of [10, 9.9999]) game.spawn(sleep(ms).map(() => woken.push(ms)));
+  game.frame(0);
+  game.frame(16);
+  assert.deepEqual(woken, [9.9999, 10]);
+});
+
 /** How long a script in a fixed phase walks in a second during which a script in `pauserPhase` pauses the game. */
 function walked(fps: number, exactTime: boolean, pauserPhase: string, pauseAt: number): number {
   const game = new GameLoop<string>({ exactTime, phases: ["input", { name: "physics", fixedMs: 5 }, "draw"] });
