@@ -15,6 +15,7 @@ const SLOW = [
   "cluster/tests/failures",
   "tests/browser",
   "tests/demo",
+  "tests/game-vite",
   "tests/tools",
   "hundred-deaths",
   "gc-pressure",

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { build } from "esbuild";
+import { build, transformSync } from "esbuild";
 import type { Page } from "playwright-core";
 import { project } from "../../runtime/host/tests/project.fixture.js";
 import { browserTest, serveFolder } from "../../runtime/testing/tests/browser.fixture.js";
@@ -78,5 +78,18 @@ for (const isolated of [false, true]) {
     ),
   );
 }
+
+browserTest(
+  "the manual's sine is close to Math.sin, and the same in Chromium as here to the last bit",
+  async (page) => {
+    const { source } = blocks.find(({ file }) => basename(file) === "sine.ts")!;
+    const { code } = transformSync(source, { loader: "ts", format: "iife", globalName: "manual" });
+    const angles = Array.from({ length: 10_000 }, (_, i) => (i - 5000) * 1.2345);
+    const program = `(() => { ${code}; return [${angles}].map((x) => [manual.sine(x), manual.cosine(x)]); })()`;
+    const here: number[][] = new Function(`return ${program}`)();
+    assert.ok(angles.every((x, i) => Math.abs(here[i][0] - Math.sin(x)) + Math.abs(here[i][1] - Math.cos(x)) < 1e-9));
+    assert.equal(await page.evaluate(`JSON.stringify(${program})`), JSON.stringify(here));
+  },
+);
 
 test.run();
