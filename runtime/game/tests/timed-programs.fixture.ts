@@ -126,7 +126,7 @@ export function timedProgram(seed: number): (effects: Effect[]) => Coroutine<unk
       () => yieldNow(),
       () => sleep(ms).andThen(() => fail(new RangeError("planned"))),
       () => timeout(ms, never()),
-      (w) => w.limiter.acquire(),
+      (w) => timeout(1000, w.limiter.acquire()),
       (w) => timeout(ms, w.channel[0].send(ms)),
       (w) => timeout(ms, w.channel[1].recv()),
       (w) => timeout(ms, w.barrier.wait()).map(({ isLeader }) => isLeader),
