@@ -64,6 +64,8 @@ function priorityQueue() {
   const [{ text }] = buildSync({
     stdin: { contents, resolveDir: "." },
     bundle: true,
+    // The package's index would bring two more heaps into every user's bundle.
+    alias: { "@datastructures-js/heap": "@datastructures-js/heap/src/heap.js" },
     format: "esm",
     write: false,
   }).outputFiles;

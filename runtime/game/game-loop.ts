@@ -86,7 +86,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** @internal For the tracer and for tests. */
   get scheduler(): Scheduler {
-    return this.#state.executor.scheduler;
+    return this.#state.scheduler;
   }
 
   /** Game milliseconds so far. */
@@ -106,7 +106,7 @@ export class GameLoop<const Name extends string = string> {
 
   /** How many scripts have not finished. */
   get size(): number {
-    return this.#state.executor.size;
+    return this.#state.scheduler.live.size;
   }
 
   /** Real milliseconds that scripts may take in a frame, or `Infinity`. */
@@ -195,26 +195,26 @@ export class GameLoop<const Name extends string = string> {
 
   /** Plain counters, as an executor's. */
   stats(): ExecutorStats {
-    const { executor, phases, scaledTimers, unscaledTimers } = this.#state;
+    const { scheduler, phases, scaledTimers, unscaledTimers } = this.#state;
     const queues = phases.flatMap(({ queue, exact }) => [queue, exact?.otherQueue]);
     const timers = [scaledTimers, unscaledTimers, ...phases.map(({ exact }) => exact?.timers[0])];
     const total = (parts: ({ size: number } | undefined)[]): number =>
       parts.reduce((sum, part) => sum + (part?.size ?? 0), 0);
-    return { ...executor.stats(), ready: total(queues), timers: total(timers) };
+    return { tasks: this.size, ready: total(queues), timers: total(timers), ...scheduler.counters };
   }
 
   /** Every unfinished script, and what it waits on. */
   dump(): TaskInfo[] {
-    return this.#state.executor.dump();
+    return this.#state.scheduler.dump();
   }
 
   /** Stops the driver, cancels every script and refuses new ones. A cleanup that has to wait needs further frames. */
   shutdown(): void {
-    const { executor } = this.#state;
+    const { scheduler } = this.#state;
     this.stop();
-    executor.scheduler.closed = true;
+    scheduler.closed = true;
     this.#root.cancel("the game was shut down");
-    if (executor.scheduler.ticking) this.#windingUp = true;
+    if (scheduler.ticking) this.#windingUp = true;
     else this.#windUp();
   }
 
@@ -255,7 +255,7 @@ export class GameLoop<const Name extends string = string> {
   }
 
   #refuseInside(method: string): void {
-    if (!this.#state.executor.scheduler.ticking) return;
+    if (!this.#state.scheduler.ticking) return;
     throw new Error(
       `${method}() was called from inside one of this game's own scripts. To wait, write yield* nextFrame().`,
     );

@@ -1,17 +1,20 @@
+import { host } from "#host";
 import { checkFunction, show } from "../../src/util/checks.js";
-import { debugSettings } from "../diagnostics/debug/switch.js";
-import { Executor, type ExecutorOptions } from "../executor/executor.js";
+import { attachDebugger, debugSettings } from "../diagnostics/debug/switch.js";
+import type { ExecutorOptions } from "../executor/executor.js";
+import { Scheduler } from "../executor/scheduler.js";
+import { keepShapes } from "../executor/shapes.js";
 import { Timers } from "../executor/timers.js";
 import { FrameClock } from "./clocks.js";
 import { checkPhaseName, Phase, type PhaseOptions } from "./phase.js";
 
-/** What a game's loop and its groups share: one executor, which is given each phase's run queue in turn. */
+/** What a game's loop and its groups share: one scheduler, which is given each phase's run queue in turn. */
 export class GameState {
   readonly scaled = new FrameClock();
   readonly unscaled = new FrameClock();
   readonly unscaledTimers = new Timers(this.unscaled);
   readonly scaledTimers: Timers;
-  readonly executor: Executor;
+  readonly scheduler: Scheduler;
   readonly phases: readonly Phase[];
   /** The phase whose tasks are being polled. */
   running: Phase | undefined = undefined;
@@ -23,15 +26,12 @@ export class GameState {
       throw new TypeError(`GameLoop: phases must be an array, such as ["update"], not ${show(phases)}.`);
     }
     if (phases.length === 0) throw new RangeError('GameLoop: phases needs at least one phase, such as ["update"].');
-    // The executor checks these too, but would complain in its own name.
     if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
-    this.executor = new Executor({
-      clock: this.scaled,
-      onError,
-      debug: debug === undefined ? debug : (debugSettings(debug, "GameLoop") ?? false),
-    });
-    this.scaledTimers = this.executor.scheduler.timeline;
-    this.phases = Array.from(phases, (phase) => new Phase(phase, this.executor.scheduler.isPolled, exactTime));
+    this.scheduler = new Scheduler(this.scaled, onError);
+    keepShapes();
+    attachDebugger(this.scheduler, debugSettings(debug === undefined ? host.wantsDebug() : debug, "GameLoop"));
+    this.scaledTimers = this.scheduler.timeline;
+    this.phases = Array.from(phases, (phase) => new Phase(phase, this.scheduler.isPolled, exactTime));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)
       throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}. Rename one.`);

@@ -32,7 +32,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     readonly phase: Phase,
   ) {
     this.timeline = group.clockIn(phase);
-    this.inner = state.executor.scheduler;
+    this.inner = state.scheduler;
   }
 
   /** The length of a step of its fixed phase, in its group's time. */

@@ -24,7 +24,7 @@ export class PhaseRunner {
     private readonly game: { readonly paused: boolean },
     private readonly maxTicks: number,
   ) {
-    this.scheduler = state.executor.scheduler;
+    this.scheduler = state.scheduler;
   }
 
   /** Runs `phase` until its scripts stall or the budget is spent. Then the critical ones get one more poll. */

@@ -2,7 +2,7 @@
 // task, so one timeout, or one holder that can still run, clears all who depend on it. A lock is a node of the graph
 // like a task, so that many waiters and many holders add up and do not multiply.
 
-import { Lock } from "../../../src/sync/lock.js";
+import type { Lock } from "../../../src/sync/lock.js";
 import { Handle } from "../../../src/task/handle.js";
 import { Task } from "../../../src/task/task.js";
 import { Obligation } from "./leak-tracker.js";
@@ -53,10 +53,14 @@ export class CycleFinder {
       this.suspects.delete(task);
       return [];
     }
-    if (!task.ended && wait.blockers.every((blocker) => blocker instanceof Lock))
-      this.suspects.set(task, wait.blockers);
+    if (!task.ended && wait.blockers.every(isLock)) this.suspects.set(task, wait.blockers);
     return wait.blockers;
   }
+}
+
+/** It does not name the class, which would put locks into the bundle of a program that has none. */
+function isLock(node: object): node is Lock {
+  return !(node instanceof Handle);
 }
 
 /** Who can open a lock, or end a job. Nobody, if that is not known. */
@@ -95,7 +99,7 @@ function cyclesOf(stuck: Graph): Cycle[] {
     if (!path.includes(node)) continue;
     const nodes = path.slice(path.indexOf(node));
     const tasks = nodes.filter((one): one is AnyTask => one instanceof Task);
-    cycles.push({ tasks, locks: nodes.filter((one) => one instanceof Lock) });
+    cycles.push({ tasks, locks: nodes.filter(isLock) });
   }
   return cycles;
 }

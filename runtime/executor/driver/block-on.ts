@@ -5,6 +5,7 @@ import { Budget } from "../budget.js";
 import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
+import { failAll, skipAhead } from "./stalled.js";
 
 /** A thread can sleep on one word only, so with several event counts to mind it looks at the others this often. */
 const OTHER_EVENT_COUNTS_MS = 1;
@@ -17,7 +18,7 @@ export function blockUntil(scheduler: Scheduler, task: Task): void {
   for (;;) {
     scheduler.drain(budget, Infinity, task);
     if (task.settled) return;
-    if (scheduler.skipAhead()) continue;
+    if (skipAhead(scheduler)) continue;
     const active = listeners.active.toArray();
     const quietMs = Math.min(
       scheduler.timeline.quietMs(),
@@ -27,7 +28,7 @@ export function blockUntil(scheduler: Scheduler, task: Task): void {
     const remote = active.filter((listener) => listener.quietMs === undefined);
     const error = whyNotPark(scheduler, quietMs, remote);
     if (error === undefined) park(scheduler, quietMs, remote);
-    else if (!scheduler.failAll(error, [task])) throw error;
+    else if (!failAll(scheduler, error, [task])) throw error;
   }
 }
 

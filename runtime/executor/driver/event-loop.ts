@@ -7,6 +7,7 @@ import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
 import { listenOnEventLoop } from "./cross-thread.js";
+import { canSkipAhead, failAll, skipAhead } from "./stalled.js";
 
 /** How long tasks may run before the event loop gets a turn. */
 const TURN_MS = 2;
@@ -113,7 +114,7 @@ export class EventLoopDriver implements Waker {
 
   /** A promise that has settled gets a turn to say so before an automatic clock jumps past it. */
   private readonly skipAhead = (): void => {
-    this.scheduler.skipAhead();
+    skipAhead(this.scheduler);
     this.afterTurn();
   };
 
@@ -137,7 +138,7 @@ export class EventLoopDriver implements Waker {
     this.onBusy?.(false);
     if (scheduler.hasWork()) host.nextTurn(this.afterTurn);
     else if (scheduler.live.size === 0) this.finish();
-    else if (scheduler.canSkipAhead) host.nextTurn(this.skipAhead);
+    else if (canSkipAhead(scheduler)) host.nextTurn(this.skipAhead);
     else this.rest();
   };
 
@@ -214,6 +215,6 @@ export class EventLoopDriver implements Waker {
       scheduler.dump(),
     );
     this.deadlock = { error, hasCaller: this.deadlock?.hasCaller || scheduler.roots().some((task) => task.seen) };
-    scheduler.failAll(error);
+    failAll(scheduler, error);
   }
 }
