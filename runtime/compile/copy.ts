@@ -3,7 +3,7 @@
 
 import { at, type Code, join, js, type Span } from "./code.js";
 import type { Label, Machine } from "./machine.js";
-import { escapes, isCompiledMethod, markDeclarations, markMethods } from "./marks.js";
+import { escapes, isCompiledMethod, isMarkedAfter, markAfter, markDeclarations, markMethods } from "./marks.js";
 import type { Module } from "./module.js";
 import { inferredName, namingVariable } from "./names.js";
 import { childrenOf, type FunctionNode, isFunction, isLoop, keyOf, type Node, type NodeOf, unwrap } from "./syntax.js";
@@ -89,7 +89,11 @@ export class Copier {
         return node.shorthand
           ? [this.spellsOut(node.value) ? `${keyOf(node)}: ` : "", this.copy(node.value)]
           : this.member(node);
+      case "ClassDeclaration":
+        return [this.splice(node), markAfter(node, module)];
       case "MethodDefinition": {
+        const { parents } = module.scopes;
+        if (isMarkedAfter(parents.get(parents.get(node) as Node) as Node, module)) return this.member(node);
         const mark = markMethods(node.static ? "this" : "this.prototype", [node], module);
         return [this.member(node), mark === undefined ? "" : js` static { ${mark}; }`];
       }
@@ -161,7 +165,10 @@ export class Copier {
       !node.id && (isMarked || (variable && module.variables.isRenamed(module.scopes.bindingOf(variable))));
     const name = losesName ? JSON.stringify(inferredName(node, module.scopes)) : undefined;
     const named = name === undefined ? code : js`({ ${name}: ${code} }[${name}])`;
-    return isMarked ? js`(/* #__PURE__ */ @rouse.markGenerator(${named}))` : named;
+    if (!isMarked) return named;
+    const marked = js`@rouse.markGenerator(${named})`;
+    // A bundler would keep an argument that reads a member.
+    return js`(/* #__PURE__ */ ${name === undefined ? marked : js`(() => ${marked})()`})`;
   }
 
   private starFrom(offset: number): number {

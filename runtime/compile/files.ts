@@ -72,11 +72,11 @@ export interface LoadedFile {
   sourceMap(): CompiledMap | undefined;
 }
 
-/** Gives a file's new code, unless it stays as it is. */
-export type FileCompiler = (file: LoadedFile) => Compiled | undefined;
+/** Gives a file's new code, unless it stays as it is. `isBundled` says whether a bundler will remove its dead code. */
+export type FileCompiler = (file: LoadedFile, isBundled: boolean) => Compiled | undefined;
 
 /** Checks the options of the plugin `who`. */
-export function fileCompiler(options: CompileOptions, who: string, isBundled = true): FileCompiler {
+export function fileCompiler(options: CompileOptions, who: string): FileCompiler {
   checkOptions(options, `${who}({ listSkipped: true })`, ["include", "listSkipped"]);
   const { include = usuallyIncluded, listSkipped = process.env.ROUSE_LIST_SKIPPED === "1" } = options;
   checkFunction(include, `${who}: include`);
@@ -94,7 +94,7 @@ export function fileCompiler(options: CompileOptions, who: string, isBundled = t
     if (listSkipped && hasCoroutines(file)) list({ place: `${file.path}:1:1`, name: "the file", reason });
   }
 
-  return (file) => {
+  return (file, isBundled) => {
     const { path, source } = file;
     if (!MODULE_FILE.test(path) || !source.includes("*") || isRouse(path)) return undefined;
     if (!isIncluded(file)) {

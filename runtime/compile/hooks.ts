@@ -8,7 +8,7 @@ import type { CompiledMap } from "./print.js";
 
 const MAP_COMMENT = /\/\/# sourceMappingURL=(\S+)\s*$/;
 
-const compileFile = fileCompiler({}, "register", false);
+const compileFile = fileCompiler({}, "register");
 
 /** c8 and Node's test runner set this. They would count the branches of the generated code as the user's. */
 const measuresCoverage = Boolean(process.env.NODE_V8_COVERAGE);
@@ -21,7 +21,7 @@ export function compileLoaded(url: string, loaded: LoadFnOutput): LoadFnOutput {
   const text = typeof loaded.source === "string" ? loaded.source : new TextDecoder().decode(loaded.source);
   const earlierMap = sourceMapOf(url, text);
   const source = text.replace(MAP_COMMENT, "");
-  const compiled = compileFile({ path, source, origins: earlierMap?.sources, sourceMap: () => earlierMap });
+  const compiled = compileFile({ path, source, origins: earlierMap?.sources, sourceMap: () => earlierMap }, false);
   if (compiled === undefined) return loaded;
   const map = Buffer.from(JSON.stringify(compiled.map)).toString("base64");
   // In two parts, or tools would take this line for the comment itself.

@@ -54,3 +54,25 @@ export function markMethods(owner: Code, members: Node[], module: Module): Code 
     ? undefined
     : js`(${Array.isArray(owner) ? "/* #__PURE__ */ " : ""}@rouse.markMethods(${owner}, ${join(keys)}))`;
 }
+
+/** Whether a module declares this class, and none of the class's code runs before the declaration has ended. */
+export function isMarkedAfter(node: Node, { scopes }: Module): boolean {
+  if (node.type !== "ClassDeclaration" || node.id === null || node.decorators.length > 0) return false;
+  const runsCode = (member: Node): boolean =>
+    member.type === "StaticBlock" ||
+    Reflect.get(member, "decorators")?.length > 0 ||
+    (Reflect.get(member, "static") && !/^(FunctionExpression|Literal)$/.test(Reflect.get(member, "value")?.type));
+  const parent = scopes.parents.get(node) as Node;
+  const list = parent.type.startsWith("Export") ? scopes.parents.get(parent) : parent;
+  return list?.type === "Program" && !node.body.body.some(runsCode);
+}
+
+/** The statements that mark the methods of such a class. With a static block, a bundler would keep it even if unused. */
+export function markAfter(node: NodeOf<"ClassDeclaration">, module: Module): Code {
+  if (!isMarkedAfter(node, module)) return "";
+  return node.body.body.map((member) => {
+    if (!isCompiledMethod(member, module) || member.key.type === "PrivateIdentifier") return "";
+    const method = `${node.id?.name}${member.static ? "" : ".prototype"}[${JSON.stringify(keyOf(member))}]`;
+    return js` var @Frame${module.idOf(member.value)} = /* #__PURE__ */ (() => @rouse.markDeclared(${method}))();`;
+  });
+}

@@ -16,10 +16,13 @@ function plugins(options: CompileOptions, who: string) {
   const compileFile = fileCompiler(options, who);
   let loaders: Record<string, EsbuildLoader> = {};
   let viteDeps: string | undefined;
+  let isBundled = true;
   let vitest: { config: { coverage?: { enabled?: boolean } } } | undefined;
   const viteHooks = {
     configResolved(config: ViteConfig) {
       viteDeps = `${config.cacheDir}/deps`;
+      // The dev server and Vitest remove no code, and there a program can change `import.meta.env`.
+      isBundled = config.command !== "serve";
       prebundleRuntime(config);
     },
     configureVitest(context: { vitest: typeof vitest }) {
@@ -47,7 +50,7 @@ function plugins(options: CompileOptions, who: string) {
       if (viteDeps !== undefined && path.startsWith(viteDeps)) return undefined;
       let earlier: CompiledMap | undefined;
       const sourceMap = () => (earlier = source === (readText(path) ?? source) ? undefined : earlierMap(this, path));
-      const compiled = compileFile({ path, source, sourceMap });
+      const compiled = compileFile({ path, source, sourceMap }, isBundled);
       if (compiled?.map === undefined) return undefined;
       return { code: compiled.code, map: earlier ? mapToInput(compiled.map, earlier, path, source) : compiled.map };
     },

@@ -1,6 +1,7 @@
 // Turns the statements that have a wait in them into cases of the machine. Any other statement is copied whole.
 
 import { type Code, js } from "./code.js";
+import { leaves } from "./conditions.js";
 import { Expressions } from "./expressions.js";
 import type { Label, Machine } from "./machine.js";
 import { declaresEscaping } from "./marks.js";
@@ -123,6 +124,7 @@ export class Statements {
         return;
       }
       this.lower(node);
+      if (leaves(node)) return;
       const conditions = this.module.survey.conditionsAfter(node);
       if (conditions.length > 0)
         return this.expressions.under(undefined, () => this.list(statements.slice(index + 1)), conditions);
@@ -202,7 +204,7 @@ export class Statements {
       this.branch(body);
       machine.mark(next);
       renew();
-      if (update) this.evaluate(update);
+      if (update) this.expressions.under(update, () => this.evaluate(update));
       if (node.type === "DoWhileStatement") check();
       machine.goto(node, start);
     };

@@ -1,9 +1,9 @@
 // The second pass: finds the generator functions, where each of them waits, and whether it can be compiled. Whatever the
 // later passes cannot do is found here, so they never fail.
 
-import { type Condition, conditionsAfter, conditionsOn } from "./conditions.js";
+import { type Condition, conditionsAfter, conditionsOn, isKnown } from "./conditions.js";
 import { inferredName } from "./names.js";
-import type { Reference, Scopes } from "./scopes.js";
+import type { Binding, Reference, Scopes } from "./scopes.js";
 import {
   childrenOf,
   type FunctionNode,
@@ -42,6 +42,10 @@ export class Survey {
   private readonly open: Coroutine[] = [];
   /** For an object or a class: where the last member of each key is. */
   private readonly lastMembers = new Map<Node, Map<string, number>>();
+  /** The innermost condition that a bundler may decide, and that the node being visited depends on. */
+  private guard: Node | undefined;
+  /** That condition, for each name. */
+  private readonly guards = new Map<Node, Node | undefined>();
   private readonly jsxFactories: string[];
 
   constructor(
@@ -76,15 +80,33 @@ export class Survey {
     const coroutine = isFunction(node) && node.generator && !node.async ? this.add(node as FunctionNode) : undefined;
     this.inspect(node, owner, self, finalizerOf);
     const beginsCode = this.scopes.ofNode.get(node)?.owner === node;
+    const outerGuard = this.guard;
+    let guard = outerGuard;
     for (const child of childrenOf(node)) {
+      this.guard = this.noteConditions(this.conditionsOn(child)) ?? guard;
       if (beginsCode && child !== Reflect.get(node, "key")) {
         this.visit(child, node, node.type === "ArrowFunctionExpression" ? self : node, undefined);
       } else
         this.visit(child, owner, self, node.type === "TryStatement" && child === node.finalizer ? node : finalizerOf);
+      if (node.type === "BlockStatement" || node.type === "SwitchCase")
+        guard = this.noteConditions(this.conditionsAfter(child)) ?? guard;
     }
+    this.guard = outerGuard;
     if (coroutine === undefined) return;
     this.open.pop();
     for (const lowered of coroutine.lowered) this.checkLowered(lowered, coroutine);
+  }
+
+  /** Gives the last of them. A bundler cannot follow a variable of a frame to a condition, even one with no wait under it. */
+  private noteConditions(conditions: Condition[]): Node | undefined {
+    const inspect = (node: Node): void => {
+      const owner = this.scopes.bindingOf(node)?.scope.owner;
+      const coroutine = owner && this.coroutines.get(owner);
+      if (coroutine !== undefined && isKnown(node, this.scopes)) refuse(coroutine, node, UNDER_CONDITION);
+      childrenOf(node).forEach(inspect);
+    };
+    for (const { node } of conditions) inspect(node);
+    return conditions.at(-1)?.node;
   }
 
   private add(node: FunctionNode): Coroutine {
@@ -95,7 +117,8 @@ export class Survey {
       name,
       lowered: new Set<Node>([node, node.body]),
       freeNames: new Set<string>(),
-      staysInPlace: false,
+      // Its code must go with the condition, if a bundler removes that.
+      staysInPlace: this.guard !== undefined,
     };
     this.coroutines.set(node, coroutine);
     this.open.push(coroutine);
@@ -106,8 +129,6 @@ export class Survey {
     for (let outer: Node | undefined = parent; outer !== undefined; outer = this.scopes.parents.get(outer)) {
       if (outer.type === "CallExpression" && pathOf(outer.callee) === "vi.hoisted")
         refuse(coroutine, node, "Vitest runs it before the imports");
-      // Its code must go with the condition, if a bundler removes that.
-      if (this.conditionsOn(outer).length > 0) coroutine.staysInPlace = true;
     }
     for (let outer = this.scopes.ofNode.get(node); outer !== undefined; outer = outer.outer) {
       if (outer.node.type === "TSModuleBlock") coroutine.staysInPlace = true;
@@ -156,6 +177,7 @@ export class Survey {
   }
 
   private inspectName({ node, binding, scope, use }: Reference, self: Node): void {
+    this.guards.set(node, this.guard);
     if (node.name === "arguments") this.pin(self);
     const declaredIn = binding && this.coroutines.get(binding.scope.owner);
     if (declaredIn !== undefined) {
@@ -246,13 +268,43 @@ export class Survey {
       ...this.conditionsAfter(child),
     ]);
     const uncertain = conditions.find(({ isConstant }) => !isConstant);
-    if (uncertain !== undefined)
-      refuse(coroutine, uncertain.node, "a bundler may decide this condition, and remove the code under it");
+    if (uncertain !== undefined) refuse(coroutine, uncertain.node, UNDER_CONDITION);
+    for (const binding of this.scopes.ofNode.get(node)?.bindings.values() ?? []) {
+      if (this.mayBeRemoved(binding))
+        refuse(
+          coroutine,
+          binding.references[0].node,
+          `a bundler may remove ${binding.name} with the code that uses it`,
+        );
+    }
     const isUsing = (child: Node): boolean => child.type === "VariableDeclaration" && child.kind === "using";
     const declarers = node.type === "SwitchStatement" ? node.cases : isLoop(node) ? [node] : [];
     if (declarers.flatMap(childrenOf).some(isUsing)) refuse(coroutine, node, "it has using in a loop's head or a case");
   }
+
+  /** Whether a variable is used only under conditions, and its value could go with them. A frame would keep that value. */
+  private mayBeRemoved({ kind, scope, references }: Binding): boolean {
+    const declared = references.find(({ use }) => use === "declare")?.node;
+    if (declared === undefined || kind === "parameter") return false;
+    const declaration = this.scopes.parents.get(declared) as Node;
+    const value = declaration.type === "VariableDeclarator" ? declaration.init : declaration;
+    if (value === null || !REMOVABLE.test(unwrap(value).type)) return false;
+    const uses = references.filter(({ node }) => !isInside(node, declaration));
+    const isGuarded = ({ node }: Reference): boolean => {
+      const guard = this.guards.get(node);
+      // A function is made at the start of its block, ahead of any condition there.
+      return (
+        guard !== undefined &&
+        isInside(guard, scope.node) &&
+        (kind === "function" || guard !== this.guards.get(declared))
+      );
+    };
+    return uses.length > 0 && uses.every(isGuarded);
+  }
 }
+
+const UNDER_CONDITION = "a bundler may decide this condition, and remove the code under it";
+const REMOVABLE = /Function|Class|Literal|^(Object|Array)Expression$|^Identifier$/;
 
 const ANY_KEY = "any";
 

@@ -12,7 +12,7 @@ async function bothWays(source: string, files: Record<string, string> = {}) {
   assert.deepEqual(compile(source, "main.ts").skipped, []);
   const cwd = project({ "package.json": '{ "type": "module" }', "main.ts": source, ...files }, { packages: PEERS });
   const runs = await Promise.all(
-    [[], REGISTER].map((flags) => node([...flags, "--import", "tsx", "main.ts"], { cwd })),
+    [[], REGISTER].map((flags) => node([...flags, "--expose-gc", "--import", "tsx", "main.ts"], { cwd })),
   );
   for (const { code, stderr } of runs) assert.deepEqual({ code, stderr }, { code: 0, stderr: "" });
   return runs.map(({ stdout }) => stdout.trim());
@@ -93,6 +93,71 @@ test("a coroutine can be called before its module has run, as in a cycle of impo
     { "early.js": 'import { blockOn } from "rouse"; import { seven } from "./main.ts"; console.log(blockOn(seven));' },
   ));
 
+test("a coroutine shows none of its variables when it is inspected or turned into JSON", () =>
+  printsBothWays(
+    Array(2).fill('{ hp: 3, script: Object [Generator] {} } {"hp":3,"script":{}}').join("\n"),
+    `import { inspect } from "node:util";
+    import { Executor, never } from "rouse";
+    function* login(entity: object, password: string) { yield* never(); return [entity, password]; }
+    const entity: any = { hp: 3 };
+    entity.script = login(entity, "secret");
+    console.log(inspect(entity), JSON.stringify(entity));
+    const executor = new Executor();
+    executor.spawn(function* () { yield* entity.script; });
+    executor.tick();
+    console.log(inspect(entity), JSON.stringify(entity));`,
+  ));
+
+test("a waiting frame lets go of the variables that it will not read again, and keeps the others", async () => {
+  const [, compiled] = await bothWays(
+    `import { Executor, never, ready, yieldNow } from "rouse";
+    const refs = new Map<string, WeakRef<object>>();
+    const made = <T extends object>(name: string, value: T) => (refs.set(name, new WeakRef(value)), value);
+    function* callee(held: object) { yield* yieldNow(); String(held); }
+    function* script(this: object, parameter: object, unused: object) {
+      const needed = made("needed", {});
+      for (const row of made("array", [made("row", {})])) { yield* yieldNow(); String(row); }
+      for (const _ of made("set", new Set([1, 2]))) { yield* yieldNow(); break; }
+      const local = made("local", {});
+      { const captured = made("captured", {}); yield* yieldNow(); [0].map(() => captured); }
+      try { yield* yieldNow(); throw made("error", {}); } catch (error) { yield* yieldNow(); String(error); }
+      String([made("operand", {}), yield* ready(made("result", {})), yield* callee(made("argument", {}))]);
+      String([this, parameter, local]);
+      const looped = made("looped", {});
+      for (;;) { String(looped); yield* never(); String(needed); }
+    }
+    const executor = new Executor();
+    const start = () => executor.spawn(script.call(made("this", {}), made("parameter", {}), made("unused", {})) as never);
+    const handle = start();
+    executor.runUntilStalled();
+    await new Promise((resolve) => setTimeout(resolve));
+    globalThis.gc!();
+    console.log([...refs].filter(([, ref]) => ref.deref()).map(([name]) => name).join());
+    handle.abort();`,
+  );
+  assert.equal(compiled, "needed,looped");
+});
+
+test("a called coroutine can return Pending to its caller, but a task cannot end with it", () =>
+  printsBothWays(
+    Array(4).fill("true true TypeError TypeError TypeError").join("\n"),
+    `import { all, blockOn, Pending, yieldNow } from "rouse";
+    import { plainOf } from "./plain.js";
+    function* atOnce() { return Pending; }
+    function* later() { yield* yieldNow(); return Pending; }
+    const outcome = (body: any) => { try { return blockOn(body); } catch (error: any) { return error.name; } };
+    for (const inner of [atOnce, later, () => plainOf(atOnce()), () => plainOf(later())]) {
+      console.log(...[
+        function* () { return (yield* inner()) === Pending; },
+        function* () { try { return (yield* inner()) === Pending; } finally { yield* yieldNow(); } },
+        function* () { return yield* inner(); },
+        function* () { return yield* all([inner()]); },
+        inner,
+      ].map(outcome));
+    }`,
+    { "plain.js": "export function* plainOf(inner) { return yield* inner; }" },
+  ));
+
 test("a dump shows where each task waits, as a chain", async () => {
   const [plain, compiled] = await bothWays(
     `import { Executor, ManualClock } from "rouse";
@@ -162,6 +227,18 @@ test("what cannot be proved safe is left as a generator, with its place and the 
   }
 });
 
+test("a coroutine is compiled under a condition only if that cannot change, or no bundler would decide it", () => {
+  const isCompiled = (condition: string, isBundled = true) => {
+    const source = `import { DEBUG } from "./flags.js"; const flags = DEBUG, LEVEL = 2; let count = 0; count++;
+      function* a(b) { if (${condition}) yield* b; }`;
+    return compile(source, "a.js", undefined, isBundled).count === 1;
+  };
+  for (const condition of ["import.meta.env.DEV", "import.meta.hot && b", "LEVEL > 1", "count", "document.hidden"])
+    assert.ok(isCompiled(condition), condition);
+  for (const condition of ["DEBUG", "process.env.A", "!import.meta.hot.data.loaded", '"a" in flags'])
+    assert.deepEqual([isCompiled(condition), isCompiled(condition, false)], [false, true], condition);
+});
+
 test("the output keeps a hashbang and directives first, uses none of the source's names, and parses", () => {
   const source =
     '#!/usr/bin/env node\n"use client"\nfunction* a($at, $$v) { const B = yield* $at; f(<B c={() => $$v} />) }';
@@ -193,7 +270,7 @@ test("the fuzzer finds no difference, and catches each planted fault", async () 
   const [plain, planted] = await Promise.all([fuzz(), fuzz("--faults")]);
   assert.match(
     plain.stdout,
-    /^300 programs, with \d{3,} coroutines compiled and 0 left.*\nNo difference/,
+    /^300 programs, with \d{3,} coroutines compiled and \d left.*\nNo difference/,
     plain.stdout,
   );
   assert.deepEqual([planted.code, planted.stdout.match(/^caught/gm)?.length], [0, 12], planted.stdout + planted.stderr);

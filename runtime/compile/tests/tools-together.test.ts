@@ -221,6 +221,21 @@ test(
   SLOW_MS,
 );
 
+test(
+  "a test in Vitest can change import.meta.env while a compiled coroutine waits under a condition on it",
+  async () => {
+    const files = {
+      "env.test.js": `import { test, vi } from "vitest"; import { run, yieldNow } from "rouse";
+      function* render() { if (import.meta.env.SSR) { vi.stubEnv("SSR", false); yield* yieldNow(); return "done"; } }
+      test("renders", async () => console.log(await run(render), "compiled:", String("poll" in render())));`,
+      "vitest.config.js": 'import * as rouse from "rouse/compile"; export default { plugins: [rouse.vite()] };',
+    };
+    const args = ["node_modules/vitest/vitest.mjs", "run", "--reporter=default"];
+    assertIncludes(await output(app(files, "vitest", "@vitest"), args), "done compiled: true");
+  },
+  SLOW_MS,
+);
+
 test("Node's test runner reports full coverage of a coroutine that ran in full", async () => {
   const main = 'import { run } from "rouse"; import { count } from "./count.js"; await run(count(3));';
   const cwd = app({ "count.js": COUNT, "main.js": main });
