@@ -86,7 +86,7 @@ export function beginYield(rest: Pollable<void>): Iterator<never, void, unknown>
 export class CoroutineDriver<T> implements CoroutineFuture<T> {
   awaited: Pollable<unknown> | undefined = undefined;
 
-  constructor(private readonly generator: Coroutine<T> & { $name?: string }) {}
+  constructor(readonly generator: Coroutine<T> & { $name?: string }) {}
 
   /** On the generator, since a field would make every driver larger. */
   get $name(): string | undefined {

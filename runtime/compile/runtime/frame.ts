@@ -166,7 +166,9 @@ abstract class Frame implements CoroutineFuture<unknown> {
 
   /** Steps what it waits for. As `yield*` does, it passes on the very result of that. */
   private $passOn(how: Resume, value: unknown): IteratorResult<unknown> {
-    const inner = this.$in instanceof Delegate ? this.$in.generator : this.$in;
+    // A task waits in it, and only the future can end that wait.
+    if (how === Resume.Next && !(this.$in instanceof Delegate)) return { value: undefined, done: false };
+    const inner = this.$in instanceof Delegate || this.$in instanceof Nested ? this.$in.generator : this.$in;
     let step: IteratorResult<unknown> = { value, done: true };
     try {
       if (inner !== this.$in || inner instanceof Frame) step = (inner as Generator)[METHODS[how]](value);

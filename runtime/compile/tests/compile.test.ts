@@ -158,6 +158,23 @@ test("a called coroutine can return Pending to its caller, but a task cannot end
     { "plain.js": "export function* plainOf(inner) { return yield* inner; }" },
   ));
 
+test("while a task waits in a coroutine, next does not end the wait, and return runs every finally block", () =>
+  printsBothWays(
+    "false,inner,plain,outer,true",
+    `import { Executor, never } from "rouse";
+    import { through } from "./plain.js";
+    const log: unknown[] = [];
+    function* inner() { try { yield* never(); log.push("went on"); } finally { log.push("inner"); } }
+    function* outer() { try { yield* through(inner(), log); log.push("went on"); } finally { log.push("outer"); } }
+    const [script, executor] = [outer(), new Executor()];
+    executor.spawn(script);
+    executor.tick();
+    log.push(script.next().done);
+    log.push(script.return().done);
+    console.log(log.join());`,
+    { "plain.js": 'export function* through(inner, log) { try { yield* inner; } finally { log.push("plain"); } }' },
+  ));
+
 test("a dump shows where each task waits, as a chain", async () => {
   const [plain, compiled] = await bothWays(
     `import { Executor, ManualClock } from "rouse";
