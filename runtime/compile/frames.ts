@@ -72,7 +72,8 @@ ${at(node)}function @define${id}() { return @rouse.defineFrame(function (${join(
 this.$at = ${At.Start}; this.$in = void 0; this.$owned = false;${staysInPlace ? js` this.poll = @poll;` : ""}${firsts}
 }, ${staysInPlace ? "void 0" : ["function ", poll.parameters, " ", poll.body]}, ${sourceOf(coroutine, machine, file)}); }
 `;
-  const made = js`@rouse.called(new (@Frame${id} ??= @define${id}())(${join(values)}))`;
+  // The second `new` is only a call. webpack's minifier would inline a plain one, and lose the source map of `poll`.
+  const made = js`@rouse.called(new (@Frame${id} ??= new @define${id}())(${join(values)}))`;
   return { definition, body: staysInPlace ? js`{ const @frame = ${made}; return @frame; }` : js`{ return ${made}; }` };
 }
 
