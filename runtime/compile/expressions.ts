@@ -3,14 +3,14 @@
 
 import { at, type Code, join, js } from "./code.js";
 import { Copier } from "./copy.js";
-import type { Machine } from "./machine.js";
+import type { Machine, Shortcut } from "./machine.js";
 import type { Module } from "./module.js";
 import { inferredName } from "./names.js";
 import type { Coroutine } from "./survey.js";
 import { childrenOf, isFunction, isLoop, isWrapper, type Node, type NodeOf, unwrap } from "./syntax.js";
 
 /** The waits that are made so often, and that nobody else can see, that a frame keeps one and uses it again. */
-const REUSABLE: Record<string, string> = { yieldNow: "rouse", nextFrame: "rouse/game" };
+const SUSPENDING: Record<string, string> = { yieldNow: "rouse", nextFrame: "rouse/game" };
 
 /** Lowers the expressions of one coroutine. */
 export class Expressions {
@@ -60,20 +60,21 @@ export class Expressions {
   private wait(node: NodeOf<"YieldExpression">): Code {
     const { machine } = this;
     const awaited = this.lower(node.argument as Node);
-    machine.wait(node, awaited, this.isReusable(unwrap(node.argument as Node)));
+    machine.wait(node, awaited, this.shortcutFor(unwrap(node.argument as Node)));
     return js`@v`;
   }
 
-  private isReusable(node: Node): boolean {
+  private shortcutFor(node: Node): Shortcut | undefined {
     const { scopes } = this.module;
-    if (node.type !== "CallExpression" || node.arguments.length > 0) return false;
+    if (node.type !== "CallExpression" || node.arguments.length > 0) return undefined;
     const declared = scopes.bindingOf(node.callee)?.references.find(({ use }) => use === "declare");
     const specifier = declared && scopes.parents.get(declared.node);
-    if (specifier?.type !== "ImportSpecifier" || specifier.imported.type !== "Identifier") return false;
+    if (specifier?.type !== "ImportSpecifier" || specifier.imported.type !== "Identifier") return undefined;
     const { source } = scopes.parents.get(specifier) as NodeOf<"ImportDeclaration">;
+    if (SUSPENDING[specifier.imported.name] !== source.value) return undefined;
     let outer: Node = node;
     while (outer !== this.coroutine.node && !isLoop(outer)) outer = scopes.parents.get(outer) as Node;
-    return isLoop(outer) && REUSABLE[specifier.imported.name] === source.value;
+    return isLoop(outer) ? "reuses" : "suspends";
   }
 
   /** Evaluates the operands up to the last that waits, and has the copy of their expression use the results. */

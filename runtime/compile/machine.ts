@@ -32,6 +32,9 @@ interface Case {
   readonly statements: Code[];
 }
 
+/** For a future whose first poll always suspends: `$suspend` begins the wait. In a loop, the frame also reuses the future. */
+export type Shortcut = "suspends" | "reuses";
+
 const FIRST_EXIT = Resume.Return + 1;
 
 /** The cases and the variables of one coroutine. */
@@ -117,18 +120,21 @@ export class Machine {
 
   /**
    * `yield* awaited`, whose result is then in @v. Each wait has its own copy of these calls, so that the engine learns
-   * the class that this one meets, and inlines its poll. If it `reuses` its future, that may begin the next wait here.
+   * the class that this one meets, and inlines its poll.
    */
-  wait(node: Span, awaited: Code, reuses: boolean): void {
+  wait(node: Span, awaited: Code, shortcut?: Shortcut): void {
     const resume = this.label();
-    const spare = reuses ? js`${this.frame}.$spare${this.spares++}` : undefined;
-    if (spare !== undefined) {
-      const suspend = js`@in = ${spare}; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
-      this.emit(node, js`if (${spare}?.$again?.(@ctx, @limit) === true) { ${suspend} }`);
-    }
     this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
+    let future = js`(@in = (0, ${awaited}))`;
+    if (shortcut !== undefined) {
+      const spare = shortcut === "reuses" ? js`${this.frame}.$spare${this.spares++}` : undefined;
+      const suspends = js`(@v = ${spare ? js`(@in = ${spare} ?? ${awaited})` : future}${at(node)}?.$suspend?.(@ctx, @limit))`;
+      const suspend = js`${spare ? js`${spare} ??= @in; ` : ""}@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1};`;
+      this.emit(node, js`if (${suspends} !== void 0) { ${suspend} break @run; }`);
+      future = js`@in`;
+    }
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
-    this.emit(node, js`@in = (@in = ${spare ? js`${spare} = ` : ""}(0, ${awaited}))${begin}; @at = ${resume.id + 1};`);
+    this.emit(node, js`@in = ${future}${begin}; @at = ${resume.id + 1};`);
     this.mark(resume);
     // V8 would give every plain `@in.poll` of a function the same record of classes.
     this.emit(node, js`if (${this.frame}.$waits(@v = (@v = @in).poll(@ctx), @in.$at, @at)) break @run;`);

@@ -8,14 +8,19 @@ import type { Timers } from "../executor/timers.js";
 
 /** A source of time. */
 export class FrameClock {
-  time = 0;
+  // Its scripts share one box a frame, where handing each a fresh number would be garbage.
+  time = SHARED_BOX;
   /** The time of the latest frame, and its length. */
   target = 0;
-  delta = 0;
+  delta = SHARED_BOX;
   /** How often it has been moved. */
   moves = 0;
   /** The clock whose timer it has stopped at. */
   leader: GroupClock | undefined = undefined;
+
+  constructor() {
+    this.time = this.delta = 0;
+  }
 
   now(): number {
     return this.time;
@@ -43,7 +48,8 @@ export class FrameClock {
 
 /** The time of one group. */
 export class GroupClock implements Timeline {
-  // A group's scripts share one box a frame, where handing each a fresh number would be garbage.
+  /** Its time differs from its source's, or may. Then it works that out, and its delta, once for each move. */
+  private differs: boolean;
   private time = SHARED_BOX;
   private delta = SHARED_BOX;
   private moves: number;
@@ -60,9 +66,11 @@ export class GroupClock implements Timeline {
   ) {
     this.time = this.anchor = this.sourceAnchor = source.time;
     this.moves = source.moves;
+    this.differs = isExact;
   }
 
   now(): number {
+    if (this.differs === false) return this.source.time;
     if (this.moves !== this.source.moves) this.catchUp();
     return this.time;
   }
@@ -96,11 +104,12 @@ export class GroupClock implements Timeline {
 
   /** How far it moved in this frame, if `now()` was asked in the last one and in this. */
   lastDelta(): number {
-    return this.delta;
+    return this.differs === false ? this.source.delta : this.delta;
   }
 
   /** The caller must arm the group's timers again. */
   setRate(rate: number): void {
+    this.differs = true;
     this.anchor = this.now();
     this.sourceAnchor = this.source.time;
     this.rate = rate;

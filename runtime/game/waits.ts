@@ -92,14 +92,23 @@ class NextFrame extends FrameWait<number> {
     return this.wait(ctx);
   }
 
-  /** For a compiled coroutine, which waits on the same one each time: begins an await, and says whether that has suspended. */
-  $again(ctx: Context, limit: number): boolean {
-    const { script } = this;
+  /** All that an await and the first poll do, for a compiled coroutine. Gives what to poll next, unless it declines. */
+  $suspend(ctx: Context, limit: number): this | undefined {
     const { task, readyAwaits } = current.pollState;
-    if (readyAwaits >= limit || script === undefined || script !== task?.runtime) return false;
-    if (this.run !== script.phase.runs || script.phase.exact !== undefined) this.catchUp(script);
+    const script = task?.runtime as GroupScheduler | undefined;
+    if (readyAwaits >= limit || script?.phase === undefined) return this.renew();
+    // In a loop, it has mostly seen this run already.
+    if (this.run !== script.phase.runs || this.script !== script) {
+      this.script = script;
+      this.catchUp(script);
+    }
     this.place = script.phase.waitForNextRun(ctx.waker);
-    return true;
+    return this;
+  }
+
+  private renew(): undefined {
+    this.script = this.timed = undefined;
+    this.$owned = false;
   }
 
   [waitsOn](): string {

@@ -66,16 +66,18 @@ class YieldNow extends BareFuture<void> {
     return (this.yielded ? undefined : beginYield(YIELDED)) ?? beginAwait(this.yielded ? YIELDED : new YieldNow());
   }
 
-  override $await(ctx: Context, limit: number): Pollable<void> | undefined {
-    return isWithin(limit) ? this.$handOver() : awaitOtherwise(this, ctx, limit, true);
+  /** All that an await and the first poll do, for a compiled coroutine. Gives what to poll next, unless it declines. */
+  $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
+    if (current.pollState.readyAwaits < limit) {
+      ctx.waker.wake();
+      return YIELDED;
+    }
+    this.yielded = this.$owned = false;
+    return undefined;
   }
 
-  /** For a compiled coroutine, which waits on the same one each time: begins an await, and says whether that has suspended. */
-  $again(ctx: Context, limit: number): boolean {
-    if (current.pollState.readyAwaits >= limit) return false;
-    this.yielded = true;
-    ctx.waker.wake();
-    return true;
+  override $await(ctx: Context, limit: number): Pollable<void> | undefined {
+    return isWithin(limit) ? this.$handOver() : awaitOtherwise(this, ctx, limit, true);
   }
 
   [waitsOn](): string {
