@@ -125,12 +125,11 @@ export class Machine {
   wait(node: Span, awaited: Code, shortcut?: Shortcut): void {
     const resume = this.label();
     this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
-    let future = js`(@in = (0, ${awaited}))`;
+    const spare = shortcut === "reuses" ? js`${this.frame}.$spare${this.spares++}` : undefined;
+    let future = js`(@in = ${spare ? js`${spare}?.$suspend ? ${spare} : ${spare} = ` : ""}(0, ${awaited}))`;
     if (shortcut !== undefined) {
-      const spare = shortcut === "reuses" ? js`${this.frame}.$spare${this.spares++}` : undefined;
-      const suspends = js`(@v = ${spare ? js`(@in = ${spare} ?? ${awaited})` : future}${at(node)}?.$suspend?.(@ctx, @limit))`;
-      const suspend = js`${spare ? js`${spare} ??= @in; ` : ""}@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1};`;
-      this.emit(node, js`if (${suspends} !== void 0) { ${suspend} break @run; }`);
+      const suspend = js`@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
+      this.emit(node, js`if ((@v = ${future}${at(node)}?.$suspend?.(@ctx, @limit)) !== void 0) { ${suspend} }`);
       future = js`@in`;
     }
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;

@@ -37,7 +37,7 @@ abstract class Frame implements CoroutineFuture<unknown> {
 
   /** Gives the limit on ready awaits, or `Limit.Stop`. `inner` is `$in`. */
   $enter(ctx: Context, inner: unknown): number {
-    if (typeof inner === "number") return inner;
+    if (this.$at === At.Start && typeof inner === "number") return inner | 0;
     const { readyAwaits } = current.pollState;
     return readyAwaits < MAY_BE_STOPPING && ctx !== ITERATED ? readyAwaits + ReadyLimit.PerPoll : enterOtherwise(ctx);
   }
