@@ -126,11 +126,11 @@ export class Machine {
     const resume = this.label();
     this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
     const spare = shortcut === "reuses" ? js`${this.frame}.$spare${this.spares++}` : undefined;
-    let future = js`(@in = ${spare ? js`${spare}?.$suspend ? ${spare} : ${spare} = ` : ""}(0, ${awaited}))`;
+    let future = js`(@in = ${spare ? js`${spare} ??= ` : ""}(0, ${awaited}))`;
     if (shortcut !== undefined) {
       const suspend = js`@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
-      this.emit(node, js`if ((@v = ${future}${at(node)}?.$suspend?.(@ctx, @limit)) !== void 0) { ${suspend} }`);
-      future = js`@in`;
+      this.emit(node, js`if ((@v = ${future}${at(node)}.$suspend?.(@ctx, @limit)) !== void 0) { ${suspend} }`);
+      future = spare ? js`(${spare} = void 0, @in)` : js`@in`;
     }
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
     this.emit(node, js`@in = ${future}${begin}; @at = ${resume.id + 1};`);

@@ -95,7 +95,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
  */
 export function currentFrames(who: string): GroupScheduler | number {
   const runtime = current.task?.runtime;
-  if (runtime instanceof GroupScheduler) return runtime;
+  if (runtime?.constructor === GroupScheduler) return runtime as GroupScheduler;
   if (runtime instanceof Scheduler && runtime.frameMs !== undefined) return runtime.frameMs;
   throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
 }

@@ -1,5 +1,7 @@
 // What scripts wait for.
 
+import type { Suspending } from "../../src/future/await.js";
+import { beginAwait, beginSuspend } from "../../src/future/coroutine.js";
 import { current } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
@@ -85,18 +87,29 @@ abstract class FrameWait<T> extends BareFuture<T> {
 }
 
 /** After each result it can be polled again, for the run after that. */
-class NextFrame extends FrameWait<number> {
+class NextFrame extends FrameWait<number> implements Suspending<number> {
   poll(ctx: Context): Poll<number> {
     if (this.script !== undefined || this.timed !== undefined) return this.elapsed(ctx);
     this.begin("nextFrame, like frames,");
     return this.wait(ctx);
   }
 
-  /** All that an await and the first poll do, for a compiled coroutine. Gives what to poll next, unless it declines. */
+  /** A generator waits on one that no user has seen, and again on that. Nothing keeps this one, so V8 need not make it. */
+  override [Symbol.iterator](): Iterator<never, number, unknown> {
+    const self = this.$handOver();
+    if (this.script !== undefined || this.timed !== undefined) return beginAwait(self);
+    const { finished } = current.pollState;
+    const wait =
+      finished?.constructor === NextFrame && (finished as this).$owned === false ? (finished as this) : new NextFrame();
+    current.pollState.finished = undefined;
+    return beginSuspend(wait) ?? beginAwait(wait);
+  }
+
   $suspend(ctx: Context, limit: number): this | undefined {
     const { task, readyAwaits } = current.pollState;
-    const script = task?.runtime as GroupScheduler | undefined;
-    if (readyAwaits >= limit || script?.phase === undefined) return this.renew();
+    if (readyAwaits >= limit || task === undefined) return this.renew();
+    const script = task.runtime as GroupScheduler;
+    if (script.phase === undefined) return this.renew();
     // In a loop, it has mostly seen this run already.
     if (this.run !== script.phase.runs || this.script !== script) {
       this.script = script;
@@ -108,7 +121,6 @@ class NextFrame extends FrameWait<number> {
 
   private renew(): undefined {
     this.script = this.timed = undefined;
-    this.$owned = false;
   }
 
   [waitsOn](): string {

@@ -83,6 +83,12 @@ export class Postponed<T> implements Pollable<T> {
   }
 }
 
+/** A future whose first poll always suspends, and which is awaited often enough for a shorter way. */
+export interface Suspending<T> {
+  /** Does all that an await and the first poll would, and gives what to poll after the wake. If it declines, it is as new. */
+  $suspend(ctx: Context, limit: number): Pollable<T> | undefined;
+}
+
 /** A coroutine as a future: a generator's driver, or a compiled frame. */
 export interface CoroutineFuture<T> extends Pollable<T> {
   /** That of its function, where that is known. */

@@ -1,12 +1,12 @@
 // The smallest futures.
 
 import { checkFunction, show } from "../util/checks.js";
-import { isWithin } from "./await.js";
-import { beginAwait, beginYield } from "./coroutine.js";
+import type { Suspending } from "./await.js";
+import { beginAwait, beginSuspend } from "./coroutine.js";
 import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
-import { awaitOtherwise, BareFuture, Future, Wrapped } from "./future.js";
+import { BareFuture, Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
 import { type Context, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
@@ -49,7 +49,7 @@ class Never extends Future<never> {
   }
 }
 
-class YieldNow extends BareFuture<void> {
+class YieldNow extends BareFuture<void> implements Suspending<void> {
   override $owned = false;
   private yielded = false;
 
@@ -63,21 +63,13 @@ class YieldNow extends BareFuture<void> {
   /** Nothing keeps this object, so V8 need not make it. */
   override [Symbol.iterator](): Iterator<never, void, unknown> {
     this.$handOver();
-    return (this.yielded ? undefined : beginYield(YIELDED)) ?? beginAwait(this.yielded ? YIELDED : new YieldNow());
+    return this.yielded === true ? beginAwait(YIELDED) : (beginSuspend(new YieldNow()) ?? beginAwait(new YieldNow()));
   }
 
-  /** All that an await and the first poll do, for a compiled coroutine. Gives what to poll next, unless it declines. */
   $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
-    if (current.pollState.readyAwaits < limit) {
-      ctx.waker.wake();
-      return YIELDED;
-    }
-    this.yielded = this.$owned = false;
-    return undefined;
-  }
-
-  override $await(ctx: Context, limit: number): Pollable<void> | undefined {
-    return isWithin(limit) ? this.$handOver() : awaitOtherwise(this, ctx, limit, true);
+    if (current.pollState.readyAwaits >= limit) return undefined;
+    ctx.waker.wake();
+    return YIELDED;
   }
 
   [waitsOn](): string {

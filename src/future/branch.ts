@@ -56,10 +56,10 @@ export class Branch implements Waker, TaskContext {
   }
 
   wake(): void {
-    if (this?.woken === undefined) throw unboundWakeError();
-    if (this.woken || this.future === undefined) return;
-    this.woken = true;
-    this.parent.enqueue(this);
+    if (this !== undefined && this.woken === false) {
+      this.woken = true;
+      if (this.future !== undefined) this.parent.enqueue(this);
+    } else if (this?.woken === undefined) throw unboundWakeError();
   }
 
   get waker(): Waker {

@@ -8,7 +8,16 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
-import { type CoroutineFuture, isWithin, mayPollAnyway, mustStop, newLimit, unwind, yieldTurn } from "./await.js";
+import {
+  type CoroutineFuture,
+  isWithin,
+  mayPollAnyway,
+  mustStop,
+  newLimit,
+  type Suspending,
+  unwind,
+  yieldTurn,
+} from "./await.js";
 import { current, dropContext, dropSafely, otherCopyError } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
@@ -73,12 +82,12 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
   return AWAITING;
 }
 
-/** The same for a future whose first poll would only wake the task, and whose second is that of `rest`. It may decline. */
-export function beginYield(rest: Pollable<void>): Iterator<never, void, unknown> | undefined {
-  const { coroutine: driver, ctx, limit, readyAwaits } = current.pollState;
-  if (driver === undefined || readyAwaits >= limit) return undefined;
-  driver.awaited = rest;
-  (ctx as Context).waker.wake();
+/** The same in one step, for a future whose first poll always suspends. It may decline. */
+export function beginSuspend<T>(future: Suspending<T>): Iterator<never, T, unknown> | undefined {
+  const { coroutine: driver, ctx, limit } = current.pollState;
+  const rest = driver === undefined ? undefined : future.$suspend(ctx as Context, limit);
+  if (rest === undefined) return undefined;
+  (driver as CoroutineDriver<unknown>).awaited = rest;
   return AWAITING;
 }
 
@@ -118,8 +127,10 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       step = this.resume(ctx);
     } finally {
       running.coroutine = outer;
-      running.ctx = outerCtx;
-      running.limit = outerLimit;
+      if (outer !== undefined) {
+        running.ctx = outerCtx;
+        running.limit = outerLimit;
+      }
     }
     running.result = undefined;
     if (this.awaited !== undefined) return Pending;
@@ -139,6 +150,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       }
       if (result === Pending) return undefined;
       this.awaited = undefined;
+      current.pollState.finished = awaited;
       current.pollState.result = result;
       current.pollState.readyAwaits++;
     }

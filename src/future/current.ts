@@ -20,6 +20,8 @@ export class PollState {
   coroutine: CoroutineDriver<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   limit = 0;
+  /** The future that it has last been resumed from, which that future's maker may use again. */
+  finished: Pollable<unknown> | undefined = undefined;
   /** The result of its latest await. */
   result: unknown = undefined;
   /** How many awaits have ended in this poll, plus `MAY_BE_STOPPING`. */

@@ -70,18 +70,13 @@ export abstract class Future<T> implements Pollable<T> {
 
   /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
   $await(ctx: Context, limit: number): Pollable<T> | undefined {
-    const mayPoll = this[Symbol.iterator] === iterate;
+    const mayPoll = this[Symbol.iterator] === iterate || "$suspend" in this;
     return isWithin(limit) && mayPoll ? this.$handOver() : awaitOtherwise(this, ctx, limit, mayPoll);
   }
 }
 
 /** The rest of `$await`. `mayPoll` says that the future's iterator does nothing but poll it. */
-export function awaitOtherwise<T>(
-  future: Future<T>,
-  ctx: Context,
-  limit: number,
-  mayPoll: boolean,
-): Pollable<T> | undefined {
+function awaitOtherwise<T>(future: Future<T>, ctx: Context, limit: number, mayPoll: boolean): Pollable<T> | undefined {
   if (limit === ReadyLimit.Iterated || !mayPoll) {
     current.pollState.readyAwaits--;
     return undefined;

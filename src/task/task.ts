@@ -220,7 +220,8 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   wake(): void {
-    const flags = this === undefined ? undefined : this.flags;
+    if (this === undefined) throw unboundWakeError();
+    const { flags } = this;
     if (flags === undefined) throw unboundWakeError();
     if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
     this.flags = flags | Flag.Queued;
