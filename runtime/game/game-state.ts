@@ -31,7 +31,7 @@ export class GameState {
     keepShapes();
     attachDebugger(this.scheduler, debugSettings(debug === undefined ? host.wantsDebug() : debug, "GameLoop"));
     this.scaledTimers = this.scheduler.timeline;
-    this.phases = Array.from(phases, (phase) => new Phase(phase, this.scheduler.isPolled, exactTime));
+    this.phases = Array.from(phases, (phase) => new Phase(phase, this.scheduler, exactTime));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);
     if (twice !== undefined)
       throw new RangeError(`GameLoop: there are two phases named ${show(twice.name)}. Rename one.`);

@@ -4,7 +4,9 @@ import { warnOfUnknownKeys } from "../../src/util/options.js";
 import { WaitList } from "../../src/util/wait-list.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { RunQueue } from "../executor/run-queue.js";
+import type { Scheduler } from "../executor/scheduler.js";
 import { ExactTimers } from "./exact-timers.js";
+import { NextRun } from "./next-run.js";
 
 /** A phase with a budget of its own, or with fixed steps. */
 export interface PhaseOptions<Name extends string = string> {
@@ -41,14 +43,12 @@ export class Phase {
   behind = 0;
   /** Tasks of any phase that wait to be polled in this one. */
   readonly waiters = new WaitList();
-  /** Who waits for the next run. That is nearly every script, in every frame, so this is no list of nodes. */
-  private readonly wakers: Waker[] = [];
-  private waiting = 0;
+  readonly nextRun: NextRun;
   /** With `exactTime`: who waited for the latest runs, and is woken once the timers before those have had their turn. */
   private readonly due: Waker[] = [];
   private dueCount = 0;
 
-  constructor(given: string | PhaseOptions, isPolled: (key: number) => boolean, exactTime: boolean) {
+  constructor(given: string | PhaseOptions, { isPolled, live }: Scheduler, exactTime: boolean) {
     const options = typeof given === "string" ? { name: given } : given;
     if (typeof options !== "object" || options === null || Array.isArray(options)) {
       throw new TypeError(`GameLoop: a phase is a name, or { name, budgetMs?, fixedMs? }, not ${show(given)}.`);
@@ -59,36 +59,22 @@ export class Phase {
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
     this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
+    this.nextRun = new NextRun(live);
     if (!exactTime) return;
     const unscaled = fixedMs === undefined ? new ExactTimers() : undefined;
     const timers: ExactTime["timers"] = [new ExactTimers(unscaled), unscaled];
     this.exact = { timers, otherQueue: new RunQueue(isPolled), isBehind: false };
   }
 
-  /** Wakes `waker` at the next run. Until then, the place that is returned can be given another waker. */
-  waitForNextRun(waker: Waker): number {
-    // Most scripts wait in the same place in every frame, and a store would cost a write barrier.
-    const { wakers, waiting } = this;
-    if (waiting >= wakers.length || wakers[waiting] !== waker) wakers[waiting] = waker;
-    this.waiting = waiting + 1;
-    return waiting;
-  }
-
-  replaceWaker(place: number, waker: Waker): void {
-    this.wakers[place] = waker;
-  }
-
   /** Begins its next run, which is so much later in game time and in unscaled time. */
   advance(scaledMs: number, unscaledMs: number): void {
-    const { wakers, waiting, exact } = this;
+    const { exact } = this;
     this.runs++;
-    this.waiting = 0;
-    if (wakers.length > waiting) wakers.length = waiting;
-    if (exact === undefined) for (let place = 0; place < waiting; place++) wakers[place].wake();
+    if (exact === undefined) this.nextRun.wakeAll(this.queue);
     else {
       exact.timers[0].extend(scaledMs);
       exact.timers[1]?.extend(unscaledMs);
-      for (let place = 0; place < waiting; place++) this.due[this.dueCount++] = wakers[place];
+      this.dueCount = this.nextRun.moveAll(this.due, this.dueCount);
     }
   }
 

@@ -69,19 +69,19 @@ abstract class FrameWait<T> extends BareFuture<T> {
   protected wait(ctx: Context): typeof Pending {
     const { script } = this;
     if (script === undefined || this.place !== NOWHERE) this.waitOtherwise(ctx);
-    else this.place = script.phase.waitForNextRun(ctx.waker);
+    else this.place = script.waitForNextRun(ctx);
     return Pending;
   }
 
   private waitOtherwise(ctx: Context): void {
     this.timed?.poll(ctx);
-    this.script?.phase.replaceWaker(this.place, ctx.waker);
+    this.script?.phase.nextRun.replace(this.place, ctx.waker);
   }
 
   override drop(): void {
     this.timed?.drop();
     const phase = this.script?.phase;
-    if (this.place !== NOWHERE && phase?.runs === this.run) phase.replaceWaker(this.place, noopWaker);
+    if (this.place !== NOWHERE && phase?.runs === this.run) phase.nextRun.replace(this.place, noopWaker);
     this.place = NOWHERE;
   }
 }
@@ -115,7 +115,7 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
       this.script = script;
       this.catchUp(script);
     }
-    this.place = script.phase.waitForNextRun(ctx.waker);
+    this.place = script.waitForNextRun(ctx);
     return this;
   }
 

@@ -15,6 +15,8 @@ export interface TaskScheduler {
   /** Queues a task of normal priority with no deadline. */
   enqueue(key: number): void;
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
+  /** If it has deferred the task and has yet to queue it, it calls `undefer`, and will wake the task instead. */
+  recall?(task: Task): void;
   /** Calls `dropFuture` by the next tick at the latest. */
   scheduleDrop(task: Task): void;
   retire(task: Task, ending: Ending): void;

@@ -5,6 +5,8 @@
 //     └───────────────┴──stop──▶ stopping ──dropFuture──▶ ended
 //
 // - _Queued_: its key is in a run queue. The mark is cleared before the poll, so a wake during the poll is never lost.
+// - _Deferred_: its key is in a list that its scheduler will add to a run queue, which saves that wake. It is marked as
+//   queued too. Whoever needs to know which of the two it is has the scheduler `recall` it first.
 // - _Stopping_: it has been aborted or has failed, and is never polled again. The scheduler drops its future.
 // - _Ended_: its future has finished or been dropped. Its outcome is only _planned_, as a child may yet fail it.
 // - _Settled_: its children have settled too, and its joiners have the outcome.
@@ -56,6 +58,7 @@ const enum Flag {
   Observed = 1 << 15,
   /** It is the runtime's own, and stays out of dumps, traces and diagnostics. */
   Hidden = 1 << 16,
+  Deferred = 1 << 17,
   Stale = Stopping | Ended,
 }
 
@@ -142,6 +145,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   get queued(): boolean {
+    if ((this.flags & Flag.Deferred) !== 0) this.runtime.scheduler.recall?.(this);
     return (this.flags & Flag.Queued) !== 0;
   }
 
@@ -223,7 +227,10 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if (this === undefined) throw unboundWakeError();
     const { flags } = this;
     if (flags === undefined) throw unboundWakeError();
-    if ((flags & (Flag.Queued | Flag.Stale)) !== 0) return;
+    if ((flags & (Flag.Queued | Flag.Stale)) !== 0) {
+      if ((flags & Flag.Deferred) !== 0 && !this.queued) this.wake();
+      return;
+    }
     this.flags = flags | Flag.Queued;
     if ((flags & (Flag.Special | Flag.Observed)) === 0) this.runtime.scheduler.enqueue(this.key);
     else this.wakeSlow();
@@ -233,6 +240,17 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
     if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
     else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.trailer?.deadline);
+  }
+
+  /** Marks it as deferred, and says whether it could: its wake must have nothing to do but queue its key. */
+  defer(): boolean {
+    if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) return false;
+    this.flags |= Flag.Queued | Flag.Deferred;
+    return true;
+  }
+
+  undefer(): void {
+    this.flags &= ~(Flag.Queued | Flag.Deferred);
   }
 
   now(): number {
@@ -276,7 +294,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** Takes its turn, and says whether that was a poll. */
   run(pollState: PollState): boolean {
-    const flags = this.flags & ~Flag.Queued;
+    const flags = this.flags & ~(Flag.Queued | Flag.Deferred);
     if ((flags & (Flag.Stale | Flag.Held)) !== 0) {
       this.flags = flags | Flag.Missed;
       return false;

@@ -13,7 +13,7 @@ export const SLACK_MS = 0.001;
  * The first value of a field that holds a time. V8 gives each field that has only ever held numbers a box of its own,
  * but lets a field that once held something else share the box of the number that is stored in it.
  */
-export const SHARED_BOX = undefined as unknown as number;
+export const SHARED_BOX = null as unknown as number;
 
 /** `setTimeout` fires at once for any delay above this, 24.8 days. */
 export const LONGEST_TIMEOUT_MS = 0x7fff_ffff;

@@ -1,0 +1,85 @@
+import type { Waker } from "../../src/future/poll.js";
+import type { Task } from "../../src/task/task.js";
+import type { RunQueue } from "../executor/run-queue.js";
+import type { Slab } from "../executor/slab.js";
+
+/**
+ * Who waits for the next run of a phase, in order. That is nearly every script in every frame, so this is an array and no
+ * list of nodes, and a script that is its own waker is deferred: the run queues its key, and does not touch the task.
+ */
+export class NextRun {
+  /** Wakers and keys, of which those from `start` up to `end` wait. */
+  private readonly entries: (Waker | number)[] = [];
+  private start = 0;
+  private end = 0;
+  /** By key: the place of a deferred task. */
+  private readonly places: number[] = [];
+
+  constructor(private readonly live: Slab<Task>) {}
+
+  /** Returns a place, which until the run can be given another waker. */
+  add(waker: Waker): number {
+    const { entries, end } = this;
+    // Most branches wait in the same place in every frame, and a store would cost a write barrier.
+    if (end >= entries.length) entries.push(waker);
+    else if (typeof entries[end] === "number" || entries[end] !== waker) entries[end] = waker;
+    this.end = end + 1;
+    return end;
+  }
+
+  /** The same for a task of this phase. */
+  defer(task: Task): number {
+    const { entries, end, places } = this;
+    const { key } = task;
+    if (end >= entries.length || key >= places.length || !task.defer()) return this.addUndeferred(task);
+    entries[end] = key;
+    places[key] = end;
+    this.end = end + 1;
+    return end;
+  }
+
+  private addUndeferred(task: Task): number {
+    while (this.places.length <= task.key) this.places.push(0);
+    return this.add(task);
+  }
+
+  replace(place: number, waker: Waker): void {
+    const entry = this.entries[place];
+    if (typeof entry === "number") this.live.at(entry)?.undefer();
+    this.entries[place] = waker;
+  }
+
+  /** Makes a deferred task an ordinary waker, unless it has been queued. */
+  recall(task: Task): void {
+    const place = this.places[task.key];
+    if (place < this.start || place >= this.end || this.entries[place] !== task.key) return;
+    this.entries[place] = task;
+    task.undefer();
+  }
+
+  /** Wakes them all. `queue` is that of the phase. */
+  wakeAll(queue: RunQueue): void {
+    const { entries, end } = this;
+    for (let place = this.start; place < end; place++) {
+      const entry = entries[place];
+      if (typeof entry === "number") queue.push(entry);
+      else {
+        this.start = place + 1;
+        entry.wake();
+      }
+    }
+    this.clear();
+  }
+
+  /** Moves them all, of which none may be deferred, to `at` in `into`. Returns where they end there. */
+  moveAll(into: Waker[], at: number): number {
+    for (let place = 0; place < this.end; place++) into[at++] = this.entries[place] as Waker;
+    this.clear();
+    return at;
+  }
+
+  private clear(): void {
+    if (this.entries.length > this.end) this.entries.length = this.end;
+    this.start = this.end = 0;
+  }
+}
