@@ -292,30 +292,41 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if (missed) this.wake();
   }
 
-  /** Takes its turn, and says whether that was a poll. */
-  run(pollState: PollState): boolean {
+  /** Begins its turn, and gives the future to poll, if any. `polled` or `threw` must follow that poll. */
+  beginPoll(pollState: PollState): Pollable<T> | undefined {
     const flags = this.flags & ~(Flag.Queued | Flag.Deferred);
     if ((flags & (Flag.Stale | Flag.Held)) !== 0) {
       this.flags = flags | Flag.Missed;
-      return false;
+      return undefined;
     }
     this.flags = flags;
     this.polls++;
     pollState.task = this;
     pollState.readyAwaits = 0;
+    return this.future;
+  }
+
+  /** Takes its turn, and says whether that was a poll. */
+  run(pollState: PollState): boolean {
+    const future = this.beginPoll(pollState);
+    if (future === undefined) return false;
     let result: unknown;
     try {
-      result = (this.future as Pollable<T>).poll(this);
+      result = future.poll(this);
     } catch (error) {
       this.threw(error);
       return true;
     }
-    if (result !== Pending) this.complete(result);
-    else if (this.trailer !== undefined) failUnreadChildren(this);
+    this.polled(result);
     return true;
   }
 
-  private threw(error: unknown): void {
+  polled(result: unknown): void {
+    if (result !== Pending) this.complete(result);
+    else if (this.trailer !== undefined) failUnreadChildren(this);
+  }
+
+  threw(error: unknown): void {
     // Throwing CancelledError is how code that never suspends gives in to an abort.
     if (!(this.isStopping() && error instanceof CancelledError)) this.fail(error);
     this.end();
