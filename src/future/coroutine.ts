@@ -52,10 +52,13 @@ class Awaiting {
     return current.pollState.result;
   }
 
-  /** `yield*` passes one argument. Destructuring and spreading pass none. */
+  /**
+   * `yield*` passes one argument, where destructuring and spreading pass none. It calls this once before it suspends, where a
+   * loop over a coroutine would go on for ever.
+   */
   next(): this {
     // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
-    if (arguments.length > 0) return this;
+    if (arguments.length > 0 && (this.done || current.pollState.steps++ === 0)) return this;
     current.pollState.coroutine?.$dropAwaited();
     refuseIteration(undefined);
   }
@@ -77,6 +80,7 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
   const result = isWithin(limit) || mayPollAnyway(ctx, limit) ? future.poll(ctx) : yieldTurn(ctx);
   if (result === Pending) {
     driver.awaited = future;
+    running.steps = 0;
     running.readyAwaits--;
   } else running.result = result;
   return AWAITING;
@@ -88,6 +92,7 @@ export function beginSuspend<T>(future: Suspending<T>): Iterator<never, T, unkno
   const rest = driver === undefined ? undefined : future.$suspend(ctx as Context, limit);
   if (rest === undefined) return undefined;
   (driver as CoroutineDriver<unknown>).awaited = rest;
+  current.pollState.steps = 0;
   return AWAITING;
 }
 

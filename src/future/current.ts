@@ -20,6 +20,8 @@ export class PollState {
   coroutine: CoroutineDriver<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   limit = 0;
+  /** How often it has been stepped since it began to wait. */
+  steps = 0;
   /** The future that it has last been resumed from, which that future's maker may use again. */
   finished: Pollable<unknown> | undefined = undefined;
   /** The result of its latest await. */

@@ -251,4 +251,19 @@ test("a handle gives its result without a wait, but not before it has one", () =
   refuses(() => bad.result(), /^bad$/);
 });
 
+test("a loop over a coroutine that waits is refused, and does not go on for ever", () => {
+  function* waits() {
+    yield* sleep(1);
+  }
+  for (const iterate of [() => [...waits()], () => Array.from(waits())]) {
+    refuses(
+      () =>
+        blockOn(function* () {
+          iterate();
+        }),
+      /only be iterated by yield\*/,
+    );
+  }
+});
+
 test.run();

@@ -22,7 +22,6 @@ import {
 } from "rouse";
 import { consoleErrors, failure, Probe, raise } from "../../../runtime/executor/tests/probe.fixture.js";
 import { script, test, thrown } from "../../../runtime/testing/tests/harness.fixture.js";
-import { assertIncludes } from "../../../runtime/testing/tests/includes.fixture.js";
 import { failAfter, stage } from "./scope.fixture.js";
 
 /** What a scope gives or throws within 10 ms, and what reaches `onError`. */
@@ -253,7 +252,7 @@ test("a cleanup that is stuck is dropped and reported, and the others still run"
   });
   assert.ok(thrown(() => executor.blockOn(outer)) instanceof DeadlockError);
   assert.deepEqual([log, executor.size, errors.length], [["stuck cleanup", "inner cleanup", "outer cleanup"], 0, 1]);
-  assertIncludes(errors[0].message, "scope cleanup waits on never()");
+  assert.match(errors[0].message, /scope cleanup waits on (.* > )?never\(\)/);
 });
 
 test("a stuck cleanup of a task that blockOn leaves does not cost blockOn its result", () => {
