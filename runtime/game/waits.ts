@@ -1,7 +1,7 @@
 // What scripts wait for.
 
 import type { Suspending } from "../../src/future/await.js";
-import { beginAwait, beginSuspend } from "../../src/future/coroutine.js";
+import { beginAwait, beginSuspend, StandIn } from "../../src/future/coroutine.js";
 import { current } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
@@ -94,15 +94,9 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
     return this.wait(ctx);
   }
 
-  /** A generator waits on one that no user has seen, and again on that. Nothing keeps this one, so V8 need not make it. */
   override [Symbol.iterator](): Iterator<never, number, unknown> {
     const self = this.$handOver();
-    if (this.script !== undefined || this.timed !== undefined) return beginAwait(self);
-    const { finished } = current.pollState;
-    const wait =
-      finished?.constructor === NextFrame && (finished as this).$owned === false ? (finished as this) : new NextFrame();
-    current.pollState.finished = undefined;
-    return beginSuspend(wait) ?? beginAwait(wait);
+    return this.script === undefined && this.timed === undefined ? WAITING_FOR_FRAME.open() : beginAwait(self);
   }
 
   $suspend(ctx: Context, limit: number): this | undefined {
@@ -127,6 +121,18 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
     return "the next frame";
   }
 }
+
+/** A generator waits on a `NextFrame` that no user has seen, which has no mark of an owner, and then on that one again. */
+class WaitingForFrame extends StandIn<number> {
+  protected begin(): void {
+    const finished = current.pollState.finished as NextFrame | undefined;
+    const wait = finished?.constructor === NextFrame && finished.$owned === false ? finished : new NextFrame();
+    current.pollState.finished = undefined;
+    if (!beginSuspend(wait)) beginAwait(wait);
+  }
+}
+
+const WAITING_FOR_FRAME = /* @__PURE__ */ new WaitingForFrame();
 
 class WaitFrames extends FrameWait<void> {
   private pauses = 0;

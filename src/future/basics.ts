@@ -2,7 +2,7 @@
 
 import { checkFunction, show } from "../util/checks.js";
 import type { Suspending } from "./await.js";
-import { beginAwait, beginSuspend } from "./coroutine.js";
+import { beginAwait, beginSuspend, StandIn } from "./coroutine.js";
 import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
@@ -60,16 +60,13 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
     return Pending;
   }
 
-  /** Nothing keeps this object, so V8 need not make it. */
   override [Symbol.iterator](): Iterator<never, void, unknown> {
     this.$handOver();
-    return this.yielded === true ? beginAwait(YIELDED) : (beginSuspend(new YieldNow()) ?? beginAwait(new YieldNow()));
+    return this.yielded === true ? beginAwait(YIELDED) : YIELDING.open();
   }
 
   $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
-    if (current.pollState.readyAwaits >= limit) return undefined;
-    ctx.waker.wake();
-    return YIELDED;
+    return YIELDED.$suspend(ctx, limit);
   }
 
   [waitsOn](): string {
@@ -77,7 +74,24 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
   }
 }
 
-const YIELDED = { poll() {}, [waitsOn]: () => "yieldNow()" };
+/** What every `yieldNow()` is after its first poll. */
+const YIELDED = {
+  poll() {},
+  $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
+    if (current.pollState.readyAwaits >= limit) return undefined;
+    ctx.waker.wake();
+    return this;
+  },
+  [waitsOn]: () => "yieldNow()",
+};
+
+class Yielding extends StandIn<void> {
+  protected begin(): void {
+    if (!beginSuspend(YIELDED)) beginAwait(new YieldNow());
+  }
+}
+
+const YIELDING = /* @__PURE__ */ new Yielding();
 
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;

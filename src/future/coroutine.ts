@@ -52,13 +52,17 @@ class Awaiting {
     return current.pollState.result;
   }
 
-  /**
-   * `yield*` passes one argument, where destructuring and spreading pass none. It calls this once before it suspends, where a
-   * loop over a coroutine would go on for ever.
-   */
   next(): this {
     // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
-    if (arguments.length > 0 && (this.done || current.pollState.steps++ === 0)) return this;
+    return this.step(arguments.length);
+  }
+
+  /**
+   * `yield*` passes one argument, where destructuring and spreading pass none. It steps once before it suspends, where a
+   * loop over a coroutine would go on for ever.
+   */
+  protected step(argumentCount: number): this {
+    if (argumentCount > 0 && (this.done || current.pollState.steps++ === 0)) return this;
     current.pollState.coroutine?.$dropAwaited();
     refuseIteration(undefined);
   }
@@ -86,14 +90,37 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
   return AWAITING;
 }
 
-/** The same in one step, for a future whose first poll always suspends. It may decline. */
-export function beginSuspend<T>(future: Suspending<T>): Iterator<never, T, unknown> | undefined {
-  const { coroutine: driver, ctx, limit } = current.pollState;
-  const rest = driver === undefined ? undefined : future.$suspend(ctx as Context, limit);
-  if (rest === undefined) return undefined;
-  (driver as CoroutineDriver<unknown>).awaited = rest;
-  current.pollState.steps = 0;
-  return AWAITING;
+/** The same in one step, for a future whose first poll always suspends. Says whether it has, as it may decline. */
+export function beginSuspend(future: Suspending<unknown>): boolean {
+  const running = current.pollState;
+  const { coroutine: driver } = running;
+  if (driver === undefined) return false;
+  driver.awaited = future.$suspend(running.ctx as Context, running.limit);
+  return driver.awaited !== undefined;
+}
+
+const UNBEGUN = -1;
+
+/**
+ * The iterator of a future that is not kept, but stands for a wait that `begin` begins. That is left to the first step: V8 need
+ * not make the future at all, as long as none of its methods calls a function that is not inlined.
+ */
+export abstract class StandIn<T> extends Awaiting {
+  protected abstract begin(): void;
+
+  open(): Iterator<never, T, unknown> {
+    current.pollState.steps = UNBEGUN;
+    return this as unknown as Iterator<never, T, unknown>;
+  }
+
+  override next(): this {
+    if (current.pollState.steps === UNBEGUN) {
+      current.pollState.steps = 0;
+      this.begin();
+    }
+    // biome-ignore lint/complexity/noArguments: as above.
+    return this.step(arguments.length);
+  }
 }
 
 /** The future that runs a native generator. */

@@ -224,19 +224,17 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   wake(): void {
-    if (this === undefined) throw unboundWakeError();
-    const { flags } = this;
-    if (flags === undefined) throw unboundWakeError();
-    if ((flags & (Flag.Queued | Flag.Stale)) !== 0) {
-      if ((flags & Flag.Deferred) !== 0 && !this.queued) this.wake();
-      return;
+    if (this === undefined || this.flags === undefined) throw unboundWakeError();
+    if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) this.wakeOtherwise();
+    else {
+      this.flags |= Flag.Queued;
+      this.runtime.scheduler.enqueue(this.key);
     }
-    this.flags = flags | Flag.Queued;
-    if ((flags & (Flag.Special | Flag.Observed)) === 0) this.runtime.scheduler.enqueue(this.key);
-    else this.wakeSlow();
   }
 
-  private wakeSlow(): void {
+  private wakeOtherwise(): void {
+    if (this.queued || this.stale) return;
+    this.flags |= Flag.Queued;
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
     if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
     else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.trailer?.deadline);
