@@ -1,5 +1,6 @@
 import { current, otherCopyError } from "../../src/future/current.js";
-import type { Context, Pollable } from "../../src/future/poll.js";
+import type { Root } from "../../src/future/own.js";
+import type { Context } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
@@ -50,7 +51,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     return !this.group.cancelled;
   }
 
-  spawn<T>(future: Pollable<T>, options?: SpawnOptions): Task<T> {
+  spawn<T>(future: Root<T>, options?: SpawnOptions): Task<T> {
     return new Task(this, future).start(options);
   }
 

@@ -10,6 +10,9 @@ import { alreadyOwned, checkPoll, isPollable, isThenable } from "./hand-over.js"
 import type { Context, Coroutine, IntoFuture, Output, Poll, Pollable } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
 
+/** What a task is made with: a future, or a native generator that has no other owner. */
+export type Root<T> = Pollable<T> | Coroutine<T>;
+
 type Ownable = { $owned?: boolean; $handOver?(): Pollable<unknown> };
 
 /**
@@ -21,6 +24,14 @@ export function own(source: unknown, who: string): Pollable<unknown> {
   const ownable = source as Ownable | undefined;
   if (ownable?.$handOver !== undefined) return ownable.$handOver();
   return isNativeGenerator(source) ? new CoroutineDriver(markOwned(source)) : ownOther(source, who);
+}
+
+/** Like `own`, but a generator is left without its driver, which the task makes when it first needs one. */
+export function ownForTask<F extends IntoFuture<unknown>>(source: F, who: string): Root<Output<F>>;
+export function ownForTask(source: unknown, who: string): Root<unknown> {
+  const ownable = source as Ownable | undefined;
+  if (ownable?.$handOver !== undefined) return ownable.$handOver();
+  return isNativeGenerator(source) ? markOwned(source) : ownOther(source, who);
 }
 
 function ownOther(source: unknown, who: string): Pollable<unknown> {

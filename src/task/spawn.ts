@@ -1,6 +1,6 @@
 import { current, otherCopyError } from "../future/current.js";
-import { own } from "../future/own.js";
-import type { IntoFuture, Output, Pollable } from "../future/poll.js";
+import { ownForTask, type Root } from "../future/own.js";
+import type { IntoFuture, Output } from "../future/poll.js";
 import type { JoinHandle } from "./handle.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
 import type { Task } from "./task.js";
@@ -10,7 +10,7 @@ export interface Spawner {
   /** Throws if it takes no new tasks. Says whether a new one would run, which in a cancelled group it won't. */
   checkOpen(): boolean;
   /** The options have been checked. */
-  spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U>;
+  spawn<U>(future: Root<U>, options?: SpawnOptions): Task<U>;
 }
 
 /** The task that is being polled. `what` begins the error for when there is none. */
@@ -36,7 +36,7 @@ export function spawnOn<F extends IntoFuture<unknown>>(
 ): Task<Output<F>> {
   const open = spawner.checkOpen();
   if (options !== undefined) checkSpawnOptions(options, "spawn", known);
-  const task = spawner.spawn(own(source, "spawn"), options);
+  const task = spawner.spawn(ownForTask(source, "spawn"), options);
   if (!open) task.abort();
   return task;
 }

@@ -11,6 +11,7 @@
 // - _Ended_: its future has finished or been dropped. Its outcome is only _planned_, as a child may yet fail it.
 // - _Settled_: its children have settled too, and its joiners have the outcome.
 
+import { CoroutineDriver, isNativeGenerator } from "../future/coroutine.js";
 import {
   BranchContext,
   current,
@@ -20,7 +21,8 @@ import {
   type TaskContext,
 } from "../future/current.js";
 import { describeSafely, type Wait, waitOf } from "../future/describe.js";
-import { type Context, Pending, type Pollable, unboundWakeError, type Waker } from "../future/poll.js";
+import type { Root } from "../future/own.js";
+import { type Context, type Coroutine, Pending, type Pollable, unboundWakeError, type Waker } from "../future/poll.js";
 import { withPlace } from "../future/where.js";
 import { Deadline, type TimerEntry } from "../time/deadline.js";
 import { checkNumber } from "../util/checks.js";
@@ -80,7 +82,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   /** `start` must follow. It is apart, as V8 allocates slowly in a constructor that is too long to inline. */
   constructor(
     readonly runtime: Runtime,
-    private future: Pollable<T> | undefined,
+    private future: Root<T> | undefined,
   ) {
     super();
   }
@@ -169,7 +171,13 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** The future that it polls, until that has ended. */
   get root(): Pollable<T> | undefined {
-    return (this.flags & Flag.Observed) === 0 ? this.future : (this.future as ObservedFuture<T> | undefined)?.inner;
+    return (this.flags & Flag.Observed) === 0 ? this.pollable : (this.future as ObservedFuture<T> | undefined)?.inner;
+  }
+
+  /** A generator gets its driver only now. So a burst of new tasks is a quarter fewer objects for a collection to copy. */
+  private get pollable(): Pollable<T> | undefined {
+    if (isNativeGenerator(this.future)) this.future = new CoroutineDriver(this.future as Coroutine<T>);
+    return this.future as Pollable<T> | undefined;
   }
 
   /** If it polls `future`, it polls `next` from now on. */
@@ -178,7 +186,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   get wait(): Wait {
-    if (this.future !== undefined) return waitOf(this.future, this.now());
+    if (this.future !== undefined) return waitOf(this.pollable as Pollable<T>, this.now());
     const blockers = this.dependents;
     return { text: `its children (${blockers.length} left)`, blockers };
   }
@@ -200,7 +208,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     this.flags |= Flag.Observed;
     // A trailer keeps `run` off its short way, which does not tell the observers.
     this.needTrailer();
-    this.future &&= new ObservedFuture(this.future, this, observers);
+    this.future &&= new ObservedFuture(this.pollable as Pollable<T>, this, observers);
   }
 
   /** Undoes `observe`. */
@@ -298,10 +306,9 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
       return undefined;
     }
     this.flags = flags;
-    this.polls++;
     pollState.task = this;
     pollState.readyAwaits = 0;
-    return this.future;
+    return this.polls++ === 0 ? this.pollable : (this.future as Pollable<T>);
   }
 
   /** Takes its turn, and says whether that was a poll. */
@@ -396,7 +403,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   private dropInContext(): void {
-    const { future } = this;
+    const future = this.pollable;
     if (future !== undefined) {
       // Only a joiner reads what it waited on, and describing that would be a third of an abort.
       if (this.seen || this.joiners?.first !== undefined || (this.flags & Flag.Observed) !== 0)
@@ -456,7 +463,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   /** What it spawns has its task-local values and its async context. */
-  spawn<U>(future: Pollable<U>, options?: SpawnOptions): Task<U> {
+  spawn<U>(future: Root<U>, options?: SpawnOptions): Task<U> {
     const task = new Task(this.runtime, future).start(options);
     task.asyncContext = this.asyncContext;
     if (this.trailer !== undefined) task.locals = this.trailer.locals;
