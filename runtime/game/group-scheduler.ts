@@ -1,6 +1,5 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Root } from "../../src/future/own.js";
-import type { Context } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
@@ -66,15 +65,6 @@ export class GroupScheduler implements Runtime, TaskScheduler {
 
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void {
     this.phase.queue.pushSpecial(key, level, deadline);
-  }
-
-  /** Has the next run of its phase wake `ctx`, and returns the place. With `exactTime`, timers come first and may wake it. */
-  waitForNextRun(ctx: Context): number {
-    const { nextRun, exact } = this.phase;
-    const task = ctx as Task;
-    return task.constructor === Task && task.runtime === this && exact === undefined
-      ? nextRun.defer(task)
-      : nextRun.add(ctx.waker);
   }
 
   recall(task: Task): void {

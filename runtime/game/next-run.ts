@@ -12,10 +12,15 @@ export class NextRun {
   private readonly entries: (Waker | number)[] = [];
   private start = 0;
   private end = 0;
-  /** By key: the place of a deferred task. */
+  /** By key: the place of a deferred task, for those before `indexed`. Only a `recall` needs it, and brings it up to date. */
   private readonly places: number[] = [];
+  private indexed = 0;
 
-  constructor(private readonly live: Slab<Task>) {}
+  constructor(
+    private readonly live: Slab<Task>,
+    /** Not with `exactTime`, where the timers before a run may still wake a task. */
+    private readonly defers: boolean,
+  ) {}
 
   /** Returns a place, which until the run can be given another waker. */
   add(waker: Waker): number {
@@ -29,18 +34,11 @@ export class NextRun {
 
   /** The same for a task of this phase. */
   defer(task: Task): number {
-    const { entries, end, places } = this;
-    const { key } = task;
-    if (end >= entries.length || key >= places.length || !task.defer()) return this.addUndeferred(task);
-    entries[end] = key;
-    places[key] = end;
+    const { entries, end } = this;
+    if (end >= entries.length || this.defers === false || !task.defer()) return this.add(task);
+    entries[end] = task.key;
     this.end = end + 1;
     return end;
-  }
-
-  private addUndeferred(task: Task): number {
-    while (this.places.length <= task.key) this.places.push(0);
-    return this.add(task);
   }
 
   replace(place: number, waker: Waker): void {
@@ -51,8 +49,12 @@ export class NextRun {
 
   /** Makes a deferred task an ordinary waker, unless it has been queued. */
   recall(task: Task): void {
+    for (; this.indexed < this.end; this.indexed++) {
+      const entry = this.entries[this.indexed];
+      if (typeof entry === "number") this.places[entry] = this.indexed;
+    }
     const place = this.places[task.key];
-    if (place < this.start || place >= this.end || this.entries[place] !== task.key) return;
+    if (!(place >= this.start && place < this.end) || this.entries[place] !== task.key) return;
     this.entries[place] = task;
     task.undefer();
   }
@@ -60,11 +62,11 @@ export class NextRun {
   /** Wakes them all. `queue` is that of the phase. */
   wakeAll(queue: RunQueue): void {
     const { entries, end } = this;
-    for (let place = this.start; place < end; place++) {
+    for (let place = this.start; place < end; ) {
       const entry = entries[place];
-      if (typeof entry === "number") queue.push(entry);
+      if (typeof entry === "number") place = queue.pushKeys(entries, place, end);
       else {
-        this.start = place + 1;
+        this.start = ++place;
         entry.wake();
       }
     }
@@ -80,6 +82,6 @@ export class NextRun {
 
   private clear(): void {
     if (this.entries.length > this.end) this.entries.length = this.end;
-    this.start = this.end = 0;
+    this.start = this.end = this.indexed = 0;
   }
 }

@@ -59,7 +59,7 @@ export class Phase {
     this.budgetMs = checkBudgetMs(budgetMs, "GameLoop: a phase's budgetMs");
     this.fixedMs = fixedMs === undefined ? undefined : checkPositive(fixedMs, "GameLoop: fixedMs");
     this.queue = new RunQueue(isPolled);
-    this.nextRun = new NextRun(live);
+    this.nextRun = new NextRun(live, !exactTime);
     if (!exactTime) return;
     const unscaled = fixedMs === undefined ? new ExactTimers() : undefined;
     const timers: ExactTime["timers"] = [new ExactTimers(unscaled), unscaled];

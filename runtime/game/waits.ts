@@ -2,13 +2,14 @@
 
 import type { Suspending } from "../../src/future/await.js";
 import { beginAwait, beginSuspend, StandIn } from "../../src/future/coroutine.js";
-import { current } from "../../src/future/current.js";
+import { current, type TaskContext } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { BareFuture, Future } from "../../src/future/future.js";
 import { checkVerdict } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
+import type { Task } from "../../src/task/task.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
 import { Deadline } from "../../src/time/deadline.js";
 import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js";
@@ -69,8 +70,13 @@ abstract class FrameWait<T> extends BareFuture<T> {
   protected wait(ctx: Context): typeof Pending {
     const { script } = this;
     if (script === undefined || this.place !== NOWHERE) this.waitOtherwise(ctx);
-    else this.place = script.waitForNextRun(ctx);
+    else this.enlist(script, ctx);
     return Pending;
+  }
+
+  protected enlist(script: GroupScheduler, ctx: Context): void {
+    const { nextRun } = script.phase;
+    this.place = (ctx as Task).runtime === script ? nextRun.defer(ctx as Task) : nextRun.add(ctx.waker);
   }
 
   private waitOtherwise(ctx: Context): void {
@@ -99,17 +105,16 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
     return this.script === undefined && this.timed === undefined ? WAITING_FOR_FRAME.open() : beginAwait(self);
   }
 
-  $suspend(ctx: Context, limit: number): this | undefined {
-    const { task, readyAwaits } = current.pollState;
-    if (readyAwaits >= limit || task === undefined) return this.renew();
-    const script = task.runtime as GroupScheduler;
-    if (script.phase === undefined) return this.renew();
+  $suspend(ctx: TaskContext, limit: number): this | undefined {
+    const script = ctx.$task?.runtime as GroupScheduler | undefined;
+    if (current.pollState.readyAwaits >= limit || script === undefined || script.phase === undefined)
+      return this.renew();
     // In a loop, it has mostly seen this run already.
     if (this.run !== script.phase.runs || this.script !== script) {
       this.script = script;
       this.catchUp(script);
     }
-    this.place = script.waitForNextRun(ctx);
+    this.enlist(script, ctx);
     return this;
   }
 
