@@ -11,7 +11,7 @@ export class Variable {
   constructor(
     readonly name: string,
     readonly owner: object,
-    /** For the name by which closures know a scope's object: the variable that holds it. */
+    /** For the name by which closures know a scope's object or a constant: the variable that holds it. */
     readonly aliasOf?: Variable,
   ) {}
 }

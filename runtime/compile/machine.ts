@@ -74,7 +74,7 @@ export class Machine {
     this.cases.push({ id: label.id, handler: this.handler, conditions: this.conditions, statements: [] });
   }
 
-  /** Adds a statement, which belongs to `node`. Each closure in it gets the scopes as they are at this moment. */
+  /** Adds a statement, which belongs to `node`. Each closure in it gets the scopes and constants as they are at this moment. */
   emit(node: Span, statement: Code): void {
     const aliases = new Set<Variable>();
     forEachPiece(statement, (piece) => {

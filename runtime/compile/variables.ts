@@ -1,8 +1,9 @@
 // Where a coroutine's variables go, once the blocks that declared them have been taken apart.
 //
-// Most become locals of the frame's `poll`, and are copied to the frame when it suspends. Those that a closure uses
-// cannot be copied. They go into an object for their scope, which is made anew each time that the scope is entered, as
-// the engine's own is. So do those that may be used before their declaration, since that has to be checked.
+// Most become locals of the frame's `poll`, and are copied to the frame when it suspends. A closure gets a copy of its own
+// of one that never changes. Any other that a closure uses goes into an object for its scope, which is made anew each time
+// that the scope is entered, as the engine's own is. So do those that may be used before their declaration, since that
+// has to be checked.
 
 import { type Code, join, js, PREFIX, Variable } from "./code.js";
 import type { Machine } from "./machine.js";
@@ -19,6 +20,8 @@ interface Box {
 /** The variables of all compiled coroutines of a module. */
 export class Variables {
   private readonly locals = new Map<Binding, Variable>();
+  /** What closures call a local that never changes. */
+  private readonly copies = new Map<Binding, Variable>();
   private readonly boxes = new Map<Scope, Box>();
   private names = 0;
 
@@ -31,12 +34,17 @@ export class Variables {
       const scope = this.scopes.ofNode.get(node);
       for (const binding of scope?.bindings.values() ?? []) {
         const { name, kind, references } = binding;
-        const isBoxed = references.some((reference) => isInClosure(reference) || mayBeEarly(reference));
+        const isCaptured = references.some(isInClosure);
+        const isBoxed = references.some(mayBeEarly) || (isCaptured && !isFixed(binding));
         if (isBoxed) this.boxOf(binding.scope, machine).bindings.add(binding);
         if (isBoxed && kind !== "parameter") continue;
-        const local = new Variable(taken.has(name) ? `${name}${PREFIX}v${++this.names}` : name, machine);
+        const freeName = (): string => (taken.has(name) ? `${name}${PREFIX}v${++this.names}` : name);
+        const copyName = isCaptured && !isBoxed ? freeName() : undefined;
+        if (copyName !== undefined) taken.add(name);
+        const local = new Variable(freeName(), machine);
         taken.add(name);
         this.locals.set(binding, local);
+        if (copyName !== undefined) this.copies.set(binding, new Variable(copyName, machine, local));
         // A loop may bring its last value back to the one case that mentions it.
         if (kind === "var" || kind === "parameter") machine.lifetimes.startsAlive(local);
       }
@@ -79,7 +87,7 @@ export class Variables {
   /** What a reference to a placed variable becomes. */
   access(reference: Reference): Code {
     const binding = reference.binding as Binding;
-    if (!this.isBoxed(binding)) return this.localOf(binding);
+    if (!this.isBoxed(binding)) return (isInClosure(reference) && this.copies.get(binding)) || this.localOf(binding);
     const { alias, variable } = this.boxes.get(binding.scope) as Box;
     const box = isInClosure(reference) ? alias : variable;
     return mayBeEarly(reference)
@@ -107,6 +115,13 @@ export class Variables {
 
 function isInClosure({ scope, binding }: Reference): boolean {
   return scope.owner !== binding?.scope.owner;
+}
+
+/** Whether it has its one value before any closure that uses it is made. */
+function isFixed({ kind, references, scope }: Binding): boolean {
+  if (references.some(({ use }) => use === "write")) return false;
+  if (kind === "parameter") return references.filter(({ use }) => use === "declare").length === 1;
+  return kind === "const" && references.every((reference) => hoistedAround(reference.scope, scope) === undefined);
 }
 
 /** Whether it may run before the declaration of its variable. */

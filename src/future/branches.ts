@@ -32,16 +32,16 @@ const latestFirst = (a: Branch, b: Branch): number => b.index - a.index;
  * its answer, the branches still running are dropped.
  */
 export class Branches extends BareFuture<unknown> implements BranchParent {
-  override $owned = false;
   task: Task | undefined = undefined;
-  width = 0;
   private waker: Waker = noopWaker;
-  private first: Branch | undefined = undefined;
-  private last: Branch | undefined = undefined;
   /** The branches that the next poll takes: a bit for each of the first few, which costs no write barrier, and a list. */
   private woken = 0;
   private wokenBeyond: Branch[] | undefined = undefined;
   private unfinished = 0;
+  private first: Branch | undefined = undefined;
+  private last: Branch | undefined = undefined;
+  width = 0;
+  override $owned = false;
 
   constructor(private readonly rules: Rules) {
     super();

@@ -66,17 +66,18 @@ const enum Flag {
 
 /** The one kind of task. */
 export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, Owner {
-  owner: Owner | undefined = undefined;
-  outcome: unknown = undefined;
-  firstTimer: TimerEntry | undefined = undefined;
+  // What a wake and a poll read comes first, so that they touch few cache lines.
+  protected flags = 0;
   /** Its place in the scheduler's slab. */
   key = 0;
   polls = 0;
-  id = 0;
   /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined = undefined;
   trailer: Trailer | undefined = undefined;
-  protected flags = 0;
+  id = 0;
+  owner: Owner | undefined = undefined;
+  outcome: unknown = undefined;
+  firstTimer: TimerEntry | undefined = undefined;
   protected joiners: Joiners | undefined = undefined;
 
   /** `start` must follow. It is apart, as V8 allocates slowly in a constructor that is too long to inline. */
