@@ -149,14 +149,34 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
 
   /** Gives the generator's result, unless it has suspended. */
   protected run(ctx: Context, limit: number): Poll<T> {
+    const { awaited } = this;
+    let failed = false;
+    let result: unknown;
+    if (awaited !== undefined) {
+      try {
+        result = awaited.poll(ctx);
+        if (result === Pending) return Pending;
+        current.pollState.finished = awaited;
+        current.pollState.readyAwaits++;
+      } catch (error) {
+        failed = true;
+        result = error;
+      }
+    }
+    return this.resume(ctx, limit, failed, result);
+  }
+
+  private resume(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
     const running = current.pollState;
     const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
     running.coroutine = this;
     running.ctx = ctx;
     running.limit = limit;
-    let step: IteratorResult<unknown> | undefined;
+    running.result = result;
+    this.awaited = undefined;
+    let step: IteratorResult<unknown>;
     try {
-      step = this.resume(ctx);
+      step = failed ? throwIntoGenerator.call(this.generator, result) : resumeGenerator.call(this.generator);
     } finally {
       running.coroutine = outer;
       if (outer !== undefined) {
@@ -166,27 +186,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
     }
     running.result = undefined;
     if (this.awaited !== undefined) return Pending;
-    return step?.done ? step.value : this.refuseBareYield();
-  }
-
-  /** Runs the generator on, unless what it waits for is still pending. */
-  private resume(ctx: Context): IteratorResult<unknown> | undefined {
-    const { awaited } = this;
-    if (awaited !== undefined) {
-      let result: unknown;
-      try {
-        result = awaited.poll(ctx);
-      } catch (error) {
-        this.awaited = undefined;
-        return throwIntoGenerator.call(this.generator, error);
-      }
-      if (result === Pending) return undefined;
-      this.awaited = undefined;
-      current.pollState.finished = awaited;
-      current.pollState.result = result;
-      current.pollState.readyAwaits++;
-    }
-    return resumeGenerator.call(this.generator);
+    return step.done === true ? step.value : this.refuseBareYield();
   }
 
   private refuseBareYield(): never {

@@ -61,6 +61,8 @@ const enum Flag {
   /** It is the runtime's own, and stays out of dumps, traces and diagnostics. */
   Hidden = 1 << 16,
   Deferred = 1 << 17,
+  /** Its future is a generator that has no driver yet. */
+  Driverless = 1 << 18,
   Stale = Stopping | Ended,
 }
 
@@ -91,6 +93,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
   start(options?: SpawnOptions, job?: Owner): this {
     const { scheduler } = this.runtime;
+    if (isNativeGenerator(this.future)) this.flags |= Flag.Driverless;
     this.id = scheduler.admit(this);
     if (options === undefined && job === undefined && scheduler.observers === undefined) this.wake();
     else this.startWith(options, job);
@@ -177,7 +180,8 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** A generator gets its driver only now. So a burst of new tasks is a quarter fewer objects for a collection to copy. */
   private get pollable(): Pollable<T> | undefined {
-    if (isNativeGenerator(this.future)) this.future = new CoroutineDriver(this.future as Coroutine<T>);
+    if ((this.flags & Flag.Driverless) !== 0) this.future = new CoroutineDriver(this.future as Coroutine<T>);
+    this.flags &= ~Flag.Driverless;
     return this.future as Pollable<T> | undefined;
   }
 
@@ -309,7 +313,8 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     this.flags = flags;
     pollState.task = this;
     pollState.readyAwaits = 0;
-    return this.polls++ === 0 ? this.pollable : (this.future as Pollable<T>);
+    this.polls++;
+    return (flags & Flag.Driverless) === 0 ? (this.future as Pollable<T>) : this.pollable;
   }
 
   /** Takes its turn, and says whether that was a poll. */
