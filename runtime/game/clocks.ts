@@ -70,7 +70,10 @@ export class GroupClock implements Timeline {
   }
 
   now(): number {
-    if (this.differs === false) return this.source.time;
+    return this.differs === false ? this.source.time : this.ownTime();
+  }
+
+  private ownTime(): number {
     if (this.moves !== this.source.moves) this.catchUp();
     return this.time;
   }

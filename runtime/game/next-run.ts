@@ -35,8 +35,9 @@ export class NextRun {
   /** The same for a task of this phase. */
   defer(task: Task): number {
     const { entries, end } = this;
-    if (end >= entries.length || this.defers === false || !task.defer()) return this.add(task);
-    entries[end] = task.key;
+    if (this.defers === false || !task.defer()) return this.add(task);
+    if (end < entries.length) entries[end] = task.key;
+    else entries.push(task.key);
     this.end = end + 1;
     return end;
   }

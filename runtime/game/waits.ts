@@ -35,15 +35,13 @@ abstract class FrameWait<T> extends BareFuture<T> {
   protected begin(who: string): void {
     const frames = currentFrames(who);
     if (typeof frames === "number") this.timed = new TimedFrames(frames);
-    else {
-      this.script = frames;
-      this.catchUp(frames);
-    }
+    else this.join(frames);
   }
 
-  protected catchUp({ phase, timeline }: GroupScheduler): void {
-    this.run = phase.runs;
-    this.since = timeline.now();
+  protected join(script: GroupScheduler): void {
+    this.script = script;
+    this.run = script.phase.runs;
+    this.since = script.timeline.now();
   }
 
   /** The game time since the run that it has seen last, if there has been another. */
@@ -62,7 +60,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
     if (script === undefined) return (this.timed as TimedFrames).poll(ctx);
     if (script.phase.runs === run) return this.wait(ctx);
     this.place = NOWHERE;
-    this.catchUp(script);
+    this.join(script);
     return script.phase.fixedMs === undefined ? this.since - since : script.stepMs;
   }
 
@@ -110,10 +108,7 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
     if (current.pollState.readyAwaits >= limit || script === undefined || script.phase === undefined)
       return this.renew();
     // In a loop, it has mostly seen this run already.
-    if (this.run !== script.phase.runs || this.script !== script) {
-      this.script = script;
-      this.catchUp(script);
-    }
+    if (this.run !== script.phase.runs || this.script !== script) this.join(script);
     this.enlist(script, ctx);
     return this;
   }

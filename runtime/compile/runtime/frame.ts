@@ -46,12 +46,9 @@ abstract class Frame implements CoroutineFuture<unknown> {
   $waits(result: unknown, calleeAt: number | undefined, at: number): boolean {
     if (calleeAt !== undefined) return calleeAt !== At.Done;
     // An await that has begun in this poll has been counted as ready, and one that has been resumed has not.
-    if (result === Pending) {
-      if ((at & 1) !== 0) current.pollState.readyAwaits--;
-      return true;
-    }
-    if ((at & 1) === 0) current.pollState.readyAwaits++;
-    return false;
+    const waits = result === Pending;
+    if (waits === ((at & 1) === 1)) current.pollState.readyAwaits += waits ? -1 : 1;
+    return waits;
   }
 
   /** Passes on its result. Only a calling frame can tell a result of `Pending` from a wait. */
