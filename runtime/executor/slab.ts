@@ -7,7 +7,8 @@ export const NO_KEY = -1;
 /** The live tasks of a scheduler, each under a small integer, its key. */
 export class Slab<T extends object> {
   size = 0;
-  private readonly entries: (T | undefined)[] = [];
+  /** By key. */
+  readonly entries: (T | undefined)[] = [];
   /** A stack. It keeps its length, as an array that is popped would shrink and grow again with each burst. */
   private readonly freeKeys: number[] = [];
   private freeCount = 0;
