@@ -74,7 +74,7 @@ export class Expressions {
     if (SUSPENDING[specifier.imported.name] !== source.value) return undefined;
     let outer: Node = node;
     while (outer !== this.coroutine.node && !isLoop(outer)) outer = scopes.parents.get(outer) as Node;
-    return isLoop(outer) ? "reuses" : "suspends";
+    return { spare: isLoop(outer) ? specifier.local.name : undefined };
   }
 
   /** Evaluates the operands up to the last that waits, and has the copy of their expression use the results. */

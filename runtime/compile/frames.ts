@@ -65,7 +65,7 @@ export function writeFrame(
     ...inputs.map(({ argument }) => argument),
   ];
   const firsts = fields.map(({ variable: { name }, input }) => js` this._${name} = ${input ? name : "void 0"};`);
-  for (let spare = 0; spare < machine.spares; spare++) firsts.push(js` this.$spare${spare} = void 0;`);
+  for (const make of machine.spares) firsts.push(js` this.$spare_${make} = @rouse.spare(${make});`);
   // Both declarations are hoisted, since a coroutine may be called before the module has run this far.
   const definition = js`
 var @Frame${id};
@@ -95,7 +95,7 @@ function pollOf({ node }: Coroutine, machine: Machine, frame: Code, fields: Fiel
     return input?.changes === false ? "" : js` ${frame}._${name} = ${name};`;
   });
   // A wait that was only polled again has changed no variable.
-  const suspend = js`\n${frame}.$at = @at & ~1; if (@at & 1) { ${machine.spares > 0 ? js`if (${frame}.$in !== @in) ` : ""}${frame}.$in = @in;${stores} }\nreturn @v;`;
+  const suspend = js`\n${frame}.$at = @at & ~1; if (@at & 1) { ${machine.spares.size > 0 ? js`if (${frame}.$in !== @in) ` : ""}${frame}.$in = @in;${stores} }\nreturn @v;`;
   return {
     parameters: machine.hasHandlers ? js`(@ctx, @mode, @v)` : js`(@ctx)`,
     body: js`{

@@ -32,8 +32,11 @@ interface Case {
   readonly statements: Code[];
 }
 
-/** For a future whose first poll always suspends: `$suspend` begins the wait. In a loop, the frame also reuses the future. */
-export type Shortcut = "suspends" | "reuses";
+/** For a future whose first poll always suspends: `$suspend` begins the wait. */
+export interface Shortcut {
+  /** In a loop, the frame keeps one such future for all its waits. This names the function that makes it. */
+  readonly spare: string | undefined;
+}
 
 const FIRST_EXIT = Resume.Return + 1;
 
@@ -45,8 +48,8 @@ export class Machine {
   readonly waits = new Map<number, { node: Span; finalizer: Label | undefined }>();
   readonly lifetimes = new Lifetimes();
   hasHandlers = false;
-  /** How many futures the frame keeps for its next wait in the same place. */
-  spares = 0;
+  /** The functions whose futures the frame keeps. */
+  readonly spares = new Set<string>();
   private readonly cases: Case[] = [{ id: At.Start, handler: 0, conditions: [], statements: [] }];
   private readonly finalizers: Finalizer[] = [];
   private conditions: readonly Code[] = [];
@@ -125,12 +128,18 @@ export class Machine {
   wait(node: Span, awaited: Code, shortcut?: Shortcut): void {
     const resume = this.label();
     this.waits.set(resume.id, { node, finalizer: this.finalizers.at(-1)?.entry });
-    const spare = shortcut === "reuses" ? js`${this.frame}.$spare${this.spares++}` : undefined;
-    let future = js`(@in = ${spare ? js`${spare} ??= ` : ""}(0, ${awaited}))`;
+    let future = js`(@in = (0, ${awaited}))`;
     if (shortcut !== undefined) {
+      // The frame's constructor would keep the import alive for a bundler that removes this wait.
+      const spare = this.conditions.length === 0 ? shortcut.spare : undefined;
       const suspend = js`@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
-      this.emit(node, js`if ((@v = ${future}${at(node)}.$suspend?.(@ctx, @limit)) !== void 0) { ${suspend} }`);
-      future = spare ? js`(${spare} = void 0, @in)` : js`@in`;
+      const begins =
+        spare === undefined
+          ? js`${future}${at(node)}.$suspend?.`
+          : js`${this.frame}.$spare_${spare}?.$suspend`;
+      this.emit(node, js`if ((@v = ${begins}(@ctx, @limit)) !== void 0) { ${suspend} }`);
+      if (spare === undefined) future = js`@in`;
+      else this.spares.add(spare);
     }
     const begin = js`${at(node)}?.$await?.(@ctx, @limit) ?? @rouse.delegate(@in, @limit)`;
     this.emit(node, js`@in = ${future}${begin}; @at = ${resume.id + 1};`);

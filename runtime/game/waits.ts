@@ -44,7 +44,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
     this.since = script.timeline.now();
   }
 
-  /** The game time since the run that it has seen last, if there has been another. */
+  /** The game time since the run that it has seen last, if there has been another. If it has not begun, it does. */
   protected elapsed(ctx: Context): Poll<number> {
     const { script, run } = this;
     if (script === undefined || script.phase.runs !== run + 1) return this.elapsedOtherwise(ctx);
@@ -57,7 +57,11 @@ abstract class FrameWait<T> extends BareFuture<T> {
 
   private elapsedOtherwise(ctx: Context): Poll<number> {
     const { script, run, since } = this;
-    if (script === undefined) return (this.timed as TimedFrames).poll(ctx);
+    if (script === undefined) {
+      if (this.timed !== undefined) return this.timed.poll(ctx);
+      this.begin("nextFrame, like frames,");
+      return this.wait(ctx);
+    }
     if (script.phase.runs === run) return this.wait(ctx);
     this.place = NOWHERE;
     this.join(script);
@@ -93,9 +97,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
 /** After each result it can be polled again, for the run after that. */
 class NextFrame extends FrameWait<number> implements Suspending<number> {
   poll(ctx: Context): Poll<number> {
-    if (this.script !== undefined || this.timed !== undefined) return this.elapsed(ctx);
-    this.begin("nextFrame, like frames,");
-    return this.wait(ctx);
+    return this.elapsed(ctx);
   }
 
   override [Symbol.iterator](): Iterator<never, number, unknown> {
@@ -105,16 +107,11 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 
   $suspend(ctx: TaskContext, limit: number): this | undefined {
     const script = ctx.$task?.runtime as GroupScheduler | undefined;
-    if (current.pollState.readyAwaits >= limit || script === undefined || script.phase === undefined)
-      return this.renew();
+    if (current.pollState.readyAwaits >= limit || script === undefined || script.phase === undefined) return undefined;
     // In a loop, it has mostly seen this run already.
     if (this.run !== script.phase.runs || this.script !== script) this.join(script);
     this.enlist(script, ctx);
     return this;
-  }
-
-  private renew(): undefined {
-    this.script = this.timed = undefined;
   }
 
   [waitsOn](): string {
@@ -128,7 +125,7 @@ class WaitingForFrame extends StandIn<number> {
     const finished = current.pollState.finished as NextFrame | undefined;
     const wait = finished?.constructor === NextFrame && finished.$owned === false ? finished : new NextFrame();
     current.pollState.finished = undefined;
-    if (!beginSuspend(wait)) beginAwait(wait);
+    if (!beginSuspend(wait)) beginAwait(new NextFrame());
   }
 }
 

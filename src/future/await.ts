@@ -85,7 +85,7 @@ export class Postponed<T> implements Pollable<T> {
 
 /** A future whose first poll always suspends, and which is awaited often enough for a shorter way. */
 export interface Suspending<T> {
-  /** Does all that an await and the first poll would, and gives what to poll after the wake. If it declines, it is as new. */
+  /** Does all that an await and the first poll would, and gives what to poll after the wake. It may decline. */
   $suspend(ctx: Context, limit: number): Pollable<T> | undefined;
 }
 

@@ -3,7 +3,14 @@
 // A frame is a generator too, by a slower way. Each of its three methods runs `poll` with a context that stands for
 // "iterated". No future is polled then: every `yield*` iterates its operand, as the language defines it.
 
-import { type CoroutineFuture, mustStop, newLimit, ReadyLimit, unwind } from "../../../src/future/await.js";
+import {
+  type CoroutineFuture,
+  mustStop,
+  newLimit,
+  ReadyLimit,
+  type Suspending,
+  unwind,
+} from "../../../src/future/await.js";
 import { asNative, CoroutineDriver } from "../../../src/future/coroutine.js";
 import { current, dropContext, dropSafely, MAY_BE_STOPPING } from "../../../src/future/current.js";
 import { debugHooks } from "../../../src/future/debug-hooks.js";
@@ -46,9 +53,9 @@ abstract class Frame implements CoroutineFuture<unknown> {
   $waits(result: unknown, calleeAt: number | undefined, at: number): boolean {
     if (calleeAt !== undefined) return calleeAt !== At.Done;
     // An await that has begun in this poll has been counted as ready, and one that has been resumed has not.
-    const waits = result === Pending;
-    if (waits === ((at & 1) === 1)) current.pollState.readyAwaits += waits ? -1 : 1;
-    return waits;
+    const change = (result === Pending ? 0 : 1) - (at & 1);
+    if (change !== 0) current.pollState.readyAwaits += change;
+    return result === Pending;
   }
 
   /** Passes on its result. Only a calling frame can tell a result of `Pending` from a wait. */
@@ -254,6 +261,12 @@ export function defineFrame<C extends () => void>(
 export function called<F extends Frame>(frame: F): F {
   debugHooks()?.called(frame, frame.$name);
   return frame;
+}
+
+/** Makes the future that a frame's loop waits on each time, unless `debug` would miss its poll if the loop never ran. */
+export function spare(make: () => Partial<Suspending<unknown>> | undefined): Suspending<unknown> | undefined {
+  const future = debugHooks() === undefined ? make() : undefined;
+  return future?.$suspend === undefined ? undefined : (future as Suspending<unknown>);
 }
 
 /** Has the function that makes a frame, and any that is bound to it, pass for the generator function that it was. */

@@ -1,7 +1,7 @@
 // The entry point "rouse/compile/runtime": what compiled code calls. It is no API, and changes with the compiler.
 
 export { Pending } from "../../../src/future/poll.js";
-export { called, defineFrame, markDeclared, markGenerator, markMethods } from "./frame.js";
+export { called, defineFrame, markDeclared, markGenerator, markMethods, spare } from "./frame.js";
 export {
   apply,
   Checked,
