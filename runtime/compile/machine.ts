@@ -134,9 +134,7 @@ export class Machine {
       const spare = this.conditions.length === 0 ? shortcut.spare : undefined;
       const suspend = js`@in = @v; @v = @rouse.Pending; @at = ${resume.id + 1}; break @run;`;
       const begins =
-        spare === undefined
-          ? js`${future}${at(node)}.$suspend?.`
-          : js`${this.frame}.$spare_${spare}?.$suspend`;
+        spare === undefined ? js`${future}${at(node)}.$suspend?.` : js`${this.frame}.$spare_${spare}?.$suspend`;
       this.emit(node, js`if ((@v = ${begins}(@ctx, @limit)) !== void 0) { ${suspend} }`);
       if (spare === undefined) future = js`@in`;
       else this.spares.add(spare);

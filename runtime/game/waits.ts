@@ -171,10 +171,15 @@ class WaitUntil extends FrameWait<void> {
   }
 }
 
+/** With `exactTime`, a tween ends by a timer. */
+interface ExactEnd {
+  readonly start: number;
+  readonly timer: Deadline;
+}
+
 class Tween extends FrameWait<void> {
   private total = 0;
-  /** With `exactTime`, it ends by a timer. */
-  private exact: { readonly start: number; readonly timer: Deadline } | undefined = undefined;
+  private exact: ExactEnd | undefined = undefined;
 
   constructor(
     private readonly ms: number,
@@ -185,10 +190,8 @@ class Tween extends FrameWait<void> {
   }
 
   poll(ctx: Context): Poll<void> {
-    const isFirst = this.script === undefined && this.timed === undefined;
-    if (isFirst) this.begin("tween");
-    const elapsed = isFirst ? 0 : this.elapsed(ctx);
-    if (this.script?.phase.exact !== undefined) return this.pollExactly(ctx, this.script, elapsed !== Pending);
+    const elapsed = this.script === undefined && this.timed === undefined ? this.start(ctx) : this.elapsed(ctx);
+    if (this.exact !== undefined) return this.pollExactly(ctx, this.exact, elapsed !== Pending);
     if (elapsed === Pending) return Pending;
     this.total += elapsed;
     if (isDue(this.ms, this.total)) return this.finish();
@@ -196,13 +199,18 @@ class Tween extends FrameWait<void> {
     return this.wait(ctx);
   }
 
+  /** Gives the time that has passed, which is none. */
+  private start(ctx: Context): number {
+    this.begin("tween");
+    if (this.script?.phase.exact !== undefined) this.exact = { start: ctx.now(), timer: new Deadline() };
+    return 0;
+  }
+
   /** Each frame shows its value at the frame's time, unless it ends before that. */
-  private pollExactly(ctx: Context, { timeline }: GroupScheduler, isNewFrame: boolean): Poll<void> {
-    this.exact ??= { start: ctx.now(), timer: new Deadline() };
-    const { start, timer } = this.exact;
+  private pollExactly(ctx: Context, { start, timer }: ExactEnd, isNewFrame: boolean): Poll<void> {
     const time = start + this.ms;
     if (timer.hasCome(ctx, time, ctx.now())) return this.finish();
-    const shownAt = timeline.timeOfFrame();
+    const shownAt = (this.script as GroupScheduler).timeline.timeOfFrame();
     try {
       if (isNewFrame && !isDue(time, shownAt)) this.show(Math.max(0, shownAt - start) / this.ms);
     } catch (error) {

@@ -25,8 +25,6 @@ export interface Rules {
 /** As many as a small integer has on every engine. */
 const BITS = 30;
 
-const latestFirst = (a: Branch, b: Branch): number => b.index - a.index;
-
 /**
  * Polls only the branches that were woken, earliest first, so a wake costs the same however many there are. Once it has
  * its answer, the branches still running are dropped.
@@ -86,6 +84,13 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
     this.wokenBeyond.push(branch);
   }
 
+  /** The earliest is last. */
+  private takeBeyond(): Branch[] {
+    const branches = this.wokenBeyond as Branch[];
+    this.wokenBeyond = undefined;
+    return branches.sort((a, b) => b.index - a.index);
+  }
+
   poll(ctx: TaskContext): Poll<unknown> {
     this.waker = ctx.waker;
     this.task = ctx.$task;
@@ -93,11 +98,14 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
     let result: unknown;
     try {
       result = this.pollWoken(ctx);
-      return result;
-    } finally {
+    } catch (error) {
       running.depth--;
-      if (result !== Pending) this.drop();
+      this.drop();
+      throw error;
     }
+    running.depth--;
+    if (result !== Pending) this.drop();
+    return result;
   }
 
   override drop(): void {
@@ -107,9 +115,8 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
 
   private pollWoken(ctx: TaskContext): Poll<unknown> {
     let { woken, first: branch } = this;
-    const beyond = this.wokenBeyond?.sort(latestFirst);
+    const beyond = this.wokenBeyond === undefined ? undefined : this.takeBeyond();
     this.woken = 0;
-    this.wokenBeyond = undefined;
     for (; ; branch = (branch as Branch).sibling, woken >>= 1) {
       if (woken === 0) branch = beyond?.pop();
       else if ((woken & 1) === 0) continue;

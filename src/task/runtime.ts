@@ -12,8 +12,6 @@ export interface TaskScheduler {
   checkOpen(): boolean;
   /** Lists a new task, and returns its id. */
   admit(task: Task): number;
-  /** Queues a task of normal priority with no deadline. */
-  enqueue(key: number): void;
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
   /** If it has deferred the task and has yet to queue it, it calls `undefer`, and will wake the task instead. */
   recall?(task: Task): void;
@@ -30,4 +28,6 @@ export interface TaskScheduler {
 export interface Runtime {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
+  /** Queues a task of normal priority with no deadline. It is not the scheduler's, which saves each wake a step. */
+  enqueue(key: number): void;
 }

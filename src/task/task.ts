@@ -241,7 +241,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) this.wakeOtherwise();
     else {
       this.flags |= Flag.Queued;
-      this.runtime.scheduler.enqueue(this.key);
+      this.runtime.enqueue(this.key);
     }
   }
 
@@ -249,7 +249,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if (this.queued || this.stale) return;
     this.flags |= Flag.Queued;
     if ((this.flags & Flag.Observed) !== 0) for (const observer of this.observers) observer.woken?.(this);
-    if ((this.flags & Flag.Special) === 0) this.runtime.scheduler.enqueue(this.key);
+    if ((this.flags & Flag.Special) === 0) this.runtime.enqueue(this.key);
     else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.trailer?.deadline);
   }
 

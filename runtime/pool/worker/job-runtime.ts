@@ -14,10 +14,14 @@ export class JobRuntime implements Runtime {
 
   constructor(
     readonly context: PoolWorker,
-    { scheduler, timeline }: Runtime,
+    private readonly outer: Runtime,
   ) {
-    this.scheduler = scheduler;
-    this.timeline = timeline;
+    this.scheduler = outer.scheduler;
+    this.timeline = outer.timeline;
+  }
+
+  enqueue(key: number): void {
+    this.outer.enqueue(key);
   }
 
   /** Whether its owner has asked for it to be dropped. Ask only before it is over. */
