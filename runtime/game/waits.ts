@@ -1,8 +1,8 @@
 // What scripts wait for.
 
 import type { Suspending } from "../../src/future/await.js";
-import { beginAwait, beginSuspend, StandIn } from "../../src/future/coroutine.js";
-import { current, type TaskContext } from "../../src/future/current.js";
+import { beginAwait, StandIn } from "../../src/future/coroutine.js";
+import { current, type PollState, type TaskContext } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { BareFuture, Future } from "../../src/future/future.js";
@@ -121,11 +121,15 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 
 /** A generator waits on a `NextFrame` that no user has seen, which has no mark of an owner, and then on that one again. */
 class WaitingForFrame extends StandIn<number> {
-  protected begin(): void {
-    const finished = current.pollState.finished as NextFrame | undefined;
-    const wait = finished?.constructor === NextFrame && finished.$owned === false ? finished : new NextFrame();
-    current.pollState.finished = undefined;
-    if (!beginSuspend(wait)) beginAwait(new NextFrame());
+  protected suspend(running: PollState): NextFrame | undefined {
+    const finished = running.finished as NextFrame | undefined;
+    const isSpare = finished !== undefined && finished.constructor === NextFrame && finished.$owned === false;
+    running.finished = undefined;
+    return (isSpare ? finished : this.make()).$suspend(running.ctx as Context, running.limit);
+  }
+
+  protected make(): NextFrame {
+    return new NextFrame();
   }
 }
 

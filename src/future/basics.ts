@@ -2,8 +2,8 @@
 
 import { checkFunction, show } from "../util/checks.js";
 import type { Suspending } from "./await.js";
-import { beginAwait, beginSuspend, StandIn } from "./coroutine.js";
-import { current } from "./current.js";
+import { beginAwait, StandIn } from "./coroutine.js";
+import { current, type PollState } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
 import { BareFuture, Future, Wrapped } from "./future.js";
@@ -86,8 +86,12 @@ const YIELDED = {
 };
 
 class Yielding extends StandIn<void> {
-  protected begin(): void {
-    if (!beginSuspend(YIELDED)) beginAwait(new YieldNow());
+  protected suspend({ ctx, limit }: PollState): Pollable<void> | undefined {
+    return YIELDED.$suspend(ctx as Context, limit);
+  }
+
+  protected make(): Pollable<void> {
+    return new YieldNow();
   }
 }
 

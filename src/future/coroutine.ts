@@ -8,17 +8,8 @@
 // knows the future's class and can inline it. The later ones come before the generator is resumed, so that a spurious
 // wake never resumes it.
 
-import {
-  type CoroutineFuture,
-  isWithin,
-  mayPollAnyway,
-  mustStop,
-  newLimit,
-  type Suspending,
-  unwind,
-  yieldTurn,
-} from "./await.js";
-import { current, dropContext, dropSafely, otherCopyError } from "./current.js";
+import { type CoroutineFuture, isWithin, mayPollAnyway, mustStop, newLimit, unwind, yieldTurn } from "./await.js";
+import { current, dropContext, dropSafely, otherCopyError, type PollState } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 
@@ -90,23 +81,16 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
   return AWAITING;
 }
 
-/** The same in one step, for a future whose first poll always suspends. Says whether it has, as it may decline. */
-export function beginSuspend(future: Suspending<unknown>): boolean {
-  const running = current.pollState;
-  const { coroutine: driver } = running;
-  if (driver === undefined) return false;
-  driver.awaited = future.$suspend(running.ctx as Context, running.limit);
-  return driver.awaited !== undefined;
-}
-
 const UNBEGUN = -1;
 
 /**
- * The iterator of a future that is not kept, but stands for a wait that `begin` begins. That is left to the first step: V8 need
+ * The iterator of a future that is not kept, but only stands for its kind of wait. That begins at the first step: V8 need
  * not make the future at all, as long as none of its methods calls a function that is not inlined.
  */
 export abstract class StandIn<T> extends Awaiting {
-  protected abstract begin(): void;
+  /** Calls `$suspend` of such a future. If that declines, the generator awaits one that `make` has made. */
+  protected abstract suspend(running: PollState): Pollable<T> | undefined;
+  protected abstract make(): Pollable<T>;
 
   open(): Iterator<never, T, unknown> {
     current.pollState.steps = UNBEGUN;
@@ -114,12 +98,20 @@ export abstract class StandIn<T> extends Awaiting {
   }
 
   override next(): this {
-    if (current.pollState.steps === UNBEGUN) {
-      current.pollState.steps = 0;
-      this.begin();
-    }
+    const running = current.pollState;
+    const { coroutine: driver } = running;
     // biome-ignore lint/complexity/noArguments: as above.
-    return this.step(arguments.length);
+    const argumentCount = arguments.length;
+    if (running.steps !== UNBEGUN) return this.step(argumentCount);
+    running.steps = 1;
+    if (driver !== undefined && argumentCount > 0) driver.awaited = this.suspend(running);
+    if (driver === undefined || driver.awaited === undefined) this.beginOtherwise(argumentCount);
+    return this;
+  }
+
+  private beginOtherwise(argumentCount: number): void {
+    beginAwait(this.make());
+    this.step(argumentCount);
   }
 }
 
@@ -168,7 +160,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
 
   private resume(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
     const running = current.pollState;
-    const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
+    if (running.coroutine !== undefined) return this.resumeInside(ctx, limit, failed, result);
     running.coroutine = this;
     running.ctx = ctx;
     running.limit = limit;
@@ -177,16 +169,27 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
     let step: IteratorResult<unknown>;
     try {
       step = failed ? throwIntoGenerator.call(this.generator, result) : resumeGenerator.call(this.generator);
-    } finally {
-      running.coroutine = outer;
-      if (outer !== undefined) {
-        running.ctx = outerCtx;
-        running.limit = outerLimit;
-      }
+    } catch (error) {
+      running.coroutine = undefined;
+      throw error;
     }
-    running.result = undefined;
+    running.coroutine = running.result = undefined;
     if (this.awaited !== undefined) return Pending;
     return step.done === true ? step.value : this.refuseBareYield();
+  }
+
+  /** The same while another generator is running, as in the first poll of a future that this one is a part of. */
+  private resumeInside(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
+    const running = current.pollState;
+    const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
+    running.coroutine = undefined;
+    try {
+      return this.resume(ctx, limit, failed, result);
+    } finally {
+      running.coroutine = outer;
+      running.ctx = outerCtx;
+      running.limit = outerLimit;
+    }
   }
 
   private refuseBareYield(): never {
