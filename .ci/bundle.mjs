@@ -2,7 +2,6 @@
 // every worker of a pool pays that again. The output keeps its names and comments, and has source maps.
 import { readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
-import { buildSync } from "esbuild";
 import { rollup } from "rollup";
 
 const PRIORITY_QUEUE = "@datastructures-js/priority-queue";
@@ -58,17 +57,16 @@ function markClassesPure(code) {
   );
 }
 
-/** It is CommonJS, which Node takes longer to import than all of Rouse. So it ships converted, with its licence. */
+/**
+ * It is CommonJS, which Node takes longer to import than all of Rouse. So its two classes ship converted, with their licences.
+ */
 function priorityQueue() {
-  const contents = `export const { PriorityQueue } = require("${PRIORITY_QUEUE}/src/priorityQueue.js");`;
-  const [{ text }] = buildSync({
-    stdin: { contents, resolveDir: "." },
-    bundle: true,
-    // The package's index would bring two more heaps into every user's bundle.
-    alias: { "@datastructures-js/heap": "@datastructures-js/heap/src/heap.js" },
-    format: "esm",
-    write: false,
-  }).outputFiles;
+  const files = ["@datastructures-js/heap/src/heap.js", `${PRIORITY_QUEUE}/src/priorityQueue.js`];
+  const text = files
+    .map((file) => readFileSync(`node_modules/${file}`, "utf8"))
+    .join("\n")
+    .replace(/^(exports\.\w+ = \w+|const \{ Heap \} = require\(.*\));$/gm, "")
+    .replace(/^class (\w+)(.*?)^\}/gms, "export const $1 = /* @__PURE__ */ (() => class $1$2})();");
   const licences = [PRIORITY_QUEUE, "@datastructures-js/heap"].map(
     (name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`,
   );
@@ -82,19 +80,22 @@ function priorityQueue() {
  */
 function ownConstants(code) {
   const names = (list) => list.split(", ").map((entry) => [entry.split(" as ")[0], entry.split(" as ").at(-1)]);
+  // Each constant costs a user's bundle some bytes, so what no poll calls does without.
+  const isRare = (name) => /^(check(?!Result)|warn|show$|debugSettings|attach|keep|[A-Z_]+_OPTIONS)|Error$/.test(name);
+  const constants = (list, declare) =>
+    names(list)
+      .map((pair) => (isRare(pair[0]) ? "" : ` const ${declare(pair)};`))
+      .join("");
   return code
     .replace(/^(async )?function(\*?) ([\w$]+)\(/gm, "const $3 = $1function$2 (")
     .replace(/^class ([\w$]+)/gm, "const $1 = class $1")
     .replace(/^import \{ (.+) \} from ('(?:\.\/|#host).*');$/gm, (_, list, from) => {
-      const specifiers = names(list).map(([name, local]) => `${name} as ${local}$import`);
-      const constants = names(list).map(([, local]) => `${local} = ${local}$import`);
-      return `import { ${specifiers.join(", ")} } from ${from}; const ${constants.join(", ")};`;
+      const specifiers = names(list).map(([name, local]) => `${name} as ${local}${isRare(name) ? "" : "$import"}`);
+      return `import { ${specifiers.join(", ")} } from ${from};${constants(list, ([, local]) => `${local} = ${local}$import`)}`;
     })
     .replace(/^export \{ (.+) \};$/gm, (_, list) => {
-      const constants = names(list).map(([local, name]) => `${name}$export = ${local}`);
-      return `const ${constants.join(", ")}; export { ${names(list)
-        .map(([, name]) => `${name}$export as ${name}`)
-        .join(", ")} };`;
+      const specifiers = names(list).map(([local, name]) => `${isRare(local) ? local : `${name}$export`} as ${name}`);
+      return `${constants(list, ([local, name]) => `${name}$export = ${local}`)} export { ${specifiers.join(", ")} };`;
     });
 }
 

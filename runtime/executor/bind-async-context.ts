@@ -1,4 +1,4 @@
-import { host } from "#host";
+import { environment } from "#host";
 import { track } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import { own } from "../../src/future/own.js";
@@ -11,5 +11,8 @@ import { InAsyncContext } from "../../src/task/async-context.js";
  * Cancel-safe if `source` is.
  */
 export function bindAsyncContext<F extends IntoFuture<unknown>>(source: F): Future<Output<F>> {
-  return track("bindAsyncContext", new InAsyncContext(host.captureAsyncContext(), own(source, "bindAsyncContext")));
+  return track(
+    "bindAsyncContext",
+    new InAsyncContext(environment.captureAsyncContext(), own(source, "bindAsyncContext")),
+  );
 }

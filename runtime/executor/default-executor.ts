@@ -1,6 +1,6 @@
 // Ways to run a future without naming an executor.
 
-import { host } from "#host";
+import { environment, host } from "#host";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import { Resolver } from "../../src/task/handle.js";
@@ -20,7 +20,7 @@ export function executorOfRun(): Executor {
 
 /** The async context of the running code. */
 export function captureAsyncContext(): AsyncContext | undefined {
-  return host.captureAsyncContext();
+  return environment.captureAsyncContext();
 }
 
 /** Runs a future on a default executor that drives itself on the event loop, in the caller's async context. */

@@ -18,5 +18,12 @@ export function keepShapes(): void {
   const task = scheduler.spawn(own(function* () {}, "keepShapes"));
   task.addJoiner(noopWaker);
   task.wakeAt(1);
-  kept.push(task, ...[task, yieldNow(), sleep(1)].map((future) => future.$handOver()), new Budget());
+  kept.push(task, task.$handOver(), sleep(1).$handOver(), new Budget());
+}
+
+let keptYield: unknown;
+
+/** The same for `yieldNow`, which a game's bundle does without. */
+export function keepYieldShape(): void {
+  keptYield ??= yieldNow().$handOver();
 }

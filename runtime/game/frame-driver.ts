@@ -1,11 +1,11 @@
-import { host } from "#host";
+import { environment } from "#host";
 
 /**
  * Calls `onFrame` with the real milliseconds since the call before, until the returned function is called. It follows
  * the display where there is one, unless `fps` is given.
  */
 export function startFrameDriver(onFrame: (deltaMs: number) => void, fps: number | undefined): () => void {
-  const request = (fps === undefined && host.requestFrame) || timerFrames(1000 / (fps ?? 60));
+  const request = (fps === undefined && environment.requestFrame) || timerFrames(1000 / (fps ?? 60));
   let last: number | undefined;
   const onTick = (now: number): void => {
     // First, so that `onFrame` can stop it, and an error in it does not.

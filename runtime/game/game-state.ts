@@ -1,4 +1,4 @@
-import { host } from "#host";
+import { environment } from "#host";
 import { checkFunction, show } from "../../src/util/checks.js";
 import { attachDebugger, debugSettings } from "../diagnostics/debug/switch.js";
 import type { ExecutorOptions } from "../executor/executor.js";
@@ -29,7 +29,7 @@ export class GameState {
     if (onError !== undefined) checkFunction(onError, "GameLoop: onError");
     this.scheduler = new Scheduler(this.scaled, onError);
     keepShapes();
-    attachDebugger(this.scheduler, debugSettings(debug === undefined ? host.wantsDebug() : debug, "GameLoop"));
+    attachDebugger(this.scheduler, debugSettings(debug === undefined ? environment.wantsDebug() : debug, "GameLoop"));
     this.scaledTimers = this.scheduler.timeline;
     this.phases = Array.from(phases, (phase) => new Phase(phase, this.scheduler, exactTime));
     const twice = this.phases.find((phase) => this.phaseNamed(phase.name, "GameLoop") !== phase);

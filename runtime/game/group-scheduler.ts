@@ -1,5 +1,6 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Root } from "../../src/future/own.js";
+import type { Pollable } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
@@ -94,12 +95,12 @@ export class GroupScheduler implements Runtime, TaskScheduler {
 }
 
 /**
- * The group scheduler of the task that is being polled, or in a test that has no game the length of a frame. `who` names
+ * The group scheduler of the task that is being polled, or in a test that has no game a new source of frames. `who` names
  * the caller in the error for any other task.
  */
-export function currentFrames(who: string): GroupScheduler | number {
+export function currentFrames(who: string): GroupScheduler | Pollable<number> {
   const runtime = current.task?.runtime;
   if (runtime?.constructor === GroupScheduler) return runtime as GroupScheduler;
-  if (runtime instanceof Scheduler && runtime.frameMs !== undefined) return runtime.frameMs;
+  if (runtime instanceof Scheduler && runtime.makeFrames !== undefined) return runtime.makeFrames();
   throw otherCopyError() ?? new Error(`${who} only works in a script of a GameLoop. Start the task with game.spawn.`);
 }

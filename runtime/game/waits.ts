@@ -7,7 +7,7 @@ import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { BareFuture, Future } from "../../src/future/future.js";
 import { checkVerdict } from "../../src/future/own.js";
-import { type Context, noopWaker, Pending, type Poll } from "../../src/future/poll.js";
+import { type Context, noopWaker, Pending, type Poll, type Pollable } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
 import type { Task } from "../../src/task/task.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
@@ -16,7 +16,6 @@ import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js
 import type { Waiter } from "../../src/util/wait-list.js";
 import { currentFrames, type GroupScheduler } from "./group-scheduler.js";
 import { checkPhaseName, type Phase } from "./phase.js";
-import { TimedFrames } from "./timed-frames.js";
 
 const NOWHERE = -1;
 
@@ -25,7 +24,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
   override $owned = false;
   /** From the first poll on: its task's group scheduler, or else the frames of a test that has no game. */
   protected script: GroupScheduler | undefined = undefined;
-  protected timed: TimedFrames | undefined = undefined;
+  protected timed: Pollable<number> | undefined = undefined;
   /** The run that it has seen last, and the time then. */
   protected run = 0;
   private since = SHARED_BOX;
@@ -34,7 +33,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
   /** `who` names it in the error for a task that is no script. */
   protected begin(who: string): void {
     const frames = currentFrames(who);
-    if (typeof frames === "number") this.timed = new TimedFrames(frames);
+    if ("poll" in frames) this.timed = frames;
     else this.join(frames);
   }
 
@@ -87,7 +86,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
   }
 
   override drop(): void {
-    this.timed?.drop();
+    this.timed?.drop?.();
     const phase = this.script?.phase;
     if (this.place !== NOWHERE && phase?.runs === this.run) phase.nextRun.replace(this.place, noopWaker);
     this.place = NOWHERE;
@@ -265,7 +264,7 @@ class Frames extends Stream<number> {
 
 class NextPhase extends Future<void> {
   private waiting: { phase: Phase; waiter: Waiter } | undefined = undefined;
-  private timed: TimedFrames | undefined = undefined;
+  private timed: Pollable<number> | undefined = undefined;
 
   constructor(private readonly name: string) {
     super();
@@ -273,8 +272,8 @@ class NextPhase extends Future<void> {
 
   poll(ctx: Context): Poll<void> {
     const frames = currentFrames("nextPhase");
-    if (typeof frames === "number") {
-      this.timed ??= new TimedFrames(frames);
+    if ("poll" in frames) {
+      this.timed ??= frames;
       return this.timed.poll(ctx) === Pending ? Pending : undefined;
     }
     const { state } = frames;
@@ -289,7 +288,7 @@ class NextPhase extends Future<void> {
   }
 
   override drop(): void {
-    this.timed?.drop();
+    this.timed?.drop?.();
     this.waiting?.phase.waiters.remove(this.waiting.waiter);
   }
 

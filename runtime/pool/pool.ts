@@ -1,4 +1,4 @@
-import { clearTimeout, host, performance, setTimeout } from "#host";
+import { clearTimeout, environment, host, performance, setTimeout } from "#host";
 import { threads } from "#threads";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
@@ -121,7 +121,7 @@ export class Pool {
 
   /** A pool outlives the request that starts it, so its workers, ports and promises are made outside that. */
   static #start(options: PoolOptions, byName: boolean): Promise<Pool> {
-    const asyncContext = host.captureAsyncContext();
+    const asyncContext = environment.captureAsyncContext();
     return host.withoutAsyncContext(() => Pool.#create(options, byName, asyncContext));
   }
 
@@ -315,7 +315,7 @@ export class Pool {
     this.#capacity.available--;
     options?.permit?.release();
     job.spawnedAt = timestamp(performance.now());
-    job.asyncContext = host.captureAsyncContext();
+    job.asyncContext = environment.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
     const loss = this.#workers.lossAt(thread);
     if (loss !== undefined) job.finish(Ending.Failed, loss);

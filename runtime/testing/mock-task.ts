@@ -17,6 +17,7 @@ import { Executor } from "../executor/executor.js";
 import { Children } from "./children.js";
 import { type Fault, showError } from "./contract.js";
 import { FRAME_MS } from "./frames.js";
+import { TimedFrames } from "./timed-frames.js";
 
 /** What `checkFuture` asks of a mock task beyond what `probe` does. */
 interface MockOptions {
@@ -63,7 +64,7 @@ export class MockTask<T> {
       this.errand?.();
       return Pending;
     };
-    this.executor.scheduler.frameMs = FRAME_MS;
+    this.executor.scheduler.makeFrames = () => new TimedFrames(FRAME_MS);
     this.task = this.executor.spawn({ poll }, { name: "under test", priority: "critical" }) as Task<never>;
     this.future = this.inTask(make);
   }

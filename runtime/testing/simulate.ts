@@ -9,6 +9,7 @@ import { Executor } from "../executor/executor.js";
 import { showError } from "./contract.js";
 import { FRAME_MS } from "./frames.js";
 import { RandomQueue, seededRandom } from "./random-queue.js";
+import { TimedFrames } from "./timed-frames.js";
 
 /** Options of `simulate`. */
 export interface SimulateOptions {
@@ -56,7 +57,7 @@ class Simulation {
     private pollsLeft: number,
   ) {
     this.executor.scheduler.queue = new RandomQueue(random);
-    this.executor.scheduler.frameMs = FRAME_MS;
+    this.executor.scheduler.makeFrames = () => new TimedFrames(FRAME_MS);
   }
 
   run<T>(main: () => Pollable<T> | Coroutine<T>): T {

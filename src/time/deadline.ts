@@ -91,7 +91,7 @@ export abstract class TimerEntry<T = unknown> extends BareFuture<T> implements T
 export class Deadline extends TimerEntry {
   declare poll: never;
 
-  /** Or a promise would take it for a future. */
+  /** @internal Or a promise would take it for a future. */
   // @ts-expect-error An accessor is the one way to give a prototype a value without a side effect.
   // biome-ignore lint/suspicious/noThenProperty: this takes the method away.
   override get then(): never {

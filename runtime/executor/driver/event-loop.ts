@@ -1,4 +1,4 @@
-import { clearTimeout as clearRealTimeout, host, setTimeout as setRealTimeout } from "#host";
+import { clearTimeout as clearRealTimeout, environment, host, setTimeout as setRealTimeout } from "#host";
 import type { Waker } from "../../../src/future/poll.js";
 import { type AsyncContext, inAsyncContext } from "../../../src/task/async-context.js";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
@@ -74,7 +74,7 @@ export class EventLoopDriver implements Waker {
     this.running = this.scheduled = true;
     this.beganInRealTime = !host.hasFakeTimers();
     if (!this.beganInRealTime) this.followFakeTime();
-    if (!scheduler.capturesContext) this.asyncContext = host.captureAsyncContext();
+    if (!scheduler.capturesContext) this.asyncContext = environment.captureAsyncContext();
     scheduler.timeline.manual?.listeners.add(this);
     void after.then(this.slice);
   }

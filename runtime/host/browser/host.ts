@@ -1,5 +1,5 @@
 import { isEdge } from "../edge.js";
-import type { Host } from "../host.js";
+import type { Environment, Host } from "../host.js";
 import { finder, isFake } from "../real-time.js";
 
 export { performance } from "../real-time.js";
@@ -43,19 +43,22 @@ export const host: Host = {
     turns.port2.postMessage(undefined);
   },
 
-  get requestFrame() {
-    return typeof requestAnimationFrame === "function" ? requestFrame : undefined;
-  },
-
   hasFakeTimers: () => isFake(globalThis.setTimeout),
 
-  captureAsyncContext: () => undefined,
-
   withoutAsyncContext: (action) => action(),
-
-  wantsDebug: () => false,
 
   keepAlive() {},
 
   onLoopEmpty: () => () => {},
+};
+
+/** The environment of the same platforms. */
+export const environment: Environment = {
+  get requestFrame() {
+    return typeof requestAnimationFrame === "function" ? requestFrame : undefined;
+  },
+
+  captureAsyncContext: () => undefined,
+
+  wantsDebug: () => false,
 };

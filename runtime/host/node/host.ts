@@ -1,6 +1,6 @@
 import { AsyncResource } from "node:async_hooks";
 import { isEdge } from "../edge.js";
-import type { Host } from "../host.js";
+import type { Environment, Host } from "../host.js";
 import { isFake } from "../real-time.js";
 import { withoutAsyncContext } from "./no-async-context.js";
 import { nextTurn, setInterval } from "./timers.js";
@@ -38,12 +38,7 @@ export const host: Host = {
     return false;
   },
 
-  captureAsyncContext: () => new AsyncResource("Rouse"),
-
   withoutAsyncContext,
-
-  // Deno would ask for a permission.
-  wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
 
   keepAlive(on) {
     if (!on) anchor?.unref();
@@ -59,4 +54,12 @@ export const host: Host = {
       if (loopEmptyCallbacks.size === 0) process.off("beforeExit", loopRanEmpty);
     };
   },
+};
+
+/** The environment of the same platforms. */
+export const environment: Environment = {
+  captureAsyncContext: () => new AsyncResource("Rouse"),
+
+  // Deno would ask for a permission.
+  wantsDebug: () => !("Deno" in globalThis) && process.env.ROUSE_DEBUG === "1",
 };

@@ -4,7 +4,7 @@
 // The event loop drives the worker. So does any tick of any executor while jobs are pending, one tick for each, since a
 // program that waits with `tick` or `blockOn` gives the event loop no turn.
 
-import { host, performance } from "#host";
+import { environment, performance } from "#host";
 import { EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
 import { inAsyncContext } from "../../../src/task/async-context.js";
 import { Budget } from "../../executor/budget.js";
@@ -41,7 +41,7 @@ export class LocalWorker implements Workers {
   readonly deaths = 0;
   private readonly worker: PoolWorker;
   /** It has no store, as on a thread: the pool makes and starts its workers outside every request. */
-  private readonly asyncContext = host.captureAsyncContext();
+  private readonly asyncContext = environment.captureAsyncContext();
   private cleanup: number | undefined = undefined;
   private stopping: Promise<void> | undefined = undefined;
   private stopped = false;

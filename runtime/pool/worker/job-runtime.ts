@@ -1,4 +1,4 @@
-import { host } from "#host";
+import { environment } from "#host";
 import type { Runtime, TaskScheduler } from "../../../src/task/runtime.js";
 import type { Task } from "../../../src/task/task.js";
 import type { Timeline } from "../../../src/time/deadline.js";
@@ -9,7 +9,7 @@ export class JobRuntime implements Runtime {
   readonly scheduler: TaskScheduler;
   readonly timeline: Timeline;
   /** Its own, which the forks that stay on this worker share, so that an `enterWith` reaches no other job. */
-  readonly asyncContext = host.captureAsyncContext();
+  readonly asyncContext = environment.captureAsyncContext();
   task: Task | undefined = undefined;
 
   constructor(
