@@ -9,21 +9,19 @@ import { sleep } from "../../src/time/sleep.js";
 import { Budget } from "./budget.js";
 import { Scheduler } from "./scheduler.js";
 
-const kept: unknown[] = [];
+const kept: { core?: unknown[]; yieldNow?: unknown } = {};
 
 /** Makes those objects, the first time. */
 export function keepShapes(): void {
-  if (kept.length > 0) return;
+  if (kept.core !== undefined) return;
   const scheduler = new Scheduler({ now: () => 0 }, undefined);
   const task = scheduler.spawn(own(function* () {}, "keepShapes"));
   task.addJoiner(noopWaker);
   task.wakeAt(1);
-  kept.push(task, task.$handOver(), sleep(1).$handOver(), new Budget());
+  kept.core = [task, task.$handOver(), sleep(1).$handOver(), new Budget()];
 }
-
-let keptYield: unknown;
 
 /** The same for `yieldNow`, which a game's bundle does without. */
 export function keepYieldShape(): void {
-  keptYield ??= yieldNow().$handOver();
+  kept.yieldNow ??= yieldNow().$handOver();
 }
