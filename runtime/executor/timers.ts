@@ -1,4 +1,4 @@
-import { type Clock, isDue, type ManualClock } from "../../src/time/clock.js";
+import { type Clock, isDue, ManualClock } from "../../src/time/clock.js";
 import type { Timeline, TimerEntry } from "../../src/time/deadline.js";
 import { TimerWheel } from "../../src/time/timer-wheel.js";
 
@@ -7,8 +7,8 @@ const fire = (timer: TimerEntry): void => timer.fire();
 /** A clock and the wheel of the timers that are set on it. */
 export class Timers implements Timeline {
   readonly wheel: TimerWheel<TimerEntry>;
-  /** The clock, if it is one that only moves when told. The executor sets it, so that a game's bundle lacks the class. */
-  manual: ManualClock | undefined = undefined;
+  /** The clock, if it is one that only moves when told. */
+  readonly manual: ManualClock | undefined;
 
   constructor(
     private readonly clock: Clock,
@@ -16,6 +16,7 @@ export class Timers implements Timeline {
     private readonly onNone: () => void = () => {},
   ) {
     this.wheel = new TimerWheel(clock.now());
+    this.manual = clock instanceof ManualClock ? clock : undefined;
   }
 
   /** How many timers are set. */

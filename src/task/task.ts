@@ -151,7 +151,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   get queued(): boolean {
-    if ((this.flags & Flag.Deferred) !== 0) this.runtime.scheduler.recall?.(this);
+    this.recall();
     return (this.flags & Flag.Queued) !== 0;
   }
 
@@ -210,6 +210,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   observe(): void {
     const { observers } = this.runtime.scheduler;
     if (observers === undefined || (this.flags & (Flag.Observed | Flag.Hidden)) !== 0) return;
+    this.recall();
     this.flags |= Flag.Observed;
     // A trailer keeps `run` off its short way, which does not tell the observers.
     this.needTrailer();
@@ -258,6 +259,10 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) return false;
     this.flags |= Flag.Queued | Flag.Deferred;
     return true;
+  }
+
+  private recall(): void {
+    if ((this.flags & Flag.Deferred) !== 0) this.runtime.scheduler.recall?.(this);
   }
 
   undefer(): void {
