@@ -75,9 +75,9 @@ abstract class FrameWait<T> extends BareFuture<T> {
     return Pending;
   }
 
-  protected enlist(script: GroupScheduler, ctx: Context): void {
+  protected enlist(script: GroupScheduler, { waker }: Context): void {
     const { nextRun } = script.phase;
-    this.place = (ctx as Task).runtime === script ? nextRun.defer(ctx as Task) : nextRun.add(ctx.waker);
+    this.place = (waker as Task).runtime === script ? nextRun.defer(waker as Task) : nextRun.add(waker);
   }
 
   private waitOtherwise(ctx: Context): void {

@@ -101,4 +101,22 @@ test("random scripts that are deferred run as those do that are woken", () => {
   for (let seed = 1; seed <= 500; seed++) assert.deepEqual(play(seed, false), play(seed, true), `seed ${seed}`);
 });
 
+test("a context that inherits from a script's own, with another waker, has that waker woken", () => {
+  const game = new GameLoop();
+  const wait = nextFrame();
+  let wakes = 0;
+  const script = game.spawn(
+    pollFn((ctx) => {
+      const wake = () => {
+        wakes++;
+        ctx.waker.wake();
+      };
+      return wait.poll(Object.create(ctx, { waker: { value: { wake } } }));
+    }),
+  );
+  game.frame(0);
+  game.frame(16);
+  assert.deepEqual([wakes, script.result()], [1, 16]);
+});
+
 test.run();
