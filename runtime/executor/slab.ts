@@ -9,16 +9,21 @@ export class Slab<T extends object> {
   size = 0;
   /** By key. */
   readonly entries: (T | undefined)[] = [];
+  readonly ids: number[] = [];
   /** A stack. It keeps its length, as an array that is popped would shrink and grow again with each burst. */
   private readonly freeKeys: number[] = [];
   private freeCount = 0;
 
   /** Returns the task's key. */
-  add(task: T): number {
+  add(task: T, id: number): number {
     this.size++;
-    if (this.freeCount === 0) return this.entries.push(task) - 1;
+    if (this.freeCount === 0) {
+      this.ids.push(id);
+      return this.entries.push(task) - 1;
+    }
     const key = this.freeKeys[--this.freeCount];
     this.entries[key] = task;
+    this.ids[key] = id;
     return key;
   }
 
@@ -36,7 +41,7 @@ export class Slab<T extends object> {
   free(key: number): void {
     this.freeKeys[this.freeCount++] = key;
     if (this.freeCount > KEYS_KEPT && this.freeCount === this.entries.length)
-      this.entries.length = this.freeKeys.length = this.freeCount = 0;
+      this.entries.length = this.ids.length = this.freeKeys.length = this.freeCount = 0;
   }
 
   toArray(): T[] {

@@ -1,7 +1,7 @@
 // When each task was spawned. A field for that would make every task larger, and a look at the clock would double the
 // cost of a spawn. Ids rise with time, so one look serves a run of them.
 
-import { type Clock, ManualClock } from "../../src/time/clock.js";
+import { asManual, type Clock } from "../../src/time/clock.js";
 
 const SPAWNS_PER_LOOK = 32;
 const SPARE_ENTRIES = 1024;
@@ -22,7 +22,7 @@ export class SpawnTimes {
     private readonly clock: Clock,
     private readonly live: { readonly size: number; toArray(): readonly { readonly id: number }[] },
   ) {
-    this.stride = clock instanceof ManualClock ? 1 : SPAWNS_PER_LOOK;
+    this.stride = asManual(clock) === undefined ? SPAWNS_PER_LOOK : 1;
   }
 
   /** The ids from `id` on are polled within microtasks. Most of their tasks end then, and never need a time. */

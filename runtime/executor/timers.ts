@@ -1,4 +1,4 @@
-import { type Clock, isDue, ManualClock } from "../../src/time/clock.js";
+import { asManual, type Clock, isDue, type ManualClock } from "../../src/time/clock.js";
 import type { Timeline, TimerEntry } from "../../src/time/deadline.js";
 import { TimerWheel } from "../../src/time/timer-wheel.js";
 
@@ -16,7 +16,7 @@ export class Timers implements Timeline {
     private readonly onNone: () => void = () => {},
   ) {
     this.wheel = new TimerWheel(clock.now());
-    this.manual = clock instanceof ManualClock ? clock : undefined;
+    this.manual = asManual(clock);
   }
 
   /** How many timers are set. */

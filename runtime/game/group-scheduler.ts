@@ -55,9 +55,13 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     return new Task(this, future).start(options);
   }
 
-  admit(task: Task): number {
+  admit(task: Task): void {
     this.group.enter(task);
-    return this.inner.admit(task);
+    this.inner.admit(task);
+  }
+
+  idAt(key: number): number {
+    return this.inner.idAt(key);
   }
 
   enqueue(key: number): void {
@@ -76,9 +80,9 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     this.inner.scheduleDrop(task);
   }
 
-  retire(task: Task, ending: Ending): void {
+  retire(task: Task, ending: Ending): number {
     this.group.leave(task);
-    this.inner.retire(task, ending);
+    return this.inner.retire(task, ending);
   }
 
   checkFailure(task: Task): void {

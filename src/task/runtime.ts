@@ -10,14 +10,16 @@ export interface TaskScheduler {
   readonly observers: ReadonlySet<Observer> | undefined;
   /** Throws if it has been shut down, so that users may spawn nothing more. Says whether a new task would run. */
   checkOpen(): boolean;
-  /** Lists a new task, and returns its id. */
-  admit(task: Task): number;
+  /** Lists a new task, and gives it a key and an id. */
+  admit(task: Task): void;
+  idAt(key: number): number;
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
   /** If it has deferred the task and has yet to queue it, it calls `undefer`, and will wake the task instead. */
   recall?(task: Task): void;
   /** Calls `dropFuture` by the next tick at the latest. */
   scheduleDrop(task: Task): void;
-  retire(task: Task, ending: Ending): void;
+  /** Takes it off the list, and returns its id. */
+  retire(task: Task, ending: Ending): number;
   /** At the end of the tick, reports the task's failure unless somebody has seen it. */
   checkFailure(task: Task): void;
   report(error: unknown, task: Task): void;

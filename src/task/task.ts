@@ -63,38 +63,65 @@ const enum Flag {
   Deferred = 1 << 17,
   /** Its future is a generator that has no driver yet. */
   Driverless = 1 << 18,
+  /** Its future is gone, and `outcome` is free for what it ends with. */
+  NoFuture = 1 << 19,
+  /** It has left the slab, and `key` is free for its id. */
+  Retired = 1 << 20,
+  /** The bits from here up count its polls, until the highest has to be carried to `earlierPolls`. */
+  OnePoll = 1 << 21,
+  ManyPolls = 1 << 29,
   Stale = Stopping | Ended,
 }
 
+const earlierPolls = /* @__PURE__ */ new WeakMap<Task, number>();
+
 /** The one kind of task. */
 export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, Owner {
-  // What a wake and a poll read comes first, so that they touch few cache lines.
+  // A burst of tasks costs mostly the collector's copying, so the first three fields have two uses each. The flags
+  // count the polls too. What a poll reads comes first.
   protected flags = 0;
-  /** Its place in the scheduler's slab. */
+  /** Its place in the scheduler's slab, and then its id. */
   key = 0;
-  polls = 0;
+  /** Its future, and then what it has ended with. */
+  outcome: unknown;
   /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined = undefined;
   trailer: Trailer | undefined = undefined;
-  id = 0;
   owner: Owner | undefined = undefined;
-  outcome: unknown = undefined;
   firstTimer: TimerEntry | undefined = undefined;
   protected joiners: Joiners | undefined = undefined;
 
   /** `start` must follow. It is apart, as V8 allocates slowly in a constructor that is too long to inline. */
   constructor(
     readonly runtime: Runtime,
-    private future: Root<T> | undefined,
+    future: Root<T>,
   ) {
     super();
+    this.outcome = future;
+  }
+
+  get id(): number {
+    return (this.flags & Flag.Retired) === 0 ? this.runtime.scheduler.idAt(this.key) : this.key;
+  }
+
+  get polls(): number {
+    return (earlierPolls.get(this) ?? 0) + Math.floor(this.flags / Flag.OnePoll);
+  }
+
+  private get future(): Root<T> | undefined {
+    return (this.flags & Flag.NoFuture) === 0 ? (this.outcome as Root<T>) : undefined;
+  }
+
+  private set future(future: Root<T> | undefined) {
+    if ((this.flags & Flag.NoFuture) === 0) this.outcome = future;
+    if (future === undefined) this.flags |= Flag.NoFuture;
   }
 
   /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
   start(options?: SpawnOptions, job?: Owner): this {
     const { scheduler } = this.runtime;
-    if (isNativeGenerator(this.future)) this.flags |= Flag.Driverless;
-    this.id = scheduler.admit(this);
+    if (isNativeGenerator(this.outcome)) this.flags |= Flag.Driverless;
+    scheduler.admit(this);
     if (options === undefined && job === undefined && scheduler.observers === undefined) this.wake();
     else this.startWith(options, job);
     return this;
@@ -315,11 +342,18 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
       this.flags = flags | Flag.Missed;
       return undefined;
     }
-    this.flags = flags;
+    this.flags = flags + Flag.OnePoll;
     pollState.task = this;
     pollState.readyAwaits = 0;
-    this.polls++;
-    return (flags & Flag.Driverless) === 0 ? (this.future as Pollable<T>) : this.pollable;
+    return (flags & (Flag.Driverless | Flag.ManyPolls)) === 0 ? (this.outcome as Pollable<T>) : this.prepare();
+  }
+
+  private prepare(): Pollable<T> | undefined {
+    if ((this.flags & Flag.ManyPolls) !== 0) {
+      earlierPolls.set(this, this.polls);
+      this.flags &= Flag.OnePoll - 1;
+    }
+    return this.pollable;
   }
 
   /** Takes its turn, and says whether that was a poll. */
@@ -352,14 +386,13 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   private complete(value: unknown): void {
     if (this.trailer === undefined && this.firstTimer === undefined) {
       // Most tasks have no children, timers or signal to see to, and this way is short enough for V8 to inline.
-      this.flags |= Flag.Ended;
-      this.future = this.asyncContext = undefined;
-      this.runtime.scheduler.retire(this, Ending.Completed);
-      this.settle(Ending.Completed, value);
+      this.flags |= Flag.Ended | Flag.NoFuture;
+      this.asyncContext = undefined;
+      this.retire(Ending.Completed, value);
       return;
     }
     this.flags &= ~Flag.WillCancel;
-    if ((this.flags & Flag.WillFail) === 0) this.outcome = value;
+    if ((this.flags & Flag.WillFail) === 0) this.needTrailer().planned = value;
     this.end();
   }
 
@@ -372,7 +405,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     this.flags &= ~Flag.Shielded;
     this.abort(error);
     this.flags |= Flag.WillFail;
-    this.outcome = error;
+    this.needTrailer().planned = error;
   }
 
   protected get abortable(): boolean {
@@ -399,7 +432,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     this.needTrailer().name = this.name;
     this.flags |= Flag.Stopping | Flag.WillCancel;
     current.pollState.readyAwaits |= MAY_BE_STOPPING;
-    this.outcome = reason;
+    this.needTrailer().planned = reason;
     this.runtime.scheduler.scheduleDrop(this);
   }
 
@@ -437,6 +470,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     if (this.settled || trailer?.children?.size) return;
     if (trailer !== undefined) {
       if (trailer.signal !== undefined) unfollowSignal(trailer.signal, this);
+      this.outcome = trailer.planned;
       trailer.signal = trailer.locals = trailer.scope = undefined;
     }
     const { flags } = this;
@@ -449,8 +483,13 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     }
     // A failure may yet go to `onError`, which runs in the task's context.
     if (ending !== Ending.Failed) this.asyncContext = undefined;
-    this.runtime.scheduler.retire(this, ending);
-    this.settle(ending, this.outcome);
+    this.retire(ending, this.outcome);
+  }
+
+  private retire(ending: Ending, outcome: unknown): void {
+    this.key = this.runtime.scheduler.retire(this, ending);
+    this.flags = (this.flags & ~Flag.Deferred) | Flag.Retired;
+    this.settle(ending, outcome);
   }
 
   protected failedUnseen(): void {
@@ -504,7 +543,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     child.owner = this;
     trailer.children ??= new Set();
     trailer.children.add(child);
-    if (this.isStopping()) child.abort(this.outcome);
+    if (this.isStopping()) child.abort(trailer.planned);
   }
 
   childSettled(child: Handle<unknown>): void {

@@ -33,6 +33,8 @@ export class Trailer {
   children: Set<Handle<unknown>> | undefined = undefined;
   /** Failed children that the task seemed to be waiting for. */
   childFailures: { child: Handle<unknown>; parent: Task }[] | undefined = undefined;
+  /** What the task is to end with, if it has been stopped or has to wait for its children. */
+  planned: unknown = undefined;
   /** What the task waited on when it was dropped. */
   lastWait: string | undefined = undefined;
 }

@@ -23,6 +23,11 @@ export function isDue(deadline: number, now: number): boolean {
   return now >= deadline - SLACK_MS;
 }
 
+/** `clock`, if it is a `ManualClock`. It does not name the class, which a game's bundle would then have to keep. */
+export function asManual(clock: Clock): ManualClock | undefined {
+  return (clock as Partial<ManualClock>).$manual;
+}
+
 /** A clock that starts at 0 and moves only when told. */
 export class ManualClock implements Clock {
   /** Whether an executor with nothing else to do moves the clock to its next timer. */
@@ -34,6 +39,11 @@ export class ManualClock implements Clock {
   constructor(options: { autoAdvance?: boolean } = {}) {
     const { autoAdvance = false } = checkOptions(options, "new ManualClock({ autoAdvance: true })", ["autoAdvance"]);
     this.autoAdvance = checkFlag(autoAdvance, "ManualClock: autoAdvance");
+  }
+
+  /** @internal */
+  get $manual(): this {
+    return this;
   }
 
   /** The time, in milliseconds. */

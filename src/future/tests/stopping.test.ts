@@ -15,6 +15,7 @@ import {
   type Pollable,
   race,
   timeout,
+  yieldNow,
 } from "rouse";
 import { rejection, test } from "../../../runtime/testing/tests/harness.fixture.js";
 
@@ -103,4 +104,20 @@ for (const [shape, make] of Object.entries({ wide, deep })) {
     assert.ok(message.length < 600, `${message.length} characters`);
   });
 }
+test("a task's count of polls goes on past any limit, and it keeps its id when its place has gone to another", () => {
+  const executor = new Executor();
+  const first = executor.spawn(never());
+  first.abort();
+  executor.tick();
+  executor.spawn(function* () {
+    for (;;) yield* yieldNow();
+  });
+  for (let polls = 1; polls <= 1500; polls++) {
+    executor.tick();
+    assert.equal(executor.dump()[0].polls, polls);
+  }
+  assert.equal(executor.dump()[0].id, 2);
+  assert.throws(() => first.result(), /task 1\b/);
+});
+
 test.run();
