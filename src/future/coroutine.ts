@@ -160,7 +160,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
 
   private resume(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
     const running = current.pollState;
-    if (running.coroutine !== undefined) return this.resumeInside(ctx, limit, failed, result);
+    const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
     running.coroutine = this;
     running.ctx = ctx;
     running.limit = limit;
@@ -170,26 +170,12 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
     try {
       step = failed ? throwIntoGenerator.call(this.generator, result) : resumeGenerator.call(this.generator);
     } catch (error) {
-      running.coroutine = undefined;
+      running.leave(outer, outerCtx, outerLimit);
       throw error;
     }
-    running.coroutine = running.result = undefined;
+    running.leave(outer, outerCtx, outerLimit);
     if (this.awaited !== undefined) return Pending;
     return step.done === true ? step.value : this.refuseBareYield();
-  }
-
-  /** The same while another generator is running, as in the first poll of a future that this one is a part of. */
-  private resumeInside(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
-    const running = current.pollState;
-    const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
-    running.coroutine = undefined;
-    try {
-      return this.resume(ctx, limit, failed, result);
-    } finally {
-      running.coroutine = outer;
-      running.ctx = outerCtx;
-      running.limit = outerLimit;
-    }
   }
 
   private refuseBareYield(): never {

@@ -30,6 +30,15 @@ export class PollState {
   readyAwaits = MAY_BE_STOPPING;
   /** How many futures that poll others are on the stack. */
   depth = 0;
+
+  /** The running generator has stopped, inside the generator `outer` or none. */
+  leave(outer: CoroutineDriver<unknown> | undefined, ctx: Context | undefined, limit: number): void {
+    this.coroutine = this.result = undefined;
+    if (outer === undefined) return;
+    this.coroutine = outer;
+    this.ctx = ctx;
+    this.limit = limit;
+  }
 }
 
 /** A class, since V8 makes a slow dictionary of an object literal that has a getter. */
