@@ -71,6 +71,8 @@ const enum Flag {
   OnePoll = 1 << 21,
   ManyPolls = 1 << 29,
   Stale = Stopping | Ended,
+  /** With any of these, a wake has more or less to do than to queue its key. */
+  NoPlainWake = Queued | Stale | Special | Observed,
 }
 
 const earlierPolls = /* @__PURE__ */ new WeakMap<Task, number>();
@@ -266,7 +268,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   wake(): void {
     if (this === undefined || this.flags === undefined) throw unboundWakeError();
-    if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) this.wakeOtherwise();
+    if ((this.flags & Flag.NoPlainWake) !== 0) this.wakeOtherwise();
     else {
       this.flags |= Flag.Queued;
       this.runtime.enqueue(this.key);
@@ -283,7 +285,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   /** Marks it as deferred, and says whether it could: its wake must have nothing to do but queue its key. */
   defer(): boolean {
-    if ((this.flags & (Flag.Queued | Flag.Stale | Flag.Special | Flag.Observed)) !== 0) return false;
+    if ((this.flags & Flag.NoPlainWake) !== 0) return false;
     this.flags |= Flag.Queued | Flag.Deferred;
     return true;
   }
