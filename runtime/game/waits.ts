@@ -1,8 +1,8 @@
 // What scripts wait for.
 
 import type { Suspending } from "../../src/future/await.js";
-import { beginAwait, StandIn } from "../../src/future/coroutine.js";
-import { current, type PollState, type TaskContext } from "../../src/future/current.js";
+import { awaitLikeThis, beginAwait, type StandIn } from "../../src/future/coroutine.js";
+import { current, type TaskContext } from "../../src/future/current.js";
 import { track } from "../../src/future/debug-hooks.js";
 import { waitsOn } from "../../src/future/describe.js";
 import { BareFuture, Future } from "../../src/future/future.js";
@@ -101,7 +101,7 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 
   override [Symbol.iterator](): Iterator<never, number, unknown> {
     const self = this.$handOver();
-    return this.script === undefined && this.timed === undefined ? WAITING_FOR_FRAME.open() : beginAwait(self);
+    return this.script === undefined && this.timed === undefined ? awaitLikeThis(ANY_FRAME) : beginAwait(self);
   }
 
   $suspend(ctx: TaskContext, limit: number): this | undefined {
@@ -119,20 +119,14 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 }
 
 /** A generator waits on a `NextFrame` that no user has seen, which has no mark of an owner, and then on that one again. */
-class WaitingForFrame extends StandIn<number> {
-  protected suspend(running: PollState): NextFrame | undefined {
-    const finished = running.finished as NextFrame | undefined;
+const ANY_FRAME: StandIn<number> = {
+  poll: () => Pending,
+  make: () => new NextFrame(),
+  $suspend(ctx: Context, limit: number, finished: NextFrame | undefined): NextFrame | undefined {
     const isSpare = finished !== undefined && finished.constructor === NextFrame && finished.$owned === false;
-    running.finished = undefined;
-    return (isSpare ? finished : this.make()).$suspend(running.ctx as Context, running.limit);
-  }
-
-  protected make(): NextFrame {
-    return new NextFrame();
-  }
-}
-
-const WAITING_FOR_FRAME = /* @__PURE__ */ new WaitingForFrame();
+    return (isSpare ? finished : new NextFrame()).$suspend(ctx, limit);
+  },
+};
 
 class WaitFrames extends FrameWait<void> {
   private pauses = 0;

@@ -2,8 +2,8 @@
 
 import { checkFunction, show } from "../util/checks.js";
 import type { Suspending } from "./await.js";
-import { beginAwait, StandIn } from "./coroutine.js";
-import { current, type PollState } from "./current.js";
+import { awaitLikeThis, beginAwait } from "./coroutine.js";
+import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
 import { BareFuture, Future, Wrapped } from "./future.js";
@@ -62,7 +62,7 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
 
   override [Symbol.iterator](): Iterator<never, void, unknown> {
     this.$handOver();
-    return this.yielded === true ? beginAwait(YIELDED) : YIELDING.open();
+    return this.yielded === true ? beginAwait(YIELDED) : awaitLikeThis(YIELDED);
   }
 
   $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
@@ -74,7 +74,7 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
   }
 }
 
-/** What every `yieldNow()` is after its first poll. */
+/** What every `yieldNow()` is after its first poll, and its stand-in. */
 const YIELDED = {
   poll() {},
   $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
@@ -82,20 +82,9 @@ const YIELDED = {
     ctx.waker.wake();
     return this;
   },
+  make: (): Pollable<void> => new YieldNow(),
   [waitsOn]: () => "yieldNow()",
 };
-
-class Yielding extends StandIn<void> {
-  protected suspend({ ctx, limit }: PollState): Pollable<void> | undefined {
-    return YIELDED.$suspend(ctx as Context, limit);
-  }
-
-  protected make(): Pollable<void> {
-    return new YieldNow();
-  }
-}
-
-const YIELDING = /* @__PURE__ */ new Yielding();
 
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;

@@ -9,7 +9,7 @@
 // wake never resumes it.
 
 import { type CoroutineFuture, isWithin, mayPollAnyway, mustStop, newLimit, unwind, yieldTurn } from "./await.js";
-import { current, dropContext, dropSafely, otherCopyError, type PollState } from "./current.js";
+import { current, dropContext, dropSafely, otherCopyError, Step } from "./current.js";
 import { type Wait, waitOf, waitsOn } from "./describe.js";
 import { type Context, type Coroutine, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 
@@ -35,27 +35,22 @@ export function* asNative<T>(iterable: Iterable<unknown, T>): Coroutine<T> {
 
 class Awaiting {
   get done(): boolean {
-    const driver = current.pollState.coroutine;
-    return driver !== undefined && driver.awaited === undefined;
+    return current.pollState.step === Step.Ready;
   }
 
   get value(): unknown {
     return current.pollState.result;
   }
 
-  next(): this {
-    // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
-    return this.step(arguments.length);
-  }
-
   /**
    * `yield*` passes one argument, where destructuring and spreading pass none. It steps once before it suspends, where a
    * loop over a coroutine would go on for ever.
    */
-  protected step(argumentCount: number): this {
-    if (argumentCount > 0 && (this.done || current.pollState.steps++ === 0)) return this;
-    current.pollState.coroutine?.$dropAwaited();
-    refuseIteration(undefined);
+  next(): this {
+    const running = current.pollState;
+    // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
+    if (arguments.length === 0 || (running.step !== Step.Ready && (running.step++ & 1) === 0)) refuseStep();
+    return this;
   }
 
   /** Gets the error of the awaited future. */
@@ -75,44 +70,29 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
   const result = isWithin(limit) || mayPollAnyway(ctx, limit) ? future.poll(ctx) : yieldTurn(ctx);
   if (result === Pending) {
     driver.awaited = future;
-    running.steps = 0;
+    running.step = Step.Pending;
     running.readyAwaits--;
-  } else running.result = result;
+  } else {
+    running.result = result;
+    running.step = Step.Ready;
+  }
   return AWAITING;
 }
 
-const UNBEGUN = -1;
+/** Stands for a kind of future whose first poll always suspends. `finished` is what the generator was resumed from. */
+export interface StandIn<T> extends Pollable<unknown> {
+  /** As that of a `Suspending` future. If it declines, the generator awaits one that `make` has made. */
+  $suspend(ctx: Context, limit: number, finished: Pollable<unknown> | undefined): Pollable<T> | undefined;
+  make(): Pollable<T>;
+}
 
-/**
- * The iterator of a future that is not kept, but only stands for its kind of wait. That begins at the first step: V8 need
- * not make the future at all, as long as none of its methods calls a function that is not inlined.
- */
-export abstract class StandIn<T> extends Awaiting {
-  /** Calls `$suspend` of such a future. If that declines, the generator awaits one that `make` has made. */
-  protected abstract suspend(running: PollState): Pollable<T> | undefined;
-  protected abstract make(): Pollable<T>;
-
-  open(): Iterator<never, T, unknown> {
-    current.pollState.steps = UNBEGUN;
-    return this as unknown as Iterator<never, T, unknown>;
-  }
-
-  override next(): this {
-    const running = current.pollState;
-    const { coroutine: driver } = running;
-    // biome-ignore lint/complexity/noArguments: as above.
-    const argumentCount = arguments.length;
-    if (running.steps !== UNBEGUN) return this.step(argumentCount);
-    running.steps = 1;
-    if (driver !== undefined && argumentCount > 0) driver.awaited = this.suspend(running);
-    if (driver === undefined || driver.awaited === undefined) this.beginOtherwise(argumentCount);
-    return this;
-  }
-
-  private beginOtherwise(argumentCount: number): void {
-    beginAwait(this.make());
-    this.step(argumentCount);
-  }
+/** Suspends the running generator, and leaves the wait to its driver. Then V8 need not make the future at all. */
+export function awaitLikeThis<T>(standIn: StandIn<T>): Iterator<never, T, unknown> {
+  const running = current.pollState;
+  if (running.coroutine === undefined) refuseIteration(undefined);
+  running.coroutine.awaited = standIn;
+  running.step = Step.Unbegun;
+  return AWAITING;
 }
 
 /** The future that runs a native generator. */
@@ -148,7 +128,6 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       try {
         result = awaited.poll(ctx);
         if (result === Pending) return Pending;
-        current.pollState.finished = awaited;
         current.pollState.readyAwaits++;
       } catch (error) {
         failed = true;
@@ -161,10 +140,12 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
   private resume(ctx: Context, limit: number, failed: boolean, result: unknown): Poll<T> {
     const running = current.pollState;
     const { coroutine: outer, ctx: outerCtx, limit: outerLimit } = running;
+    const finished = this.awaited;
     running.coroutine = this;
     running.ctx = ctx;
     running.limit = limit;
     running.result = result;
+    running.step = Step.Ready;
     this.awaited = undefined;
     let step: IteratorResult<unknown>;
     try {
@@ -173,9 +154,25 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
       running.leave(outer, outerCtx, outerLimit);
       throw error;
     }
+    const isUnbegun = running.step >= Step.Unbegun;
     running.leave(outer, outerCtx, outerLimit);
-    if (this.awaited !== undefined) return Pending;
-    return step.done === true ? step.value : this.refuseBareYield();
+    const standIn = this.awaited as StandIn<unknown> | undefined;
+    if (standIn === undefined) return step.done === true ? step.value : this.refuseBareYield();
+    if (!isUnbegun) return Pending;
+    this.awaited = standIn.$suspend(ctx, limit, finished);
+    return this.awaited === undefined ? this.awaitInFull(standIn.make(), ctx, limit) : Pending;
+  }
+
+  private awaitInFull(future: Pollable<unknown>, ctx: Context, limit: number): Poll<T> {
+    try {
+      if (isWithin(limit) || mayPollAnyway(ctx, limit)) future.poll(ctx);
+      else yieldTurn(ctx);
+    } catch (error) {
+      return this.resume(ctx, limit, true, error);
+    }
+    current.pollState.readyAwaits--;
+    this.awaited = future;
+    return Pending;
   }
 
   private refuseBareYield(): never {
@@ -210,6 +207,12 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
   [waitsOn](now: number): Wait {
     return this.awaited === undefined ? "its first poll" : waitOf(this.awaited, now);
   }
+}
+
+function refuseStep(): never {
+  current.pollState.step = Step.Suspended;
+  current.pollState.coroutine?.$dropAwaited();
+  refuseIteration(undefined);
 }
 
 function refuseIteration(future: Pollable<unknown> | undefined): never {

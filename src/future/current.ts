@@ -9,6 +9,16 @@ import { type Context, noopWaker, type Pollable, type Waker } from "./poll.js";
  */
 export const MAY_BE_STOPPING = 2 ** 29;
 
+/** `yield*` steps its iterator once before it suspends. That step adds one to each odd state. */
+export const enum Step {
+  Ready = 0,
+  Pending = 1,
+  Suspended = 2,
+  /** The same two for an await that the driver is left to begin. */
+  Unbegun = 3,
+  SuspendedUnbegun = 4,
+}
+
 /**
  * What is running on this thread. Each run of ticks makes a new one: these fields change at every poll, and a write to
  * a young object skips the garbage collector's write barrier.
@@ -20,10 +30,8 @@ export class PollState {
   coroutine: CoroutineDriver<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
   limit = 0;
-  /** How often it has been stepped since it began to wait. */
-  steps = 0;
-  /** The future that it has last been resumed from, which that future's maker may use again. */
-  finished: Pollable<unknown> | undefined = undefined;
+  /** How far its latest await has got. */
+  step: Step = Step.Suspended;
   /** The result of its latest await. */
   result: unknown = undefined;
   /** How many awaits have ended in this poll, plus `MAY_BE_STOPPING`. */
@@ -34,6 +42,7 @@ export class PollState {
   /** The running generator has stopped, inside the generator `outer` or none. */
   leave(outer: CoroutineDriver<unknown> | undefined, ctx: Context | undefined, limit: number): void {
     this.coroutine = this.result = undefined;
+    this.step = Step.Suspended;
     if (outer === undefined) return;
     this.coroutine = outer;
     this.ctx = ctx;
@@ -96,7 +105,7 @@ export function dropSafely(future: Droppable | undefined): void {
     } finally {
       dropDepth--;
     }
-    next = dropDepth === 0 ? postponed.shift() : undefined;
+    next = dropDepth === 0 && postponed.length > 0 ? postponed.shift() : undefined;
   }
 }
 

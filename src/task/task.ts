@@ -67,21 +67,17 @@ const enum Flag {
   NoFuture = 1 << 19,
   /** It has left the slab, and `key` is free for its id. */
   Retired = 1 << 20,
-  /** The bits from here up count its polls, until the highest has to be carried to `earlierPolls`. */
-  OnePoll = 1 << 21,
-  ManyPolls = 1 << 29,
   Stale = Stopping | Ended,
   /** With any of these, a wake has more or less to do than to queue its key. */
   NoPlainWake = Queued | Stale | Special | Observed,
 }
 
-const earlierPolls = /* @__PURE__ */ new WeakMap<Task, number>();
-
 /** The one kind of task. */
 export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, Owner {
-  // A burst of tasks costs mostly the collector's copying, so the first three fields have two uses each. The flags
-  // count the polls too. What a poll reads comes first.
+  // A burst of tasks costs mostly the collector's copying, so `key` and `outcome` have two uses each. What a poll reads
+  // comes first.
   protected flags = 0;
+  polls = 0;
   /** Its place in the scheduler's slab, and then its id. */
   key = 0;
   /** Its future, and then what it has ended with. */
@@ -104,10 +100,6 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   get id(): number {
     return (this.flags & Flag.Retired) === 0 ? this.runtime.scheduler.idAt(this.key) : this.key;
-  }
-
-  get polls(): number {
-    return (earlierPolls.get(this) ?? 0) + Math.floor(this.flags / Flag.OnePoll);
   }
 
   private get future(): Root<T> | undefined {
@@ -344,18 +336,11 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
       this.flags = flags | Flag.Missed;
       return undefined;
     }
-    this.flags = flags + Flag.OnePoll;
+    this.flags = flags;
+    this.polls++;
     pollState.task = this;
     pollState.readyAwaits = 0;
-    return (flags & (Flag.Driverless | Flag.ManyPolls)) === 0 ? (this.outcome as Pollable<T>) : this.prepare();
-  }
-
-  private prepare(): Pollable<T> | undefined {
-    if ((this.flags & Flag.ManyPolls) !== 0) {
-      earlierPolls.set(this, this.polls);
-      this.flags &= Flag.OnePoll - 1;
-    }
-    return this.pollable;
+    return (flags & Flag.Driverless) === 0 ? (this.outcome as Pollable<T>) : this.pollable;
   }
 
   /** Takes its turn, and says whether that was a poll. */
