@@ -49,7 +49,7 @@ export class FrameClock {
 /** The time of one group. */
 export class GroupClock implements Timeline {
   /** Its time differs from its source's, or may. Then it works that out, and its delta, once for each move. */
-  private differs: boolean;
+  private differs = false;
   private time = SHARED_BOX;
   private delta = SHARED_BOX;
   private moves: number;

@@ -1,6 +1,6 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Root } from "../../src/future/own.js";
-import type { Pollable } from "../../src/future/poll.js";
+import type { Pollable, Waker } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
@@ -74,6 +74,12 @@ export class GroupScheduler implements Runtime, TaskScheduler {
 
   recall(task: Task): void {
     this.phase.nextRun.recall(task);
+  }
+
+  reclaim(run: number, place: number, task: Task, branch: Waker): boolean {
+    if (run !== this.phase.runs) return false;
+    this.phase.nextRun.reclaim(place, task, branch);
+    return true;
   }
 
   scheduleDrop(task: Task): void {

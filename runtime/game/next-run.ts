@@ -1,11 +1,13 @@
 import type { Waker } from "../../src/future/poll.js";
+import type { Deferrable, Runtime } from "../../src/task/runtime.js";
 import type { Task } from "../../src/task/task.js";
 import type { RunQueue } from "../executor/run-queue.js";
 import type { Slab } from "../executor/slab.js";
 
 /**
  * Who waits for the next run of a phase, in order. That is nearly every script in every frame, so this is an array and no
- * list of nodes, and a script that is its own waker is deferred: the run queues its key, and does not touch the task.
+ * list of nodes, and a script that is its own waker, or the parent of its waker, is deferred: the run queues its key, and does
+ * not touch the task.
  */
 export class NextRun {
   /** Wakers and keys, of which those from `start` up to `end` wait. */
@@ -22,22 +24,13 @@ export class NextRun {
     private readonly defers: boolean,
   ) {}
 
-  /** Returns a place, which until the run can be given another waker. */
-  add(waker: Waker): number {
+  /** Returns a place, which until the run can be given another waker. `run` counts the runs so far. */
+  add(waker: Waker & Partial<Deferrable>, runtime: Runtime, run: number): number {
     const { entries, end } = this;
-    // Most branches wait in the same place in every frame, and a store would cost a write barrier.
-    if (end >= entries.length) entries.push(waker);
-    else if (typeof entries[end] === "number" || entries[end] !== waker) entries[end] = waker;
-    this.end = end + 1;
-    return end;
-  }
-
-  /** The same for a task of this phase. */
-  defer(task: Task): number {
-    const { entries, end } = this;
-    if (this.defers === false || !task.defer()) return this.add(task);
-    if (end < entries.length) entries[end] = task.key;
-    else entries.push(task.key);
+    const key = this.defers === true && waker.$defer !== undefined ? waker.$defer(runtime, run, end) : undefined;
+    if (end >= entries.length) entries.push(key ?? waker);
+    else if (key === undefined) entries[end] = waker;
+    else entries[end] = key;
     this.end = end + 1;
     return end;
   }
@@ -46,6 +39,11 @@ export class NextRun {
     const entry = this.entries[place];
     if (typeof entry === "number") this.live.at(entry)?.undefer();
     this.entries[place] = waker;
+  }
+
+  /** Gives `branch` the place that `task` has had for it, unless its wait has ended. */
+  reclaim(place: number, task: Task, branch: Waker): void {
+    if (typeof this.entries[place] === "number" || this.entries[place] === task) this.replace(place, branch);
   }
 
   /** Makes a deferred task an ordinary waker, unless it has been queued. */

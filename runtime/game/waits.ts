@@ -9,7 +9,6 @@ import { BareFuture, Future } from "../../src/future/future.js";
 import { checkVerdict } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
-import type { Task } from "../../src/task/task.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
 import { Deadline } from "../../src/time/deadline.js";
 import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js";
@@ -76,8 +75,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
   }
 
   protected enlist(script: GroupScheduler, { waker }: Context): void {
-    const { nextRun } = script.phase;
-    this.place = (waker as Task).runtime === script ? nextRun.defer(waker as Task) : nextRun.add(waker);
+    this.place = script.phase.nextRun.add(waker, script, this.run);
   }
 
   private waitOtherwise(ctx: Context): void {
@@ -219,7 +217,9 @@ class Tween extends FrameWait<void> {
 
   private show(t: number): void {
     const { apply, easing } = this;
-    apply(easing === undefined ? t : easing(t));
+    // Two calls, as V8 would box a number that may have come from another function.
+    if (easing === undefined) apply(t);
+    else apply(easing(t));
   }
 
   /** An easing that is made of sines misses 1 by a rounding error. One that ends elsewhere means to. */

@@ -1,3 +1,4 @@
+import type { Deferrable, Runtime } from "../task/runtime.js";
 import type { Task } from "../task/task.js";
 import { mustStop } from "./await.js";
 import { dropSafely, type TaskContext } from "./current.js";
@@ -9,15 +10,17 @@ export interface BranchParent {
   readonly task: Task | undefined;
   /** Lists a branch that has been woken, and wakes the parent. */
   enqueue(branch: Branch): void;
+  /** The `$defer` of a branch. */
+  defer?(branch: Branch, runtime: Runtime, run: number, place: number): number | undefined;
 }
 
 /** One of those others. It is its future's waker and context too, so a wake says which one to poll. */
-export class Branch implements Waker, TaskContext {
+export class Branch implements Waker, Deferrable, TaskContext {
   /** The value or the error that its future has ended with. */
   outcome: unknown = undefined;
   /** For the parent: its next branch. */
   sibling: Branch | undefined = undefined;
-  private woken = true;
+  woken = true;
 
   constructor(
     private readonly parent: BranchParent,
@@ -60,6 +63,10 @@ export class Branch implements Waker, TaskContext {
       this.woken = true;
       if (this.future !== undefined) this.parent.enqueue(this);
     } else if (this?.woken === undefined) throw unboundWakeError();
+  }
+
+  $defer(runtime: Runtime, run: number, place: number): number | undefined {
+    return this.parent.defer === undefined ? undefined : this.parent.defer(this, runtime, run, place);
   }
 
   get waker(): Waker {

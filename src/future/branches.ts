@@ -1,5 +1,6 @@
 // The future behind `all`, `race` and their kin. They are one class, so that the code which they share meets one shape.
 
+import type { Runtime } from "../task/runtime.js";
 import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
 import { Branch, type BranchParent } from "./branch.js";
@@ -35,6 +36,10 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   /** The branches that the next poll takes: a bit for each of the first few, which costs no write barrier, and a list. */
   private woken = 0;
   private wokenBeyond: Branch[] | undefined = undefined;
+  /** The branch for whose wake the task has been deferred, and where. */
+  private deferred: Branch | undefined = undefined;
+  private run = 0;
+  private place = 0;
   private unfinished = 0;
   private first: Branch | undefined = undefined;
   private last: Branch | undefined = undefined;
@@ -74,6 +79,25 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
     this.waker.wake();
   }
 
+  defer(branch: Branch, runtime: Runtime, run: number, place: number): number | undefined {
+    const { task } = this;
+    const key =
+      task !== undefined && task === this.waker && this.deferred === undefined ? task.$defer(runtime) : undefined;
+    if (key === undefined) return undefined;
+    this.deferred = branch;
+    this.run = run;
+    this.place = place;
+    return key;
+  }
+
+  /** Lists that branch if its run has come. If not, the run will wake it in the ordinary way. */
+  private undefer(branch: Branch, task: Task): void {
+    this.deferred = undefined;
+    if (task.runtime.scheduler.reclaim?.(this.run, this.place, task, branch) === true || branch.woken === true) return;
+    branch.woken = true;
+    this.list(branch);
+  }
+
   private list(branch: Branch): void {
     if (branch.index < BITS) this.woken |= 1 << branch.index;
     else this.listBeyond(branch);
@@ -92,6 +116,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   }
 
   poll(ctx: TaskContext): Poll<unknown> {
+    if (this.deferred !== undefined) this.undefer(this.deferred, this.task as Task);
     this.waker = ctx.waker;
     this.task = ctx.$task;
     const running = nest(this);
@@ -109,6 +134,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   }
 
   override drop(): void {
+    if (this.deferred !== undefined) this.undefer(this.deferred, this.task as Task);
     this.waker = noopWaker;
     if (this.unfinished > 0) for (let branch = this.first; branch !== undefined; branch = branch.sibling) branch.drop();
   }
@@ -131,6 +157,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       }
       const { rules } = this;
       this.unfinished--;
+      if (this.deferred === branch) this.undefer(branch, this.task as Task);
       if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
       if (rules.endsAtValue && !failed) return branch.outcome;
     }

@@ -1,3 +1,4 @@
+import type { Waker } from "../future/poll.js";
 import type { Timeline } from "../time/deadline.js";
 import type { AsyncContext } from "./async-context.js";
 import type { Ending } from "./handle.js";
@@ -16,6 +17,8 @@ export interface TaskScheduler {
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
   /** If it has deferred the task and has yet to queue it, it calls `undefer`, and will wake the task instead. */
   recall?(task: Task): void;
+  /** Undoes a deferral of `task` that stands for the wake of `branch`. Says whether it could, as that run is still to come. */
+  reclaim?(run: number, place: number, task: Task, branch: Waker): boolean;
   /** Calls `dropFuture` by the next tick at the latest. */
   scheduleDrop(task: Task): void;
   /** Takes it off the list, and returns its id. */
@@ -32,4 +35,13 @@ export interface Runtime {
   readonly timeline: Timeline;
   /** Queues a task of normal priority with no deadline. It is not the scheduler's, which saves each wake a step. */
   enqueue(key: number): void;
+}
+
+/** A waker whose wake at the next run of a game's phase can be saved. */
+export interface Deferrable {
+  /**
+   * Marks its task as deferred and gives the task's key, if that is a task of `runtime` whose wake would only queue the
+   * key. The key is to stand at `place` until the run after `run`.
+   */
+  $defer(runtime: Runtime, run: number, place: number): number | undefined;
 }

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import {
+  all,
   borrow,
   type Context,
   type Coroutine,
@@ -56,11 +57,26 @@ function play(seed: number, observed: boolean): string[] {
     () => nextPhase("late"),
     yieldNow,
     () => race([nextFrame(), sleep(below(20))]),
+    () => race([future(wait()), counted(wait()), either(wait(), wait())]),
+    () => all([counted(wait()), counted(wait())]),
+    () => all([abandoning(nextFrame()), wait()]),
     () => timeout(below(30), waitFrames(2)).orElse(yieldNow),
     () => borrow(nextFrame()),
     () => pollFn((ctx) => (wakers.push(ctx.waker) % 3 === 0 ? 0 : Pending)),
   ];
-  const wait = () => waits[below(waits.length)]();
+  let depth = 0;
+  function wait(): Pollable<unknown> {
+    const made = waits[below(depth++ > 2 ? 7 : waits.length)]();
+    depth--;
+    return made;
+  }
+  /** Shows each poll of a branch. */
+  const counted = (child: Pollable<unknown>) => ({
+    poll: (ctx: Context) => log.push("poll") && child.poll(ctx),
+    drop: () => child.drop?.(),
+  });
+  /** Finishes, and leaves its child waiting. */
+  const abandoning = (child: Pollable<unknown>) => pollFn((ctx) => void child.poll(ctx));
   const acts = [
     () => notify.notifyOne(),
     () => wakers[below(wakers.length + 1)]?.wake(),
