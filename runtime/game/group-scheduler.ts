@@ -51,8 +51,8 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     return !this.group.cancelled;
   }
 
-  spawn<T>(future: Root<T>, options?: SpawnOptions): Task<T> {
-    return new Task(this, future).start(options);
+  spawn<T>(future: Root<T>, options?: SpawnOptions, isGenerator?: boolean): Task<T> {
+    return new Task(this, future).start(options, isGenerator);
   }
 
   admit(task: Task): void {

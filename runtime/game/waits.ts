@@ -117,14 +117,18 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 }
 
 /** A generator waits on a `NextFrame` that no user has seen, which has no mark of an owner, and then on that one again. */
-const ANY_FRAME: StandIn<number> = {
-  poll: () => Pending,
-  make: () => new NextFrame(),
+class AnyFrame implements StandIn<number> {
   $suspend(ctx: Context, limit: number, finished: NextFrame | undefined): NextFrame | undefined {
     const isSpare = finished !== undefined && finished.constructor === NextFrame && finished.$owned === false;
-    return (isSpare ? finished : new NextFrame()).$suspend(ctx, limit);
-  },
-};
+    return (isSpare ? finished : this.make()).$suspend(ctx, limit);
+  }
+
+  make(): NextFrame {
+    return new NextFrame();
+  }
+}
+
+const ANY_FRAME = /* @__PURE__ */ new AnyFrame();
 
 class WaitFrames extends FrameWait<void> {
   private pauses = 0;

@@ -2,7 +2,7 @@
 
 import { checkFunction, show } from "../util/checks.js";
 import type { Suspending } from "./await.js";
-import { awaitLikeThis, beginAwait } from "./coroutine.js";
+import { awaitLikeThis, beginAwait, type StandIn } from "./coroutine.js";
 import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
@@ -75,16 +75,25 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
 }
 
 /** What every `yieldNow()` is after its first poll, and its stand-in. */
-const YIELDED = {
-  poll() {},
+class Yielded implements StandIn<void> {
+  poll(): void {}
+
   $suspend(ctx: Context, limit: number): Pollable<void> | undefined {
     if (current.pollState.readyAwaits >= limit) return undefined;
     ctx.waker.wake();
     return this;
-  },
-  make: (): Pollable<void> => new YieldNow(),
-  [waitsOn]: () => "yieldNow()",
-};
+  }
+
+  make(): Pollable<void> {
+    return new YieldNow();
+  }
+
+  [waitsOn](): string {
+    return "yieldNow()";
+  }
+}
+
+const YIELDED = /* @__PURE__ */ new Yielded();
 
 /** A future whose `poll` is `fn`. */
 export function pollFn<R>(fn: (ctx: Context) => R): Future<Exclude<R, typeof Pending>>;

@@ -157,7 +157,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       }
       const { rules } = this;
       this.unfinished--;
-      if (this.deferred === branch) this.undefer(branch, this.task as Task);
+      if (this.deferred !== undefined && this.deferred === branch) this.undefer(branch, this.task as Task);
       if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
       if (rules.endsAtValue && !failed) return branch.outcome;
     }

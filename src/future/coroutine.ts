@@ -80,7 +80,7 @@ export function beginAwait<T>(future: Pollable<T>): Iterator<never, T, unknown> 
 }
 
 /** Stands for a kind of future whose first poll always suspends. `finished` is what the generator was resumed from. */
-export interface StandIn<T> extends Pollable<unknown> {
+export interface StandIn<T> {
   /** As that of a `Suspending` future. If it declines, the generator awaits one that `make` has made. */
   $suspend(ctx: Context, limit: number, finished: Pollable<unknown> | undefined): Pollable<T> | undefined;
   make(): Pollable<T>;
@@ -90,7 +90,7 @@ export interface StandIn<T> extends Pollable<unknown> {
 export function awaitLikeThis<T>(standIn: StandIn<T>): Iterator<never, T, unknown> {
   const running = current.pollState;
   if (running.coroutine === undefined) refuseIteration(undefined);
-  running.coroutine.awaited = standIn;
+  running.coroutine.awaited = standIn as unknown as Pollable<T>;
   running.step = Step.Unbegun;
   return AWAITING;
 }
@@ -156,7 +156,7 @@ export class CoroutineDriver<T> implements CoroutineFuture<T> {
     }
     const isUnbegun = running.step >= Step.Unbegun;
     running.leave(outer, outerCtx, outerLimit);
-    const standIn = this.awaited as StandIn<unknown> | undefined;
+    const standIn = this.awaited as unknown as StandIn<unknown> | undefined;
     if (standIn === undefined) return step.done === true ? step.value : this.refuseBareYield();
     if (!isUnbegun) return Pending;
     this.awaited = standIn.$suspend(ctx, limit, finished);

@@ -1,6 +1,6 @@
 // A future has one owner: a task, a coroutine or a combinator. That is what guarantees that it is never polled after
 // it finished or was dropped. `$handOver()` passes a `Future` to its owner and returns what the owner polls, and
-// `$owned` marks a `Future` or a generator that has one. They are names and not symbols because V8 cannot treat an
+// `$owned` marks a `Future` that has one. They are names and not symbols because V8 cannot treat an
 // imported symbol as a constant, and every await would pay for two lookups.
 
 import type { Pollable } from "./poll.js";

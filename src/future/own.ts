@@ -13,7 +13,7 @@ import { PromisePoller } from "./promise-poller.js";
 /** What a task is made with: a future, or a native generator that has no other owner. */
 export type Root<T> = Pollable<T> | Coroutine<T>;
 
-type Ownable = { $owned?: boolean; $handOver?(): Pollable<unknown> };
+type Ownable = { $handOver?(): Pollable<unknown> };
 
 /**
  * Takes ownership of anything that can be waited for. The caller must poll the result to its end, or drop it. It must
@@ -26,12 +26,11 @@ export function own(source: unknown, who: string): Pollable<unknown> {
   return isNativeGenerator(source) ? new CoroutineDriver(markOwned(source)) : ownOther(source, who);
 }
 
-/** Like `own`, but a generator is left without its driver, which the task makes when it first needs one. */
-export function ownForTask<F extends IntoFuture<unknown>>(source: F, who: string): Root<Output<F>>;
-export function ownForTask(source: unknown, who: string): Root<unknown> {
-  const ownable = source as Ownable | undefined;
-  if (ownable?.$handOver !== undefined) return ownable.$handOver();
-  return isNativeGenerator(source) ? markOwned(source) : ownOther(source, who);
+/** Takes ownership of `source` if it is a native generator that has no owner, and says whether it has. */
+export function ownGenerator(source: unknown): source is Coroutine<unknown> {
+  if (!isNativeGenerator(source) || (source as Ownable).$handOver !== undefined) return false;
+  markOwned(source);
+  return true;
 }
 
 function ownOther(source: unknown, who: string): Pollable<unknown> {
@@ -43,10 +42,14 @@ function ownOther(source: unknown, who: string): Pollable<unknown> {
   return new Call(checkNotAsync(source as () => unknown), undefined);
 }
 
+/** The mark is what `own` looks for first, which saves it a lookup. */
 function markOwned<T>(generator: Coroutine<T> & Ownable): Coroutine<T> {
-  if (generator.$owned) throw alreadyOwned();
-  generator.$owned = true;
+  generator.$handOver = refuseOwner;
   return generator;
+}
+
+function refuseOwner(): never {
+  throw alreadyOwned();
 }
 
 /** Like `own`, for a caller that does not call `nest`. */

@@ -1,5 +1,5 @@
 import { current, otherCopyError } from "../future/current.js";
-import { ownForTask, type Root } from "../future/own.js";
+import { own, ownGenerator, type Root } from "../future/own.js";
 import type { IntoFuture, Output } from "../future/poll.js";
 import type { JoinHandle } from "./handle.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
@@ -10,7 +10,7 @@ export interface Spawner {
   /** Throws if it takes no new tasks. Says whether a new one would run, which in a cancelled group it won't. */
   checkOpen(): boolean;
   /** The options have been checked. */
-  spawn<U>(future: Root<U>, options?: SpawnOptions): Task<U>;
+  spawn<U>(future: Root<U>, options?: SpawnOptions, isGenerator?: boolean): Task<U>;
 }
 
 /** The task that is being polled. `what` begins the error for when there is none. */
@@ -36,7 +36,8 @@ export function spawnOn<F extends IntoFuture<unknown>>(
 ): Task<Output<F>> {
   const open = spawner.checkOpen();
   if (options !== undefined) checkSpawnOptions(options, "spawn", known);
-  const task = spawner.spawn(ownForTask(source, "spawn"), options);
+  const isGenerator = ownGenerator(source);
+  const task = spawner.spawn((isGenerator ? source : own(source, "spawn")) as Root<Output<F>>, options, isGenerator);
   if (!open) task.abort();
   return task;
 }

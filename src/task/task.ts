@@ -11,7 +11,7 @@
 // - _Ended_: its future has finished or been dropped. Its outcome is only _planned_, as a child may yet fail it.
 // - _Settled_: its children have settled too, and its joiners have the outcome.
 
-import { CoroutineDriver, isNativeGenerator } from "../future/coroutine.js";
+import { CoroutineDriver } from "../future/coroutine.js";
 import {
   BranchContext,
   current,
@@ -112,9 +112,9 @@ export class Task<T = unknown> extends Handle<T> implements Waker, Deferrable, T
   }
 
   /** Spawns it. The options have been checked. The task of a `job` is not queued: its caller calls `run`. */
-  start(options?: SpawnOptions, job?: Owner): this {
+  start(options?: SpawnOptions, isGenerator?: boolean, job?: Owner): this {
     const { scheduler } = this.runtime;
-    if (isNativeGenerator(this.outcome)) this.flags |= Flag.Driverless;
+    if (isGenerator === true) this.flags |= Flag.Driverless;
     scheduler.admit(this);
     if (options === undefined && job === undefined && scheduler.observers === undefined) this.wake();
     else this.startWith(options, job);
@@ -499,8 +499,8 @@ export class Task<T = unknown> extends Handle<T> implements Waker, Deferrable, T
   }
 
   /** What it spawns has its task-local values and its async context. */
-  spawn<U>(future: Root<U>, options?: SpawnOptions): Task<U> {
-    const task = new Task(this.runtime, future).start(options);
+  spawn<U>(future: Root<U>, options?: SpawnOptions, isGenerator?: boolean): Task<U> {
+    const task = new Task(this.runtime, future).start(options, isGenerator);
     task.asyncContext = this.asyncContext;
     if (this.trailer !== undefined) task.locals = this.trailer.locals;
     return task;

@@ -286,7 +286,11 @@ export class Dispatcher implements Pollable<never> {
   }
 
   private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task {
-    const task = new Task(runtime, call).start(level === NORMAL ? undefined : { priority: PRIORITIES[level] }, job);
+    const task = new Task(runtime, call).start(
+      level === NORMAL ? undefined : { priority: PRIORITIES[level] },
+      false,
+      job,
+    );
     task.asyncContext = runtime.asyncContext;
     return task;
   }
