@@ -6,7 +6,7 @@ import { awaitLikeThis, beginAwait, type StandIn } from "./coroutine.js";
 import { current } from "./current.js";
 import { track } from "./debug-hooks.js";
 import { waitsOn } from "./describe.js";
-import { BareFuture, Future, Wrapped } from "./future.js";
+import { asFuture, BareFuture, Future, Wrapped } from "./future.js";
 import { checkPoll } from "./hand-over.js";
 import { type Context, checkResult, Pending, type Poll, type Pollable } from "./poll.js";
 import { PromisePoller } from "./promise-poller.js";
@@ -49,8 +49,9 @@ class Never extends Future<never> {
   }
 }
 
-class YieldNow extends BareFuture<void> implements Suspending<void> {
-  override $owned = false;
+class Yield implements Suspending<void> {
+  declare $handOver: () => Pollable<void>;
+  $owned = false;
   private yielded = false;
 
   poll(ctx: Context): Poll<void> {
@@ -60,7 +61,7 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
     return Pending;
   }
 
-  override [Symbol.iterator](): Iterator<never, void, unknown> {
+  [Symbol.iterator](): Iterator<never, void, unknown> {
     this.$handOver();
     return this.yielded === true ? beginAwait(YIELDED) : awaitLikeThis(YIELDED);
   }
@@ -73,6 +74,8 @@ class YieldNow extends BareFuture<void> implements Suspending<void> {
     return "yieldNow()";
   }
 }
+
+const YieldNow = /* @__PURE__ */ asFuture<void>(Yield);
 
 /** What every `yieldNow()` is after its first poll, and its stand-in. */
 class Yielded implements StandIn<void> {

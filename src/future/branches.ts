@@ -42,7 +42,6 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   private place = 0;
   private unfinished = 0;
   private first: Branch | undefined = undefined;
-  private last: Branch | undefined = undefined;
   width = 0;
   override $owned = false;
 
@@ -52,9 +51,10 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
 
   /** Takes its futures. It is apart from the constructor, as V8 allocates slowly in one that is too long to inline. */
   addAll(sources: Iterable<IntoFuture<unknown>>): void {
+    let last: Branch | undefined;
     try {
-      if (Array.isArray(sources)) for (let i = 0; i < sources.length; i++) this.add(sources[i]);
-      else for (const source of checkIterable(sources, this.rules.name)) this.add(source);
+      if (Array.isArray(sources)) for (let i = 0; i < sources.length; i++) last = this.add(sources[i], last);
+      else for (const source of checkIterable(sources, this.rules.name)) last = this.add(source, last);
     } catch (error) {
       this.drop();
       // The futures after the refused one go too. Only an array is sure to end.
@@ -65,13 +65,13 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
     }
   }
 
-  private add(source: IntoFuture<unknown>): void {
+  private add(source: IntoFuture<unknown>, last: Branch | undefined): Branch {
     const branch = new Branch(this, this.width, own(source, this.rules.name));
-    if (this.last === undefined) this.first = branch;
-    else this.last.sibling = branch;
-    this.last = branch;
+    if (last === undefined) this.first = branch;
+    else last.sibling = branch;
     this.unfinished = ++this.width;
     this.list(branch);
+    return branch;
   }
 
   enqueue(branch: Branch): void {
@@ -151,7 +151,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       try {
         if (!branch.poll(ctx)) continue;
       } catch (error) {
-        if (this.rules.endsAtError) throw error;
+        if (this.rules.endsAtError === true) throw error;
         branch.outcome = error;
         failed = true;
       }
@@ -159,7 +159,7 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
       this.unfinished--;
       if (this.deferred !== undefined && this.deferred === branch) this.undefer(branch, this.task as Task);
       if (rules.outcomeOf !== undefined) branch.outcome = rules.outcomeOf(branch.outcome, branch.index, failed);
-      if (rules.endsAtValue && !failed) return branch.outcome;
+      if (rules.endsAtValue === true && !failed) return branch.outcome;
     }
     return this.unfinished > 0 ? Pending : this.finish();
   }

@@ -49,7 +49,8 @@ class Awaiting {
   next(): this {
     const running = current.pollState;
     // biome-ignore lint/complexity/noArguments: a parameter cannot tell undefined from nothing.
-    if (arguments.length === 0 || (running.step !== Step.Ready && (running.step++ & 1) === 0)) refuseStep();
+    if (arguments.length === 0) refuseStep();
+    if (running.step !== Step.Ready && (running.step++ & 1) === 0 && running.coroutine !== undefined) refuseStep();
     return this;
   }
 

@@ -88,15 +88,17 @@ function awaitOtherwise<T>(future: Future<T>, ctx: Context, limit: number, mayPo
 /** A subclass may have another. */
 const iterate = /* @__PURE__ */ (() => Future.prototype[Symbol.iterator])();
 
+/** Makes a class inherit from `Future` without `extends`. Inside a `try`, V8 cannot leave out a call of `super`. */
+export function asFuture<T>(kind: new () => object): new () => Future<T> {
+  Object.setPrototypeOf(kind.prototype, Future.prototype);
+  return kind as new () => Future<T>;
+}
+
 /**
  * `Future` without its constructor, for the futures that are made most often. One constructor for all classes would be
  * slow in each. A subclass that has a single owner declares `$owned` itself.
  */
-export const BareFuture = /* @__PURE__ */ (() => {
-  class Bare {}
-  Object.setPrototypeOf(Bare.prototype, Future.prototype);
-  return Bare as unknown as typeof Future;
-})();
+export const BareFuture = /* @__PURE__ */ asFuture(class Bare {}) as unknown as typeof Future;
 
 /** A `Future` that passes everything on to a pollable that it owns. */
 export class Wrapped<T> extends Future<T> {

@@ -169,7 +169,7 @@ test("while a task waits in a coroutine, next does not end the wait, and return 
     const [script, executor] = [outer(), new Executor()];
     executor.spawn(script);
     executor.tick();
-    log.push(script.next().done);
+    log.push(script.next().done || script.next().done);
     log.push(script.return().done);
     console.log(log.join());`,
     { "plain.js": 'export function* through(inner, log) { try { yield* inner; } finally { log.push("plain"); } }' },

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import {
   all,
+  blockOn,
   borrow,
   type Context,
   type Coroutine,
@@ -60,6 +61,7 @@ function play(seed: number, observed: boolean): string[] {
     () => race([future(wait()), counted(wait()), either(wait(), wait())]),
     () => all([counted(wait()), counted(wait())]),
     () => all([abandoning(nextFrame()), wait()]),
+    () => all([nextFrame(), pollFn(() => blockOn(pollFn(() => game.dump().length))), nextFrame()]),
     () => timeout(below(30), waitFrames(2)).orElse(yieldNow),
     () => borrow(nextFrame()),
     () => pollFn((ctx) => (wakers.push(ctx.waker) % 3 === 0 ? 0 : Pending)),
