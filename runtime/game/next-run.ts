@@ -24,13 +24,21 @@ export class NextRun {
     private readonly defers: boolean,
   ) {}
 
-  /** Returns a place, which until the run can be given another waker. `run` counts the runs so far. */
+  /** Returns a place, which until the run can be given another waker. `run` counts the runs of `runtime` so far. */
   add(waker: Waker & Partial<Deferrable>, runtime: Runtime, run: number): number {
+    const key = this.defers === true && waker.$defer !== undefined ? waker.$defer(runtime, run, this.end) : undefined;
+    return this.push(key === undefined ? waker : key);
+  }
+
+  /** The same for a task of this phase. */
+  defer(task: Task): number {
+    return this.push(this.defers === true && task.defer() ? task.key : task);
+  }
+
+  private push(entry: Waker | number): number {
     const { entries, end } = this;
-    const key = this.defers === true && waker.$defer !== undefined ? waker.$defer(runtime, run, end) : undefined;
-    if (end >= entries.length) entries.push(key ?? waker);
-    else if (key === undefined) entries[end] = waker;
-    else entries[end] = key;
+    if (end < entries.length) entries[end] = entry;
+    else entries.push(entry);
     this.end = end + 1;
     return end;
   }

@@ -9,6 +9,7 @@ import { BareFuture, Future } from "../../src/future/future.js";
 import { checkVerdict } from "../../src/future/own.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable } from "../../src/future/poll.js";
 import { Stream } from "../../src/stream/stream.js";
+import type { Task } from "../../src/task/task.js";
 import { isDue, SHARED_BOX } from "../../src/time/clock.js";
 import { Deadline } from "../../src/time/deadline.js";
 import { checkCount, checkFunction, checkNumber } from "../../src/util/checks.js";
@@ -75,7 +76,9 @@ abstract class FrameWait<T> extends BareFuture<T> {
   }
 
   protected enlist(script: GroupScheduler, { waker }: Context): void {
-    this.place = script.phase.nextRun.add(waker, script, this.run);
+    const { nextRun } = script.phase;
+    this.place =
+      (waker as Task).runtime === script ? nextRun.defer(waker as Task) : nextRun.add(waker, script, this.run);
   }
 
   private waitOtherwise(ctx: Context): void {

@@ -81,13 +81,12 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
 
   defer(branch: Branch, runtime: Runtime, run: number, place: number): number | undefined {
     const { task } = this;
-    const key =
-      task !== undefined && task === this.waker && this.deferred === undefined ? task.$defer(runtime) : undefined;
-    if (key === undefined) return undefined;
+    if (task === undefined || task !== this.waker || task.runtime !== runtime) return undefined;
+    if (this.deferred !== undefined || !task.defer()) return undefined;
     this.deferred = branch;
     this.run = run;
     this.place = place;
-    return key;
+    return task.key;
   }
 
   /** Lists that branch if its run has come. If not, the run will wake it in the ordinary way. */

@@ -37,7 +37,7 @@ export interface Runtime {
   enqueue(key: number): void;
 }
 
-/** A waker whose wake at the next run of a game's phase can be saved. */
+/** A branch whose wake at the next run of a game's phase can be saved. */
 export interface Deferrable {
   /**
    * Marks its task as deferred and gives the task's key, if that is a task of `runtime` whose wake would only queue the

@@ -31,7 +31,7 @@ import { CancelledError } from "./cancelled-error.js";
 import { failUnreadChildren, propagateFailure } from "./child-failure.js";
 import { Ending, Handle, type Joiners, type Owner } from "./handle.js";
 import { ObservedFuture, type Observer } from "./observer.js";
-import type { Deferrable, Runtime } from "./runtime.js";
+import type { Runtime } from "./runtime.js";
 import { followSignal, unfollowSignal } from "./signals.js";
 import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "./spawn-options.js";
 import { type Locals, Trailer } from "./trailer.js";
@@ -73,7 +73,7 @@ const enum Flag {
 }
 
 /** The one kind of task. */
-export class Task<T = unknown> extends Handle<T> implements Waker, Deferrable, TaskContext, Owner {
+export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, Owner {
   // A burst of tasks costs mostly the collector's copying, so `key` and `outcome` have two uses each. What a poll reads
   // comes first.
   protected flags = 0;
@@ -275,10 +275,11 @@ export class Task<T = unknown> extends Handle<T> implements Waker, Deferrable, T
     else this.runtime.scheduler.enqueueSpecial(this.key, this.level, this.trailer?.deadline);
   }
 
-  $defer(runtime: Runtime): number | undefined {
-    if ((this.flags & Flag.NoPlainWake) !== 0 || runtime !== this.runtime) return undefined;
+  /** Marks it as deferred, and says whether it could: its wake must have nothing to do but queue its key. */
+  defer(): boolean {
+    if ((this.flags & Flag.NoPlainWake) !== 0) return false;
     this.flags |= Flag.Queued | Flag.Deferred;
-    return this.key;
+    return true;
   }
 
   private recall(): void {
