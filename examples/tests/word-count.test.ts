@@ -97,10 +97,11 @@ test("Windows-1252, UTF-8 with a stray byte and UTF-16 without a mark are counte
   assertIncludes(stdout, "2  read as Windows-1252 (a, ...)");
 });
 
-test("without a directory it counts the READMEs in node_modules", async () => {
-  const cwd = folder({ "node_modules/a/README.md": "the read me", "node_modules/a/index.js.map": "CAAC" });
+test("without a directory it counts Node's declarations, several times over", async () => {
+  const cwd = folder({ "node_modules/@types/node/fs.d.ts": "declare the module", "node_modules/a/index.js": "other" });
   const { stdout } = await node([join(checkout, MAIN)], { cwd });
-  assert.match(stdout, /^Each README.md under\n.*node_modules\nText files: 1 {3}Words: 3 /);
+  assert.match(stdout, /^.*node\nText files: 1 {3}Words: 3 /);
+  assertIncludes(stdout, "Each side counted the files 30 times.");
 });
 
 test("a file larger than the heap is counted, also if it has an endless word", async () => {

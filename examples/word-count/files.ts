@@ -30,16 +30,10 @@ export function skip(path: string, error: unknown): Skipped {
   return { path, reason: REASONS[code] ?? "unreadable" };
 }
 
-/**
- * What is in `directory`, a real path, in the order of the names and with links followed. Of its files, only those that
- * end in `suffix`.
- */
-export function listDirectory(directory: string, suffix: string): (Entry | Skipped)[] {
+/** What is in `directory`, a real path, in the order of the names and with links followed. */
+export function listDirectory(directory: string): (Entry | Skipped)[] {
   try {
-    const wanted = readdirSync(directory, { withFileTypes: true }).filter(
-      (entry) => entry.isDirectory() || entry.name.endsWith(suffix),
-    );
-    const names = wanted.map(({ name }) => name).sort();
+    const names = readdirSync(directory).sort();
     return names.map((name) => inspect(directory, join(directory, name)));
   } catch (error) {
     return [skip(directory, error)];

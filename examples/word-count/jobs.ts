@@ -30,22 +30,19 @@ interface Jobs {
   count(paths: string[]): Future<Tally>;
 }
 
-/**
- * Counts the files under `root`, a real path, whose names end in `suffix`, with a fork per directory and per batch of
- * files.
- */
-export function* countOnPool(root: string, suffix: string, progress: Int32Array): Coroutine<Tally> {
+/** Counts the files under `root`, a real path, with a fork per directory and per batch of files. */
+export function* countOnPool(root: string, progress: Int32Array): Coroutine<Tally> {
   return yield* countTree(root, progress, {
-    list: (directory) => fork(listDirectory, directory, suffix),
+    list: (directory) => fork(listDirectory, directory),
     count: (paths) => fork(countFiles, paths, progress),
   });
 }
 
 /** The same count with plain calls in place of forks. */
-export function countOnThisThread(root: string, suffix: string, progress: Int32Array): Coroutine<Tally> {
+export function countOnThisThread(root: string, progress: Int32Array): Coroutine<Tally> {
   const call = <T>(job: () => T): Future<T> => yieldNow().map(job); // the yield lets the progress bar draw
   return countTree(root, progress, {
-    list: (directory) => call(() => listDirectory(directory, suffix)),
+    list: (directory) => call(() => listDirectory(directory)),
     count: (paths) => call(() => countFiles(paths, progress)),
   });
 }
@@ -75,7 +72,7 @@ export function countFiles(paths: string[], progress: Int32Array): Tally {
 function* countTree(root: string, progress: Int32Array, jobs: Jobs): Coroutine<Tally> {
   const total: Total = { files: 0, guessed: [], words: new Map(), skipped: [] };
   const files = yield* findFiles(root, jobs, total.skipped);
-  Atomics.store(progress, FOUND, files.length);
+  Atomics.add(progress, FOUND, files.length);
 
   const counts: Future<Tally>[] = [];
   for (const paths of batches(files)) {

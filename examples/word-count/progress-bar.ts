@@ -3,7 +3,7 @@ import { type Context, Pending, type Poll, type Pollable } from "rouse";
 
 /** The counter of files that are done. */
 export const DONE = 0;
-/** The counter of files to do. It is zero until all are found. */
+/** The counter of files to do. It is zero until a count has found all of its own. */
 export const FOUND = 1;
 
 const WIDTH = 24;
