@@ -99,6 +99,12 @@ function ownConstants(code) {
     });
 }
 
+const DIAGRAM_SIGNS = { "─": "-", "│": "|", "▶": ">", "◀": "<" };
+
+/** One character beyond ASCII makes V8 keep and scan a whole file at two bytes each. */
+const toAscii = (code) =>
+  code.replace(/[\u2500-\u25ff]/g, (sign) => DIAGRAM_SIGNS[sign] ?? "+").replaceAll("…", "\\u2026");
+
 const compiledModules = {
   name: "compiled-modules",
   resolveId(specifier, importer) {
@@ -110,7 +116,7 @@ const compiledModules = {
     if (specifier === PRIORITY_QUEUE) return specifier;
     return /^(node:|#|@nats-io\/)/.test(specifier) ? false : null;
   },
-  renderChunk: (code) => ({ code: ownConstants(code), map: null }),
+  renderChunk: (code) => ({ code: toAscii(ownConstants(code)), map: null }),
   load(id) {
     if (id === PRIORITY_QUEUE) return priorityQueue();
     const path = id.replace("?browser", "");

@@ -40,6 +40,8 @@ export interface Layout {
   readonly kind: Kind;
   /** What its constructor calls the capacity, if not that. */
   readonly counts?: string;
+  /** Only waiters need the id, and Node takes 4 ms to load what makes one. */
+  readonly hasNoWaiters?: true;
   /** How many bytes follow the header. */
   bodyBytes(capacity: number, cellBytes: number): number;
 }
@@ -61,7 +63,7 @@ export class Region {
 
   /** Allocates the memory of a new object, all zero after the header. */
   static create(
-    { kind, counts = "capacity", bodyBytes }: Layout,
+    { kind, counts = "capacity", hasNoWaiters, bodyBytes }: Layout,
     capacity: number,
     cellBytes: number = 0,
     allocator = allocate,
@@ -74,7 +76,7 @@ export class Region {
     }
     const buffer = allocator(HEADER_BYTES + bodyBytes(capacity, cellBytes), kind);
     // Math.random will not do: where it is seeded or replaced, threads draw the same numbers.
-    const id = crypto.getRandomValues(new Int32Array(2));
+    const id = hasNoWaiters ? [] : crypto.getRandomValues(new Int32Array(2));
     headerOf(buffer).set([MAGIC, KINDS.indexOf(kind), capacity, cellBytes, ...id]);
     return new Region(buffer);
   }

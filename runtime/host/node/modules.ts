@@ -1,14 +1,14 @@
 // How Node finds and loads a jobs module.
 
-import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { fs } from "./fs.js";
 
 /** Whether `url` names a file of TypeScript. */
 export const isTypeScript = (url: string): boolean => /^file:[^?#]*\.([cm]?ts|tsx)($|[?#])/.test(url);
 
-const isFile = (path: string): boolean => existsSync(path) && !statSync(path).isDirectory();
+const isFile = (path: string): boolean => fs.existsSync(path) && !fs.statSync(path).isDirectory();
 
 /** The URL of the module that the user named. As in an import under tsx, `jobs.js` and `jobs` can mean `jobs.ts`. */
 export function locate(module: URL | string): string {
@@ -28,7 +28,7 @@ export function isCommonJs(url: string): boolean {
   if (/\.[cm][jt]s$/.test(path)) return /\.c[jt]s$/.test(path);
   for (let folder = dirname(path); ; folder = dirname(folder)) {
     const manifest = join(folder, "package.json");
-    if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, "utf8").trim()).type !== "module";
+    if (fs.existsSync(manifest)) return JSON.parse(fs.readFileSync(manifest, "utf8").trim()).type !== "module";
     if (folder === dirname(folder)) return true;
   }
 }
@@ -50,7 +50,7 @@ export async function load(url: string): Promise<object[]> {
 
 /** The exports of each evaluation of a file that `require` knows of. */
 function required(path: string): object[] {
-  const file = existsSync(path) ? realpathSync(path) : path;
+  const file = fs.existsSync(path) ? fs.realpathSync(path) : path;
   // Where an ES module imports a CommonJS one, tsx on Node 20 files that under a URL with this ending.
   const ending = `?filePath=${encodeURIComponent(file)}`;
   return Object.entries(createRequire(file).cache ?? {})

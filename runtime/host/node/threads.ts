@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Printed, Threads } from "../threads.js";
 import type { ResourceLimits } from "../worker.js";
 import { nodeFlags } from "./flags.js";
+import { fs } from "./fs.js";
 import { load, locate } from "./modules.js";
 import { afterOutput, watchOutput } from "./pending-output.js";
 import { flowingStreams, print, redirect } from "./stdio.js";
@@ -42,7 +42,7 @@ function ownFile(path: string): URL {
   try {
     const here = new URL(import.meta.url);
     const url = new URL(path, here);
-    if (here.pathname.endsWith("/node-threads.js") && existsSync(url) && !inTurbopack) return url;
+    if (here.pathname.endsWith("/node-threads.js") && fs.existsSync(url) && !inTurbopack) return url;
   } catch {
     // The try block also keeps esbuild from warning about import.meta.
   }

@@ -35,6 +35,7 @@ const COUNTER_BYTES = 3 * LINE_BYTES;
 
 const LAYOUT: Layout = {
   kind: "StealDeque",
+  hasNoWaiters: true,
   bodyBytes: (capacity) => COUNTER_BYTES + ceilPowerOfTwo(capacity) * Float64Array.BYTES_PER_ELEMENT,
 };
 
