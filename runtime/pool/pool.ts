@@ -4,7 +4,7 @@ import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { type AsyncContext, inAsyncContext } from "../../src/task/async-context.js";
 import { Ending, type JoinHandle } from "../../src/task/handle.js";
-import { levelOf, PRIORITIES } from "../../src/task/spawn-options.js";
+import { levelOf, NORMAL, PRIORITIES } from "../../src/task/spawn-options.js";
 import { LONGEST_TIMEOUT_MS } from "../../src/time/clock.js";
 import { checkCount, show } from "../../src/util/checks.js";
 import { asyncDispose } from "../../src/util/dispose.js";
@@ -34,6 +34,12 @@ import { thisThread } from "./worker/this-thread.js";
 
 /** A submit queue may use half of its owner's slots. Further jobs wait in a backlog. */
 const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
+
+/**
+ * A caller that sends one job after another is kept awake for this long after each. To wake its thread
+ * would take longer than a short job does.
+ */
+const AWAKE_MS = 0.05;
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {
@@ -69,11 +75,15 @@ export class Pool {
   /** That of `Pool.start`, for the user's callbacks, until the pool has stopped. Nothing else runs in it. */
   #asyncContext: AsyncContext | undefined;
   readonly #whenIdle: (() => void)[] = [];
+  #idleSince = -Infinity;
+  #awakeUntil = 0;
 
   private constructor(settings: Settings, asyncContext: AsyncContext | undefined) {
     const { workers } = settings;
     const sharedState =
-      workers === 0 ? SharedState.createLocal({ workers: 1, ...SLOTS }) : SharedState.create({ workers, ...SLOTS });
+      workers === 0
+        ? SharedState.createLocal({ workers: 1, ...SLOTS })
+        : SharedState.create({ workers, ...SLOTS }, threads.cores());
     const context = new ThreadContext(sharedState, 0, settings.debug !== undefined);
     this.#settings = settings;
     this.#asyncContext = asyncContext;
@@ -94,12 +104,15 @@ export class Pool {
             onSpawn: (thread) => this.#inspector.onSpawn(thread),
             onError: (error) => this.#report(error, "the pool"),
           });
+    if (sharedState.memory.cores > 1) context.listener.isImminent = () => this.#expectsResult();
     context.onUnseenFailure = (job) => this.#report(job.outcome, job.label, job);
     context.onSettled = () => {
       this.#capacity.give(1);
       if (context.pending > 0) return;
+      this.#idleSince = performance.now();
+      this.#awakeUntil = 0;
       this.#workers.listener.stop();
-      for (const resolve of this.#whenIdle.splice(0)) resolve();
+      while (this.#whenIdle.length > 0) this.#whenIdle.shift()?.();
     };
     context.ports.on("error", ({ packet, label }, thread) => {
       this.#report(context.codec.openError(packet), `${label} on worker ${thread - 1}`);
@@ -310,11 +323,16 @@ export class Pool {
     const { jobTable, listener } = context;
     const code = context.registry.codeOf(fn, who);
     this.#capacity.check(who, options?.permit);
-    const thread = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
-    const job = new Job<T>(context, context.admit(), code, levelOf(options?.priority), thread);
+    const bound = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
+    const level = options === undefined ? NORMAL : levelOf(options.priority);
+    const receiver = options?.transfer?.length && this.#settings.eagerTransfer ? this.#receiver(bound, level) : 0;
+    const thread = receiver || bound;
+    const job = new Job<T>(context, context.admit(), code, level, thread);
     this.#capacity.available--;
     options?.permit?.release();
-    job.spawnedAt = timestamp(performance.now());
+    const now = performance.now();
+    this.#awakeUntil = context.pending === 1 && now - this.#idleSince < AWAKE_MS ? now + AWAKE_MS : 0;
+    job.spawnedAt = timestamp(now);
     job.asyncContext = environment.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
     const loss = this.#workers.lossAt(thread);
@@ -327,7 +345,7 @@ export class Pool {
     const queue = this.#queues[thread][job.level];
     // A long loop of spawns would otherwise leave the workers idle, with every slot holding an unread result.
     if (!jobTable.hasRoom(queue)) listener.check();
-    if (!job.settled) jobTable.submit(job, queue);
+    if (!job.settled) jobTable.submit(job, queue, receiver !== 0);
     const workers = this.#workers;
     workers.onSubmit(thread);
     if (context.pending > 0 && workers.listener.list === undefined) {
@@ -335,6 +353,21 @@ export class Pool {
       listenOnEventLoop();
     }
     return job;
+  }
+
+  /** Of the workers that are ready for a job's arguments, the one with the fewest jobs, or 0 if there is none. */
+  #receiver(bound: number, level: number): number {
+    let [receiver, fewest] = [0, Infinity];
+    for (let thread = bound || 1; thread <= (bound || this.#queues.length - 1); thread++) {
+      const jobs =
+        this.#queues[thread][level].slotsInUse + this.#context.sharedState.threads[thread].metrics.get(Count.Load);
+      if (jobs < fewest && this.#workers.stateAt(thread) === "ready") [receiver, fewest] = [thread, jobs];
+    }
+    return receiver;
+  }
+
+  #expectsResult(): boolean {
+    return this.#awakeUntil > 0 && performance.now() < this.#awakeUntil;
   }
 
   #report(error: unknown, where: string, job?: Job<unknown>): void {

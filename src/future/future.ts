@@ -69,8 +69,8 @@ export abstract class Future<T> implements Pollable<T> {
   }
 
   /** @internal Begins the await of a compiled coroutine. Gives what to poll, or nothing if it has to iterate instead. */
-  $await(ctx: Context, limit: number): Pollable<T> | undefined {
-    const mayPoll = this[Symbol.iterator] === iterate || "$suspend" in this;
+  $await(ctx: Context, limit: number, onlyPolls?: boolean): Pollable<T> | undefined {
+    const mayPoll = this[Symbol.iterator] === iterate || onlyPolls === true || "$suspend" in this;
     return isWithin(limit) && mayPoll ? this.$handOver() : awaitOtherwise(this, ctx, limit, mayPoll);
   }
 }

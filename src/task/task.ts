@@ -26,6 +26,7 @@ import { type Context, type Coroutine, Pending, type Pollable, unboundWakeError,
 import { withPlace } from "../future/where.js";
 import { Deadline, type TimerEntry } from "../time/deadline.js";
 import { checkNumber } from "../util/checks.js";
+import { SmallSet } from "../util/small-set.js";
 import type { AsyncContext } from "./async-context.js";
 import { CancelledError } from "./cancelled-error.js";
 import { failUnreadChildren, propagateFailure } from "./child-failure.js";
@@ -492,7 +493,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
 
   override get dependents(): readonly Handle<unknown>[] {
     const children = this.trailer?.children;
-    return children === undefined ? super.dependents : [...children];
+    return children === undefined ? super.dependents : children.toArray();
   }
 
   checkOpen(): boolean {
@@ -528,13 +529,13 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   adopt(child: Handle<unknown>): void {
     const trailer = this.needTrailer();
     child.owner = this;
-    trailer.children ??= new Set();
-    trailer.children.add(child);
+    if (trailer.children === undefined) trailer.children = new SmallSet(child);
+    else trailer.children.add(child);
     if (this.isStopping()) child.abort(trailer.planned);
   }
 
   childSettled(child: Handle<unknown>): void {
-    const children = this.trailer?.children as Set<Handle<unknown>>;
+    const children = this.trailer?.children as SmallSet<Handle<unknown>>;
     children.delete(child);
     if (child.ending === Ending.Failed && child.failsParent && (this.flags & Flag.WillFail) === 0)
       propagateFailure(child, this);

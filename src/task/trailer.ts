@@ -1,3 +1,4 @@
+import type { SmallSet } from "../util/small-set.js";
 import type { Handle } from "./handle.js";
 import { NORMAL } from "./spawn-options.js";
 import type { Task } from "./task.js";
@@ -30,7 +31,7 @@ export class Trailer {
   /** The scope whose body or cleanups the task runs. */
   scope: TaskScope | undefined = undefined;
   /** The handles that must settle before the task, oldest first. */
-  children: Set<Handle<unknown>> | undefined = undefined;
+  children: SmallSet<Handle<unknown>> | undefined = undefined;
   /** Failed children that the task seemed to be waiting for. */
   childFailures: { child: Handle<unknown>; parent: Task }[] | undefined = undefined;
   /** What the task is to end with, if it has been stopped or has to wait for its children. */

@@ -6,7 +6,6 @@ import { WaitFor } from "../../../src/future/wait-for.js";
 import { type Stream, stream } from "../../../src/stream/stream.js";
 import { WaitList } from "../../../src/util/wait-list.js";
 import { cloneError } from "../errors.js";
-import { movable } from "../transport/values.js";
 import { currentJob } from "../worker/job-api.js";
 
 /** How many items a job may be ahead of its reader. */
@@ -26,7 +25,7 @@ export function* produceStream(id: number, code: number, args: unknown[]): Corou
   const post = (item: unknown): void => {
     try {
       const packet = codec.encodeOutcome(item).toPacket();
-      ports.send(0, "item", { id, packet }, movable(packet));
+      ports.send(0, "item", { id, packet });
     } catch (error) {
       throw cloneError(`An item of ${registry.names[code]}`, error);
     }

@@ -37,8 +37,8 @@ export const msSince = (then: number, now: number): number => Math.max(0, (times
 
 /**
  * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
- * So they serve only for `stats`, and for choices that are safe either way: who takes a job, and who is asked to
- * retire.
+ * So they serve only for `stats`, and for choices that are safe either way: who takes a job, who spins, and who is
+ * asked to retire.
  */
 export class WorkerMetrics {
   static readonly BYTES = 128;
@@ -60,9 +60,13 @@ export class WorkerMetrics {
     this.cells[count] += amount;
   }
 
+  get isBusy(): boolean {
+    return this.cells[BUSY] < 0;
+  }
+
   /** While the worker is busy, the cell holds its total less the time and less 1: negative, and live in one read. */
   setBusy(busy: boolean, now: number): void {
-    if (busy !== this.cells[BUSY] < 0) this.cells[BUSY] = busy ? this.cells[BUSY] - now - 1 : this.busyMs(now);
+    if (busy !== this.isBusy) this.cells[BUSY] = busy ? this.cells[BUSY] - now - 1 : this.busyMs(now);
   }
 
   read(now: number): WorkerStats {

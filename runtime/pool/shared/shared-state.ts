@@ -22,6 +22,23 @@ export interface Dimensions {
 export interface SharedMemory extends Dimensions {
   buffer: SharedArrayBuffer;
   deques: SharedArrayBuffer[];
+  cores: number;
+}
+
+/** Where a worker finds jobs. There is a queue of each kind for each priority, but forks count as normal. */
+export const enum Source {
+  /** Jobs of thread 0 for that worker alone, and for any. */
+  Bound = 0,
+  Any = 1,
+  Woken = 2,
+  Forks = 3,
+}
+
+/** Sets of queues: each has the bit `4 * level + source`. */
+const enum Queues {
+  Bound = 0x1111,
+  Any = 0x2222,
+  Started = 0xcccc,
 }
 
 /** A word that only grows, so that a reader can tell that something has happened since it last looked. */
@@ -68,7 +85,7 @@ export interface ThreadState {
   readonly slotsTouched: Counter;
   readonly firstSlot: number;
   readonly slotCount: number;
-  /** Its slots whose jobs are over, counted from `firstSlot`. */
+  /** Its slots whose jobs are over or wait for their arguments, counted from `firstSlot`. */
   readonly finished: IndexRing;
   /** By priority: jobs of thread 0 that this worker must start. At thread 0, those for any worker: the injector. */
   readonly injectors: readonly IndexRing[];
@@ -116,17 +133,20 @@ export class SharedState {
   readonly urgent: Counter;
   /** The source of ids for shared buffers. */
   readonly bufferIds: Counter;
+  /** One word: the set of queues that have ever held a job. Most programs use one or two, and nobody looks at the rest. */
+  private readonly used: Int32Array;
+  private knownUsed = 0;
 
-  static create(dimensions: Dimensions): SharedState {
+  static create(dimensions: Dimensions, cores = Infinity): SharedState {
     const buffer = allocate(layoutOf(dimensions).byteLength, "Pool.start");
     const deques = Array.from({ length: dimensions.workers }, () => new StealDeque(dimensions.workerSlots).buffer);
-    return new SharedState({ ...dimensions, buffer, deques });
+    return new SharedState({ ...dimensions, buffer, deques, cores });
   }
 
   /** For one worker that runs on thread 0. Both use this same object, and none of its memory is shared. */
   static createLocal(dimensions: Dimensions): SharedState {
     const buffer = allocateUnshared(layoutOf(dimensions).byteLength);
-    return new SharedState({ ...dimensions, buffer, deques: [] }, true);
+    return new SharedState({ ...dimensions, buffer, deques: [], cores: 1 }, true);
   }
 
   constructor(
@@ -161,6 +181,7 @@ export class SharedState {
       ? [StealDeque.unshared(memory.workerSlots)]
       : memory.deques.map((deque) => StealDeque.from(deque));
     [this.deaths, this.urgent, this.bufferIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
+    this.used = line(layout.words).subarray(3);
   }
 
   ownerOf(slot: number): number {
@@ -170,24 +191,37 @@ export class SharedState {
 
   /** Whether there is a job that any worker could take. */
   hasSharedWork(): boolean {
-    return this.hasStartedWork() || this.hasNewJobs(0);
+    return this.hasJobIn(Queues.Started | Queues.Any, 0);
   }
 
   /** Whether there is a job that `thread` could take. */
   hasWorkFor(thread: number, admits = Admits.All): boolean {
-    if (this.hasStartedWork() || (admits === Admits.All && this.hasNewJobs(0))) return true;
-    return admits !== Admits.None && this.hasNewJobs(thread);
+    return this.hasJobIn(queuesFor(admits), thread);
   }
 
   /** Whether thread 0 has queued a job for `thread`, or with 0 for any. */
   hasNewJobs(thread: number): boolean {
-    return hasEntry(this.threads[thread].injectors);
+    return this.hasJobIn(thread === 0 ? Queues.Any : Queues.Bound, thread);
   }
 
-  /** Whether there is a fork or a woken portable job. */
-  private hasStartedWork(): boolean {
-    for (const deque of this.deques) if (deque.size > 0) return true;
-    return hasEntry(this.woken);
+  /** The set of queues in which a worker has to look. */
+  usedBy(admits: Admits): number {
+    return Atomics.load(this.used, 0) & queuesFor(admits);
+  }
+
+  /** A queue that is no deque, as `thread` sees it. */
+  ringOf(source: Source, level: number, thread: number): IndexRing {
+    return (source === Source.Woken ? this.woken : this.threads[source === Source.Any ? 0 : thread].injectors)[level];
+  }
+
+  private hasJobIn(queues: number, thread: number): boolean {
+    for (let left = Atomics.load(this.used, 0) & queues; left !== 0; left &= left - 1) {
+      const bit = 31 - Math.clz32(left & -left);
+      if ((bit & 3) !== Source.Forks) {
+        if (!this.ringOf(bit & 3, bit >> 2, thread).isEmpty()) return true;
+      } else for (const deque of this.deques) if (deque.size > 0) return true;
+    }
+    return false;
   }
 
   /** Calls `visit` with each slot that a worker has claimed and not finished, and its state word. */
@@ -213,9 +247,10 @@ export class SharedState {
     return true;
   }
 
-  private tellOwner(slot: number): void {
+  /** Runner: has the owner look at a slot. */
+  tellOwner(slot: number): void {
     const threadState = this.threads[this.ownerOf(slot)];
-    // Only stale hints, which a death leaves, can fill the queue. The owner then has to check all its jobs anyway.
+    // Only a second hint for many slots can fill the queue. The owner then checks all its jobs, as after a death.
     if (!threadState.finished.push(slot - threadState.firstSlot)) this.deaths.increment();
     threadState.eventCount.notify();
   }
@@ -223,16 +258,20 @@ export class SharedState {
   /** Runner: lets any worker take the next poll of a portable job. */
   requeue(slot: number, thread: number, level: number): void {
     this.slots.requeue(slot, thread);
-    this.offer(this.woken[level], slot, level, 0);
+    this.offer(slot, Source.Woken, level, 0);
   }
 
-  /** Queues a hint to a slot, and wakes the worker `target`, or with 0 any. */
-  offer(queue: { push(slot: number): boolean }, slot: number, level: number, target: number): void {
+  /** Queues a hint to a slot, and wakes a worker. `thread` is the one that it is bound to, or that has forked it. */
+  offer(slot: number, source: Source, level: number, thread: number): void {
+    // Before the push, so that whoever must see the job sees this too.
+    const bit = 1 << (4 * level + source);
+    if ((this.knownUsed & bit) === 0) this.knownUsed = Atomics.or(this.used, 0, bit) | bit;
+    const queue = source === Source.Forks ? this.deques[thread - 1] : this.ringOf(source, level, thread);
     // Each queue has room for twice the jobs that can be in it. The rest is for the few hints that each death doubles.
     if (!queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
     if (level < NORMAL) this.urgent.increment();
-    if (target === 0) this.sleep.wakeOne();
-    else this.threads[target].eventCount.notify();
+    if (source === Source.Bound) this.threads[thread].eventCount.notify();
+    else this.sleep.wakeOne();
   }
 
   /** Asks for a job to be dropped, and tells its runner. Says whether it was queued, and so is never polled again. */
@@ -272,7 +311,6 @@ export class SharedState {
   }
 }
 
-function hasEntry(queues: readonly IndexRing[]): boolean {
-  for (const queue of queues) if (!queue.isEmpty()) return true;
-  return false;
+function queuesFor(admits: Admits): number {
+  return Queues.Started | (admits === Admits.None ? 0 : Queues.Bound) | (admits === Admits.All ? Queues.Any : 0);
 }

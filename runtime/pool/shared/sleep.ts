@@ -151,7 +151,8 @@ export class WorkerSleep {
     const { sharedState, thread } = this;
     const now = performance.now();
     if (Number.isNaN(this.idleSince)) this.idleSince = now;
-    if (this.longWaits >= MOST_LONG_WAITS || !sharedState.sleep.startSpinning(thread)) return false;
+    if (this.longWaits >= MOST_LONG_WAITS || !this.hasSpareCore() || !sharedState.sleep.startSpinning(thread))
+      return false;
     this.isSearching = true;
     const { eventCount } = sharedState.threads[thread];
     const until = now + this.spinMs;
@@ -160,6 +161,23 @@ export class WorkerSleep {
     while (!found && performance.now() < until);
     sharedState.sleep.stopSpinning(thread);
     return found;
+  }
+
+  /** The same for a worker that wants no job, only a message. */
+  spinForMessage(seen: number): boolean {
+    const { eventCount } = this.sharedState.threads[this.thread];
+    const until = performance.now() + this.spinMs / 2;
+    if (this.hasSpareCore()) while (eventCount.value === seen && performance.now() < until);
+    return eventCount.value !== seen;
+  }
+
+  /** Whether a spin would leave a core to thread 0 and to each busy worker. */
+  private hasSpareCore(): boolean {
+    const { threads, memory } = this.sharedState;
+    let spare = memory.cores - 2;
+    for (let other = 1; other < threads.length; other++)
+      if (other !== this.thread && threads[other].metrics.isBusy) spare--;
+    return spare >= 0;
   }
 
   /** Says whether the worker may now sleep on its event count. If not, there is work after all. */

@@ -10,6 +10,7 @@
 // A runner that has to wait for a job's arguments marks the job STALLED. If it ends in that state, because the runner
 // has died or given up, it has not started and its arguments are still with the owner, who publishes it again.
 // Sending the arguments (`resume`) and giving up on them (`handBack`) race for the one word, so only one happens.
+// The runner asks for them by a hint, after the mark. Arguments that were sent ahead die with their runner.
 //
 // The state word is the only truth about a job. The queues carry slot numbers as hints: one that is stale or doubled
 // just fails to claim, and one that a dying thread lost is queued again by the owner. So a thread may die at any
@@ -31,13 +32,15 @@ export const enum Field {
   BlockOffset = 4,
   /** When a job of thread 0 was spawned, as a `timestamp`. */
   SpawnedAt = 5,
+  /** The first word of the payload. */
+  Payload = 8,
 }
 
 /** The half words that follow them. */
 export const enum ShortField {
   /** The job's priority. */
   Level = 12,
-  /** The `Place` of the arguments' native objects, and later of the result. */
+  /** The `Place` of the arguments or of their native objects, and later of the result. */
   Place = 13,
   /** The thread that last polled a portable job, or 0 before its first poll. */
   LastRunner = 14,
@@ -49,6 +52,8 @@ export const enum Place {
   Slot = 0,
   Message = 1,
   Block = 2,
+  /** In the words of the payload, without the codec. Arguments begin with their count. */
+  Integers = 3,
 }
 
 const HEADER_BYTES = 32;
@@ -141,7 +146,7 @@ export class Slots {
 
   /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
   publish(slot: number, thread: number, waits: boolean): number {
-    const generation = (this.state(slot) & GENERATION) + (1 << GENERATION_SHIFT);
+    const generation = (this.words[slot * SLOT_WORDS] & GENERATION) + (1 << GENERATION_SHIFT);
     const state = generation | (thread << THREAD_SHIFT) | (waits ? MUST_WAIT : 0) | SlotStatus.Queued;
     return Atomics.store(this.words, slot * SLOT_WORDS, state);
   }
@@ -157,8 +162,8 @@ export class Slots {
 
   /** Owner: frees the slot of a job that nobody has claimed, and says whether it could. */
   takeBack(slot: number): boolean {
-    for (;;) {
-      const state = this.state(slot);
+    // A plain read will do at first: the owner has queued the job itself, and the swap checks the rest.
+    for (let state = this.words[slot * SLOT_WORDS]; ; state = this.state(slot)) {
       if (statusOf(state) !== SlotStatus.Queued) return false;
       if (this.swap(slot, state, state & GENERATION)) return true;
     }

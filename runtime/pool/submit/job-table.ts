@@ -3,7 +3,7 @@ import { Ending } from "../../../src/task/handle.js";
 import type { Recorder } from "../../diagnostics/recorder.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
 import { crashError, isKill } from "../errors.js";
-import type { SharedState, ThreadState } from "../shared/shared-state.js";
+import { type SharedState, Source, type ThreadState } from "../shared/shared-state.js";
 import {
   Field,
   generationOf,
@@ -18,7 +18,7 @@ import {
   statusOf,
   threadOf,
 } from "../shared/slots.js";
-import { outcomeCloneError, readOutcome, type Transport } from "../transport/payload.js";
+import { outcomeCloneError, type Payload, readOutcome, type Transport } from "../transport/payload.js";
 import type { Ports } from "../transport/ports.js";
 import type { Job } from "./job.js";
 import type { SubmitQueue } from "./submit-queue.js";
@@ -31,6 +31,8 @@ class Entry {
   queue: SubmitQueue | undefined = undefined;
   generation = 0;
   portable = false;
+  /** Its natives went to its worker before that had claimed it. */
+  sentAhead = false;
   /** A result that came by message. */
   result: Packet | undefined = undefined;
 
@@ -64,14 +66,9 @@ export class JobTable {
     this.threadState = sharedState.threads[thread];
     this.deathsSeen = sharedState.deaths.value;
     this.inheritSlots();
-    ports.on("fetch", ({ slot, generation }, from) => {
-      const packet = this.entryOf(slot, generation)?.job?.payload?.packet;
-      if (packet !== undefined && this.slots.resume(slot))
-        ports.send(from, "natives", { slot, generation, natives: packet.natives }, packet.transfer.splice(0));
-    });
     ports.on("result", ({ slot, generation, packet }) => {
-      const entry = this.entryOf(slot, generation);
-      if (entry === undefined) return;
+      const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
+      if (!entry?.inUse || entry.generation !== generation) return;
       entry.result = packet;
       this.collectIfOver(entry);
       this.refill();
@@ -83,8 +80,9 @@ export class JobTable {
     return queue.slotsInUse < this.threadState.slotCount - this.slotsInUse;
   }
 
-  submit(job: Job<unknown>, queue: SubmitQueue): void {
-    if (queue.backlog.size === 0 && this.hasRoom(queue)) this.publish(job, queue);
+  /** With `sendsAhead`, the natives of a job that is bound to a worker go there now, unless it has to wait for a slot. */
+  submit(job: Job<unknown>, queue: SubmitQueue, sendsAhead = false): void {
+    if (queue.backlog.size === 0 && this.hasRoom(queue)) this.publish(job, queue, sendsAhead);
     else {
       queue.backlog.push(job);
       this.congested.add(queue);
@@ -149,18 +147,13 @@ export class JobTable {
     );
   }
 
-  private entryOf(slot: number, generation: number): Entry | undefined {
-    const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
-    return entry?.inUse && entry.generation === generation ? entry : undefined;
-  }
-
   private newEntry(): Entry {
     const entry = new Entry(this.threadState.firstSlot + this.entries.length);
     if (this.entries.push(entry) > this.threadState.slotsTouched.value) this.threadState.slotsTouched.increment();
     return entry;
   }
 
-  private publish(job: Job<unknown>, queue: SubmitQueue): void {
+  private publish(job: Job<unknown>, queue: SubmitQueue, sendsAhead: boolean): void {
     const { slots } = this;
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
@@ -179,6 +172,7 @@ export class JobTable {
     // Jobs for one worker keep their order, so none of them is handed back.
     entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
     this.recorder?.note(EventKind.Offer, jobKeyOf(slot, entry.generation), job.name);
+    entry.sentAhead = sendsAhead && this.sendNatives(entry, job.thread);
     queue.offer(slot);
   }
 
@@ -192,7 +186,7 @@ export class JobTable {
   private offerAgain(entry: Entry): void {
     const { slot, queue } = entry;
     const level = this.slots.getShort(slot, ShortField.Level);
-    if (this.hasBeenPolled(entry)) this.sharedState.offer(this.sharedState.woken[level], slot, level, 0);
+    if (this.hasBeenPolled(entry)) this.sharedState.offer(slot, Source.Woken, level, 0);
     else queue?.offer(slot);
   }
 
@@ -222,7 +216,7 @@ export class JobTable {
     for (const queue of this.congested) {
       while (queue.backlog.size > 0 && this.hasRoom(queue)) {
         const job = queue.backlog.shift();
-        if (!job.settled) this.publish(job, queue);
+        if (!job.settled) this.publish(job, queue, false);
       }
       if (queue.backlog.size === 0) this.congested.delete(queue);
     }
@@ -232,15 +226,22 @@ export class JobTable {
     const { slots } = this;
     const { slot, job } = entry;
     const state = slots.state(slot);
-    if (!entry.inUse || !isOver(state)) return;
+    if (!entry.inUse) return;
+    if (!isOver(state)) {
+      // A new runner may ask before its port has arrived here, and then `recover` comes back to this.
+      const asks = isStalled(state) && !entry.sentAhead && job?.payload?.packet.natives.length;
+      if (asks && this.ports.reaches(threadOf(state)) && slots.resume(slot)) this.sendNatives(entry, threadOf(state));
+      return;
+    }
     let ending = slots.get(slot, Field.Code) as Ending;
     let outcome: unknown;
     if (job !== undefined && isStalled(state)) {
-      if (!isAborted(state)) {
+      if (!isAborted(state) && !entry.sentAhead) {
         this.republish(entry, job);
         return;
       }
-      ending = Ending.Cancelled;
+      ending = isAborted(state) ? Ending.Cancelled : Ending.Failed;
+      if (ending === Ending.Failed) outcome = this.argumentsLost(job);
     } else if (job !== undefined && statusOf(state) === SlotStatus.Crashed) {
       const cause = this.causesOfDeath[threadOf(state)];
       ending = isAborted(state) && isKill(cause) ? Ending.Cancelled : Ending.Failed;
@@ -259,10 +260,27 @@ export class JobTable {
     this.vacate(entry)?.finish(ending, outcome);
   }
 
-  /**
-   * A worker has died, perhaps after finishing a job and before saying so, or after taking a hint and before claiming.
-   */
-  private recover(): void {
+  /** Says whether there are any. */
+  private sendNatives({ job, slot, generation }: Entry, runner: number): boolean {
+    const { natives, transfer } = ((job as Job<unknown>).payload as Payload).packet;
+    if (natives.length > 0) this.ports.send(runner, "natives", { slot, generation, natives }, transfer.splice(0));
+    return natives.length > 0;
+  }
+
+  /** Thread 0: fails the jobs whose natives have died with a worker. That has been reaped, and not yet replaced. */
+  failSentTo(thread: number): void {
+    for (const { job, slot, sentAhead } of this.entries) {
+      if (!sentAhead || job?.thread !== thread) continue;
+      this.takeBack(slot)?.finish(Ending.Failed, this.argumentsLost(job));
+    }
+  }
+
+  private argumentsLost({ thread, name }: Job<unknown>): Error {
+    return crashError(thread, `after it had been sent the arguments of ${name}`, this.causesOfDeath[thread]);
+  }
+
+  /** Checks every job. A worker may have died after finishing one and before saying so, or after taking a hint. */
+  recover(): void {
     const hints = new Map<SubmitQueue, Set<number>>();
     for (const entry of this.entries) {
       this.collectIfOver(entry);

@@ -1,3 +1,6 @@
+import { beginAwait } from "../../../src/future/coroutine.js";
+import { current } from "../../../src/future/current.js";
+import type { Context, Pollable } from "../../../src/future/poll.js";
 import { addToStack } from "../../../src/future/where.js";
 import { isImmutable } from "../../../src/shared/codec/encode.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
@@ -14,6 +17,11 @@ import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../
 /** Only with `debug`. */
 const spawnSites = /* @__PURE__ */ new WeakMap<object, string>();
 
+function areImmutable(values: unknown[]): boolean {
+  for (let i = 0; i < values.length; i++) if (!isImmutable(values[i])) return false;
+  return true;
+}
+
 /** What a job needs from the thread that made it. */
 export interface JobContext extends Transport {
   readonly registry: JobRegistry;
@@ -25,6 +33,8 @@ export interface JobContext extends Transport {
   afterTurn(callback: () => void): void;
   /** Reports the job's failure soon, unless somebody has seen it by then. */
   checkFailure(job: Job<unknown>): void;
+  /** The parent of a queued fork is about to wait for it. */
+  runUpTo?(fork: Job<unknown>): void;
 }
 
 /** The handle of a job, on the thread that spawned or forked it. */
@@ -90,7 +100,7 @@ export class Job<T> extends Handle<T> implements Owner {
     const args = this.context.debug ? addSpawnSite(given) : given;
     if (this.context.debug) spawnSites.set(this, args.at(-1) as string);
     try {
-      if (transfer === undefined && args.every(isImmutable)) this.args = args;
+      if (transfer === undefined && areImmutable(args)) this.args = args;
       else this.payload = new Payload(this.context, args, transfer, this.recordBytes);
       return true;
     } catch (error) {
@@ -172,6 +182,21 @@ export class Job<T> extends Handle<T> implements Owner {
       if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
       else this.finish(Ending.Failed, error);
     });
+  }
+
+  override [Symbol.iterator](): Iterator<never, T, unknown> {
+    this.runIfQueued(current.pollState.ctx);
+    return beginAwait(this.$handOver());
+  }
+
+  override $await(ctx: Context, limit: number): Pollable<T> | undefined {
+    this.runIfQueued(ctx);
+    return super.$await(ctx, limit, true);
+  }
+
+  private runIfQueued(ctx: unknown): void {
+    const { task } = current;
+    if (this.slot >= 0 && task !== undefined && task === ctx && task === this.owner) this.context.runUpTo?.(this);
   }
 
   /** An async job waits for its fork through this, and so gets to catch the fork's failure. */

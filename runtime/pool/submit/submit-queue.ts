@@ -1,6 +1,6 @@
 import { NORMAL } from "../../../src/task/spawn-options.js";
 import { Deque } from "../../../src/util/deque.js";
-import type { SharedState } from "../shared/shared-state.js";
+import { type SharedState, Source } from "../shared/shared-state.js";
 import type { Job } from "./job.js";
 
 /** One way from an owner to the workers: a shared queue, and the jobs that wait for a slot to enter it. */
@@ -8,25 +8,29 @@ export class SubmitQueue {
   /** Oldest first. An aborted job stays here until its turn. */
   readonly backlog = new Deque<Job<unknown>>();
   slotsInUse = 0;
-  private readonly queue: { push(slot: number): boolean; snapshot(): number[] };
+  private readonly source: Source;
+  private readonly thread: number;
 
   /** Thread 0 has a submit queue for each `level` and `target` thread. A worker has just one, into its deque. */
   constructor(
     private readonly sharedState: SharedState,
     owner: number,
     private readonly level: number = NORMAL,
-    private readonly target: number = 0,
+    target: number = 0,
   ) {
-    this.queue = owner === 0 ? sharedState.threads[target].injectors[level] : sharedState.deques[owner - 1];
+    this.source = owner !== 0 ? Source.Forks : target !== 0 ? Source.Bound : Source.Any;
+    this.thread = owner || target;
   }
 
   /** Queues a published slot, and wakes a worker for it. */
   offer(slot: number): void {
-    this.sharedState.offer(this.queue, slot, this.level, this.target);
+    this.sharedState.offer(slot, this.source, this.level, this.thread);
   }
 
   /** The slots that are in the queue, or in those of woken portable jobs. */
   hints(): Set<number> {
-    return new Set([this.queue, ...this.sharedState.woken].flatMap((queue) => queue.snapshot()));
+    const { sharedState, source, level, thread } = this;
+    const own = source === Source.Forks ? sharedState.deques[thread - 1] : sharedState.ringOf(source, level, thread);
+    return new Set([own, ...sharedState.woken].flatMap((queue) => queue.snapshot()));
   }
 }

@@ -319,6 +319,7 @@ export class Supervisor implements Workers, Scalable {
     sharedState.threads[thread].metrics.setBusy(false, performance.now());
     sharedState.threads[thread].metrics.set(Count.Load, Infinity);
     const crashed = sharedState.reap(thread);
+    jobTable.failSentTo(thread);
     if (record.quit !== "done") this.deaths++;
     // It was meant to go. A replacement would be idle too, and would die in the same cleanup.
     if (record.quit === "done" || record.quit === "cleaning") {

@@ -39,6 +39,28 @@ test("forks that find no slot run where they are", async () => {
   assert.equal(await one.spawn(jobs.fan, 20_000), (20_000 * 20_001) / 2);
 });
 
+test("forks run newest first, and after the tasks and branches that are ready, as they do without threads", async () => {
+  const none = await start(0);
+  for (const pool of [one, none])
+    assert.deepEqual(await pool.spawn(jobs.orderOfForks), ["c", "b", "joined b", "task", "a", "branch", "d"]);
+  await none.close();
+});
+
+test("a job that waits for one fork after another starves no timer", async () => {
+  assert.equal(await one.spawn(jobs.forkUntilTimers), true);
+});
+
+test("a job that never yields does not hide its forks from a worker that becomes idle later", async () => {
+  const [busy, forked] = [newGate(), newGate()];
+  const other = two.spawnWith({ worker: 1 }, jobs.block, busy);
+  await until(() => arrivals(busy) === 1);
+  const job = two.spawnWith({ worker: 0 }, jobs.forkAndSpin, forked, newGate(), 50);
+  await until(() => arrivals(forked) === 1);
+  open(busy);
+  await Promise.all([job, other]);
+  assert.equal(job.state, "completed");
+});
+
 test("a job ends only after its forks, and its worker runs other jobs meanwhile", async () => {
   const gate = newGate();
   const parent = one.spawn(jobs.abandon, gate);

@@ -12,6 +12,7 @@ import {
   never,
   Pending,
   type Pollable,
+  pollFn,
   race,
   ready,
   run,
@@ -390,4 +391,53 @@ export function strayFailure(): void {
 export function* nap(ms: number): Coroutine<string> {
   yield* sleep(ms);
   return "rested";
+}
+
+const steps: string[] = [];
+
+/** Notes that it has run. */
+export const note = (step: string): number => steps.push(step);
+
+/** Waits for forks in several ways, and gives the order in which all of it ran. */
+export function* orderOfForks(): Coroutine<string[]> {
+  const [a, b, c] = ["a", "b", "c"].map((step) => fork(note, step));
+  yield* b;
+  note("joined b");
+  spawn(pollFn(() => note("task")));
+  yield* a;
+  yield* all([
+    (function* () {
+      yield* fork(note, "d");
+    })(),
+    pollFn(() => note("branch")),
+    c,
+  ]);
+  return steps.splice(0);
+}
+
+/** Waits for one fork after another, until both a timer of its own and one of the event loop have fired. */
+export function* forkUntilTimers(): Coroutine<boolean> {
+  const timer = spawn(sleep(1));
+  let fired = false;
+  setTimeout(() => {
+    fired = true;
+  });
+  while (!fired || timer.state === "running") yield* fork(add, 1, 2);
+  return fired;
+}
+
+/** Makes forks, arrives at `gate`, and then keeps its worker until they have all run. */
+export function forkAndSpin(gate: Gate, done: Gate, count: number): void {
+  for (let i = 0; i < count; i++) fork(visit, done);
+  arrive(gate);
+  while (arrivals(done) < count) Atomics.wait(done, 0, 0, 1);
+}
+
+/** Returns large buffers that it goes on to change. */
+export function keepAndChange(): unknown[] {
+  const bytes = new Uint8Array(100_000).fill(1);
+  const slice = Buffer.alloc(100_000, 2).subarray(10);
+  setImmediate(() => bytes.fill(0));
+  lastMoved = bytes;
+  return [bytes, bytes.subarray(5), slice];
 }

@@ -19,7 +19,7 @@ const TRIM_MS = 500;
 const MOST_IDLE_BYTES = 64 * 1024 * 1024;
 
 /** A power of two, and an eighth for what comes with an array of just that size. Untouched pages cost no memory. */
-export const blockBytes = (sizeClass: number): number => Math.min(2 ** sizeClass * 1.125, 2 ** 32);
+export const blockBytes = (sizeClass: number): number => Math.min((1 << (sizeClass - 3)) * 9, 2 ** 32);
 
 interface Segment {
   readonly registered: RegisteredBuffer;
@@ -49,8 +49,7 @@ export class Arena {
   ) {}
 
   take(byteLength: number): Block {
-    let sizeClass = SMALLEST_CLASS;
-    while (2 ** sizeClass * 1.125 < byteLength) sizeClass++;
+    const sizeClass = Math.max(SMALLEST_CLASS, 32 - Math.clz32(Math.ceil(byteLength / 1.125) - 1));
     if (!this.freeLists[sizeClass]?.length) this.addSegment(sizeClass);
     const block = this.freeLists[sizeClass].pop() as Block;
     const { segment } = block;

@@ -15,8 +15,7 @@ export interface Messages {
   peer: { thread: number; incarnation: number; port: MessagePort };
   register: { id: number; buffer: SharedArrayBuffer };
   unregister: { ids: number[]; newBytes: number };
-  /** From a job's runner to its owner, which answers with `natives`. */
-  fetch: { slot: number; generation: number };
+  /** From a job's owner to its runner, which has stalled. */
   natives: { slot: number; generation: number; natives: unknown[] };
   result: { slot: number; generation: number; packet: Packet };
   /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
@@ -62,6 +61,14 @@ type Envelope = [kind: keyof Messages, message: never, number: number, newBytes?
  * with this packet and the same number, which is delivered only if the message was not.
  */
 const unreadable = (): Packet => ({ bytes: new Uint8Array(0), buffers: [], natives: [], transfer: [] });
+
+/** To move a few bytes costs more than to copy them. */
+const FEW_BYTES = 1024;
+
+function movable(packet: Packet | undefined): Transferable[] {
+  if (packet === undefined) return [];
+  return packet.bytes.length > FEW_BYTES ? [packet.bytes.buffer as ArrayBuffer, ...packet.transfer] : packet.transfer;
+}
 
 interface Peer {
   readonly port: MessagePort;
@@ -133,12 +140,13 @@ export class Ports {
     );
   }
 
-  send<K extends keyof Messages>(to: number, kind: K, message: Messages[K], transfer: Transferable[] = []): void {
+  /** A packet in `message` is moved, unless `transfer` says otherwise. */
+  send<K extends keyof Messages>(to: number, kind: K, message: Messages[K], transfer?: Transferable[]): void {
     const peer = this.peers[to];
     if (peer === undefined) return;
     const { packet } = message as { packet?: Packet };
     const newBytes = packet?.buffers.length ? this.gcPressure.countNew(packet.buffers) : undefined;
-    peer.port.postMessage([kind, message, peer.posted, newBytes], transfer);
+    peer.port.postMessage([kind, message, peer.posted, newBytes], transfer ?? movable(packet));
     if (newBytes !== undefined) this.gcPressure.passed((packet as Packet).buffers, newBytes);
     if (this.platform.losesMessages && packet !== undefined && packet.natives.length > 0) {
       peer.port.postMessage([kind, { ...message, packet: unreadable() }, peer.posted]);
@@ -149,7 +157,7 @@ export class Ports {
   }
 
   sendToWorkers<K extends keyof Messages>(kind: K, message: Messages[K]): void {
-    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, message);
+    for (let thread = 1; thread < this.peers.length; thread++) this.send(thread, kind, message, []);
   }
 
   /** Reads the messages that have been announced, where the platform can do so now. */

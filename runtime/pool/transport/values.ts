@@ -54,6 +54,9 @@ const CLASSES: Classes = {
   ],
 };
 
+/** From this size on, a message costs the reader less than a copy. */
+const LARGE_BUFFER_BYTES = 32 * 1024;
+
 /** How one pool copies values. */
 export class Codec {
   private readonly classes: Classes & Required<Pick<Classes, "exported">>;
@@ -83,7 +86,9 @@ export class Codec {
   /** Encodes a job's result or error. */
   encodeOutcome(value: unknown, allocator?: Allocator): Encoder {
     const transfer = isImmutable(value) ? undefined : takeTransfers(value as object);
-    return this.encoder(transfer as Transferable[] | undefined, allocator).value(value);
+    const encoder = this.encoder(transfer as Transferable[] | undefined, allocator);
+    encoder.handsOverFrom = LARGE_BUFFER_BYTES;
+    return encoder.value(value);
   }
 
   /** Reads a packet. */
@@ -123,11 +128,6 @@ function isErrorPrototype(prototype: unknown): boolean {
     Object.getOwnPropertyDescriptor(prototype, "name")?.value === "Error" ||
     isErrorPrototype(Object.getPrototypeOf(prototype))
   );
-}
-
-/** What to move, not copy, when a packet is posted. */
-export function movable({ bytes, transfer }: Packet): Transferable[] {
-  return [bytes.buffer as ArrayBuffer, ...transfer];
 }
 
 /** Copies the bytes of `from` up to `length` into `to` at `at`. */

@@ -1,13 +1,15 @@
-import { clearInterval, host, performance, setInterval } from "#host";
-import { current } from "../../../src/future/current.js";
+import { host, performance } from "#host";
+import { current, MAY_BE_STOPPING } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
+import type { AsyncContext } from "../../../src/task/async-context.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Task } from "../../../src/task/task.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
+import { Budget } from "../../executor/budget.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Count, msSince, type WorkerMetrics } from "../shared/metrics.js";
 import { Admits, WorkerSleep } from "../shared/sleep.js";
@@ -28,6 +30,9 @@ const MOST_TICKS_DEFERRED = 32;
  * another.
  */
 const ADMIT_INTERVAL_MS = 50;
+/** Limits on forks that run inside their parent's poll. */
+const DEEPEST_IN_PLACE = 32;
+const IN_PLACE_MS = 2;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
@@ -49,16 +54,21 @@ export class Dispatcher implements Pollable<never> {
   /** Which jobs it starts: none before it is opened or after it is closed, and during the cleanup only its forks. */
   private starts: "none" | "any" | "forks" = "none";
   private readonly admission: Admission;
-  private readonly deferral = new Deadline();
+  private readonly timer = new Deadline();
   private readonly deque: StealDeque;
   private readonly stealer: Stealer;
   private readonly sleep: WorkerSleep;
   private readonly metrics: WorkerMetrics;
-  private handBackTimer: ReturnType<typeof setInterval> | undefined = undefined;
+  /** When it began to wait for `incoming`, or last saw that no other job was queued. */
+  private waitingSince = 0;
   /** For each pause that has not ended, what to call then. */
   private readonly pauses: ((() => void) | undefined)[] = [];
   private ticksDeferred = 0;
   private forksRun = 0;
+  private nextLook = 1;
+  /** How many calls of `runUpTo` are on the stack, and the time that those have until the event loop's next turn. */
+  private depth = 0;
+  private budget: Budget | undefined = undefined;
   private lastClaim = 0;
 
   constructor(
@@ -82,6 +92,38 @@ export class Dispatcher implements Pollable<never> {
     if (this.starts === "forks" && !this.isPaused) this.startFork();
     if (this.starts !== "any" || this.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
     return Pending;
+  }
+
+  /**
+   * The running task is about to wait for `fork`, and for nothing else. Runs the newest forks inside its poll until that
+   * one has started, for as long as they are what the worker would do next anyway. Then the task seldom has to suspend, as
+   * in Rayon's `join`.
+   */
+  runUpTo(fork: Job<unknown>): void {
+    const running = current.pollState;
+    const { task, coroutine, ctx, limit, readyAwaits } = running;
+    if (running.depth > 0 || this.depth >= DEEPEST_IN_PLACE || this.scheduler.observers !== undefined) return;
+    running.coroutine = undefined;
+    this.depth++;
+    let stopping = readyAwaits & MAY_BE_STOPPING;
+    while (stopping === 0 && fork.slot >= 0 && this.mayRunInPlace() && this.startFork((task as Task).asyncContext))
+      stopping = running.readyAwaits & MAY_BE_STOPPING;
+    this.depth--;
+    running.task = task;
+    running.leave(coroutine, ctx, limit);
+    running.readyAwaits = readyAwaits | stopping;
+  }
+
+  /** Whether there is nothing else to see to. The one task that may be ready is the dispatcher's own. */
+  private mayRunInPlace(): boolean {
+    const { queue, timeline } = this.scheduler;
+    const { listener } = this.context;
+    if (this.pauses.length > 0 || queue.size > 1 || timeline.hasDue()) return false;
+    if (listener.eventCount.value !== listener.seen || this.stealer.mayBeUrgent()) return false;
+    this.budget ??= new Budget(IN_PLACE_MS, Infinity, FORKS_PER_CLOCK_READ);
+    if (this.budget.allows()) this.budget.left--;
+    else this.pauseForTurn();
+    return this.pauses.length === 0;
   }
 
   open(): void {
@@ -111,7 +153,7 @@ export class Dispatcher implements Pollable<never> {
   submit(fork: Job<unknown>): void {
     if (this.starts === "forks") this.submitQueue.backlog.push(fork);
     else this.context.jobTable.submit(fork, this.submitQueue);
-    this.waker.wake();
+    if (this.depth === 0) this.waker.wake();
   }
 
   /** `job` has finished, or gone back to the queue. */
@@ -133,6 +175,7 @@ export class Dispatcher implements Pollable<never> {
 
   endPauses(): void {
     if (!this.isPaused) return;
+    this.budget = undefined;
     for (const callback of this.pauses.splice(0)) callback?.();
     this.waker.wake();
   }
@@ -140,29 +183,29 @@ export class Dispatcher implements Pollable<never> {
   /** Returns the job that waits for a message to its owner, if there is one and it is not too late for that. */
   handBack(): void {
     if (this.incoming === undefined || !this.context.sharedState.handBack(this.incoming.slot)) return;
-    this.stopWaiting();
+    this.incoming = undefined;
     this.waker.wake();
   }
 
-  private waitFor(job: RunningJob): void {
-    const { sharedState, thread } = this.context;
-    this.incoming = job;
-    if (this.handBackTimer !== undefined || mustWait(sharedState.slots.state(job.slot))) return;
-    this.handBackTimer = setInterval(() => {
+  private waitForMessage(job: RunningJob, ctx: Context): void {
+    const { sharedState, thread, listener } = this.context;
+    this.sleep.stopSearching();
+    if (!this.scheduler.hasWork() && this.sleep.spinForMessage(listener.seen)) this.waker.wake();
+    else if (
+      !mustWait(sharedState.slots.state(job.slot)) &&
+      this.timer.hasCome(ctx, this.waitingSince + HAND_BACK_MS, ctx.now())
+    ) {
       if (sharedState.hasWorkFor(thread, this.admission.decide()) || this.submitQueue.backlog.size > 0) this.handBack();
-    }, HAND_BACK_MS);
-  }
-
-  private stopWaiting(): void {
-    if (this.incoming === undefined) return;
-    clearInterval(this.handBackTimer);
-    this.incoming = this.handBackTimer = undefined;
+      this.waitingSince = ctx.now();
+      this.waker.wake();
+    }
   }
 
   /** Returns false if the worker has parked. */
   private dispatch(ctx: Context): boolean {
-    if (this.incoming !== undefined) this.startClaimed(this.incoming);
-    else if (this.scheduler.hasWork() && !this.mayAdmitUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
+    if (this.incoming !== undefined) {
+      if (!this.startClaimed(this.incoming)) this.waitForMessage(this.incoming, ctx);
+    } else if (this.scheduler.hasWork() && !this.mayAdmitUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
       this.waker.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
     else if (this.scheduler.hasWork()) {
@@ -186,7 +229,7 @@ export class Dispatcher implements Pollable<never> {
       !sleep.prepareToSleep(this.scheduler.live.size > 1, admits);
     this.metrics.setBusy(true, context.now());
     if (!found) {
-      if (admits === Admits.Bound) this.deferral.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
+      if (admits === Admits.Bound) this.timer.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
       return false;
     }
     sleep.cancelSleep();
@@ -205,32 +248,39 @@ export class Dispatcher implements Pollable<never> {
       if (slot === NONE) return false;
     }
     this.forksRun = 0;
+    this.nextLook = 1;
     this.startClaimed(new RunningJob(this.context, this.scheduler, slot));
     return true;
   }
 
   private shouldAdmitJob(): boolean {
     // Behind a job that is always ready, such as a loop, forks start so seldom that counting them would take too long.
-    if (this.forksRun % FORKS_PER_CLOCK_READ !== 1 && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
-    const now = performance.now();
-    if (this.forksRun > 1 && now - this.lastClaim < ADMIT_INTERVAL_MS * this.runningJobs.size) return false;
+    if (this.forksRun < this.nextLook && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
+    const [now, isFirstLook] = [performance.now(), this.nextLook === 1];
+    if (this.forksRun > 0) this.nextLook = this.forksRun + FORKS_PER_CLOCK_READ;
+    if (!isFirstLook && now - this.lastClaim < ADMIT_INTERVAL_MS * this.runningJobs.size) return false;
     this.lastClaim = now;
-    return this.forksRun > 1;
+    return !isFirstLook;
   }
 
-  private startFork(): boolean {
+  /** Says whether there was one. `context` is the async context that the caller is in, if that is a job's. */
+  private startFork(context?: AsyncContext): boolean {
     const fork = this.newestFork();
     if (fork === undefined) return false;
     this.forksRun++;
-    if (typeof fork === "number") this.startClaimed(new RunningJob(this.context, this.scheduler, fork));
+    if (typeof fork === "number") this.startPortable(fork);
     else {
       const call = new JobCall(this.context.registry.functions[fork.code], fork);
       const task = this.newTask(fork.runtime as JobRuntime, call, fork.level, fork);
       fork.runsAs(task);
       this.metrics.add(Count.Jobs);
-      this.run(task, call);
+      this.run(task, call, context);
     }
     return true;
+  }
+
+  private startPortable(slot: number): void {
+    host.withoutAsyncContext(() => this.startClaimed(new RunningJob(this.context, this.scheduler, slot)));
   }
 
   /**
@@ -256,24 +306,33 @@ export class Dispatcher implements Pollable<never> {
     }
   }
 
-  private startClaimed(job: RunningJob): void {
-    if (job.aborted) {
-      this.stopWaiting();
+  /** Says whether it could. If not, the job is `incoming`. */
+  private startClaimed(job: RunningJob): boolean {
+    const { aborted } = job;
+    if (!aborted && !job.prepare()) {
+      if (this.incoming === job) return false;
+      this.incoming = job;
+      this.waitingSince = this.scheduler.timeline.now();
+      this.waker.wake();
+      return false;
+    }
+    if (this.incoming !== undefined) this.timer.cancel();
+    this.incoming = undefined;
+    if (aborted) {
       job.finish(Ending.Cancelled, undefined);
       this.waker.wake();
-    } else if (job.prepare()) {
-      this.stopWaiting();
-      const { registry, thread } = this.context;
-      const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
-      if (job.owner === 0) this.admit(job);
-      if (job.lastRunner === 0) this.metrics.add(Count.Jobs);
-      else if (job.lastRunner !== thread) this.metrics.add(Count.Steals);
-      this.context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
-      job.task = this.newTask(job, call, job.level, job);
-      this.run(job.task, call);
-      if (job.task === undefined) return;
-      this.runningJobs.add(job);
-    } else this.waitFor(job);
+      return true;
+    }
+    const { registry, thread } = this.context;
+    const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
+    if (job.owner === 0) this.admit(job);
+    if (job.lastRunner === 0) this.metrics.add(Count.Jobs);
+    else if (job.lastRunner !== thread) this.metrics.add(Count.Steals);
+    this.context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
+    job.task = this.newTask(job, call, job.level, job);
+    this.run(job.task, call);
+    if (job.task !== undefined) this.runningJobs.add(job);
+    return true;
   }
 
   private admit(job: RunningJob): void {
@@ -296,14 +355,15 @@ export class Dispatcher implements Pollable<never> {
   }
 
   /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task, call: Pollable<unknown>): void {
-    this.sleep.stopSearching();
+  private run(task: Task, call: Pollable<unknown>, context?: AsyncContext): void {
+    const { asyncContext } = task;
+    if (this.depth === 0) this.sleep.stopSearching();
     this.metrics.add(Count.Polls);
-    if (task.asyncContext === undefined) task.run(current.pollState);
-    else task.asyncContext.runInAsyncScope(task.run, task, current.pollState);
+    if (asyncContext === undefined || (context !== undefined && context === asyncContext)) task.run(current.pollState);
+    else asyncContext.runInAsyncScope(task.run, task, current.pollState);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
-    if (call instanceof JobCall && call.isAsync) this.pauseForTurn();
-    else this.waker.wake();
+    if (!task.settled && call instanceof JobCall && call.isAsync) this.pauseForTurn();
+    else if (this.depth === 0) this.waker.wake();
   }
 
   [waitsOn](): string {

@@ -3,8 +3,7 @@ import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import type { Runtime } from "../../../src/task/runtime.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
-import { readArguments, writeOutcome } from "../transport/payload.js";
-import { movable } from "../transport/values.js";
+import { outcomeCloneError, readArguments, writeInteger, writeOutcome } from "../transport/payload.js";
 import { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
 
@@ -16,14 +15,13 @@ export class RunningJob extends JobRuntime implements Owner {
   readonly level: number;
   /** The thread that polled it last, if it is a portable job that has been woken. Otherwise 0. */
   readonly lastRunner: number;
-  /** The part of the arguments that comes by message, once it has. */
-  natives: unknown[] | undefined = NO_NATIVES;
+  /** A part of its arguments comes by message. */
+  private readonly hasNatives: boolean;
   /** Its outcome goes by message even if it fits the slot, and so arrives after its other messages. */
   postsOutcome = false;
   /** When its task completes, it goes back to the queue and has not finished. */
   requeues = false;
-  private reader: Decoder | undefined = undefined;
-  private fetching = false;
+  private reader: unknown[] | Decoder | undefined = undefined;
   private stalled = false;
   /** The thread that spawned or forked it. */
   readonly owner: number;
@@ -39,7 +37,7 @@ export class RunningJob extends JobRuntime implements Owner {
     this.level = sharedState.slots.getShort(slot, ShortField.Level);
     this.lastRunner = sharedState.slots.getShort(slot, ShortField.LastRunner);
     this.owner = sharedState.ownerOf(slot);
-    if (sharedState.slots.getShort(slot, ShortField.Place) === Place.Message) this.natives = undefined;
+    this.hasNatives = sharedState.slots.getShort(slot, ShortField.Place) === Place.Message;
   }
 
   override get aborted(): boolean {
@@ -51,13 +49,8 @@ export class RunningJob extends JobRuntime implements Owner {
     const { ports, sharedState } = this.context;
     // The result may have to go back by this port.
     if (!ports.reaches(this.owner)) return this.stall();
-    if (this.natives === undefined) {
-      this.stall();
-      if (!this.fetching) ports.send(this.owner, "fetch", { slot: this.slot, generation: this.generation });
-      this.fetching = true;
-      return false;
-    }
-    this.reader = readArguments(this.context, this.slot, this.natives);
+    const natives = this.hasNatives ? this.context.natives.get(this.slot) : NO_NATIVES;
+    this.reader = natives && readArguments(this.context, this.slot, natives);
     if (this.reader === undefined) return this.stall();
     if (this.stalled) sharedState.slots.resume(this.slot);
     return true;
@@ -65,15 +58,20 @@ export class RunningJob extends JobRuntime implements Owner {
 
   /** Only once, since a job whose owner has parted with the arguments cannot be published again. */
   private stall(): false {
-    if (!this.stalled) this.context.sharedState.slots.stall(this.slot);
+    const { sharedState } = this.context;
+    if (this.stalled) return false;
     this.stalled = true;
+    sharedState.slots.stall(this.slot);
+    if (this.hasNatives) sharedState.tellOwner(this.slot);
     return false;
   }
 
   takeArguments(): unknown[] {
-    const reader = this.reader as Decoder;
-    this.reader = this.natives = undefined;
-    return this.context.debug ? takeSpawnSite(reader.list()) : reader.list();
+    const { reader } = this;
+    this.reader = undefined;
+    if (this.hasNatives) this.context.natives.delete(this.slot);
+    const args = Array.isArray(reader) ? reader : (reader as Decoder).list();
+    return this.context.debug ? takeSpawnSite(args) : args;
   }
 
   childSettled(task: Handle<unknown>): void {
@@ -96,15 +94,22 @@ export class RunningJob extends JobRuntime implements Owner {
 
   /** Hands the slot back to its owner. */
   finish(ending: Ending, outcome: unknown): void {
-    const { sharedState, registry, ports } = this.context;
-    const { slot } = this;
+    const { context, slot } = this;
     this.leave();
-    this.context.flushPrinted();
-    const packet = writeOutcome(this.context, slot, registry.names[this.code], ending, outcome, this.postsOutcome);
-    if (packet !== undefined) {
-      ports.send(this.owner, "result", { slot, generation: this.generation, packet }, movable(packet));
+    if (this.hasNatives) context.natives.delete(slot);
+    context.flushPrinted();
+    if (this.postsOutcome || !writeInteger(context, slot, ending, outcome)) this.write(ending, outcome);
+    context.sharedState.finish(slot);
+  }
+
+  private write(ending: Ending, outcome: unknown): void {
+    const { context, slot } = this;
+    try {
+      const packet = writeOutcome(context, slot, ending, outcome, this.postsOutcome);
+      if (packet !== undefined) context.ports.send(this.owner, "result", { slot, generation: this.generation, packet });
+    } catch (error) {
+      this.write(Ending.Failed, outcomeCloneError(this.jobName, ending, error));
     }
-    sharedState.finish(slot);
   }
 
   get jobName(): string {

@@ -19,7 +19,7 @@ function bindToThread(worker: PoolWorker): void {
     writing: (pending) => ports.send(0, "writing", { pending }),
   });
   threads.onDying((cause) => {
-    // Or its owner, which reads messages in order, would send the job's arguments before it hears of this death.
+    // Or its owner might send the job's arguments before it hears of this death.
     worker.dispatcher.handBack();
     worker.flushPrinted();
     ports.send(0, "dying", { packet: codec.packError(cause) });

@@ -1,15 +1,12 @@
 import type { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Count } from "../shared/metrics.js";
-import type { SharedState } from "../shared/shared-state.js";
+import { type SharedState, Source } from "../shared/shared-state.js";
 import { Admits } from "../shared/sleep.js";
 
 const LOW = NORMAL + 1;
 /** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
 const ROUND = 64;
-/** The first two of a stealer's `queues`. */
-const OWN = 0;
-const ANY = 1;
 
 /** No job was found. */
 export const NONE = -1;
@@ -21,14 +18,11 @@ export class Stealer {
   private urgentLooks = 0;
   /** By priority: the source that goes first next time. */
   private readonly firstSources = PRIORITIES.map(() => 0);
-  /** Each by priority: this worker's own injectors, those for any worker, and the woken portable jobs. */
-  private readonly queues: (readonly IndexRing[])[];
 
   constructor(
     private readonly sharedState: SharedState,
     private readonly thread: number,
   ) {
-    this.queues = [sharedState.threads[thread].injectors, sharedState.threads[0].injectors, sharedState.woken];
     this.urgentSeen = ~sharedState.urgent.value;
   }
 
@@ -55,21 +49,22 @@ export class Stealer {
   }
 
   private claimUpTo(lowest: number, admits: Admits): number {
+    const queues = this.sharedState.usedBy(admits);
     const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
-    let slot = turn > 0 ? this.claimAt(turn, admits) : NONE;
-    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level, admits);
+    let slot = turn > 0 ? this.claimAt(turn, queues) : NONE;
+    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level, queues);
     if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
     return slot;
   }
 
-  /** The sources of one level take turns at going first. Forks count as normal. */
-  private claimAt(level: number, admits: Admits): number {
-    const { queues } = this;
-    const sources = level === NORMAL ? queues.length + 1 : queues.length;
-    for (let i = 0; i < sources; i++) {
-      const source = (this.firstSources[level] + i) % sources;
-      if (source === OWN ? admits === Admits.None : source === ANY && admits !== Admits.All) continue;
-      const slot = source < queues.length ? this.claimFrom(queues[source][level]) : this.steal();
+  /** The sources of one level take turns at going first. */
+  private claimAt(level: number, queues: number): number {
+    const sources = (queues >> (4 * level)) & 15;
+    for (let i = 0; sources !== 0 && i < 4; i++) {
+      const source = (this.firstSources[level] + i) & 3;
+      if ((sources & (1 << source)) === 0) continue;
+      const slot =
+        source === Source.Forks ? this.steal() : this.claimFrom(this.sharedState.ringOf(source, level, this.thread));
       if (slot === NONE) continue;
       this.firstSources[level] = source + 1;
       return slot;

@@ -10,6 +10,7 @@ import { Executor } from "../../executor/executor.js";
 import { answerInspector } from "../inspect/worker-side.js";
 import { Count, type WorkerMetrics } from "../shared/metrics.js";
 import type { SharedMemory, SharedState } from "../shared/shared-state.js";
+import { generationOf, SlotStatus, statusOf } from "../shared/slots.js";
 import { Job } from "../submit/job.js";
 import { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
@@ -45,6 +46,8 @@ export class PoolWorker extends ThreadContext {
   readonly dispatcher: Dispatcher;
   /** For each stream that a job here feeds, who takes its reader's credit. */
   readonly onCredit = new Map<number, (count: number) => void>();
+  /** By slot: what has come by message of the arguments of jobs that have yet to start. */
+  readonly natives = new Map<number, unknown[]>();
   /** In a thread: sends all that it has printed. */
   flushPrinted = (): void => {};
   /** Called when it has been told to quit, and its cleanup has ended. */
@@ -146,6 +149,11 @@ export class PoolWorker extends ThreadContext {
     return this.sharedState.deques[this.thread - 1].size === 0;
   }
 
+  /** Without threads, each tick of a game would take the whole of that method's time. */
+  runUpTo(fork: Job<unknown>): void {
+    if (this.sharedState.isLocal === false) this.dispatcher.runUpTo(fork);
+  }
+
   override afterTurn(callback: () => void): void {
     this.dispatcher.pauseForTurn(callback);
   }
@@ -184,7 +192,7 @@ export class PoolWorker extends ThreadContext {
   }
 
   private handleMessages(): void {
-    const { ports, bufferRegistry, dispatcher } = this;
+    const { ports, bufferRegistry } = this;
     ports.on("died", ({ thread, packet }) => {
       this.jobTable.causesOfDeath[thread] = this.codec.openError(packet);
       // A worker that has retired may not be replaced for long.
@@ -196,11 +204,16 @@ export class PoolWorker extends ThreadContext {
       bufferRegistry.forget(thread);
       ports.connect(thread, incarnation, port);
       bufferRegistry.sendAllTo(thread);
+      this.jobTable.recover();
     });
     ports.on("natives", ({ slot, generation, natives }) => {
-      const { incoming } = dispatcher;
-      // The job that asked may have been aborted since, and its slot given to another.
-      if (incoming?.slot === slot && incoming.generation === generation) incoming.natives = natives;
+      // The job may have been aborted since, and its slot given to another.
+      const state = this.sharedState.slots.state(slot);
+      if (
+        generationOf(state) === generation &&
+        (statusOf(state) === SlotStatus.Queued || statusOf(state) === SlotStatus.Running)
+      )
+        this.natives.set(slot, natives);
     });
     ports.on("confirmed", () => this.flushPrinted());
     ports.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));

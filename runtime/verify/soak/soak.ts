@@ -57,6 +57,7 @@ class Soak {
       jobs,
       workers: WORKERS,
       killAfterMs: KILL_AFTER_MS,
+      eagerTransfer: this.#plan.seed % 2 === 1,
       createWorker: () => this.#lives.createWorker(),
       onError: (error) => {
         if (!this.#lives.explains(error, 0)) this.#fail(`stray error: ${inspect(error)}`);

@@ -7,6 +7,8 @@ const LONG_STRING = 64;
 /** Shared memory is copied a word at a time only between aligned places, and otherwise five times as slowly. */
 const ALIGNMENT = 8;
 const LONG_BLOCK = 256;
+/** From this length on, Node's `fill` pays: unlike `set`, it copies shared memory as fast as any other. */
+const HUGE_BLOCK = 16 * 1024;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
@@ -21,16 +23,30 @@ let utf8Decoder: TextDecoder | undefined;
 interface BufferClass {
   poolSize: number;
   isBuffer(value: unknown): boolean;
+  /** A stand-in for a page lacks this. */
+  copyBytesFrom?: unknown;
+  allocUnsafeSlow(length: number): { fill(bytes: Uint8Array): Uint8Array<ArrayBuffer> };
   from(
     buffer: ArrayBufferLike,
     byteOffset: number,
     length: number,
-  ): { write(text: string, encoding: string): number; toString(encoding: string): string };
+  ): {
+    write(text: string, encoding: string): number;
+    toString(encoding: string): string;
+    fill(bytes: Uint8Array): void;
+  };
 }
 
 /** Node's `Buffer`, where there is one. */
 export const nodeBuffer = (): BufferClass | undefined =>
   (globalThis as { Buffer?: unknown }).Buffer as BufferClass | undefined;
+
+/** A copy in memory of its own, which is not cleared first as that of `slice` is. */
+export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  const buffers = bytes.length < HUGE_BLOCK ? undefined : nodeBuffer();
+  if (buffers?.copyBytesFrom === undefined) return new Uint8Array(bytes);
+  return new Uint8Array(buffers.allocUnsafeSlow(bytes.length).fill(bytes).buffer);
+}
 
 /** Where a writer's bytes go when they outgrow their buffer. */
 export interface Allocator {
@@ -72,7 +88,9 @@ export class ByteWriter {
 
   block(bytes: Uint8Array): void {
     const at = this.beginBlock(bytes.length);
-    this.bytes.set(bytes, at);
+    const buffers = bytes.length < HUGE_BLOCK ? undefined : nodeBuffer();
+    if (buffers?.copyBytesFrom === undefined) this.bytes.set(bytes, at);
+    else buffers.from(this.bytes.buffer, this.bytes.byteOffset + at, bytes.length).fill(bytes);
   }
 
   string(text: string): void {
@@ -183,10 +201,7 @@ export class ByteReader {
   block(): Uint8Array {
     const length = this.length();
     this.at += length;
-    // From shared memory, `slice` takes three times as long.
-    const copy = new Uint8Array(length);
-    copy.set(this.bytes.subarray(this.at - length, this.at));
-    return copy;
+    return copyOf(this.bytes.subarray(this.at - length, this.at));
   }
 
   string(tag: number = this.byte()): string {

@@ -1,5 +1,5 @@
 import { show } from "../../util/checks.js";
-import { type Allocator, ByteWriter, nodeBuffer } from "./bytes.js";
+import { type Allocator, ByteWriter, copyOf, nodeBuffer } from "./bytes.js";
 import { type Classes, NO_REGEXP, type Packet, RECENT_KEY_LISTS, Tag, VIEWS } from "./format.js";
 
 const SCRATCH_BYTES = 16 * 1024;
@@ -30,8 +30,11 @@ export class Dense<T> {
 export class Encoder extends ByteWriter {
   buffers: SharedArrayBuffer[] = NOTHING;
   natives: unknown[] = NOTHING;
+  /** A buffer of this many bytes is not written, but copied into one of its own, which is transferred. */
+  handsOverFrom = Infinity;
   private numbers: Map<object, number> | undefined = undefined;
   private keyLists: string[][] = NOTHING;
+  private copies: ArrayBuffer[] = NOTHING;
   private errorDepth = 0;
   private readonly scratch: Uint8Array;
   private readonly moved: Set<object> | undefined;
@@ -62,13 +65,19 @@ export class Encoder extends ByteWriter {
    * `inPlace`, the bytes stay in the allocator's memory.
    */
   toPacket(inPlace = false): Packet {
+    const packet = this.toPost(inPlace);
+    const { natives, transfer } = packet;
+    return natives.length + transfer.length === 0
+      ? packet
+      : Object.assign(packet, structuredClone({ natives, transfer }, { transfer }));
+  }
+
+  /** The same for a packet that is posted at once, which copies its natives. */
+  toPost(inPlace = false): Packet {
     const bytes = inPlace || this.onHeap ? this.bytes.subarray(0, this.length) : this.bytes.slice(0, this.length);
     this.release();
-    const { buffers, natives } = this;
-    if (natives.length + this.transfer.length === 0) return { bytes, buffers, natives, transfer: NOTHING };
-    const transfer = [...this.transfer];
-    if (transfer.some(isDetached)) throw new DOMException(TRANSFERRED_ALREADY, "DataCloneError");
-    return { bytes, buffers, ...structuredClone({ natives, transfer }, { transfer }) };
+    if (this.transfer.some(isDetached)) throw new DOMException(TRANSFERRED_ALREADY, "DataCloneError");
+    return { bytes, buffers: this.buffers, natives: this.natives, transfer: [...this.transfer, ...this.copies] };
   }
 
   list(values: readonly unknown[]): this {
@@ -187,13 +196,21 @@ export class Encoder extends ByteWriter {
   }
 
   private arrayBuffer(buffer: ArrayBuffer): void {
-    this.tagged(Tag.ArrayBuffer).block(new Uint8Array(buffer));
+    if (buffer.byteLength < this.handsOverFrom) this.tagged(Tag.ArrayBuffer).block(new Uint8Array(buffer));
+    else this.handOver(copyOf(new Uint8Array(buffer)).buffer);
+  }
+
+  private handOver(copy: ArrayBuffer | Uint8Array<ArrayBuffer>): void {
+    if (this.copies === NOTHING) this.copies = [];
+    this.copies.push(ArrayBuffer.isView(copy) ? copy.buffer : copy);
+    this.attach(copy);
   }
 
   private view(view: ArrayBufferView & { length?: number }, kind: string): void {
     const { buffer, byteOffset, byteLength } = view;
     const alone = isPartialBuffer(view) && !this.numbers?.has(buffer) && !this.movesWhole(buffer as ArrayBuffer);
-    if (alone) this.tagged(Tag.Bytes).block(view as Uint8Array);
+    if (alone && byteLength >= this.handsOverFrom) this.handOver(copyOf(view as Uint8Array));
+    else if (alone) this.tagged(Tag.Bytes).block(view as Uint8Array);
     else this.tagged(Tag.View).list([VIEWS.indexOf(kind), buffer, byteOffset, view.length ?? byteLength]);
   }
 
@@ -215,6 +232,10 @@ export class Encoder extends ByteWriter {
   private native(value: object): void {
     // Inside an error, find out now whether it can be cloned, while the field can still be left out.
     if (this.errorDepth > 0 && !this.moved?.has(value)) structuredClone(value);
+    this.attach(value);
+  }
+
+  private attach(value: object): void {
     if (this.natives === NOTHING) this.natives = [];
     this.tagged(Tag.Native).count(this.natives.push(value) - 1);
   }

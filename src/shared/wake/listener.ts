@@ -47,6 +47,9 @@ export class EventCountListener extends Link {
    */
   quietMs?(): number;
 
+  /** Whether a notification is expected sooner than a sleeping thread would wake. */
+  isImminent?(): boolean;
+
   /** Calls `onNotify` if the event count has been notified since the last look, and says whether it had. */
   check(): boolean {
     const { value } = this.eventCount;

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { allSettled, blockOn, Executor } from "rouse";
 import { WorkerCrashedError } from "rouse/pool";
 import { isCollected, rejection, test, thrown } from "../../../testing/tests/harness.fixture.js";
-import { arrivals, isOpen, newGate, open, until } from "../../tests/gate.fixture.js";
+import { arrivals, type Gate, isOpen, newGate, open, until } from "../../tests/gate.fixture.js";
 import * as jobs from "./failure-jobs.fixture.js";
 import { arrival, blockUntil, occupy, start, startOwn } from "./failures.fixture.js";
 
@@ -120,6 +120,34 @@ test("a job whose worker died while it asked for the arguments still runs, and o
   assert.deepEqual(await job, [Uint8Array.of(1, 2)]);
   await until(() => reported.length > 0);
   assert.match(reported.splice(0).join(), /^WorkerCrashedError: Worker 0 died between jobs.*code 3\.$/);
+  await pool.close();
+});
+
+test("with eagerTransfer a job needs no turn of its spawner, and fails if its worker dies with its arguments", async () => {
+  const [{ pool }, gate, seen] = [await start(1, { eagerTransfer: true }), newGate(), newGate()];
+  const [first, second] = [new ArrayBuffer(1), new ArrayBuffer(1)];
+  pool.spawnWith({ transfer: [first] }, jobs.visit as (gate: Gate, buffer: ArrayBuffer) => number, seen, first);
+  blockUntil(() => arrivals(seen) === 1);
+  pool.spawnWith({ worker: 0 }, jobs.block, gate);
+  await arrival(gate);
+  const doomed = rejection(pool.spawnWith({ worker: 0 }, jobs.die, "exit"));
+  const lost = rejection(pool.spawnWith({ transfer: [second] }, jobs.echo, second));
+  const copied = pool.spawnWith({ worker: 0 }, jobs.echo, big);
+  open(gate);
+  assertCrash(await doomed, "exit");
+  assert.match(String(await lost), /^WorkerCrashedError: Worker 0 died after it had been sent the arguments of echo/);
+  assert.deepEqual(await copied, [big]);
+  await pool.close();
+});
+
+test("with eagerTransfer a job goes to the worker that has the fewest", async () => {
+  const { pool } = await start(2, { eagerTransfer: true });
+  for (const busy of [0, 1]) {
+    const [free, buffer] = [await occupy(pool, busy), new ArrayBuffer(1)];
+    const job = pool.spawnWith({ transfer: [buffer] }, jobs.where as (buffer: ArrayBuffer) => number, buffer);
+    assert.equal(await job, 1 - busy);
+    await free();
+  }
   await pool.close();
 });
 

@@ -205,6 +205,24 @@ test("what cannot be moved fails that job alone, and nothing is moved", async ()
   assertIncludes(thrown(() => transfer(bytes, bytes.buffer as never)).message, "transfer(bytes, [bytes.buffer])");
 });
 
+test("the large buffers of a result are copies, which keep their views and leave the job its own", async () => {
+  const [bytes, view, slice] = (await one.spawn(jobs.keepAndChange)) as Uint8Array[];
+  assert.equal(await one.spawn(jobs.lengthOfMoved), 100_000);
+  assert.equal(view.buffer, bytes.buffer);
+  assert.deepEqual([bytes, slice], [new Uint8Array(100_000).fill(1), new Uint8Array(99_990).fill(2)]);
+  assert.equal(slice.buffer.byteLength, 99_990);
+});
+
+test("numbers on both sides of 32 bits arrive as they are, however many", async () => {
+  for (const edge of [0, -0, 2 ** 31 - 1, 2 ** 31, -(2 ** 31), -(2 ** 31) - 1, 0.5, Number.NaN]) {
+    assert.equal(await one.spawn(jobs.echo, edge), edge);
+    for (const length of [0, 54, 55, 56]) {
+      const values = [...Array(length).keys(), edge];
+      assert.deepEqual(await one.spawn(jobs.echoAll, ...values), values);
+    }
+  }
+});
+
 test("a value of tens of megabytes goes there and back", async () => {
   const value = {
     bytes: new Uint8Array(2 ** 25).fill(1, -1),

@@ -26,9 +26,8 @@ export const faults: Fault[] = [
   {
     name: "pool/result-after-finish",
     file: "runtime/pool/worker/running-job.js",
-    find: "const packet = writeOutcome(",
-    replace:
-      "sharedState.finish(slot); return void writeOutcome(this.context, slot, '', ending, outcome); const packet = (",
+    find: "context.flushPrinted();",
+    replace: "context.sharedState.finish(slot); return void this.write(ending, outcome);",
     caughtBy: "pool/slot-reused",
   },
   {
@@ -68,16 +67,45 @@ export const faults: Fault[] = [
     caughtBy: "pool/abort-reaches-runner",
   },
   {
-    name: "pool/owner-ignores-generation",
+    name: "pool/queue-marked-after-wake",
+    file: "runtime/pool/shared/shared-state.js",
+    find: "this.knownUsed = Atomics.or(this.used, 0, bit) | bit;",
+    replace:
+      "{ this.knownUsed |= bit; this.offer(slot, source, level, thread); Atomics.or(this.used, 0, bit); return; }",
+    caughtBy: "pool/one-worker",
+  },
+  {
+    name: "pool/stall-tells-nobody",
+    file: "runtime/pool/worker/running-job.js",
+    find: "sharedState.tellOwner(this.slot);",
+    replace: ";",
+    caughtBy: "pool/stale-arguments",
+  },
+  {
+    name: "pool/asks-before-stall",
+    file: "runtime/pool/worker/running-job.js",
+    find: "sharedState.slots.stall(this.slot);",
+    replace: "sharedState.tellOwner(this.slot); sharedState.slots.stall(this.slot); return false;",
+    caughtBy: "pool/stale-arguments",
+  },
+  {
+    name: "pool/lost-arguments-unnoticed",
     file: "runtime/pool/submit/job-table.js",
-    find: "&& entry.generation === generation",
-    replace: "",
-    caughtBy: "pool/stale-request",
+    find: "!sentAhead || job?.thread !== thread",
+    replace: "true",
+    caughtBy: "pool/death-after-sent-ahead",
+  },
+  {
+    name: "pool/lost-arguments-republished",
+    file: "runtime/pool/submit/job-table.js",
+    find: "!isAborted(state) && !entry.sentAhead",
+    replace: "!isAborted(state)",
+    caughtBy: "pool/death-after-sent-ahead",
   },
   {
     name: "pool/runner-ignores-generation",
     file: "runtime/pool/worker/worker.js",
-    find: "&& incoming.generation === generation",
+    find: "generationOf(state) === generation &&",
     replace: "",
     caughtBy: "pool/stale-arguments",
   },

@@ -2,12 +2,13 @@
 // 0 is a `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
 
 import { deepEqual, equal, ok } from "node:assert/strict";
-import { IndexRing } from "../../../../src/shared/queue/index-ring.js";
-import { NORMAL, PRIORITIES } from "../../../../src/task/spawn-options.js";
+import { NORMAL } from "../../../../src/task/spawn-options.js";
 import type { Task } from "../../../../src/task/task.js";
+import { Budget } from "../../../executor/budget.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
 import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
 import { WorkerSleep } from "../../../pool/shared/sleep.js";
+import { mustWait } from "../../../pool/shared/slots.js";
 import { Job } from "../../../pool/submit/job.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
 import { ThreadContext } from "../../../pool/thread-context.js";
@@ -109,7 +110,6 @@ export class TinyPool extends ThreadContext {
     private readonly loop: EventLoop,
   ) {
     super(new SharedState(memory), 0, false);
-    hideUnusedQueues(this.sharedState);
     Reflect.set(this.arena, "allocateSegment", () => segment);
     Reflect.set(this.arena, "trimLater", () => {});
     this.flags = flags;
@@ -124,20 +124,20 @@ export class TinyPool extends ThreadContext {
   }
 
   /** Queues a job for the thread `target`, or with 0 for any. An `ArrayBuffer` is transferred. */
-  spawn(name: JobName, args: unknown[], target = 0): Job<unknown> {
+  spawn(name: JobName, args: unknown[], target = 0, sendsAhead = false): Job<unknown> {
     const job = new Job(this, this.admit() - 1, this.registry.names.indexOf(name), NORMAL, target);
     const transfer = args.filter((arg) => arg instanceof ArrayBuffer);
     job.owner = { childSettled: () => this.player.note({ job: job.id, ending: endingOf(job) }) };
     job.markSeen();
     if (job.load(args, transfer.length > 0 ? transfer : undefined))
-      this.jobTable.submit(job, this.submitQueues[target]);
+      this.jobTable.submit(job, this.submitQueues[target], sendsAhead);
     return job;
   }
 
-  /** Serves its event count until `done`. While it is `busy`, its event loop gets no turn. */
-  until(done: () => boolean, busy = false): void {
+  /** Serves its event count until `done`. */
+  until(done: () => boolean): void {
     while (!done()) {
-      if (this.listener.check() || this.reapTheDead() || (!busy && this.loop.turn())) continue;
+      if (this.listener.check() || this.reapTheDead() || this.loop.turn()) continue;
       this.listener.eventCount.wait(this.listener.seen);
     }
   }
@@ -155,6 +155,7 @@ export class TinyPool extends ThreadContext {
     this.reaped = true;
     this.ports.disconnect(1);
     this.sharedState.reap(1);
+    this.jobTable.failSentTo(1);
     if (death !== "replaced") return true;
     const port = this.loop.portTo(workers + 1);
     this.ports.connect(1, 1, port);
@@ -193,28 +194,28 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
     const settings = { thread, incarnation, timeOrigin, workerData, debug: undefined, jobsPerWorker: Infinity };
     const worker = new PoolWorker(new SharedState(memory), settings);
     const { sharedState, executor, listener, dispatcher } = worker;
-    const handBackTimer = () => Reflect.get(dispatcher, "handBackTimer");
+    // Its time stands still, so that a schedule replays.
+    worker.now = () => 0;
+    const unlimited = new Budget();
+    Object.defineProperty(dispatcher, "budget", { get: () => unlimited, set() {} });
     // A spin is then one look, whatever the clock says.
     Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
     // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
     Reflect.set(dispatcher, "admission", new Admission(sharedState, thread, play.jobsPerWorker ?? Infinity, 0));
-    hideUnusedQueues(sharedState);
     worker.registry = registryFor(flags, player, worker);
     worker.connect(peers);
     dispatcher.open();
     const dispatcherTask: Task<never> = Reflect.get(worker, "dispatcherTask");
     dispatcherTask.markSeen();
-    try {
-      for (;;) {
-        executor.runUntilStalled();
-        if (dispatcherTask.settled) dispatcherTask.result();
-        if (play.impatient && handBackTimer() !== undefined) dispatcher.handBack();
-        if (executor.scheduler.hasWork() || loop.turn()) continue;
-        listener.eventCount.wait(listener.seen);
-        if (listener.check()) dispatcher.waker.wake();
-      }
-    } finally {
-      clearInterval(handBackTimer());
+    for (;;) {
+      executor.runUntilStalled();
+      if (dispatcherTask.settled) dispatcherTask.result();
+      const { incoming } = dispatcher;
+      if (play.impatient && incoming !== undefined && !mustWait(sharedState.slots.state(incoming.slot)))
+        dispatcher.handBack();
+      if (executor.scheduler.hasWork() || loop.turn()) continue;
+      listener.eventCount.wait(listener.seen);
+      if (listener.check()) dispatcher.waker.wake();
     }
   });
 }
@@ -226,13 +227,4 @@ function replaceWorker(play: PoolPlay, shared: Shared, thread: Thread): void {
   new SharedState(shared.memory).threads[0].eventCount.notify();
   awaitFlag(shared.flags, Flag.Replaced);
   work(play, shared, thread, 1);
-}
-
-const EMPTY = new IndexRing(new SharedArrayBuffer(IndexRing.byteLength(1)), 0, 1);
-
-/** Every job here has normal priority. Nobody writes to the other queues, so a look at them need not be a step. */
-function hideUnusedQueues({ threads, woken }: SharedState): void {
-  for (const queues of [woken, ...threads.map(({ injectors }) => injectors)] as IndexRing[][]) {
-    for (const level of PRIORITIES.keys()) if (level !== NORMAL) queues[level] = EMPTY;
-  }
 }

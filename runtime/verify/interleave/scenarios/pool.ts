@@ -5,7 +5,6 @@ import { awaitFlag, Flag, raise } from "./pool-jobs.js";
 import { type PoolPlay, poolScenario, type TinyPool } from "./pool-setup.js";
 
 const bytes = (text: string): ArrayBuffer => new TextEncoder().encode(text).slice().buffer;
-const hasMessage = (pool: TinyPool) => () => pool.sharedState.threads[0].messages.value > 0;
 
 function spawnTwo(pool: TinyPool): void {
   pool.spawn("echo", ["a"]);
@@ -186,6 +185,35 @@ const moving: PoolPlay[] = [
   },
 ];
 
+const sendingAhead: PoolPlay[] = [
+  {
+    name: "pool/sent-ahead",
+    workers: 1,
+    lateMessages: true,
+    main: (pool) => pool.spawn("read", [bytes("a")], 1, true),
+    endings: [["A"]],
+  },
+  {
+    name: "pool/abort-sent-ahead",
+    workers: 1,
+    lateMessages: true,
+    main(pool) {
+      pool.spawn("read", [bytes("a")], 1, true).abort();
+      pool.spawn("read", [bytes("b")], 1, true);
+    },
+    endings: [["cancelled"], ["B"]],
+  },
+  {
+    name: "pool/death-after-sent-ahead",
+    workers: 1,
+    bound: 0,
+    death: "replaced",
+    lateMessages: true,
+    main: (pool) => pool.spawn("read", [bytes("a")], 1, true),
+    endings: [["A", "crashed"]],
+  },
+];
+
 const aborting: PoolPlay[] = [
   {
     name: "pool/abort-or-finish",
@@ -227,10 +255,9 @@ const aborting: PoolPlay[] = [
     lateMessages: true,
     main(pool) {
       const first = pool.spawn("read", [bytes("a")]);
-      pool.until(hasMessage(pool), true);
+      pool.listener.eventCount.wait(0);
       first.abort();
       pool.spawn("read", [bytes("b")]);
-      pool.until(() => pool.sharedState.threads[0].messages.value > 1, true);
     },
     endings: [["cancelled"], ["B"]],
   },
@@ -244,7 +271,7 @@ const aborting: PoolPlay[] = [
       first.abort();
       pool.spawn("read", [bytes("b")]);
     },
-    endings: [["cancelled"], ["B"]],
+    endings: [["cancelled", "A"], ["B"]],
   },
 ];
 
@@ -343,4 +370,6 @@ const dying: PoolPlay[] = [
   },
 ];
 
-export const scenarios = [...waking, ...admitting, ...inBlocks, ...moving, ...aborting, ...dying].map(poolScenario);
+export const scenarios = [...waking, ...admitting, ...inBlocks, ...moving, ...sendingAhead, ...aborting, ...dying].map(
+  poolScenario,
+);
