@@ -1,6 +1,6 @@
 import { current, otherCopyError } from "../../src/future/current.js";
 import type { Root } from "../../src/future/own.js";
-import type { Pollable, Waker } from "../../src/future/poll.js";
+import type { Pollable } from "../../src/future/poll.js";
 import type { AsyncContext } from "../../src/task/async-context.js";
 import type { Ending } from "../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../src/task/runtime.js";
@@ -9,6 +9,7 @@ import { Task } from "../../src/task/task.js";
 import { Scheduler } from "../executor/scheduler.js";
 import type { GroupClock } from "./clocks.js";
 import type { GameState } from "./game-state.js";
+import type { NextRun } from "./next-run.js";
 import type { Phase } from "./phase.js";
 
 /** What a group scheduler needs from its group. */
@@ -24,6 +25,7 @@ export interface Membership {
 /** The runtime handle of the tasks of one group in one phase. It stands between them and the game's scheduler. */
 export class GroupScheduler implements Runtime, TaskScheduler {
   readonly scheduler = this;
+  readonly nextRun: NextRun;
   readonly timeline: GroupClock;
   private readonly inner: Scheduler;
 
@@ -32,6 +34,7 @@ export class GroupScheduler implements Runtime, TaskScheduler {
     readonly group: Membership,
     readonly phase: Phase,
   ) {
+    this.nextRun = phase.nextRun;
     this.timeline = group.clockIn(phase);
     this.inner = state.scheduler;
   }
@@ -70,16 +73,6 @@ export class GroupScheduler implements Runtime, TaskScheduler {
 
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void {
     this.phase.queue.pushSpecial(key, level, deadline);
-  }
-
-  recall(task: Task): void {
-    this.phase.nextRun.recall(task);
-  }
-
-  reclaim(run: number, place: number, task: Task, branch: Waker): boolean {
-    if (run !== this.phase.runs) return false;
-    this.phase.nextRun.reclaim(place, task, branch);
-    return true;
   }
 
   scheduleDrop(task: Task): void {

@@ -1,5 +1,5 @@
 import type { Waker } from "../../src/future/poll.js";
-import type { Deferrable, Runtime } from "../../src/task/runtime.js";
+import type { Deferrable, Deferrals, Runtime } from "../../src/task/runtime.js";
 import type { Task } from "../../src/task/task.js";
 import type { RunQueue } from "../executor/run-queue.js";
 import type { Slab } from "../executor/slab.js";
@@ -9,7 +9,9 @@ import type { Slab } from "../executor/slab.js";
  * list of nodes, and a script that is its own waker, or the parent of its waker, is deferred: the run queues its key, and does
  * not touch the task.
  */
-export class NextRun {
+export class NextRun implements Deferrals {
+  /** Counts its phase's frames, or its fixed steps. */
+  runs = 0;
   /** Wakers and keys, of which those from `start` up to `end` wait. */
   private readonly entries: (Waker | number)[] = [];
   private start = 0;
@@ -24,9 +26,10 @@ export class NextRun {
     private readonly defers: boolean,
   ) {}
 
-  /** Returns a place, which until the run can be given another waker. `run` counts the runs of `runtime` so far. */
-  add(waker: Waker & Partial<Deferrable>, runtime: Runtime, run: number): number {
-    const key = this.defers === true && waker.$defer !== undefined ? waker.$defer(runtime, run, this.end) : undefined;
+  /** Returns a place, which until the run can be given another waker. */
+  add(waker: Waker & Partial<Deferrable>, runtime: Runtime): number {
+    const key =
+      this.defers === true && waker.$defer !== undefined ? waker.$defer(runtime, this.runs, this.end) : undefined;
     return this.push(key === undefined ? waker : key);
   }
 
@@ -49,12 +52,10 @@ export class NextRun {
     this.entries[place] = waker;
   }
 
-  /** Gives `branch` the place that `task` has had for it, unless its wait has ended. */
   reclaim(place: number, task: Task, branch: Waker): void {
     if (typeof this.entries[place] === "number" || this.entries[place] === task) this.replace(place, branch);
   }
 
-  /** Makes a deferred task an ordinary waker, unless it has been queued. */
   recall(task: Task): void {
     for (; this.indexed < this.end; this.indexed++) {
       const entry = this.entries[this.indexed];

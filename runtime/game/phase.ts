@@ -35,8 +35,6 @@ export class Phase {
   queue: RunQueue;
   /** With `exactTime`: its own game time and unscaled time, which in a fixed phase are both that of its steps. */
   readonly exact: ExactTime | undefined = undefined;
-  /** Counts its frames, or its fixed steps. */
-  runs = 0;
   /** Game time that no fixed step has used yet. */
   owedMs = 0;
   /** How many tasks the budget has kept from their poll in the latest fixed step. */
@@ -69,7 +67,7 @@ export class Phase {
   /** Begins its next run, which is so much later in game time and in unscaled time. */
   advance(scaledMs: number, unscaledMs: number): void {
     const { exact } = this;
-    this.runs++;
+    this.nextRun.runs++;
     if (exact === undefined) this.nextRun.wakeAll(this.queue);
     else {
       exact.timers[0].extend(scaledMs);

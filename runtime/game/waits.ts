@@ -39,14 +39,14 @@ abstract class FrameWait<T> extends BareFuture<T> {
 
   protected join(script: GroupScheduler): void {
     this.script = script;
-    this.run = script.phase.runs;
+    this.run = script.nextRun.runs;
     this.since = script.timeline.now();
   }
 
   /** The game time since the run that it has seen last, if there has been another. If it has not begun, it does. */
   protected elapsed(ctx: Context): Poll<number> {
     const { script, run } = this;
-    if (script === undefined || script.phase.runs !== run + 1) return this.elapsedOtherwise(ctx);
+    if (script === undefined || script.nextRun.runs !== run + 1) return this.elapsedOtherwise(ctx);
     this.run = run + 1;
     this.place = NOWHERE;
     this.since = script.timeline.now();
@@ -61,7 +61,7 @@ abstract class FrameWait<T> extends BareFuture<T> {
       this.begin("nextFrame, like frames,");
       return this.wait(ctx);
     }
-    if (script.phase.runs === run) return this.wait(ctx);
+    if (script.nextRun.runs === run) return this.wait(ctx);
     this.place = NOWHERE;
     this.join(script);
     return script.phase.fixedMs === undefined ? this.since - since : script.stepMs;
@@ -76,20 +76,19 @@ abstract class FrameWait<T> extends BareFuture<T> {
   }
 
   protected enlist(script: GroupScheduler, { waker }: Context): void {
-    const { nextRun } = script.phase;
-    this.place =
-      (waker as Task).runtime === script ? nextRun.defer(waker as Task) : nextRun.add(waker, script, this.run);
+    const { nextRun } = script;
+    this.place = (waker as Task).runtime === script ? nextRun.defer(waker as Task) : nextRun.add(waker, script);
   }
 
   private waitOtherwise(ctx: Context): void {
     this.timed?.poll(ctx);
-    this.script?.phase.nextRun.replace(this.place, ctx.waker);
+    this.script?.nextRun.replace(this.place, ctx.waker);
   }
 
   override drop(): void {
     this.timed?.drop?.();
-    const phase = this.script?.phase;
-    if (this.place !== NOWHERE && phase?.runs === this.run) phase.nextRun.replace(this.place, noopWaker);
+    const nextRun = this.script?.nextRun;
+    if (this.place !== NOWHERE && nextRun?.runs === this.run) nextRun.replace(this.place, noopWaker);
     this.place = NOWHERE;
   }
 }
@@ -107,9 +106,10 @@ class NextFrame extends FrameWait<number> implements Suspending<number> {
 
   $suspend(ctx: TaskContext, limit: number): this | undefined {
     const script = ctx.$task?.runtime as GroupScheduler | undefined;
-    if (current.pollState.readyAwaits >= limit || script === undefined || script.phase === undefined) return undefined;
+    if (current.pollState.readyAwaits >= limit || script === undefined || script.nextRun === undefined)
+      return undefined;
     // In a loop, it has mostly seen this run already.
-    if (this.run !== script.phase.runs || this.script !== script) this.join(script);
+    if (this.run !== script.nextRun.runs || this.script !== script) this.join(script);
     this.enlist(script, ctx);
     return this;
   }

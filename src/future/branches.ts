@@ -1,6 +1,6 @@
 // The future behind `all`, `race` and their kin. They are one class, so that the code which they share meets one shape.
 
-import type { Runtime } from "../task/runtime.js";
+import type { Runtime, TaskScheduler } from "../task/runtime.js";
 import type { Task } from "../task/task.js";
 import { show } from "../util/checks.js";
 import { Branch, type BranchParent } from "./branch.js";
@@ -92,9 +92,12 @@ export class Branches extends BareFuture<unknown> implements BranchParent {
   /** Lists that branch if its run has come. If not, the run will wake it in the ordinary way. */
   private undefer(branch: Branch, task: Task): void {
     this.deferred = undefined;
-    if (task.runtime.scheduler.reclaim?.(this.run, this.place, task, branch) === true || branch.woken === true) return;
-    branch.woken = true;
-    this.list(branch);
+    const { nextRun } = task.runtime.scheduler as Required<TaskScheduler>;
+    if (nextRun.runs === this.run) nextRun.reclaim(this.place, task, branch);
+    else if (branch.woken === false) {
+      branch.woken = true;
+      this.list(branch);
+    }
   }
 
   private list(branch: Branch): void {

@@ -15,10 +15,8 @@ export interface TaskScheduler {
   admit(task: Task): void;
   idAt(key: number): number;
   enqueueSpecial(key: number, level: number, deadline: number | undefined): void;
-  /** If it has deferred the task and has yet to queue it, it calls `undefer`, and will wake the task instead. */
-  recall?(task: Task): void;
-  /** Undoes a deferral of `task` that stands for the wake of `branch`. Says whether it could, as that run is still to come. */
-  reclaim?(run: number, place: number, task: Task, branch: Waker): boolean;
+  /** In a game. */
+  readonly nextRun?: Deferrals;
   /** Calls `dropFuture` by the next tick at the latest. */
   scheduleDrop(task: Task): void;
   /** Takes it off the list, and returns its id. */
@@ -27,6 +25,16 @@ export interface TaskScheduler {
   checkFailure(task: Task): void;
   report(error: unknown, task: Task): void;
   captureAsyncContext(): AsyncContext | undefined;
+}
+
+/** The tasks whose keys the next run of a game's phase will queue. */
+export interface Deferrals {
+  /** How many runs there have been. */
+  readonly runs: number;
+  /** If it has yet to queue the task, it calls `undefer`, and will wake the task instead. */
+  recall(task: Task): void;
+  /** Gives `branch` the place that `task` has had for it, unless its wait has ended. */
+  reclaim(place: number, task: Task, branch: Waker): void;
 }
 
 /** Where a task lives. What it spawns lives there too. */

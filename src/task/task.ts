@@ -82,7 +82,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   /** Its place in the scheduler's slab, and then its id. */
   key = 0;
   /** Its future, and then what it has ended with. */
-  outcome: unknown;
+  outcome: unknown = undefined;
   /** What it is polled and dropped in. Without one, it sees the context of the call that drives its executor. */
   asyncContext: AsyncContext | undefined = undefined;
   trailer: Trailer | undefined = undefined;
@@ -284,7 +284,7 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
   }
 
   private recall(): void {
-    if ((this.flags & Flag.Deferred) !== 0) this.runtime.scheduler.recall?.(this);
+    if ((this.flags & Flag.Deferred) !== 0) this.runtime.scheduler.nextRun?.recall(this);
   }
 
   undefer(): void {

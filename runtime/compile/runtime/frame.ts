@@ -53,9 +53,12 @@ abstract class Frame implements CoroutineFuture<unknown> {
   $waits(result: unknown, calleeAt: number | undefined, at: number): boolean {
     if (calleeAt !== undefined) return calleeAt !== At.Done;
     // An await that has begun in this poll has been counted as ready, and one that has been resumed has not.
-    const change = (result === Pending ? 0 : 1) - (at & 1);
-    if (change !== 0) current.pollState.readyAwaits += change;
-    return result === Pending;
+    if (result === Pending) {
+      if ((at & 1) !== 0) current.pollState.readyAwaits--;
+      return true;
+    }
+    if ((at & 1) === 0) current.pollState.readyAwaits++;
+    return false;
   }
 
   /** Passes on its result. Only a calling frame can tell a result of `Pending` from a wait. */
