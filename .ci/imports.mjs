@@ -8,8 +8,8 @@ const UP_TO_TASK = ["src/util/", "src/future/", "src/time/", "src/task/"];
 const ALLOWED = {
   // A wait list holds wakers.
   "src/util": ["src/future/poll."],
-  // Futures and timers know the type of their task.
-  "src/future": ["src/util/", "src/task/task."],
+  // Futures and timers know the types of their task and of its runtime.
+  "src/future": ["src/util/", "src/task/task.", "src/task/runtime."],
   "src/task": UP_TO_TASK,
   "src/time": ["src/util/", "src/future/", "src/task/task."],
   // `for await` and pipelines need the default executor, which package.json supplies under this name.
