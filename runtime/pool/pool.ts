@@ -40,6 +40,8 @@ const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
  * would take longer than a short job does.
  */
 const AWAKE_MS = 0.05;
+/** The same in looks at the clock, which a test may have stopped. */
+const MOST_LOOKS = 2000;
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {
@@ -77,6 +79,7 @@ export class Pool {
   readonly #whenIdle: (() => void)[] = [];
   #idleSince = -Infinity;
   #awakeUntil = 0;
+  #looksLeft = 0;
 
   private constructor(settings: Settings, asyncContext: AsyncContext | undefined) {
     const { workers } = settings;
@@ -110,7 +113,7 @@ export class Pool {
       this.#capacity.give(1);
       if (context.pending > 0) return;
       this.#idleSince = performance.now();
-      this.#awakeUntil = 0;
+      this.#looksLeft = 0;
       this.#workers.listener.stop();
       while (this.#whenIdle.length > 0) this.#whenIdle.shift()?.();
     };
@@ -331,7 +334,8 @@ export class Pool {
     this.#capacity.available--;
     options?.permit?.release();
     const now = performance.now();
-    this.#awakeUntil = context.pending === 1 && now - this.#idleSince < AWAKE_MS ? now + AWAKE_MS : 0;
+    this.#looksLeft = context.pending === 1 && now - this.#idleSince < AWAKE_MS ? MOST_LOOKS : 0;
+    this.#awakeUntil = now + AWAKE_MS;
     job.spawnedAt = timestamp(now);
     job.asyncContext = environment.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
@@ -367,7 +371,7 @@ export class Pool {
   }
 
   #expectsResult(): boolean {
-    return this.#awakeUntil > 0 && performance.now() < this.#awakeUntil;
+    return this.#looksLeft > 0 && this.#looksLeft-- > 0 && performance.now() < this.#awakeUntil;
   }
 
   #report(error: unknown, where: string, job?: Job<unknown>): void {

@@ -11,6 +11,7 @@ import type { NoPromise } from "../stream/stream.js";
 import type { Guard } from "../sync/lock.js";
 import { Mutex } from "../sync/mutex.js";
 import { RwLock } from "../sync/rw-lock.js";
+import { delegate } from "../task/children.js";
 import { Ending } from "../task/handle.js";
 import { currentParent } from "../task/spawn.js";
 import type { Task } from "../task/task.js";
@@ -105,7 +106,8 @@ export class Sequencer<K = unknown> {
     try {
       yield* all(locks.map((lock) => lock.map((guard) => guards.push(guard))));
       // In a task of its own, which settles only when the work's children, cleanups and pool job have.
-      task = parent.delegate(
+      task = delegate(
+        parent,
         own(() => perform(work(), who), who),
         "sequenced work",
       );

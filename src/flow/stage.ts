@@ -7,6 +7,7 @@ import { Done } from "../stream/items.js";
 import type { NoPromise, Stream } from "../stream/stream.js";
 import type { Sender } from "../sync/channel.js";
 import { Semaphore } from "../sync/semaphore.js";
+import { adopt } from "../task/children.js";
 import { currentParent } from "../task/spawn.js";
 import { checkCount, checkFlag, checkFunction, checkLimit } from "../util/checks.js";
 import { checkOptions } from "../util/options.js";
@@ -67,7 +68,7 @@ class RunningStage<T> {
     const parent = currentParent(`A ${this.who} was polled`);
     const start = <R>(work: Future<R>): Future<R> => {
       const child = parent.spawn(own(work, this.who));
-      parent.adopt(child);
+      adopt(parent, child);
       return child;
     };
     const slots = new Semaphore(concurrency);

@@ -6,6 +6,7 @@ import { type Future, future, Wrapped } from "../future/future.js";
 import { isWork, ownReturned } from "../future/own.js";
 import type { Output, Pollable } from "../future/poll.js";
 import { CancelledError } from "../task/cancelled-error.js";
+import { delegate } from "../task/children.js";
 import { type Ending, Handle, type Joiner } from "../task/handle.js";
 
 /** What comes of a callback that returns `R`: the result of a future, a coroutine or a handle, or else `R` itself. */
@@ -36,7 +37,7 @@ export function abortAndOutlive(handle: Handle<unknown>): void {
   handle.abort();
   const task = current.task;
   if (handle.settled || task === undefined) return;
-  task.delegate(stopped(handle).$handOver(), "cleanup", true);
+  delegate(task, stopped(handle).$handOver(), "cleanup", true);
 }
 
 /** Waits for a handle that has been aborted. If it fails instead, that is reported. */

@@ -16,7 +16,8 @@ export function isTooDeep(depth: number): boolean {
   return depth >= UNCHECKED_LEVELS && depth % LEVELS_PER_CHECK === 0 && isStackFull();
 }
 
-function isStackFull(): boolean {
+/** The same, at the cost of some microseconds. */
+export function isStackFull(): boolean {
   probeArguments ??= new Array(PROBE_ARGUMENTS).fill(0);
   try {
     Reflect.apply(probe, undefined, probeArguments);

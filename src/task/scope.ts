@@ -20,6 +20,7 @@ import {
 } from "../future/poll.js";
 import { checkFunction } from "../util/checks.js";
 import type { AsyncContext } from "./async-context.js";
+import { adopt, delegate } from "./children.js";
 import { Ending, type JoinHandle } from "./handle.js";
 import { currentParent } from "./spawn.js";
 import { checkSpawnOptions, type SpawnOptions } from "./spawn-options.js";
@@ -58,7 +59,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     this.#parent = parent;
     this.#locals = parent.locals;
     this.#asyncContext = parent.asyncContext;
-    this.#body = parent.delegate(own(() => body(this) as Pollable<T>, "scope") as Pollable<T>, "scope");
+    this.#body = delegate(parent, own(() => body(this) as Pollable<T>, "scope") as Pollable<T>, "scope");
     this.#follow(this.#body);
   }
 
@@ -71,7 +72,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
     child.asyncContext = spawner?.asyncContext ?? this.#body.callerContext();
     child.failsParent = true;
     if (this.#cancelled !== undefined) child.abort(this.#cancelled.reason);
-    this.#body.adopt(child);
+    adopt(this.#body, child);
     return child;
   }
 
@@ -120,7 +121,7 @@ class OpenScope<T> implements Scope, TaskScope, Pollable<T> {
       this.#waker.wake();
       return;
     }
-    const closer = this.#parent.delegate(own(this.#close(), "scope"), "scope cleanup", true);
+    const closer = delegate(this.#parent, own(this.#close(), "scope"), "scope cleanup", true);
     closer.locals = this.#locals;
     closer.asyncContext = this.#asyncContext;
     this.#follow(closer);

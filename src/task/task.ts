@@ -26,7 +26,7 @@ import { type Context, type Coroutine, Pending, type Pollable, unboundWakeError,
 import { withPlace } from "../future/where.js";
 import { Deadline, type TimerEntry } from "../time/deadline.js";
 import { checkNumber } from "../util/checks.js";
-import { SmallSet } from "../util/small-set.js";
+import type { SmallSet } from "../util/small-set.js";
 import type { AsyncContext } from "./async-context.js";
 import { CancelledError } from "./cancelled-error.js";
 import { failUnreadChildren, propagateFailure } from "./child-failure.js";
@@ -34,7 +34,7 @@ import { Ending, Handle, type Joiners, type Owner } from "./handle.js";
 import { ObservedFuture, type Observer } from "./observer.js";
 import type { Runtime } from "./runtime.js";
 import { followSignal, unfollowSignal } from "./signals.js";
-import { levelOf, NORMAL, PRIORITIES, type SpawnOptions } from "./spawn-options.js";
+import { levelOf, NORMAL, type SpawnOptions } from "./spawn-options.js";
 import { type Locals, Trailer } from "./trailer.js";
 
 /** The bits above those of a `Handle`. */
@@ -513,25 +513,9 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     return this.asyncContext && this.runtime.scheduler.captureAsyncContext();
   }
 
-  /** Starts a child that does part of its work, and so has its priority. No abort reaches one that is `shielded`. */
-  delegate<U>(future: Pollable<U>, role: string, shielded = false): Task<U> {
-    const child = this.spawn(future, {
-      name: role,
-      priority: PRIORITIES[this.level],
-      deadline: this.trailer?.deadline,
-    });
-    child.flags |= shielded ? Flag.Delegate | Flag.Shielded : Flag.Delegate;
-    this.adopt(child);
-    return child;
-  }
-
-  /** Makes `child`, which has not settled, something that this task outlives, and cancels when it stops. */
-  adopt(child: Handle<unknown>): void {
-    const trailer = this.needTrailer();
-    child.owner = this;
-    if (trailer.children === undefined) trailer.children = new SmallSet(child);
-    else trailer.children.add(child);
-    if (this.isStopping()) child.abort(trailer.planned);
+  /** It does part of its owner's work. No abort reaches it if it is `shielded`. */
+  markDelegate(shielded: boolean): void {
+    this.flags |= shielded ? Flag.Delegate | Flag.Shielded : Flag.Delegate;
   }
 
   childSettled(child: Handle<unknown>): void {

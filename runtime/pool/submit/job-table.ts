@@ -45,6 +45,8 @@ export class JobTable {
   readonly causesOfDeath: unknown[] = [];
   /** Set while a tracer records this thread. */
   recorder: Recorder | undefined = undefined;
+  /** How many of its slots hold portable jobs. */
+  portables = 0;
   private readonly sharedState: SharedState;
   private readonly slots: Slots;
   private readonly threadState: ThreadState;
@@ -164,6 +166,7 @@ export class JobTable {
     job.writeArguments(slot);
     entry.inUse = true;
     entry.portable = job.args === undefined && job.recordBytes > 0;
+    if (entry.portable) this.portables++;
     entry.job = job;
     entry.queue = queue;
     job.slot = slot;
@@ -204,6 +207,7 @@ export class JobTable {
     const { job, queue } = entry;
     this.release(entry);
     if (queue !== undefined) queue.slotsInUse--;
+    if (entry.portable) this.portables--;
     entry.inUse = false;
     entry.queue = undefined;
     this.slotsInUse--;

@@ -74,6 +74,19 @@ test("blockOn reports a deadlock once no job is left", () => {
   assert.equal(thrown(() => blockOn(all([pool.spawn(jobs.nap, 1), never()]))).name, "DeadlockError");
 });
 
+test("the spawning thread keeps its event loop while a test has stopped the clock", async () => {
+  const gate = newGate();
+  performance.now = () => 1000;
+  try {
+    await pool.spawn(jobs.add, 1, 2);
+    const job = pool.spawn(jobs.block, gate);
+    setTimeout(() => open(gate), 5);
+    assert.equal(typeof (await job).index, "number");
+  } finally {
+    Reflect.deleteProperty(performance, "now");
+  }
+});
+
 test("an idle pool stays asleep", async () => {
   await pool.spawn(jobs.fib, 10);
   // Workers wake once more, to let go of shared buffers, so the test is that a long quiet spell comes.

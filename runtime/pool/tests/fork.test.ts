@@ -50,6 +50,28 @@ test("a job that waits for one fork after another starves no timer", async () =>
   assert.equal(await one.spawn(jobs.forkUntilTimers), true);
 });
 
+test("a job that fills the stack while it waits for forks leaves its worker sound", async () => {
+  assert.ok((await rejection(one.spawn(jobs.runAway))) instanceof RangeError);
+  assert.equal(await one.spawn(jobs.awaitFork), 3);
+  assert.deepEqual(await Promise.all([1, 2, 3, 4].map((n) => one.spawn(jobs.add, n, n))), [2, 4, 6, 8]);
+});
+
+test("an abort reaches a portable fork that its job waits for at once", async () => {
+  const gate = newGate();
+  const job = one.spawn(jobs.forkPortable, gate);
+  await until(() => arrivals(gate) === 1);
+  job.abort();
+  assert.ok((await rejection(job)) instanceof CancelledError);
+});
+
+test("a portable fork does not displace a job that waits for its arguments", async () => {
+  const [done, buffer] = [newGate(), new ArrayBuffer(7)];
+  const forker = one.spawn(jobs.napThenForkPortable, done);
+  const waiter = one.spawnWith({ transfer: [buffer] }, jobs.echo, buffer);
+  Atomics.wait(newGate(), 0, 0, 30);
+  assert.deepEqual(await Promise.all([forker, waiter]), [undefined, new ArrayBuffer(7)]);
+});
+
 test("a job that never yields does not hide its forks from a worker that becomes idle later", async () => {
   const [busy, forked] = [newGate(), newGate()];
   const other = two.spawnWith({ worker: 1 }, jobs.block, busy);

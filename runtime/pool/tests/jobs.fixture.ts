@@ -21,7 +21,7 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import { fork, jobSignal, Pool, throwIfCancelled, transfer, workerIndex } from "rouse/pool";
+import { fork, jobSignal, Pool, portable, throwIfCancelled, transfer, workerIndex } from "rouse/pool";
 import type { MpmcQueue } from "rouse/shared";
 import { arrivals, arrive, type Gate, hold, isOpen, newGate, open } from "./gate.fixture.js";
 
@@ -441,3 +441,29 @@ export function keepAndChange(): unknown[] {
   lastMoved = bytes;
   return [bytes, bytes.subarray(5), slice];
 }
+
+/** Recurses until the stack is full, and waits for a fork at each level. */
+export function* runAway(): Coroutine<number> {
+  yield* fork(add, 1, 2);
+  return yield* runAway();
+}
+
+/** Waits for a fork as a promise. */
+export const awaitFork = async (): Promise<number> => await fork(add, 1, 2);
+
+/** Arrives, and loops until it is aborted, as a portable job. */
+export const grindPortably = portable({}, (_state, _ctx, gate: Gate) => grind(gate));
+
+/** Waits for that as a fork. */
+export function* forkPortable(gate: Gate): Coroutine<void> {
+  yield* fork(grindPortably, {}, gate);
+}
+
+/** Arrives at `done` after a portable fork, which it makes a moment after it has started. */
+export function* napThenForkPortable(done: Gate): Coroutine<void> {
+  yield* sleep(10);
+  yield* fork(visitPortably, {}, done);
+}
+
+/** The same as `visit`. */
+export const visitPortably = portable({}, (_state, _ctx, gate: Gate) => arrive(gate));

@@ -1,6 +1,7 @@
 import { host, performance } from "#host";
 import { current, MAY_BE_STOPPING } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
+import { isStackFull } from "../../../src/future/nesting.js";
 import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
@@ -33,6 +34,8 @@ const ADMIT_INTERVAL_MS = 50;
 /** Limits on forks that run inside their parent's poll. */
 const DEEPEST_IN_PLACE = 32;
 const IN_PLACE_MS = 2;
+const FEW_AWAITS = 16;
+const JOINS_PER_STACK_CHECK = 64;
 const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
@@ -69,6 +72,8 @@ export class Dispatcher implements Pollable<never> {
   /** How many calls of `runUpTo` are on the stack, and the time that those have until the event loop's next turn. */
   private depth = 0;
   private budget: Budget | undefined = undefined;
+  private joins = 0;
+  private readonly deepTasks = new WeakSet<Task>();
   private lastClaim = 0;
 
   constructor(
@@ -103,21 +108,37 @@ export class Dispatcher implements Pollable<never> {
     const running = current.pollState;
     const { task, coroutine, ctx, limit, readyAwaits } = running;
     if (running.depth > 0 || this.depth >= DEEPEST_IN_PLACE || this.scheduler.observers !== undefined) return;
+    if (this.isNearEndOfStack(task as Task, readyAwaits)) return;
     running.coroutine = undefined;
     this.depth++;
     let stopping = readyAwaits & MAY_BE_STOPPING;
-    while (stopping === 0 && fork.slot >= 0 && this.mayRunInPlace() && this.startFork((task as Task).asyncContext))
-      stopping = running.readyAwaits & MAY_BE_STOPPING;
-    this.depth--;
-    running.task = task;
-    running.leave(coroutine, ctx, limit);
-    running.readyAwaits = readyAwaits | stopping;
+    try {
+      while (stopping === 0 && fork.slot >= 0 && this.mayRunInPlace() && this.startFork((task as Task).asyncContext))
+        stopping = running.readyAwaits & MAY_BE_STOPPING;
+    } finally {
+      this.depth--;
+      running.task = task;
+      running.leave(coroutine, ctx, limit);
+      running.readyAwaits = readyAwaits | stopping;
+    }
+  }
+
+  /**
+   * An overflow in the middle of a fork's end would leave it unsettled. To look takes microseconds, so only a task that has
+   * awaited often, as a runaway recursion has, is looked at now and then.
+   */
+  private isNearEndOfStack(task: Task, readyAwaits: number): boolean {
+    if (task.polls + readyAwaits < FEW_AWAITS) return false;
+    if (++this.joins % JOINS_PER_STACK_CHECK === 0 && isStackFull()) this.deepTasks.add(task);
+    return this.deepTasks.has(task);
   }
 
   /** Whether there is nothing else to see to. The one task that may be ready is the dispatcher's own. */
   private mayRunInPlace(): boolean {
     const { queue, timeline } = this.scheduler;
-    const { listener } = this.context;
+    const { listener, jobTable } = this.context;
+    // A portable fork is a job of its own, which only the dispatcher's poll may start.
+    if (jobTable.portables > 0 || this.incoming !== undefined) return false;
     if (this.pauses.length > 0 || queue.size > 1 || timeline.hasDue()) return false;
     if (listener.eventCount.value !== listener.seen || this.stealer.mayBeUrgent()) return false;
     this.budget ??= new Budget(IN_PLACE_MS, Infinity, FORKS_PER_CLOCK_READ);
@@ -268,7 +289,7 @@ export class Dispatcher implements Pollable<never> {
     const fork = this.newestFork();
     if (fork === undefined) return false;
     this.forksRun++;
-    if (typeof fork === "number") this.startPortable(fork);
+    if (typeof fork === "number") this.startClaimed(new RunningJob(this.context, this.scheduler, fork));
     else {
       const call = new JobCall(this.context.registry.functions[fork.code], fork);
       const task = this.newTask(fork.runtime as JobRuntime, call, fork.level, fork);
@@ -277,10 +298,6 @@ export class Dispatcher implements Pollable<never> {
       this.run(task, call, context);
     }
     return true;
-  }
-
-  private startPortable(slot: number): void {
-    host.withoutAsyncContext(() => this.startClaimed(new RunningJob(this.context, this.scheduler, slot)));
   }
 
   /**

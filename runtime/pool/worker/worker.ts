@@ -1,5 +1,6 @@
 import { performance } from "#host";
 import type { Packet } from "../../../src/shared/codec/format.js";
+import { adopt } from "../../../src/task/children.js";
 import { Ending } from "../../../src/task/handle.js";
 import type { Task } from "../../../src/task/task.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
@@ -138,7 +139,7 @@ export class PoolWorker extends ThreadContext {
     const job = new Job(this, this.admit(), code, parent.level, 0);
     job.runtime = parent.runtime;
     job.failsParent = true;
-    parent.adopt(job);
+    adopt(parent, job);
     if (job.settled || !job.load(args)) return job;
     this.dispatcher.submit(job);
     return job;
