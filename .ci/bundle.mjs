@@ -103,7 +103,9 @@ const DIAGRAM_SIGNS = { "─": "-", "│": "|", "▶": ">", "◀": "<" };
 
 /** One character beyond ASCII makes V8 keep and scan a whole file at two bytes each. */
 const toAscii = (code) =>
-  code.replace(/[\u2500-\u25ff]/g, (sign) => DIAGRAM_SIGNS[sign] ?? "+").replaceAll("…", "\\u2026");
+  code
+    .replace(/^\/\/.*$/gm, (comment) => comment.replace(/[\u2500-\u25ff]/g, (sign) => DIAGRAM_SIGNS[sign] ?? "+"))
+    .replaceAll("…", "\\u2026");
 
 const compiledModules = {
   name: "compiled-modules",
