@@ -139,8 +139,12 @@ export const threads: Threads = {
     worker.on("error", (error) => {
       cause ??= error;
     });
-    // Deno emits this inside `terminate`, whose caller is not ready to hear of the death.
-    worker.once("exit", (code) => void Promise.resolve().then(() => onDeath(cause ?? exitError(code))));
+    worker.once("exit", (code) => {
+      // Deno emits this inside `terminate`, whose caller is not ready to hear of the death.
+      if (isDeno) void Promise.resolve().then(() => onDeath(cause ?? exitError(code)));
+      // A tick later Node has unpiped the worker's streams, and what it printed last would be lost.
+      else onDeath(cause ?? exitError(code));
+    });
     worker.postMessage({ rouse: message, redirected: isDeno ? [] : flowingStreams(worker) }, transfer as never[]);
     worker.unref();
   },

@@ -44,6 +44,16 @@ for (const workers of [0, 1]) {
   });
 }
 
+test("what a cleanup prints arrives, even if its worker has exited before this thread is free", async () => {
+  const seen = await output(`${IMPORTS}
+    const pool = await Pool.start({ module: "jobs.js", workers: 1, cleanup: jobs.tidy });
+    const closed = pool.close();
+    await null;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    await closed;`);
+  assert.equal(seen, "none\n");
+});
+
 const POOLS = {
   "no threads": 'module: "jobs.js", workers: 0',
   "threads and timers": 'module: "jobs.js", workers: 1, killAfterMs: 60_000, idleTimeoutMs: 60_000',
