@@ -209,6 +209,11 @@ export class SharedState {
     return Atomics.load(this.used, 0) & queuesFor(admits);
   }
 
+  /** The queue into which `offer` puts a hint. */
+  queueOf(source: Source, level: number, thread: number): StealDeque | IndexRing {
+    return source === Source.Forks ? this.deques[thread - 1] : this.ringOf(source, level, thread);
+  }
+
   /** A queue that is no deque, as `thread` sees it. */
   ringOf(source: Source, level: number, thread: number): IndexRing {
     return (source === Source.Woken ? this.woken : this.threads[source === Source.Any ? 0 : thread].injectors)[level];
@@ -266,7 +271,7 @@ export class SharedState {
     // Before the push, so that whoever must see the job sees this too.
     const bit = 1 << (4 * level + source);
     if ((this.knownUsed & bit) === 0) this.knownUsed = Atomics.or(this.used, 0, bit) | bit;
-    const queue = source === Source.Forks ? this.deques[thread - 1] : this.ringOf(source, level, thread);
+    const queue = this.queueOf(source, level, thread);
     // Each queue has room for twice the jobs that can be in it. The rest is for the few hints that each death doubles.
     if (!queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
     if (level < NORMAL) this.urgent.increment();

@@ -29,8 +29,8 @@ export class SubmitQueue {
 
   /** The slots that are in the queue, or in those of woken portable jobs. */
   hints(): Set<number> {
-    const { sharedState, source, level, thread } = this;
-    const own = source === Source.Forks ? sharedState.deques[thread - 1] : sharedState.ringOf(source, level, thread);
+    const { sharedState } = this;
+    const own = sharedState.queueOf(this.source, this.level, this.thread);
     return new Set([own, ...sharedState.woken].flatMap((queue) => queue.snapshot()));
   }
 }

@@ -139,12 +139,12 @@ export class Dispatcher implements Pollable<never> {
     const { listener, jobTable } = this.context;
     // A portable fork is a job of its own, which only the dispatcher's poll may start.
     if (jobTable.portables > 0 || this.incoming !== undefined) return false;
-    if (this.pauses.length > 0 || queue.size > 1 || timeline.hasDue()) return false;
+    if (this.isPaused || queue.size > 1 || timeline.hasDue()) return false;
     if (listener.eventCount.value !== listener.seen || this.stealer.mayBeUrgent()) return false;
     this.budget ??= new Budget(IN_PLACE_MS, Infinity, FORKS_PER_CLOCK_READ);
     if (this.budget.allows()) this.budget.left--;
     else this.pauseForTurn();
-    return this.pauses.length === 0;
+    return !this.isPaused;
   }
 
   open(): void {
