@@ -17,7 +17,7 @@ const TURN_POLLS = 200_000;
 const TURN_UNDER_FAKE_TIMERS_MS = 250;
 /** Nothing says when a test restores the real timers, which discards the fake one that the driver has set. */
 const RESTORE_CHECK_MS = 50;
-const POLLS_PER_CLOCK_READ = 64;
+const POLLS_PER_CLOCK_READ = 256;
 
 const RESOLVED = /* @__PURE__ */ Promise.resolve();
 
