@@ -1,5 +1,6 @@
-// Joins the compiled modules into the few files that ship, in dist/lib. Opening a file costs more than reading it, and
-// every worker of a pool pays that again. The output keeps its names and comments, and has source maps.
+// Joins the compiled modules into the few files that ship: dist/lib for Node, and dist/lib/browser for everything else.
+// Node takes milliseconds for each file and for each `#` specifier, and every worker of a pool pays that again. So each
+// platform has its host built in. The output keeps its names and comments, and has source maps.
 import { readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { rollup } from "rollup";
@@ -7,7 +8,7 @@ import { rollup } from "rollup";
 const PRIORITY_QUEUE = "@datastructures-js/priority-queue";
 const { imports } = JSON.parse(readFileSync("package.json", "utf8"));
 
-/** The modules that the `exports` and `imports` of package.json name, and those that a thread starts with. */
+/** The modules that the `exports` of package.json name. */
 const ENTRIES = {
   rouse: "runtime/index",
   game: "runtime/game/index",
@@ -18,31 +19,43 @@ const ENTRIES = {
   inspect: "runtime/inspect/index",
   testing: "runtime/testing/index",
   cluster: "runtime/cluster/index",
+  "compile-runtime": "runtime/compile/runtime/index",
+};
+
+/** The same for those that only Node runs, and those that a thread starts with. */
+const NODE_ENTRIES = {
   cli: "runtime/cluster/cli",
   compile: "runtime/compile/index",
   "compile-register": "runtime/compile/register",
   "compile-hooks": "runtime/compile/hooks",
-  "compile-runtime": "runtime/compile/runtime/index",
   worker: "runtime/pool/worker/entry",
   "node-boot": "runtime/host/node/boot",
-  ...Object.fromEntries(
-    ["node", "browser"].flatMap((platform) =>
-      ["host", "threads", "files"].map((part) => [`${platform}-${part}`, `runtime/host/${platform}/${part}`]),
-    ),
-  ),
 };
 
 /**
  * What several entries use, so that there is one copy of it. A module goes to the first chunk that matches its path.
  */
 const CHUNKS = {
-  core: /^@|dist\/(src\/(util|future|task|time|stream|sync)\/|src\/shared\/wake\/listener|runtime\/(executor|diagnostics)\/)/,
-  "shared-core": /dist\/src\/(shared\/(?!index\.js)|flow\/errors)/,
+  "pool-core":
+    /dist\/runtime\/(host\/\w+\/(threads|modules|flags|fs|stdio|tsx)|pool\/(?!errors|index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits))/,
+  core: /^@|dist\/(src\/(util|future|task|time|stream|sync|flow\/errors|shared\/wake\/listener)|runtime\/(executor|diagnostics|pool\/errors|host\/(?!\w+\/(boot|files))))/,
+  "shared-core": /dist\/src\/shared\/(?!index\.js)/,
+  pool: /dist\/runtime\/pool\/(?!worker\/entry)/,
   "cluster-core": /dist\/runtime\/cluster\/(?!index|cli)/,
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
-  "pool-core":
-    /dist\/runtime\/pool\/(?!index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits)/,
 };
+
+/** On Node, a pool loads one file less, and nothing of the core that it does not use. */
+function chunkOf(platform, path, { getModuleInfo }) {
+  const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
+  if (path.endsWith("?boot")) return undefined;
+  // `rouse/io` has a part of Node's host on every platform.
+  if (platform !== "node") return /host[/\\]node/.test(path) ? undefined : chunk;
+  if (chunk === "shared-core") return "pool-core";
+  const ofPool = new Set([resolve(`dist/${ENTRIES.pool}.js`)]);
+  for (const id of ofPool) for (const imported of getModuleInfo(id).importedIds) ofPool.add(imported);
+  return chunk === "core" && !ofPool.has(path) ? "library" : chunk;
+}
 
 /**
  * A user's bundler must keep a class with a computed key, since that might have an effect. It could drop an unused
@@ -89,7 +102,7 @@ function ownConstants(code) {
   return code
     .replace(/^(async )?function(\*?) ([\w$]+)\(/gm, "const $3 = $1function$2 (")
     .replace(/^class ([\w$]+)/gm, "const $1 = class $1")
-    .replace(/^import \{ (.+) \} from ('(?:\.\/|#host).*');$/gm, (_, list, from) => {
+    .replace(/^import \{ (.+) \} from ('\.\/.*');$/gm, (_, list, from) => {
       const specifiers = names(list).map(([name, local]) => `${name} as ${local}${isRare(name) ? "" : "$import"}`);
       return `import { ${specifiers.join(", ")} } from ${from};${constants(list, ([, local]) => `${local} = ${local}$import`)}`;
     })
@@ -107,43 +120,46 @@ const toAscii = (code) =>
     .replace(/^\/\/.*$/gm, (comment) => comment.replace(/[\u2500-\u25ff]/g, (sign) => DIAGRAM_SIGNS[sign] ?? "+"))
     .replaceAll("…", "\\u2026");
 
-const compiledModules = {
+const compiledModules = (platform) => ({
   name: "compiled-modules",
   resolveId(specifier, importer) {
-    // Each host gets a copy of what the two share, which saves a file.
-    if (/host[/\\]browser/.test(importer) && /\/(real-time|edge)\.js$/.test(specifier))
-      return `${resolve(importer, "..", specifier)}?browser`;
-    // It is the same on every platform, and so is resolved now.
-    if (specifier === "#run") return resolve(imports["#run"]);
+    // The first module of a worker under tsx must load nothing of the pool, so it gets copies of what it imports.
+    if (/boot(\.js)?$/.test(importer) && specifier.startsWith(".")) return `${resolve(importer, "..", specifier)}?boot`;
+    if (specifier.startsWith("#")) return resolve(imports[specifier][platform] ?? imports[specifier].default);
     if (specifier === PRIORITY_QUEUE) return specifier;
-    return /^(node:|#|@nats-io\/)/.test(specifier) ? false : null;
+    return /^(node:|@nats-io\/)/.test(specifier) ? false : null;
   },
   renderChunk: (code) => ({ code: toAscii(ownConstants(code)), map: null }),
   load(id) {
     if (id === PRIORITY_QUEUE) return priorityQueue();
-    const path = id.replace("?browser", "");
+    const path = id.replace("?boot", "");
     return { code: markClassesPure(readFileSync(path, "utf8")), map: readFileSync(`${path}.map`, "utf8") };
   },
-};
+});
 
-const bundle = await rollup({
-  input: Object.fromEntries(Object.entries(ENTRIES).map(([name, path]) => [name, `dist/${path}.js`])),
-  plugins: [compiledModules],
-  // Every module is there because an entry needs it, and the code stays as it was written.
-  treeshake: false,
-  onwarn(warning) {
-    throw new Error(warning.message);
-  },
-});
+async function bundle(platform, entries, dir) {
+  const build = await rollup({
+    input: Object.fromEntries(Object.entries(entries).map(([name, path]) => [name, `dist/${path}.js`])),
+    plugins: [compiledModules(platform)],
+    // Every module is there because an entry needs it, and the code stays as it was written.
+    treeshake: false,
+    onwarn(warning) {
+      throw new Error(warning.message);
+    },
+  });
+  await build.write({
+    dir,
+    format: "es",
+    banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
+    sourcemap: true,
+    chunkFileNames: "[name].js",
+    minifyInternalExports: false,
+    hoistTransitiveImports: false,
+    onlyExplicitManualChunks: true,
+    manualChunks: (path, graph) => chunkOf(platform, path, graph),
+  });
+}
+
 rmSync("dist/lib", { recursive: true, force: true });
-await bundle.write({
-  dir: "dist/lib",
-  format: "es",
-  banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
-  sourcemap: true,
-  chunkFileNames: "[name].js",
-  minifyInternalExports: false,
-  hoistTransitiveImports: false,
-  onlyExplicitManualChunks: true,
-  manualChunks: (path) => Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/"))),
-});
+await bundle("browser", ENTRIES, "dist/lib/browser");
+await bundle("node", { ...ENTRIES, ...NODE_ENTRIES }, "dist/lib");

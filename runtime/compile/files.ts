@@ -50,9 +50,10 @@ export function readText(path: string): string | undefined {
 }
 
 /** Whether a file belongs to any copy of Rouse. One that is linked may be in a folder of any name. */
-const isRouse = (path: string): boolean =>
-  /[/\\]dist[/\\]lib[/\\][^/\\]+$/.test(path) &&
-  /"name":\s*"rouse"/.test(readText(join(path, "../../../package.json")) ?? "");
+function isRouse(path: string): boolean {
+  const root = /^(.*)[/\\]dist[/\\]lib[/\\](browser[/\\])?[^/\\]+$/.exec(path)?.[1];
+  return root !== undefined && /"name":\s*"rouse"/.test(readText(join(root, "package.json")) ?? "");
+}
 
 /** Compiled code has an `import`, and with it a bundler would no longer give such a file its `exports`. */
 const isCommonJs = (path: string, source: string): boolean =>

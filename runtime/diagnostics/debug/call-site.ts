@@ -5,7 +5,8 @@ const FRAMES = 30;
 /** A line of a stack trace: V8 begins one with "at", and other engines put an @ in it. */
 const FRAME = /^\s*at (.+:\d+:\d+\)?)$|^(.*@.+:\d+:\d+)$/;
 /** Rouse's files are in dist/lib. With source maps, a stack trace has the sources that they were made from. */
-const THIS_FILE = /([^\s(@]*[/\\])(dist[/\\]lib[/\\]core\.js|runtime[/\\]diagnostics[/\\]debug[/\\]call-site\.ts)/;
+const THIS_FILE =
+  /([^\s(@]*[/\\])(dist[/\\]lib[/\\](?:browser[/\\])?core\.js|runtime[/\\]diagnostics[/\\]debug[/\\]call-site\.ts)/;
 const RUNTIME_FILE = /^(dist[/\\]lib|src|runtime)[/\\][\w/\\-]+\.[jt]s[:?]/;
 
 /** The real milliseconds that stack traces and reports have cost, which are not held against a poll. */

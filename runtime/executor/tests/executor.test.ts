@@ -18,9 +18,9 @@ import {
   timeout,
   yieldNow,
 } from "rouse";
-import { host } from "#host";
 import { test, thrown } from "../../testing/tests/harness.fixture.js";
 import { assertIncludes } from "../../testing/tests/includes.fixture.js";
+import { host } from "../../testing/tests/internals.fixture.js";
 import { consoleErrors, manual, Probe, raise } from "./probe.fixture.js";
 
 const boom = new Error("boom");

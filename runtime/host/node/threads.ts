@@ -42,7 +42,7 @@ function ownFile(path: string): URL {
   try {
     const here = new URL(import.meta.url);
     const url = new URL(path, here);
-    if (here.pathname.endsWith("/node-threads.js") && fs.existsSync(url) && !inTurbopack) return url;
+    if (here.pathname.endsWith("/lib/pool-core.js") && fs.existsSync(url) && !inTurbopack) return url;
   } catch {
     // The try block also keeps esbuild from warning about import.meta.
   }

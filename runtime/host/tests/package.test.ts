@@ -65,30 +65,29 @@ for (const [name, bundle] of Object.entries(bundlers)) {
   });
 }
 
-test("rouse is three files, and a worker loads nothing that only starts or supervises a pool", async () => {
+test("rouse is three files, and so is a worker, which loads nothing that only starts or supervises a pool", async () => {
   const loads = async (thread: string, source: string) => {
     const args = ["--import", "./log-loads.js", "--input-type=module", "-e", source];
     return (await node(args, { cwd, env: { THREAD: thread } })).stdout.trim().split(" ").sort();
   };
-  assert.deepEqual(await loads("main", 'import "rouse";'), ["core.js", "node-host.js", "rouse.js"]);
+  assert.deepEqual(await loads("main", 'import "rouse";'), ["core.js", "library.js", "rouse.js"]);
   const inWorker = await loads(
     "worker",
     'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
   );
-  assert.deepEqual(
-    ["worker.js", "pool.js", "rouse.js"].map((file) => inWorker.includes(file)),
-    [true, false, false],
-  );
+  assert.deepEqual(inWorker, ["core.js", "pool-core.js", "worker.js"]);
 });
 
-test("each class is in one of the files only", () => {
-  const lib = join(root, "dist/lib");
-  const files = readdirSync(lib).filter((file) => file.endsWith(".js"));
-  for (const name of ["Future", "Task", "Scheduler", "EventCount", "Encoder", "Job"]) {
-    const pattern = new RegExp(`class ${name}\\b`);
-    assert.equal(files.filter((file) => pattern.test(readFileSync(join(lib, file), "utf8"))).length, 1, name);
-  }
-});
+for (const folder of ["dist/lib", "dist/lib/browser"]) {
+  test(`each class is in only one of the files in ${folder}, and none of them has a # specifier to resolve`, () => {
+    const files = readdirSync(join(root, folder)).filter((file) => file.endsWith(".js"));
+    const count = (pattern: RegExp) =>
+      files.filter((file) => pattern.test(readFileSync(join(root, folder, file), "utf8"))).length;
+    for (const name of ["Future", "Task", "Scheduler", "EventCount", "Encoder", "Job"])
+      assert.equal(count(new RegExp(`class ${name}\\b`)), 1, name);
+    assert.equal(count(/from ['"]#/), 0);
+  });
+}
 
 test("source maps lead a stack trace to the line in the source", async () => {
   const { stderr } = await node(["--enable-source-maps", "trace.js"], { cwd });

@@ -1,7 +1,9 @@
 // For the few tests that look inside the package as it ships. The compiled modules are another copy, with other state.
-const { EventCountListener } = await import(new URL("../../../lib/core.js", import.meta.url).href);
+const core = await import(new URL("../../../lib/core.js", import.meta.url).href);
 
-const listener = new EventCountListener();
+export const host: { canBlock: boolean } = core.host;
+
+const listener = new core.EventCountListener();
 listener.start(0);
 /** The list that a listener is in while it is active. */
 export const listeners: { active: { size: number } } = { active: listener.list };
