@@ -44,6 +44,7 @@ export class JobRegistry {
   /** For the functions that `portable` made. */
   readonly specs: (PortableSpec | undefined)[];
   private byName = false;
+  private lastCode = 0;
   private readonly codes = new Map<unknown, number>();
 
   /** `exportSets` has several entries if the module is loaded more than once, as by both `require` and `import`. */
@@ -73,8 +74,13 @@ export class JobRegistry {
 
   /** The number of `fn`. `who` names the caller in the error for a function that is no job. */
   codeOf(fn: unknown, who: string): number {
-    const code = this.codes.get(fn);
-    if (code !== undefined) return code;
+    // Most calls name the same job as the last.
+    if (fn === this.functions[this.lastCode]) return this.lastCode;
+    this.lastCode = this.codes.get(fn) ?? this.refuse(fn, who);
+    return this.lastCode;
+  }
+
+  private refuse(fn: unknown, who: string): never {
     if (this.byName) {
       const names = [...this.codes.keys()].filter((key) => typeof key === "string");
       throw new TypeError(`${who} takes the name of a job, not ${show(fn)}. This pool has: ${names.join(", ")}.`);

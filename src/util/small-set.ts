@@ -16,6 +16,8 @@ export class SmallSet<T> {
   add(item: T): void {
     const { items } = this;
     if (!Array.isArray(items)) items.add(item);
+    // A first `push` would make room for 17.
+    else if (items.length === 1) this.items = [items[0], item];
     else if (items.push(item) > MOST_IN_ARRAY) this.items = new Set(items);
   }
 

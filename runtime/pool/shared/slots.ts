@@ -52,7 +52,7 @@ export const enum Place {
   Slot = 0,
   Message = 1,
   Block = 2,
-  /** In the words of the payload, without the codec. Arguments begin with their count. */
+  /** In the words of the payload, after their count, without the codec. */
   Integers = 3,
 }
 
@@ -132,6 +132,42 @@ export class Slots {
 
   setShort(slot: number, field: ShortField, value: number): void {
     this.shorts[slot * SLOT_WORDS * 2 + field] = value;
+  }
+
+  /** Owner: writes the fields that every job has. Its arguments follow. */
+  fill(slot: number, code: number, level: number, spawnedAt: number): void {
+    const { words, shorts } = this;
+    const at = slot * SLOT_WORDS;
+    words[at + Field.Code] = code;
+    words[at + Field.Segment] = 0;
+    words[at + Field.SpawnedAt] = spawnedAt;
+    shorts[2 * at + ShortField.Level] = level;
+    shorts[2 * at + ShortField.LastRunner] = 0;
+  }
+
+  /** Writes `values` as the payload if all are 32-bit integers and they fit, and says whether it has. */
+  writeIntegers(slot: number, values: readonly unknown[]): boolean {
+    const { words } = this;
+    const at = slot * SLOT_WORDS;
+    if (values.length >= PAYLOAD_BYTES / 4) return false;
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if (typeof value !== "number" || !Object.is(value | 0, value)) return false;
+      words[at + Field.Payload + 1 + i] = value;
+    }
+    words[at + Field.Payload] = values.length;
+    this.shorts[2 * at + ShortField.Place] = Place.Integers;
+    return true;
+  }
+
+  /** What `writeIntegers` has written, unless the payload is something else. */
+  readIntegers(slot: number): number[] | undefined {
+    const { words } = this;
+    const at = slot * SLOT_WORDS;
+    if (this.shorts[2 * at + ShortField.Place] !== Place.Integers) return undefined;
+    const values: number[] = new Array(words[at + Field.Payload]);
+    for (let i = 0; i < values.length; i++) values[i] = words[at + Field.Payload + 1 + i];
+    return values;
   }
 
   /** Where in `bytes` the slot's payload begins. */

@@ -159,10 +159,7 @@ export class JobTable {
     const { slots } = this;
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
-    slots.set(slot, Field.Code, job.code);
-    slots.set(slot, Field.SpawnedAt, job.spawnedAt);
-    slots.setShort(slot, ShortField.Level, job.level);
-    slots.setShort(slot, ShortField.LastRunner, 0);
+    slots.fill(slot, job.code, job.level, job.spawnedAt);
     job.writeArguments(slot);
     entry.inUse = true;
     entry.portable = job.args === undefined && job.recordBytes > 0;

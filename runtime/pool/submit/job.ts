@@ -110,8 +110,13 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   writeArguments(slot: number): void {
-    if (this.args !== undefined && writePrimitives(this.context, slot, this.args)) return;
-    this.payload ??= new Payload(this.context, this.args as unknown[], undefined, 0);
+    const { args, context } = this;
+    if (
+      args !== undefined &&
+      (context.sharedState.slots.writeIntegers(slot, args) || writePrimitives(context, slot, args))
+    )
+      return;
+    this.payload ??= new Payload(context, args as unknown[], undefined, 0);
     this.payload.writeTo(slot);
   }
 

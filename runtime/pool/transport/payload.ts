@@ -10,7 +10,7 @@ import type { Packet } from "../../../src/shared/codec/format.js";
 import { Ending } from "../../../src/task/handle.js";
 import { cloneError } from "../errors.js";
 import type { SharedState } from "../shared/shared-state.js";
-import { Field, PAYLOAD_BYTES, Place, ShortField, type Slots } from "../shared/slots.js";
+import { Field, PAYLOAD_BYTES, Place, ShortField } from "../shared/slots.js";
 import { type Arena, type Block, blockBytes } from "./arena.js";
 import type { BufferRegistry, RegisteredBuffer } from "./buffer-registry.js";
 import { type Codec, copyBytes } from "./values.js";
@@ -88,26 +88,15 @@ export class Payload implements Allocator {
   }
 }
 
-const isInteger = (value: unknown): value is number => typeof value === "number" && Object.is(value | 0, value);
-
 /** Owner: writes arguments that need no `Payload` if they surely fit the slot, and says whether they did. */
 export function writePrimitives({ sharedState: { slots }, codec }: Transport, slot: number, args: unknown[]): boolean {
-  let integers = 0;
-  for (; integers < PAYLOAD_BYTES / 4 - 1 && integers < args.length && isInteger(args[integers]); integers++)
-    slots.set(slot, Field.Payload + 1 + integers, args[integers] as number);
-  slots.set(slot, Field.Payload, integers);
-  slots.set(slot, Field.Segment, 0);
-  slots.setShort(slot, ShortField.Place, integers === args.length ? Place.Integers : Place.Slot);
-  return integers === args.length || encodePrimitives(slots, codec, slot, args);
-}
-
-function encodePrimitives(slots: Slots, codec: Codec, slot: number, args: unknown[]): boolean {
   let mostBytes = 1;
   for (const arg of args)
     mostBytes += typeof arg === "string" ? 3 + 3 * arg.length : typeof arg === "bigint" ? PAYLOAD_BYTES : 9;
   if (mostBytes > PAYLOAD_BYTES) return false;
   const encoder = codec.encoder().list(args);
   slots.set(slot, Field.BufferIds, 0);
+  slots.setShort(slot, ShortField.Place, Place.Slot);
   copyBytes(encoder.bytes, encoder.length, slots.bytes, slots.payloadAt(slot));
   encoder.release();
   return true;
@@ -123,14 +112,9 @@ function blockOf({ sharedState: { slots }, bufferRegistry }: Transport, slot: nu
     ?.subarray(start, start + blockBytes(slots.getShort(slot, ShortField.BlockSizeClass)));
 }
 
-/** Runner: the arguments or a reader of them, unless a buffer that they need has yet to arrive. */
-export function readArguments(transport: Transport, slot: number, natives: unknown[]): unknown[] | Decoder | undefined {
+/** Runner: a reader of the arguments, unless a buffer that they need has yet to arrive. */
+export function readArguments(transport: Transport, slot: number, natives: unknown[]): Decoder | undefined {
   const { slots } = transport.sharedState;
-  if (slots.getShort(slot, ShortField.Place) === Place.Integers) {
-    const args: unknown[] = [];
-    while (args.length < slots.get(slot, Field.Payload)) args.push(slots.get(slot, Field.Payload + 1 + args.length));
-    return args;
-  }
   const inSlot = slots.get(slot, Field.Segment) === 0;
   const source = inSlot ? slots.bytes : blockOf(transport, slot);
   if (source === undefined) return undefined;
@@ -148,25 +132,10 @@ export function readArguments(transport: Transport, slot: number, natives: unkno
   return transport.codec.decoder(source, at, { buffers, natives });
 }
 
-/** Runner: writes how a job ended if its outcome is an integer, and says whether it is. */
-export function writeInteger(
-  { sharedState: { slots } }: Transport,
-  slot: number,
-  ending: Ending,
-  outcome: unknown,
-): boolean {
-  if (!isInteger(outcome)) return false;
-  slots.set(slot, Field.Code, ending);
-  slots.set(slot, Field.Payload, outcome);
-  slots.setShort(slot, ShortField.Place, Place.Integers);
-  return true;
-}
-
-/** Runner: writes how a job ended. Returns a packet if the outcome has to be posted instead, which must be at once. */
+/** Runner: writes a job's outcome. Returns a packet if that has to be posted instead, which must be at once. */
 export function writeOutcome(
   transport: Transport,
   slot: number,
-  ending: Ending,
   outcome: unknown,
   mustPost: boolean,
 ): Packet | undefined {
@@ -180,7 +149,6 @@ export function writeOutcome(
     if (length <= PAYLOAD_BYTES) place = Place.Slot;
     else if (block !== undefined && length <= block.length) place = Place.Block;
   }
-  slots.set(slot, Field.Code, ending);
   slots.setShort(slot, ShortField.Place, place);
   if (place === Place.Message) return isLocal ? encoder.toPacket() : encoder.toPost();
   if (place === Place.Slot) copyBytes(bytes, length, slots.bytes, slots.payloadAt(slot));
@@ -197,7 +165,7 @@ export function readOutcome(
   posted: Packet | undefined,
 ): unknown {
   const place = slots.getShort(slot, ShortField.Place);
-  if (place === Place.Integers) return slots.get(slot, Field.Payload);
+  if (place === Place.Integers) return slots.get(slot, Field.Payload + 1);
   if (place === Place.Slot) return codec.decoder(slots.bytes, slots.payloadAt(slot)).value();
   if (place === Place.Message) return codec.open(posted as Packet).value();
   return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();

@@ -311,8 +311,9 @@ export class Dispatcher implements Pollable<never> {
         const job = backlog.pop();
         if (!job.settled) return job;
       } else {
-        const slot = this.deque.pop();
-        if (slot === undefined) return undefined;
+        // The deque holds floats, with which the arithmetic on a slot would be slow.
+        const slot = (this.deque.pop() ?? NONE) | 0;
+        if (slot === NONE) return undefined;
         if (jobTable.holdsPortable(slot)) {
           if (sharedState.slots.claim(slot, thread)) return slot;
         } else {

@@ -1,6 +1,7 @@
+import { CoroutineDriver } from "../../../src/future/coroutine.js";
 import { dropSafely } from "../../../src/future/current.js";
 import { type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
-import { isUnfinished, own } from "../../../src/future/own.js";
+import { isUnfinished, own, ownGenerator } from "../../../src/future/own.js";
 import { type Context, checkResult, type Poll, type Pollable } from "../../../src/future/poll.js";
 import { PromisePoller } from "../../../src/future/promise-poller.js";
 import type { JobFunction } from "../types.js";
@@ -31,8 +32,9 @@ export class JobCall implements Pollable<unknown> {
     if (this.inner === undefined) {
       const { fn } = this;
       const returned = fn(...(this.source.takeArguments() as never[]));
-      if (!isUnfinished(returned)) return checkResult(returned);
-      this.inner = own(returned, "A job");
+      if (ownGenerator(returned)) this.inner = new CoroutineDriver(returned);
+      else if (isUnfinished(returned)) this.inner = own(returned, "A job");
+      else return checkResult(returned);
     }
     return this.inner.poll(ctx);
   }

@@ -3,7 +3,7 @@ import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import type { Runtime } from "../../../src/task/runtime.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
-import { outcomeCloneError, readArguments, writeInteger, writeOutcome } from "../transport/payload.js";
+import { outcomeCloneError, readArguments, writeOutcome } from "../transport/payload.js";
 import { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
 
@@ -50,7 +50,8 @@ export class RunningJob extends JobRuntime implements Owner {
     // The result may have to go back by this port.
     if (!ports.reaches(this.owner)) return this.stall();
     const natives = this.hasNatives ? this.context.natives.get(this.slot) : NO_NATIVES;
-    this.reader = natives && readArguments(this.context, this.slot, natives);
+    this.reader =
+      sharedState.slots.readIntegers(this.slot) ?? (natives && readArguments(this.context, this.slot, natives));
     if (this.reader === undefined) return this.stall();
     if (this.stalled) sharedState.slots.resume(this.slot);
     return true;
@@ -98,14 +99,16 @@ export class RunningJob extends JobRuntime implements Owner {
     this.leave();
     if (this.hasNatives) context.natives.delete(slot);
     context.flushPrinted();
-    if (this.postsOutcome || !writeInteger(context, slot, ending, outcome)) this.write(ending, outcome);
+    this.write(ending, outcome);
     context.sharedState.finish(slot);
   }
 
   private write(ending: Ending, outcome: unknown): void {
     const { context, slot } = this;
+    context.sharedState.slots.set(slot, Field.Code, ending);
+    if (!this.postsOutcome && context.sharedState.slots.writeIntegers(slot, [outcome])) return;
     try {
-      const packet = writeOutcome(context, slot, ending, outcome, this.postsOutcome);
+      const packet = writeOutcome(context, slot, outcome, this.postsOutcome);
       if (packet !== undefined) context.ports.send(this.owner, "result", { slot, generation: this.generation, packet });
     } catch (error) {
       this.write(Ending.Failed, outcomeCloneError(this.jobName, ending, error));
