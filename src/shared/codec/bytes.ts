@@ -41,10 +41,21 @@ interface BufferClass {
 export const nodeBuffer = (): BufferClass | undefined =>
   (globalThis as { Buffer?: unknown }).Buffer as BufferClass | undefined;
 
+/**
+ * A collection frees hundreds of copies at once. If none above them is alive, glibc gives their memory back to the system,
+ * and the page faults of the next copies take half the time of a job. So a spare block, whose pages are never touched,
+ * stays alive among the newest.
+ */
+const spare: { block: unknown; copies: number } = { block: undefined, copies: 0 };
+const COPIES_PER_SPARE = 16;
+const LARGEST_SPARE = 2 * 1024 * 1024;
+
 /** A copy in memory of its own, which is not cleared first as that of `slice` is. */
 export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   const buffers = bytes.length < HUGE_BLOCK ? undefined : nodeBuffer();
   if (buffers?.copyBytesFrom === undefined) return new Uint8Array(bytes);
+  if (bytes.length <= LARGEST_SPARE && ++spare.copies % COPIES_PER_SPARE === 0)
+    spare.block = buffers.allocUnsafeSlow(bytes.length);
   return new Uint8Array(buffers.allocUnsafeSlow(bytes.length).fill(bytes).buffer);
 }
 
