@@ -248,6 +248,8 @@ export abstract class Handle<T> extends BareFuture<T> implements JoinHandle<T> {
     const promise = new Promise<T>((resolve, reject) => {
       const waker = new Resolver(this, resolve, reject);
       if (this.settled) waker.wake();
+      // The usual case needs no list of joiners.
+      else if (this.owner === undefined && this.joiners === undefined) this.owner = waker;
       else this.addJoiner(waker).task = undefined;
     });
     return promise.then(onValue, onError);

@@ -102,8 +102,8 @@ export class LocalWorker implements Workers {
     inAsyncContext(this.asyncContext, () => {
       this.setBusy(true);
       worker.measure(true);
-      if (worker.listener.check()) worker.dispatcher.waker.wake();
-      worker.dispatcher.endPauses();
+      if (worker.listener.check()) worker.dispatcher.wake();
+      if (worker.dispatcher.turns.endPauses()) worker.dispatcher.wake();
       worker.executor.scheduler.drain(new Budget(), 1);
       worker.measure(false);
       this.setBusy(false);
@@ -115,7 +115,9 @@ export class LocalWorker implements Workers {
     // One of its own jobs is blocked, and so it cannot run.
     if (executor.scheduler.ticking) return Infinity;
     const notified = [listener, this.context.listener].some(({ eventCount, seen }) => eventCount.value !== seen);
-    return notified || dispatcher.isPaused || executor.scheduler.hasWork() ? 0 : executor.scheduler.timeline.quietMs();
+    return notified || dispatcher.turns.isPaused || executor.scheduler.hasWork()
+      ? 0
+      : executor.scheduler.timeline.quietMs();
   }
 
   /** An executor that a job makes must not take the pool's listener for something that can wake its tasks. */

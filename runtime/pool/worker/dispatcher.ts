@@ -1,8 +1,8 @@
-import { host, performance } from "#host";
-import { current, MAY_BE_STOPPING } from "../../../src/future/current.js";
+import { environment, performance } from "#host";
+import { current, MAY_BE_STOPPING, PollState } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
 import { isStackFull } from "../../../src/future/nesting.js";
-import { type Context, noopWaker, Pending, type Poll, type Pollable, type Waker } from "../../../src/future/poll.js";
+import { type Context, Pending, type Poll, type Pollable } from "../../../src/future/poll.js";
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
@@ -10,7 +10,7 @@ import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Task } from "../../../src/task/task.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
-import { Budget } from "../../executor/budget.js";
+import { noteTurn } from "../../executor/driver/event-loop.js";
 import type { Scheduler } from "../../executor/scheduler.js";
 import { Count, msSince, type WorkerMetrics } from "../shared/metrics.js";
 import { Admits, WorkerSleep } from "../shared/sleep.js";
@@ -22,6 +22,7 @@ import { JobCall } from "./job-call.js";
 import { JobRuntime } from "./job-runtime.js";
 import { RunningJob } from "./running-job.js";
 import { NONE, Stealer } from "./stealer.js";
+import { Turns } from "./turns.js";
 import type { PoolWorker } from "./worker.js";
 
 /** Jobs that have started go first, but a job that is always ready holds back new ones for only so many ticks. */
@@ -33,7 +34,6 @@ const MOST_TICKS_DEFERRED = 32;
 const ADMIT_INTERVAL_MS = 50;
 /** Limits on forks that run inside their parent's poll. */
 const DEEPEST_IN_PLACE = 32;
-const IN_PLACE_MS = 2;
 const FEW_AWAITS = 16;
 const JOINS_PER_STACK_CHECK = 64;
 const FORKS_PER_CLOCK_READ = 64;
@@ -53,7 +53,11 @@ export class Dispatcher implements Pollable<never> {
   readonly runningJobs = new Set<RunningJob>();
   /** A claimed job that waits for a message. No other is claimed meanwhile, as another worker might start it sooner. */
   incoming: RunningJob | undefined = undefined;
-  waker: Waker = noopWaker;
+  /** It polls the dispatcher whenever the executor has other tasks too. */
+  readonly task: Task<never>;
+  readonly turns = new Turns(() => this.resume());
+  /** While it polls itself: whether it has been woken. */
+  private alone: { woken: boolean } | undefined = undefined;
   /** Which jobs it starts: none before it is opened or after it is closed, and during the cleanup only its forks. */
   private starts: "none" | "any" | "forks" = "none";
   private readonly admission: Admission;
@@ -64,14 +68,11 @@ export class Dispatcher implements Pollable<never> {
   private readonly metrics: WorkerMetrics;
   /** When it began to wait for `incoming`, or last saw that no other job was queued. */
   private waitingSince = 0;
-  /** For each pause that has not ended, what to call then. */
-  private readonly pauses: ((() => void) | undefined)[] = [];
   private ticksDeferred = 0;
   private forksRun = 0;
   private nextLook = 1;
-  /** How many calls of `runUpTo` are on the stack, and the time that those have until the event loop's next turn. */
+  /** How many calls of `runUpTo` are on the stack. */
   private depth = 0;
-  private budget: Budget | undefined = undefined;
   private joins = 0;
   private readonly deepTasks = new WeakSet<Task>();
   private lastClaim = 0;
@@ -88,14 +89,60 @@ export class Dispatcher implements Pollable<never> {
     this.sleep = new WorkerSleep(sharedState, thread, sharedState.isLocal ? 0 : undefined);
     this.admission = new Admission(sharedState, thread, jobsPerWorker);
     this.metrics = sharedState.threads[thread].metrics;
+    this.task = scheduler.spawn<never>(this);
+    this.task.hide();
+  }
+
+  wake(): void {
+    if (this.alone === undefined) this.task.wake();
+    else this.alone.woken = true;
+  }
+
+  /**
+   * Wakes it from the event loop. For as long as each job ends in its first poll, there is nothing to take turns with. So
+   * it polls itself, which halves the code that a short job runs.
+   */
+  resume(): void {
+    const { listener, sharedState } = this.context;
+    this.turns.renew();
+    // On thread 0 a notification takes only a microtask, and so is no turn of the event loop.
+    if (!sharedState.isLocal) {
+      if (this.isAlone && !this.turns.isPaused && this.pollAlone()) return;
+      noteTurn();
+    }
+    listener.check();
+    this.task.wake();
+  }
+
+  private get isAlone(): boolean {
+    const { scheduler } = this;
+    return scheduler.live.size === 1 && !scheduler.hasWork() && scheduler.observers === undefined;
+  }
+
+  /** Says whether it has parked or paused. If not, or if there is a timer to set, the executor has to take over. */
+  private pollAlone(): boolean {
+    const { scheduler, context, metrics } = this;
+    const outer = current.pollState;
+    const alone = { woken: true };
+    this.alone = alone;
+    current.pollState = new PollState();
+    scheduler.spawnTimes.timeMayHavePassed();
+    metrics.setBusy(true, context.now());
+    while (alone.woken && this.isAlone && this.turns.allowsJob()) {
+      alone.woken = false;
+      this.poll(this.task);
+    }
+    if (metrics.isBusy) metrics.setBusy(false, context.now());
+    current.pollState = outer;
+    this.alone = undefined;
+    return this.isAlone && scheduler.timeline.size === 0;
   }
 
   poll(ctx: Context): Poll<never> {
-    this.waker = ctx.waker;
     this.sleep.cancelSleep();
     this.context.listener.check();
-    if (this.starts === "forks" && !this.isPaused) this.startFork();
-    if (this.starts !== "any" || this.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
+    if (this.starts === "forks" && !this.turns.isPaused) this.startFork();
+    if (this.starts !== "any" || this.turns.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
     return Pending;
   }
 
@@ -139,25 +186,22 @@ export class Dispatcher implements Pollable<never> {
     const { listener, jobTable } = this.context;
     // A portable fork is a job of its own, which only the dispatcher's poll may start.
     if (jobTable.portables > 0 || this.incoming !== undefined) return false;
-    if (this.isPaused || queue.size > 1 || timeline.hasDue()) return false;
-    if (listener.eventCount.value !== listener.seen || this.stealer.mayBeUrgent()) return false;
-    this.budget ??= new Budget(IN_PLACE_MS, Infinity, FORKS_PER_CLOCK_READ);
-    if (this.budget.allows()) this.budget.left--;
-    else this.pauseForTurn();
-    return !this.isPaused;
+    if (queue.size > (this.alone === undefined ? 1 : 0) || timeline.hasDue()) return false;
+    return listener.eventCount.value === listener.seen && !this.stealer.mayBeUrgent() && this.turns.allowsJob();
   }
 
   open(): void {
     this.starts = "any";
+    this.turns.asyncContext = environment.captureAsyncContext();
     this.admission.add(0);
-    this.waker.wake();
+    this.wake();
   }
 
   /** Its next poll withdraws from the sleepers, and passes on any wake that it was given. */
   close(): void {
     this.starts = "none";
     this.metrics.set(Count.Load, Infinity);
-    this.waker.wake();
+    this.wake();
   }
 
   /** After `close`: runs the job `code` as the worker's cleanup, and calls `onEnd` once its task has settled. */
@@ -174,51 +218,35 @@ export class Dispatcher implements Pollable<never> {
   submit(fork: Job<unknown>): void {
     if (this.starts === "forks") this.submitQueue.backlog.push(fork);
     else this.context.jobTable.submit(fork, this.submitQueue);
-    if (this.depth === 0) this.waker.wake();
+    if (this.depth === 0) this.wake();
   }
 
   /** `job` has finished, or gone back to the queue. */
   remove(job: RunningJob): void {
     this.runningJobs.delete(job);
     if (job.task === undefined || job.owner !== 0) return;
-    if (this.admission.isFull) this.waker.wake();
+    if (this.admission.isFull) this.wake();
     this.admission.add(-1);
-  }
-
-  /** Starts no job until the event loop has had a turn, and `callback` has run. */
-  pauseForTurn(callback?: () => void): void {
-    if (this.pauses.push(callback) === 1) host.nextTurn(() => this.endPauses());
-  }
-
-  get isPaused(): boolean {
-    return this.pauses.length > 0;
-  }
-
-  endPauses(): void {
-    if (!this.isPaused) return;
-    this.budget = undefined;
-    for (const callback of this.pauses.splice(0)) callback?.();
-    this.waker.wake();
   }
 
   /** Returns the job that waits for a message to its owner, if there is one and it is not too late for that. */
   handBack(): void {
     if (this.incoming === undefined || !this.context.sharedState.handBack(this.incoming.slot)) return;
     this.incoming = undefined;
-    this.waker.wake();
+    this.wake();
   }
 
   private waitForMessage(job: RunningJob, ctx: Context): void {
     const { sharedState, thread, listener } = this.context;
     this.sleep.stopSearching();
-    if (!this.scheduler.hasWork() && this.sleep.spinForMessage(listener.seen)) this.waker.wake();
+    if (!this.scheduler.hasWork() && this.sleep.spinForMessage(listener.seen)) this.wake();
     else if (
       !mustWait(sharedState.slots.state(job.slot)) &&
       this.timer.hasCome(ctx, this.waitingSince + HAND_BACK_MS, ctx.now())
     ) {
       if (sharedState.hasWorkFor(thread, this.admission.decide()) || this.submitQueue.backlog.size > 0) this.handBack();
       this.waitingSince = ctx.now();
-      this.waker.wake();
+      this.wake();
     }
   }
 
@@ -227,11 +255,11 @@ export class Dispatcher implements Pollable<never> {
     if (this.incoming !== undefined) {
       if (!this.startClaimed(this.incoming)) this.waitForMessage(this.incoming, ctx);
     } else if (this.scheduler.hasWork() && !this.mayAdmitUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
-      this.waker.wake();
+      this.wake();
     else if (this.startNext()) this.ticksDeferred = 0;
     else if (this.scheduler.hasWork()) {
       this.ticksDeferred = 0;
-      this.waker.wake();
+      this.wake();
     } else return this.idle(ctx);
     return true;
   }
@@ -248,13 +276,14 @@ export class Dispatcher implements Pollable<never> {
     const found =
       (admits === Admits.All && sleep.spin(context.listener.seen)) ||
       !sleep.prepareToSleep(this.scheduler.live.size > 1, admits);
-    this.metrics.setBusy(true, context.now());
+    // In a tick, a timer may yet wake a task.
+    if (found || this.alone === undefined) this.metrics.setBusy(true, context.now());
     if (!found) {
       if (admits === Admits.Bound) this.timer.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
       return false;
     }
     sleep.cancelSleep();
-    if (!this.startNext()) this.waker.wake();
+    if (!this.startNext()) this.wake();
     return true;
   }
 
@@ -331,14 +360,14 @@ export class Dispatcher implements Pollable<never> {
       if (this.incoming === job) return false;
       this.incoming = job;
       this.waitingSince = this.scheduler.timeline.now();
-      this.waker.wake();
+      this.wake();
       return false;
     }
     if (this.incoming !== undefined) this.timer.cancel();
     this.incoming = undefined;
     if (aborted) {
       job.finish(Ending.Cancelled, undefined);
-      this.waker.wake();
+      this.wake();
       return true;
     }
     const { registry, thread } = this.context;
@@ -380,8 +409,8 @@ export class Dispatcher implements Pollable<never> {
     if (asyncContext === undefined || (context !== undefined && context === asyncContext)) task.run(current.pollState);
     else asyncContext.runInAsyncScope(task.run, task, current.pollState);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
-    if (!task.settled && call instanceof JobCall && call.isAsync) this.pauseForTurn();
-    else if (this.depth === 0) this.waker.wake();
+    if (!task.settled && call instanceof JobCall && call.isAsync) this.turns.pause();
+    else if (this.depth === 0) this.wake();
   }
 
   [waitsOn](): string {

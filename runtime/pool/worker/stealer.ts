@@ -52,7 +52,8 @@ export class Stealer {
     const queues = this.sharedState.usedBy(admits);
     const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
     let slot = turn > 0 ? this.claimAt(turn, queues) : NONE;
-    for (let level = 0; slot === NONE && level <= lowest; level++) slot = this.claimAt(level, queues);
+    for (let level = 0; slot === NONE && level <= lowest && queues >> (4 * level) !== 0; level++)
+      slot = this.claimAt(level, queues);
     if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
     return slot;
   }

@@ -6,7 +6,7 @@ import type { Task } from "../../../src/task/task.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
 import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
-import { EventLoopDriver, noteTurn } from "../../executor/driver/event-loop.js";
+import { EventLoopDriver } from "../../executor/driver/event-loop.js";
 import { Executor } from "../../executor/executor.js";
 import { answerInspector } from "../inspect/worker-side.js";
 import { Count, type WorkerMetrics } from "../shared/metrics.js";
@@ -53,7 +53,6 @@ export class PoolWorker extends ThreadContext {
   flushPrinted = (): void => {};
   /** Called when it has been told to quit, and its cleanup has ended. */
   onQuit = (): void => {};
-  private readonly dispatcherTask: Task<never>;
   private readonly metrics: WorkerMetrics;
   private readonly clockOffset: number;
   private data: { value: unknown } | undefined = undefined;
@@ -81,8 +80,6 @@ export class PoolWorker extends ThreadContext {
     });
     const { scheduler } = this.executor;
     this.dispatcher = new Dispatcher(this, scheduler, jobsPerWorker);
-    this.dispatcherTask = this.executor.spawn(this.dispatcher) as Task<never>;
-    this.dispatcherTask.hide();
     attachDebugger(scheduler, debug);
     answerInspector(this, scheduler, this.dispatcher.runningJobs, clock);
     this.metrics = sharedState.threads[thread].metrics;
@@ -117,12 +114,8 @@ export class PoolWorker extends ThreadContext {
     // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
     void follow(
       this.listener,
-      () => !this.dispatcherTask.settled,
-      () => {
-        // On thread 0 a notification takes only a microtask.
-        if (!this.sharedState.isLocal) noteTurn();
-        if (this.listener.check()) this.dispatcher.waker.wake();
-      },
+      () => !this.dispatcher.task.settled,
+      () => this.dispatcher.resume(),
     );
     const measure = (busy: boolean): void => {
       this.measure(busy);
@@ -156,7 +149,7 @@ export class PoolWorker extends ThreadContext {
   }
 
   override afterTurn(callback: () => void): void {
-    this.dispatcher.pauseForTurn(callback);
+    this.dispatcher.turns.pause(callback);
   }
 
   protected override onNotify(): void {
@@ -176,7 +169,7 @@ export class PoolWorker extends ThreadContext {
   }
 
   protected override onMessage(): void {
-    this.dispatcher.waker.wake();
+    this.dispatcher.wake();
   }
 
   private forward(error: unknown, label: string): void {
@@ -186,7 +179,7 @@ export class PoolWorker extends ThreadContext {
   /** Counts the time and the polls of its executor. */
   measure(busy: boolean): void {
     const { counters } = this.executor.scheduler;
-    const dispatcherPolls = this.dispatcherTask.polls;
+    const dispatcherPolls = this.dispatcher.task.polls;
     this.metrics.setBusy(busy, this.now());
     this.metrics.add(Count.Polls, counters.polls - dispatcherPolls - this.pollsCounted);
     this.pollsCounted = counters.polls - dispatcherPolls;

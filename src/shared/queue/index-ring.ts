@@ -177,10 +177,10 @@ export class IndexRing {
   }
 
   #isVacant(entry: number, position: number): boolean {
-    return this.#lap(entry) === this.#lap(position);
+    return ((entry ^ position) & ~this.#mask) === 0;
   }
 
   #isFilled(entry: number, position: number): boolean {
-    return this.#lap(entry) === this.#lap(position + this.#size);
+    return this.#isVacant(entry, position + this.#size);
   }
 }

@@ -41,15 +41,15 @@ export const faults: Fault[] = [
   {
     name: "pool/room-wakes-nobody",
     file: "runtime/pool/worker/dispatcher.js",
-    find: "if (this.admission.isFull) this.waker.wake();",
+    find: "if (this.admission.isFull) this.wake();",
     replace: "",
     caughtBy: "pool/full-worker-gets-room",
   },
   {
     name: "pool/retiring-worker-keeps-wake",
     file: "runtime/pool/worker/dispatcher.js",
-    find: 'if (this.starts !== "any" || this.isPaused || this.dispatch(ctx))',
-    replace: 'if (this.starts === "any" && (this.isPaused || this.dispatch(ctx)))',
+    find: 'if (this.starts !== "any" || this.turns.isPaused || this.dispatch(ctx))',
+    replace: 'if (this.starts === "any" && (this.turns.isPaused || this.dispatch(ctx)))',
     caughtBy: "pool/retiring-worker-passes-on",
   },
   {

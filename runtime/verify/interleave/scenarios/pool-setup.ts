@@ -3,7 +3,6 @@
 
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { NORMAL } from "../../../../src/task/spawn-options.js";
-import type { Task } from "../../../../src/task/task.js";
 import { Budget } from "../../../executor/budget.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
 import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
@@ -197,7 +196,7 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
     // Its time stands still, so that a schedule replays.
     worker.now = () => 0;
     const unlimited = new Budget();
-    Object.defineProperty(dispatcher, "budget", { get: () => unlimited, set() {} });
+    Object.defineProperty(dispatcher.turns, "budget", { get: () => unlimited, set() {} });
     // A spin is then one look, whatever the clock says.
     Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
     // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
@@ -205,17 +204,16 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
     worker.registry = registryFor(flags, player, worker);
     worker.connect(peers);
     dispatcher.open();
-    const dispatcherTask: Task<never> = Reflect.get(worker, "dispatcherTask");
-    dispatcherTask.markSeen();
+    dispatcher.task.markSeen();
     for (;;) {
       executor.runUntilStalled();
-      if (dispatcherTask.settled) dispatcherTask.result();
+      if (dispatcher.task.settled) dispatcher.task.result();
       const { incoming } = dispatcher;
       if (play.impatient && incoming !== undefined && !mustWait(sharedState.slots.state(incoming.slot)))
         dispatcher.handBack();
       if (executor.scheduler.hasWork() || loop.turn()) continue;
       listener.eventCount.wait(listener.seen);
-      if (listener.check()) dispatcher.waker.wake();
+      dispatcher.resume();
     }
   });
 }

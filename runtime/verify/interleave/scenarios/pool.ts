@@ -96,11 +96,15 @@ const admitting: PoolPlay[] = [
   {
     name: "pool/retiring-worker-passes-on",
     workers: 2,
+    lateMessages: true,
     main(pool) {
+      // So that the workers can be asleep by the time of the message.
+      const first = pool.spawn("echo", ["a"], 2);
+      pool.until(() => first.settled);
       pool.ports.send(1, "quit", { cleanup: undefined, ifIdle: true });
-      pool.spawn("echo", ["a"]);
+      pool.spawn("echo", ["b"]);
     },
-    endings: [["A"]],
+    endings: [["A"], ["B"]],
   },
 ];
 
