@@ -119,6 +119,8 @@ export class WorkerSleep {
   private longWaits = 0;
   /** When it ran out of work, if it has found none since. */
   private idleSince = Number.NaN;
+  /** How many jobs all workers had started at its last spin. */
+  private jobsSeen = 0;
 
   constructor(
     private readonly sharedState: SharedState,
@@ -149,35 +151,39 @@ export class WorkerSleep {
    */
   spin(seen: number): boolean {
     const { sharedState, thread } = this;
-    const now = performance.now();
-    if (Number.isNaN(this.idleSince)) this.idleSince = now;
-    if (this.longWaits >= MOST_LONG_WAITS || !this.hasSpareCore() || !sharedState.sleep.startSpinning(thread))
-      return false;
+    if (Number.isNaN(this.idleSince)) this.idleSince = performance.now();
+    if (this.longWaits >= MOST_LONG_WAITS || !sharedState.sleep.startSpinning(thread)) return false;
     this.isSearching = true;
-    const { eventCount } = sharedState.threads[thread];
-    const until = now + this.spinMs;
-    let found: boolean;
-    do found = eventCount.value !== seen || sharedState.hasWorkFor(thread);
-    while (!found && performance.now() < until);
+    const found = this.spinFor(seen, true);
     sharedState.sleep.stopSpinning(thread);
     return found;
   }
 
-  /** The same for a worker that wants no job, only a message. */
-  spinForMessage(seen: number): boolean {
-    const { eventCount } = this.sharedState.threads[this.thread];
-    const until = performance.now() + this.spinMs / 2;
-    if (this.hasSpareCore()) while (eventCount.value === seen && performance.now() < until);
-    return eventCount.value !== seen;
+  /** The same, without telling producers. A worker that wants no job waits only for a message. */
+  spinFor(seen: number, wantsJob: boolean): boolean {
+    const { sharedState, thread } = this;
+    const { eventCount } = sharedState.threads[thread];
+    const until = performance.now() + this.spinLength();
+    let found: boolean;
+    do found = eventCount.value !== seen || (wantsJob && sharedState.hasWorkFor(thread));
+    while (!found && performance.now() < until);
+    return found;
   }
 
-  /** Whether a spin would leave a core to thread 0 and to each busy worker. */
-  private hasSpareCore(): boolean {
+  /**
+   * A spin must leave a core to thread 0 and to each busy worker. Unless every thread has a core, it pays only while jobs
+   * come one at a time: an owner that has several is often woken on the spinner's core.
+   */
+  private spinLength(): number {
     const { threads, memory } = this.sharedState;
+    const { jobsSeen } = this;
     let spare = memory.cores - 2;
-    for (let other = 1; other < threads.length; other++)
-      if (other !== this.thread && threads[other].metrics.isBusy) spare--;
-    return spare >= 0;
+    this.jobsSeen = 0;
+    for (let worker = 1; worker < threads.length; worker++) {
+      if (worker !== this.thread && threads[worker].metrics.isBusy) spare--;
+      this.jobsSeen += threads[worker].metrics.get(Count.Jobs);
+    }
+    return memory.cores > threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : 0;
   }
 
   /** Says whether the worker may now sleep on its event count. If not, there is work after all. */

@@ -239,7 +239,7 @@ export class Dispatcher implements Pollable<never> {
   private waitForMessage(job: RunningJob, ctx: Context): void {
     const { sharedState, thread, listener } = this.context;
     this.sleep.stopSearching();
-    if (!this.scheduler.hasWork() && this.sleep.spinForMessage(listener.seen)) this.wake();
+    if (!this.scheduler.hasWork() && this.sleep.spinFor(listener.seen, false)) this.wake();
     else if (
       !mustWait(sharedState.slots.state(job.slot)) &&
       this.timer.hasCome(ctx, this.waitingSince + HAND_BACK_MS, ctx.now())

@@ -48,7 +48,8 @@ export const nodeBuffer = (): BufferClass | undefined =>
  */
 const spare: { block: unknown; copies: number } = { block: undefined, copies: 0 };
 const COPIES_PER_SPARE = 16;
-const LARGEST_SPARE = 2 * 1024 * 1024;
+/** Larger ones would bring on more full collections than they save. */
+const LARGEST_SPARE = 256 * 1024;
 
 /** A copy in memory of its own, which is not cleared first as that of `slice` is. */
 export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
