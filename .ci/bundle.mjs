@@ -72,6 +72,7 @@ function markClassesPure(code) {
 
 /**
  * It is CommonJS, which Node takes longer to import than all of Rouse. So its two classes ship converted, with their licences.
+ * No bundler can drop a method, so those that Rouse does not call are left out here.
  */
 function priorityQueue() {
   const files = ["@datastructures-js/heap/src/heap.js", `${PRIORITY_QUEUE}/src/priorityQueue.js`];
@@ -79,6 +80,7 @@ function priorityQueue() {
     .map((file) => readFileSync(`node_modules/${file}`, "utf8"))
     .join("\n")
     .replace(/^(exports\.\w+ = \w+|const \{ Heap \} = require\(.*\));$/gm, "")
+    .replace(/^ {2}(remove|contains|isValid|back|leaf|top|static \w+|\[Symbol\.iterator\])\(.*?^ {2}\}/gms, "")
     .replace(/^class (\w+)(.*?)^\}/gms, "export const $1 = /* @__PURE__ */ (() => class $1$2})();");
   const licences = [PRIORITY_QUEUE, "@datastructures-js/heap"].map(
     (name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`,

@@ -100,7 +100,7 @@ export class Dispatcher implements Pollable<never> {
 
   /**
    * Wakes it from the event loop. For as long as each job ends in its first poll, there is nothing to take turns with. So
-   * it polls itself, which halves the code that a short job runs.
+   * it polls itself, which spares a short job a fifth of its code.
    */
   resume(): void {
     const { listener, sharedState } = this.context;
