@@ -45,13 +45,12 @@ const CHUNKS = {
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
 };
 
-/** On Node, a pool loads one file less, and nothing of the core that it does not use. */
+/** On Node, the part of the core that a pool does not use has a file of its own. */
 function chunkOf(platform, path, { getModuleInfo }) {
   const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
   if (path.endsWith("?boot")) return undefined;
   // `rouse/io` has a part of Node's host on every platform.
   if (platform !== "node") return /host[/\\]node/.test(path) ? undefined : chunk;
-  if (chunk === "shared-core") return "pool-core";
   const ofPool = new Set([resolve(`dist/${ENTRIES.pool}.js`)]);
   for (const id of ofPool) for (const imported of getModuleInfo(id).importedIds) ofPool.add(imported);
   return chunk === "core" && !ofPool.has(path) ? "library" : chunk;

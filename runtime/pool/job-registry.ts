@@ -44,7 +44,7 @@ export class JobRegistry {
   /** For the functions that `portable` made. */
   readonly specs: (PortableSpec | undefined)[];
   private byName = false;
-  private lastCode = 0;
+  private last: { fn: unknown; code: number } = { fn: {}, code: 0 };
   private readonly codes = new Map<unknown, number>();
 
   /** `exportSets` has several entries if the module is loaded more than once, as by both `require` and `import`. */
@@ -75,9 +75,8 @@ export class JobRegistry {
   /** The number of `fn`. `who` names the caller in the error for a function that is no job. */
   codeOf(fn: unknown, who: string): number {
     // Most calls name the same job as the last.
-    if (fn === this.functions[this.lastCode]) return this.lastCode;
-    this.lastCode = this.codes.get(fn) ?? this.refuse(fn, who);
-    return this.lastCode;
+    if (fn !== this.last.fn) this.last = { fn, code: this.codes.get(fn) ?? this.refuse(fn, who) };
+    return this.last.code;
   }
 
   private refuse(fn: unknown, who: string): never {

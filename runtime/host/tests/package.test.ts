@@ -65,7 +65,13 @@ for (const [name, bundle] of Object.entries(bundlers)) {
   });
 }
 
-test("rouse is three files, and so is a worker, which loads nothing that only starts or supervises a pool", async () => {
+test("a bundle for Node that uses rouse/shared has nothing of the pool", () => {
+  const stdin = { contents: 'export { MpmcQueue } from "rouse/shared";', resolveDir: cwd };
+  const [{ text }] = buildSync({ stdin, bundle: true, platform: "node", format: "esm", write: false }).outputFiles;
+  assert.deepEqual([text.includes("MpmcQueue"), text.includes("pool-core.js")], [true, false]);
+});
+
+test("rouse is three files, and a worker loads nothing that only starts or supervises a pool", async () => {
   const loads = async (thread: string, source: string) => {
     const args = ["--import", "./log-loads.js", "--input-type=module", "-e", source];
     return (await node(args, { cwd, env: { THREAD: thread } })).stdout.trim().split(" ").sort();
@@ -75,7 +81,7 @@ test("rouse is three files, and so is a worker, which loads nothing that only st
     "worker",
     'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
   );
-  assert.deepEqual(inWorker, ["core.js", "pool-core.js", "worker.js"]);
+  assert.deepEqual(inWorker, ["core.js", "pool-core.js", "shared-core.js", "worker.js"]);
 });
 
 for (const folder of ["dist/lib", "dist/lib/browser"]) {

@@ -123,6 +123,18 @@ test("a pool's dump has each job under its name, with its children, and a stolen
   await pool.terminate();
 });
 
+test("a stolen fork keeps its name while its result is copied", async () => {
+  const pool = await start(2);
+  const gate = newGate();
+  const job = pool.spawn(jobs.forkSlowToCopy, gate);
+  await until(() => arrivals(gate) > 0);
+  const { workers } = await pool.dump({ timeoutMs: 0 });
+  open(gate);
+  await job;
+  await pool.close();
+  assert.deepEqual(workers.flatMap((worker) => worker.jobs).sort(), ["a fork of slowToCopy", "job 1 forkSlowToCopy"]);
+});
+
 test("a stuck worker is reported with its job, and does not hang the dump", async () => {
   const pool = await start(1);
   const gate = newGate();

@@ -19,6 +19,19 @@ export function* waitForAThief(gate: Gate): Coroutine<void> {
   yield* child;
 }
 
+/** Its worker is held while it copies the result. */
+export const slowToCopy = (gate: Gate): object => ({
+  get field() {
+    return hold(gate);
+  },
+});
+
+export function* forkSlowToCopy(gate: Gate): Coroutine<void> {
+  const child = fork(slowToCopy, gate);
+  while (arrivals(gate) === 0);
+  yield* child;
+}
+
 export function napInAScope(name: string) {
   return scope((s) => s.spawn(sleep(60_000), { name }));
 }

@@ -183,7 +183,7 @@ export class WorkerSleep {
       if (worker !== this.thread && threads[worker].metrics.isBusy) spare--;
       this.jobsSeen += threads[worker].metrics.get(Count.Jobs);
     }
-    return memory.cores > threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : 0;
+    return memory.cores >= threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : 0;
   }
 
   /** Says whether the worker may now sleep on its event count. If not, there is work after all. */

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { inspect } from "node:util";
 import { blockOn, CancelledError, Executor, run } from "rouse";
 import { GameLoop } from "rouse/game";
 import { Pool, threadsAvailable } from "rouse/pool";
@@ -91,6 +92,17 @@ test("a job that blocks on its own pool is told of the deadlock, also while anot
   other.spawn(jobs.nap, 60_000);
   assert.equal((await rejection(other.spawn(own.blockOnOwn))).name, "DeadlockError");
   await other.terminate();
+});
+
+test("a function that is exported under two names always goes by the same one", async () => {
+  const [twice, other] = [() => 1, () => 2];
+  const pool = await Pool.start({ jobs: { A: twice, other, z: twice }, workers: 0 });
+  const labels = [twice, other, twice].map((job) => inspect(pool.spawn(job)));
+  await pool.close();
+  assert.deepEqual(
+    labels.map((label) => /job \d (\w+)/.exec(label)?.[1]),
+    ["z", "other", "z"],
+  );
 });
 
 test.run();

@@ -104,12 +104,14 @@ export class RunningJob extends JobRuntime implements Owner {
   }
 
   private write(ending: Ending, outcome: unknown): void {
-    const { context, slot } = this;
-    context.sharedState.slots.set(slot, Field.Code, ending);
-    if (!this.postsOutcome && context.sharedState.slots.writeIntegers(slot, [outcome])) return;
+    const { context, slot, postsOutcome } = this;
+    const { slots } = context.sharedState;
     try {
-      const packet = writeOutcome(context, slot, outcome, this.postsOutcome);
+      const isWritten = !postsOutcome && slots.writeIntegers(slot, [outcome]);
+      const packet = isWritten ? undefined : writeOutcome(context, slot, outcome, postsOutcome);
       if (packet !== undefined) context.ports.send(this.owner, "result", { slot, generation: this.generation, packet });
+      // Last, since a dump takes the job's name from this field.
+      slots.set(slot, Field.Code, ending);
     } catch (error) {
       this.write(Ending.Failed, outcomeCloneError(this.jobName, ending, error));
     }
