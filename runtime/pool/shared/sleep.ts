@@ -119,7 +119,7 @@ export class WorkerSleep {
   private longWaits = 0;
   /** When it ran out of work, if it has found none since. */
   private idleSince = Number.NaN;
-  /** How many jobs all workers had started at its last spin. */
+  /** How many of the jobs of thread 0 had started at its last spin. */
   private jobsSeen = 0;
 
   constructor(
@@ -181,7 +181,7 @@ export class WorkerSleep {
     this.jobsSeen = 0;
     for (let worker = 1; worker < threads.length; worker++) {
       if (worker !== this.thread && threads[worker].metrics.isBusy) spare--;
-      this.jobsSeen += threads[worker].metrics.get(Count.Jobs);
+      this.jobsSeen += threads[worker].metrics.get(Count.Admitted);
     }
     return memory.cores >= threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : 0;
   }
