@@ -45,14 +45,19 @@ const CHUNKS = {
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
 };
 
+/** The modules that `rouse/pool` loads. */
+const ofPool = new Set();
+
 /** On Node, the part of the core that a pool does not use has a file of its own. */
 function chunkOf(platform, path, { getModuleInfo }) {
-  const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
   if (path.endsWith("?boot")) return undefined;
+  const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
   // `rouse/io` has a part of Node's host on every platform.
   if (platform !== "node") return /host[/\\]node/.test(path) ? undefined : chunk;
-  const ofPool = new Set([resolve(`dist/${ENTRIES.pool}.js`)]);
-  for (const id of ofPool) for (const imported of getModuleInfo(id).importedIds) ofPool.add(imported);
+  if (ofPool.size === 0) {
+    ofPool.add(resolve(`dist/${ENTRIES.pool}.js`));
+    for (const id of ofPool) for (const imported of getModuleInfo(id).importedIds) ofPool.add(imported);
+  }
   return chunk === "core" && !ofPool.has(path) ? "library" : chunk;
 }
 

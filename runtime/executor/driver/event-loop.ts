@@ -17,7 +17,7 @@ const TURN_POLLS = 200_000;
 const TURN_UNDER_FAKE_TIMERS_MS = 250;
 /** Nothing says when a test restores the real timers, which discards the fake one that the driver has set. */
 const RESTORE_CHECK_MS = 50;
-const POLLS_PER_CLOCK_READ = 256;
+const MOST_POLLS_PER_CLOCK_READ = 256;
 
 const RESOLVED = /* @__PURE__ */ Promise.resolve();
 
@@ -28,8 +28,8 @@ let awaitingTurn = false;
 /** For a callback that the event loop itself has called: the wakes that it makes need not wait for another turn. */
 export function noteTurn(): Budget {
   budget = host.hasFakeTimers()
-    ? new Budget(TURN_UNDER_FAKE_TIMERS_MS, Infinity, POLLS_PER_CLOCK_READ)
-    : new Budget(TURN_MS, TURN_POLLS, POLLS_PER_CLOCK_READ);
+    ? new Budget(TURN_UNDER_FAKE_TIMERS_MS, Infinity, MOST_POLLS_PER_CLOCK_READ)
+    : new Budget(TURN_MS, TURN_POLLS, MOST_POLLS_PER_CLOCK_READ);
   return budget;
 }
 

@@ -32,11 +32,11 @@ const MOST_TICKS_DEFERRED = 32;
  * another.
  */
 const ADMIT_INTERVAL_MS = 50;
+const FORKS_PER_CLOCK_READ = 64;
 /** Limits on forks that run inside their parent's poll. */
 const DEEPEST_IN_PLACE = 32;
 const FEW_AWAITS = 16;
 const JOINS_PER_STACK_CHECK = 64;
-const FORKS_PER_CLOCK_READ = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
 /** How soon a worker that has left new jobs to another looks at them again. */
