@@ -20,28 +20,21 @@ import { standIns } from "./job-registry.js";
 import { checkJobOptions, type JobOptions, type PoolOptions, resolveOptions, type Settings } from "./options.js";
 import { BUILT_IN_JOBS } from "./parallel/built-ins.js";
 import { JobStreams } from "./parallel/job-stream.js";
-import { Count, timestamp, type WorkerStats } from "./shared/metrics.js";
+import { Count, statsOf, timestamp, type WorkerStats } from "./shared/metrics.js";
+import { queueId, Source } from "./shared/queues.js";
 import { SharedState } from "./shared/shared-state.js";
 import { Job } from "./submit/job.js";
+import { MainThread } from "./submit/main-thread.js";
 import { Capacity, type Reservation } from "./submit/permits.js";
 import { SubmitQueue } from "./submit/submit-queue.js";
 import { LocalWorker } from "./supervisor/local-worker.js";
 import { Supervisor } from "./supervisor/supervisor.js";
 import type { Workers } from "./supervisor/workers.js";
-import { ThreadContext } from "./thread-context.js";
 import type { JobItem, JobResult, NoCoroutine, Sendable, SendableList } from "./types.js";
 import { thisThread } from "./worker/this-thread.js";
 
 /** A submit queue may use half of its owner's slots. Further jobs wait in a backlog. */
 const SLOTS = { mainSlots: 2 ** 16, workerSlots: 2 ** 13 };
-
-/**
- * A caller that sends one job after another is kept awake for this long after each. To wake its thread
- * would take longer than a short job does.
- */
-const AWAKE_MS = 0.05;
-/** The same in looks at the clock, which a test may have stopped. */
-const MOST_LOOKS = 2000;
 
 /** What a pool's workers have done, and what is left. */
 export interface PoolStats {
@@ -66,8 +59,7 @@ export function threadsAvailable(): boolean {
 /** Runs jobs on real threads, which steal work from each other. */
 export class Pool {
   readonly #settings: Settings;
-  /** That of thread 0, which spawns jobs and runs none. */
-  readonly #context: ThreadContext;
+  readonly #context: MainThread;
   readonly #workers: Workers;
   readonly #capacity: Capacity;
   readonly #inspector: Inspector;
@@ -77,9 +69,6 @@ export class Pool {
   /** That of `Pool.start`, for the user's callbacks, until the pool has stopped. Nothing else runs in it. */
   #asyncContext: AsyncContext | undefined;
   readonly #whenIdle: (() => void)[] = [];
-  #idleSince = -Infinity;
-  #awakeUntil = 0;
-  #looksLeft = 0;
 
   private constructor(settings: Settings, asyncContext: AsyncContext | undefined) {
     const { workers } = settings;
@@ -87,14 +76,14 @@ export class Pool {
       workers === 0
         ? SharedState.createLocal({ workers: 1, ...SLOTS })
         : SharedState.create({ workers, ...SLOTS }, threads.cores());
-    const context = new ThreadContext(sharedState, 0, settings.debug !== undefined);
+    const context = new MainThread(sharedState, settings.debug !== undefined);
     this.#settings = settings;
     this.#asyncContext = asyncContext;
     this.#context = context;
     this.#streams = new JobStreams(context);
     this.#capacity = new Capacity(settings.maxPending);
     this.#queues = sharedState.threads.map((_, target) =>
-      PRIORITIES.map((_, level) => new SubmitQueue(sharedState, 0, level, target)),
+      PRIORITIES.map((_, level) => new SubmitQueue(queueId(target === 0 ? Source.Any : Source.Bound, level), target)),
     );
     this.#inspector = new Inspector(context, (thread) => this.#workers.stateAt(thread));
     this.#workers =
@@ -107,13 +96,10 @@ export class Pool {
             onSpawn: (thread) => this.#inspector.onSpawn(thread),
             onError: (error) => this.#report(error, "the pool"),
           });
-    if (sharedState.memory.cores > 1) context.listener.isImminent = () => this.#expectsResult();
     context.onUnseenFailure = (job) => this.#report(job.outcome, job.label, job);
     context.onSettled = () => {
       this.#capacity.give(1);
       if (context.pending > 0) return;
-      this.#idleSince = performance.now();
-      this.#looksLeft = 0;
       this.#workers.listener.stop();
       while (this.#whenIdle.length > 0) this.#whenIdle.shift()?.();
     };
@@ -249,10 +235,10 @@ export class Pool {
   stats(): PoolStats {
     const { sharedState, pending } = this.#context;
     const now = performance.now();
-    const all = sharedState.threads.slice(1).map(({ metrics }) => metrics);
-    const total = (count: Count): number => all.reduce((sum, metrics) => sum + metrics.get(count), 0);
+    const all = sharedState.threads.slice(1).map(({ counts }) => counts);
+    const total = (count: Count): number => all.reduce((sum, counts) => sum + counts[count], 0);
     return {
-      workers: all.map((metrics) => metrics.read(now)),
+      workers: all.map((counts) => statsOf(counts, now)),
       pending,
       started: total(Count.Admitted),
       queuedMs: total(Count.QueuedMs),
@@ -334,8 +320,7 @@ export class Pool {
     this.#capacity.available--;
     options?.permit?.release();
     const now = performance.now();
-    this.#looksLeft = context.pending === 1 && now - this.#idleSince < AWAKE_MS ? MOST_LOOKS : 0;
-    this.#awakeUntil = now + AWAKE_MS;
+    if (context.pending === 1) context.expectResult(now);
     job.spawnedAt = timestamp(now);
     job.asyncContext = environment.captureAsyncContext();
     if (options !== undefined) job.configure(options.name, options.signal);
@@ -364,14 +349,10 @@ export class Pool {
     let [receiver, fewest] = [0, Infinity];
     for (let thread = bound || 1; thread <= (bound || this.#queues.length - 1); thread++) {
       const jobs =
-        this.#queues[thread][level].slotsInUse + this.#context.sharedState.threads[thread].metrics.get(Count.Load);
+        this.#queues[thread][level].slotsInUse + this.#context.sharedState.threads[thread].counts[Count.Load];
       if (jobs < fewest && this.#workers.stateAt(thread) === "ready") [receiver, fewest] = [thread, jobs];
     }
     return receiver;
-  }
-
-  #expectsResult(): boolean {
-    return this.#looksLeft > 0 && this.#looksLeft-- > 0 && performance.now() < this.#awakeUntil;
   }
 
   #report(error: unknown, where: string, job?: Job<unknown>): void {

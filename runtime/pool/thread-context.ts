@@ -12,7 +12,7 @@ import { Ports } from "./transport/ports.js";
 import { Codec } from "./transport/values.js";
 
 /** What every thread of a pool has, whether it only spawns jobs or runs them too. */
-export class ThreadContext implements JobContext {
+export abstract class ThreadContext implements JobContext {
   readonly ports: Ports;
   readonly bufferRegistry: BufferRegistry;
   readonly codec = new Codec();
@@ -25,8 +25,6 @@ export class ThreadContext implements JobContext {
   pending = 0;
   /** Gets a job that has failed, and that nobody has joined. */
   onUnseenFailure = (_job: Job<unknown>): void => {};
-  /** Called when a job no longer counts as pending. */
-  onSettled = (): void => {};
   private lastId = 0;
   private readonly failures: Job<unknown>[] = [];
 
@@ -35,7 +33,7 @@ export class ThreadContext implements JobContext {
     readonly thread: number,
     readonly debug: boolean,
   ) {
-    this.ports = new Ports(sharedState, thread, () => this.onMessage());
+    this.ports = new Ports(sharedState, thread, (byEventLoop) => this.onMessage(byEventLoop));
     this.bufferRegistry = new BufferRegistry(sharedState, thread, this.ports);
     this.arena = new Arena(this.bufferRegistry, (bytes) =>
       sharedState.isLocal ? allocateUnshared(bytes) : new SharedArrayBuffer(bytes),
@@ -44,12 +42,11 @@ export class ThreadContext implements JobContext {
     this.listener = new EventCountListener(sharedState.threads[thread].eventCount, () => this.onNotify());
   }
 
-  protected onMessage(): void {}
+  /** A message has been read: by the event loop, or by a call that drains the ports. */
+  protected abstract onMessage(byEventLoop: boolean): void;
 
-  protected onNotify(): void {
-    this.ports.drain();
-    this.jobTable.collect();
-  }
+  /** Its event count has been notified. */
+  protected abstract onNotify(): void;
 
   /** Counts a new job in, and returns its id. */
   admit(): number {
@@ -63,8 +60,7 @@ export class ThreadContext implements JobContext {
 
   jobSettled(job: Job<unknown>): void {
     if (job.slot >= 0) this.jobTable.disown(job.slot);
-    if (--this.pending === 0) this.jobTable.clearBacklogs();
-    this.onSettled();
+    if (--this.pending === 0 && this.jobTable.congested.size > 0) this.jobTable.clearBacklogs();
   }
 
   /** Names the job in a slot. `own` is `jobTable.jobKeys()`. */

@@ -117,8 +117,9 @@ export class Task<T = unknown> extends Handle<T> implements Waker, TaskContext, 
     const { scheduler } = this.runtime;
     if (isGenerator === true) this.flags |= Flag.Driverless;
     scheduler.admit(this);
-    if (options === undefined && job === undefined && scheduler.observers === undefined) this.wake();
-    else this.startWith(options, job);
+    if (options !== undefined || scheduler.observers !== undefined) this.startWith(options, job);
+    else if (job === undefined) this.wake();
+    else this.owner = job;
     return this;
   }
 

@@ -10,7 +10,7 @@ export function listenOnEventLoop(): void {
   host.keepAlive(true);
   listeners.onNone = release;
   for (let listener = listeners.active.first; listener !== undefined; listener = listener.next) {
-    if (!listener.listening) followWhileActive(listener);
+    if (!listener.listening && !listener.isFollowed) followWhileActive(listener);
   }
 }
 
@@ -28,10 +28,8 @@ export async function follow(listener: EventCountListener, isWanted: () => boole
   while (!listener.listening && isWanted()) {
     listener.listening = true;
     // After a notification waitAsync takes only a microtask, so a steady flow of them would starve timers and I/O.
-    if (eventCount.value === listener.seen && listener.isImminent?.() !== true)
-      await eventCount.waitAsync(listener.seen);
+    if (eventCount.value === listener.seen) await eventCount.waitAsync(listener.seen);
     else await new Promise<void>((resolve) => host.nextTurn(resolve));
-    while (listener.isImminent?.() === true && eventCount.value === listener.seen);
     listener.listening = false;
     // This may begin another such loop, which then takes over.
     if (isWanted()) check();

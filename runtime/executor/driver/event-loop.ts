@@ -10,7 +10,7 @@ import { listenOnEventLoop } from "./cross-thread.js";
 import { canSkipAhead, failAll, skipAhead } from "./stalled.js";
 
 /** How long tasks may run before the event loop gets a turn. */
-const TURN_MS = 2;
+export const TURN_MS = 2;
 /** The same in polls, for Cloudflare's servers, whose clock stands still until there has been a turn. */
 const TURN_POLLS = 200_000;
 /** Fake time does not wait for a turn of the event loop, so tasks must come to rest in microtasks, as promises do. */

@@ -10,6 +10,7 @@ import { future } from "../../../src/future/future.js";
 import { isUnfinished } from "../../../src/future/own.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import { Dense } from "../../../src/shared/codec/encode.js";
+import { TURN_MS } from "../../executor/driver/event-loop.js";
 import { cloneError } from "../errors.js";
 import type { JobFunction } from "../types.js";
 import { currentJob, fork, throwIfCancelled } from "../worker/job-api.js";
@@ -18,8 +19,6 @@ import { currentJob, fork, throwIfCancelled } from "../worker/job-api.js";
 const CHUNK_MS = 0.2;
 /** A chunk cannot be split, so cheap items must not make it grow large enough to swallow a band of dear ones. */
 const FEWEST_CHUNKS_PER_WORKER = 128;
-/** How long a loop runs before its worker's other tasks get a turn. */
-const TURN_MS = 2;
 
 const jobAt = (code: number): JobFunction => currentJob().context.registry.functions[code];
 
@@ -50,7 +49,7 @@ function* divide<F>(
   const forks: F[] = [];
   let lastTurn = performance.now();
   for (let from = start, to = end, chunk = 1; from < to; ) {
-    if (to - from > chunk && worker.offersNothing) {
+    if (to - from > chunk && worker.dispatcher.forks.offersNothing) {
       const middle = from + Math.ceil((to - from) / 2);
       forks.push(forkRest(middle, to));
       to = middle;

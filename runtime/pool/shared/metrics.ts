@@ -11,7 +11,14 @@ export interface WorkerStats {
   busyMs: number;
 }
 
-/** The cells of a `WorkerMetrics`. */
+/**
+ * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
+ * So they serve only for `stats`, and for choices that are safe either way: who takes a job, who spins, and who is
+ * asked to retire.
+ */
+export type Counts = Float64Array;
+
+/** The cells of `Counts`. */
 export const enum Count {
   Jobs = 0,
   Polls = 1,
@@ -24,8 +31,12 @@ export const enum Count {
   Load = 6,
   /** It changes whenever the worker has looked for one of thread 0's jobs. */
   Looks = 7,
+  /** Its busy time. While it is busy, that less the time and less 1: negative, and live in one read. */
+  Busy = 8,
 }
-const BUSY = 8;
+
+/** The memory that `Counts` take. */
+export const COUNTS_BYTES = 128;
 
 const TICKS_PER_MS = 100;
 
@@ -33,49 +44,19 @@ const TICKS_PER_MS = 100;
 export const timestamp = (now: number): number => (now * TICKS_PER_MS) | 0;
 
 /** The time since a `timestamp`, which is right for up to five hours. */
-export const msSince = (then: number, now: number): number => Math.max(0, (timestamp(now) - then) | 0) / TICKS_PER_MS;
+export const msSince = (then: number, now: number): number =>
+  Math.max(0, (now * TICKS_PER_MS - then) | 0) / TICKS_PER_MS;
 
-/**
- * A worker's figures in shared memory. It writes them with plain stores, so a read may be stale or torn while it lives.
- * So they serve only for `stats`, and for choices that are safe either way: who takes a job, who spins, and who is
- * asked to retire.
- */
-export class WorkerMetrics {
-  static readonly BYTES = 128;
-  private readonly cells: Float64Array;
+/** Starts or stops the clock of a worker's busy time. */
+export function setBusy(counts: Counts, busy: boolean, now: number): void {
+  const cell = counts[Count.Busy];
+  if (busy !== cell < 0) counts[Count.Busy] = busy ? cell - now - 1 : Math.max(0, cell + now + 1);
+}
 
-  constructor(buffer: SharedArrayBuffer, byteOffset: number) {
-    this.cells = new Float64Array(buffer, byteOffset, BUSY + 1);
-  }
-
-  get(count: Count): number {
-    return this.cells[count];
-  }
-
-  set(count: Count, value: number): void {
-    this.cells[count] = value;
-  }
-
-  add(count: Count, amount = 1): void {
-    this.cells[count] += amount;
-  }
-
-  get isBusy(): boolean {
-    return this.cells[BUSY] < 0;
-  }
-
-  /** While the worker is busy, the cell holds its total less the time and less 1: negative, and live in one read. */
-  setBusy(busy: boolean, now: number): void {
-    if (busy !== this.isBusy) this.cells[BUSY] = busy ? this.cells[BUSY] - now - 1 : this.busyMs(now);
-  }
-
-  read(now: number): WorkerStats {
-    const [jobs, polls, steals, parks] = this.cells;
-    return { jobs, polls, steals, parks, busyMs: this.busyMs(now) };
-  }
-
-  private busyMs(now: number): number {
-    const cell = this.cells[BUSY];
-    return cell < 0 ? Math.max(0, cell + now + 1) : cell;
-  }
+/** A worker's figures as its user sees them. */
+export function statsOf(shared: Counts, now: number): WorkerStats {
+  const counts = shared.slice();
+  setBusy(counts, false, now);
+  const [jobs, polls, steals, parks] = counts;
+  return { jobs, polls, steals, parks, busyMs: counts[Count.Busy] };
 }

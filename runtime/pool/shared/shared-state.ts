@@ -7,8 +7,9 @@ import { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import { EventCount } from "../../../src/shared/wake/event-count.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { LocalEventCount } from "./local-event-count.js";
-import { WorkerMetrics } from "./metrics.js";
-import { Admits, SleepState } from "./sleep.js";
+import { COUNTS_BYTES, type Counts } from "./metrics.js";
+import { FORKS, queueId, Source } from "./queues.js";
+import { SleepState } from "./sleep.js";
 import { SLOT_BYTES, SlotStatus, Slots, statusOf, threadOf } from "./slots.js";
 
 /** The sizes of a `SharedState`. The counts of slots are powers of two. Pages that are never touched cost no memory. */
@@ -25,22 +26,6 @@ export interface SharedMemory extends Dimensions {
   cores: number;
 }
 
-/** Where a worker finds jobs. There is a queue of each kind for each priority, but forks count as normal. */
-export const enum Source {
-  /** Jobs of thread 0 for that worker alone, and for any. */
-  Bound = 0,
-  Any = 1,
-  Woken = 2,
-  Forks = 3,
-}
-
-/** Sets of queues: each has the bit `4 * level + source`. */
-const enum Queues {
-  Bound = 0x1111,
-  Any = 0x2222,
-  Started = 0xcccc,
-}
-
 /** A word that only grows, so that a reader can tell that something has happened since it last looked. */
 export class Counter {
   constructor(
@@ -50,6 +35,11 @@ export class Counter {
 
   get value(): number {
     return Atomics.load(this.words, this.index);
+  }
+
+  /** A plain read, for a choice that is safe if it is stale. */
+  get recent(): number {
+    return this.words[this.index];
   }
 
   /** Returns the new value. */
@@ -87,9 +77,9 @@ export interface ThreadState {
   readonly slotCount: number;
   /** Its slots whose jobs are over or wait for their arguments, counted from `firstSlot`. */
   readonly finished: IndexRing;
-  /** By priority: jobs of thread 0 that this worker must start. At thread 0, those for any worker: the injector. */
-  readonly injectors: readonly IndexRing[];
-  readonly metrics: WorkerMetrics;
+  /** By `queueId`, as this thread sees them: the bound jobs and the deque are its own. */
+  readonly queues: readonly (IndexRing | StealDeque)[];
+  readonly counts: Counts;
 }
 
 /** Hands out consecutive parts of a buffer. */
@@ -105,7 +95,7 @@ function layoutOf({ workers, mainSlots, workerSlots }: Dimensions) {
       slotCount,
       firstSlot: thread === 0 ? 0 : mainSlots + (thread - 1) * workerSlots,
       words: next(LINE_BYTES),
-      metrics: next(WorkerMetrics.BYTES),
+      counts: next(COUNTS_BYTES),
       finished: next(IndexRing.byteLength(slotCount)),
       injectors: PRIORITIES.map(() => next(IndexRing.byteLength(mainSlots))),
     };
@@ -125,8 +115,6 @@ export class SharedState {
   readonly threads: readonly ThreadState[];
   /** Each worker's forks, by thread less one. */
   readonly deques: readonly StealDeque[];
-  /** By priority: portable jobs that have been woken, for any worker. */
-  readonly woken: readonly IndexRing[];
   /** Workers reaped. When it changes, every owner checks all of its jobs. */
   readonly deaths: Counter;
   /** Jobs queued above normal priority. It spares workers a look at four more injectors before each fork. */
@@ -134,7 +122,9 @@ export class SharedState {
   /** The source of ids for shared buffers. */
   readonly bufferIds: Counter;
   /** One word: the set of queues that have ever held a job. Most programs use one or two, and nobody looks at the rest. */
-  private readonly used: Int32Array;
+  readonly used: Int32Array;
+  /** One word: 1 while thread 0 waits on its event loop, and wants a message after its next notification. */
+  readonly wakeRequest: Int32Array;
   private knownUsed = 0;
 
   static create(dimensions: Dimensions, cores = Infinity): SharedState {
@@ -156,32 +146,42 @@ export class SharedState {
     const { buffer, mainSlots } = memory;
     const layout = layoutOf(memory);
     const line = (byteOffset: number): Int32Array => new Int32Array(buffer, byteOffset, LINE_BYTES / 4);
-    this.threads = layout.threads.map(({ words, metrics, finished, injectors, firstSlot, slotCount }) => ({
-      eventCount: new (isLocal ? LocalEventCount : EventCount)(line(words), 0),
-      messages: new Counter(line(words), EventCount.WORDS),
-      aborts: new Counter(line(words), EventCount.WORDS + 1),
-      incarnation: new Counter(line(words), EventCount.WORDS + 2),
-      slotsTouched: new Counter(line(words), EventCount.WORDS + 3),
-      startsDecided: new Counter(line(words), EventCount.WORDS + 4),
-      abortsHandled: new Counter(line(words), EventCount.WORDS + 5),
-      firstSlot,
-      slotCount,
-      finished: new IndexRing(buffer, finished, slotCount),
-      injectors: injectors.map((byteOffset) => new IndexRing(buffer, byteOffset, mainSlots)),
-      metrics: new WorkerMetrics(buffer, metrics),
-    }));
+    const rings = (offsets: number[], size: number): IndexRing[] =>
+      offsets.map((at) => new IndexRing(buffer, at, size));
+    const [injectors, woken] = [rings(layout.threads[0].injectors, mainSlots), rings(layout.woken, layout.wokenSize)];
+    this.deques = isLocal
+      ? [StealDeque.unshared(memory.workerSlots)]
+      : memory.deques.map((deque) => StealDeque.from(deque));
+    this.threads = layout.threads.map(
+      ({ words, counts, finished, injectors: bound, firstSlot, slotCount }, thread) => ({
+        eventCount: new (isLocal ? LocalEventCount : EventCount)(line(words), 0),
+        messages: new Counter(line(words), EventCount.WORDS),
+        aborts: new Counter(line(words), EventCount.WORDS + 1),
+        incarnation: new Counter(line(words), EventCount.WORDS + 2),
+        slotsTouched: new Counter(line(words), EventCount.WORDS + 3),
+        startsDecided: new Counter(line(words), EventCount.WORDS + 4),
+        abortsHandled: new Counter(line(words), EventCount.WORDS + 5),
+        firstSlot,
+        slotCount,
+        finished: new IndexRing(buffer, finished, slotCount),
+        queues: rings(bound, mainSlots).flatMap((own, level) => [
+          own,
+          injectors[level],
+          woken[level],
+          this.deques[thread - 1],
+        ]),
+        counts: new Float64Array(buffer, counts, COUNTS_BYTES / 8),
+      }),
+    );
     this.slots = new Slots(buffer, layout.slots, layout.slotCount);
     this.sleep = new SleepState(
       buffer,
       layout.sleep,
       this.threads.map((threadState) => threadState.eventCount),
     );
-    this.woken = layout.woken.map((byteOffset) => new IndexRing(buffer, byteOffset, layout.wokenSize));
-    this.deques = isLocal
-      ? [StealDeque.unshared(memory.workerSlots)]
-      : memory.deques.map((deque) => StealDeque.from(deque));
     [this.deaths, this.urgent, this.bufferIds] = [0, 1, 2].map((index) => new Counter(line(layout.words), index));
     this.used = line(layout.words).subarray(3);
+    this.wakeRequest = line(layout.threads[0].words).subarray(EventCount.WORDS + 6);
   }
 
   ownerOf(slot: number): number {
@@ -189,44 +189,17 @@ export class SharedState {
     return slot < mainSlots ? 0 : 1 + Math.floor((slot - mainSlots) / workerSlots);
   }
 
-  /** Whether there is a job that any worker could take. */
-  hasSharedWork(): boolean {
-    return this.hasJobIn(Queues.Started | Queues.Any, 0);
-  }
-
-  /** Whether there is a job that `thread` could take. */
-  hasWorkFor(thread: number, admits = Admits.All): boolean {
-    return this.hasJobIn(queuesFor(admits), thread);
-  }
-
-  /** Whether thread 0 has queued a job for `thread`, or with 0 for any. */
-  hasNewJobs(thread: number): boolean {
-    return this.hasJobIn(thread === 0 ? Queues.Any : Queues.Bound, thread);
-  }
-
-  /** The set of queues in which a worker has to look. */
-  usedBy(admits: Admits): number {
-    return Atomics.load(this.used, 0) & queuesFor(admits);
-  }
-
-  /** The queue into which `offer` puts a hint. */
-  queueOf(source: Source, level: number, thread: number): StealDeque | IndexRing {
-    return source === Source.Forks ? this.deques[thread - 1] : this.ringOf(source, level, thread);
-  }
-
-  /** A queue that is no deque, as `thread` sees it. */
-  ringOf(source: Source, level: number, thread: number): IndexRing {
-    return (source === Source.Woken ? this.woken : this.threads[source === Source.Any ? 0 : thread].injectors)[level];
-  }
-
-  private hasJobIn(queues: number, thread: number): boolean {
+  /** Whether there is a job in any of `queues`, as `thread` sees them. */
+  hasJobIn(queues: number, thread: number): boolean {
     for (let left = Atomics.load(this.used, 0) & queues; left !== 0; left &= left - 1) {
-      const bit = 31 - Math.clz32(left & -left);
-      if ((bit & 3) !== Source.Forks) {
-        if (!this.ringOf(bit & 3, bit >> 2, thread).isEmpty()) return true;
-      } else for (const deque of this.deques) if (deque.size > 0) return true;
+      const id = 31 - Math.clz32(left & -left);
+      if (id === FORKS ? this.hasForks() : !(this.threads[thread].queues[id] as IndexRing).isEmpty()) return true;
     }
     return false;
+  }
+
+  private hasForks(): boolean {
+    return this.deques.some((deque) => deque.size > 0);
   }
 
   /** Calls `visit` with each slot that a worker has claimed and not finished, and its state word. */
@@ -239,44 +212,24 @@ export class SharedState {
     }
   }
 
-  /** Runner: hands a slot, with its result, back to its owner. */
-  finish(slot: number): void {
-    this.slots.finish(slot);
-    this.tellOwner(slot);
-  }
-
-  /** Runner: returns a job that it has not started, unless the arguments are on their way. Says whether it did. */
-  handBack(slot: number): boolean {
-    if (!this.slots.handBack(slot)) return false;
-    this.tellOwner(slot);
-    return true;
-  }
-
-  /** Runner: has the owner look at a slot. */
-  tellOwner(slot: number): void {
-    const threadState = this.threads[this.ownerOf(slot)];
-    // Only a second hint for many slots can fill the queue. The owner then checks all its jobs, as after a death.
-    if (!threadState.finished.push(slot - threadState.firstSlot)) this.deaths.increment();
-    threadState.eventCount.notify();
-  }
-
   /** Runner: lets any worker take the next poll of a portable job. */
   requeue(slot: number, thread: number, level: number): void {
     this.slots.requeue(slot, thread);
-    this.offer(slot, Source.Woken, level, 0);
+    this.offer(slot, queueId(Source.Woken, level), 0);
   }
 
-  /** Queues a hint to a slot, and wakes a worker. `thread` is the one that it is bound to, or that has forked it. */
-  offer(slot: number, source: Source, level: number, thread: number): void {
+  /**
+   * Puts a hint to a slot into the queue `id` of `thread`, and wakes a worker. A bound job's worker is left alone if a
+   * `messageFollows`.
+   */
+  offer(slot: number, id: number, thread: number, messageFollows = false): void {
     // Before the push, so that whoever must see the job sees this too.
-    const bit = 1 << (4 * level + source);
-    if ((this.knownUsed & bit) === 0) this.knownUsed = Atomics.or(this.used, 0, bit) | bit;
-    const queue = this.queueOf(source, level, thread);
+    if ((this.knownUsed & (1 << id)) === 0) this.knownUsed = Atomics.or(this.used, 0, 1 << id) | (1 << id);
     // Each queue has room for twice the jobs that can be in it. The rest is for the few hints that each death doubles.
-    if (!queue.push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
-    if (level < NORMAL) this.urgent.increment();
-    if (source === Source.Bound) this.threads[thread].eventCount.notify();
-    else this.sleep.wakeOne();
+    if (!this.threads[thread].queues[id].push(slot)) throw new Error("Rouse bug: a pool's queue is full.");
+    if (id >> 2 < NORMAL) this.urgent.increment();
+    if ((id & 3) !== Source.Bound) this.sleep.wakeOne();
+    else if (!messageFollows) this.threads[thread].eventCount.notify();
   }
 
   /** Asks for a job to be dropped, and tells its runner. Says whether it was queued, and so is never polled again. */
@@ -314,8 +267,4 @@ export class SharedState {
     for (const threadState of this.threads) threadState.eventCount.notify();
     return crashed;
   }
-}
-
-function queuesFor(admits: Admits): number {
-  return Queues.Started | (admits === Admits.None ? 0 : Queues.Bound) | (admits === Admits.All ? Queues.Any : 0);
 }

@@ -14,10 +14,11 @@
 // Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
 // calls `forget`, and notifies every event count in case the dead worker was searching.
 
-import { performance } from "#host";
 import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
 import type { EventCount } from "../../../src/shared/wake/event-count.js";
+import type { Clock } from "../../../src/time/clock.js";
 import { Count } from "./metrics.js";
+import { Queues } from "./queues.js";
 import type { SharedState } from "./shared-state.js";
 
 const SPINNER = 0;
@@ -26,17 +27,9 @@ const SLEEPERS = LINE_WORDS;
 const PER_WORD = 16;
 const JOBLESS = 0xffff;
 
-/** Which of thread 0's new jobs a worker takes. It always takes forks and woken portable jobs. */
-export const enum Admits {
-  All,
-  /** Only those that are bound to it. */
-  Bound,
-  None,
-}
-
 /** A view of which workers sleep. Workers are threads 1 and up. */
 export class SleepState {
-  private readonly words: Int32Array;
+  readonly words: Int32Array;
 
   static byteLength(workers: number): number {
     return padToLine((SLEEPERS + Math.ceil(workers / PER_WORD)) * 4);
@@ -60,19 +53,10 @@ export class SleepState {
     Atomics.compareExchange(this.words, SPINNER, thread, 0);
   }
 
-  /** The caller must then look for work once more, before it sleeps on its event count. */
-  announce(thread: number, hasJobs: boolean): void {
-    Atomics.or(this.words, wordOf(thread), bitOf(thread) << (hasJobs ? PER_WORD : 0));
-  }
-
-  withdraw(thread: number): void {
-    Atomics.and(this.words, wordOf(thread), ~(bitOf(thread) | (bitOf(thread) << PER_WORD)));
-  }
-
   /** Clears what a dead worker left. */
   forget(thread: number): void {
     this.stopSpinning(thread);
-    this.withdraw(thread);
+    Atomics.and(this.words, wordOf(thread), ~bitsOf(thread));
   }
 
   /** After a job has been queued: sees to it that some worker will look. One load, while no worker sleeps. */
@@ -102,10 +86,11 @@ export class SleepState {
 }
 
 const wordOf = (thread: number): number => SLEEPERS + Math.floor((thread - 1) / PER_WORD);
-const bitOf = (thread: number): number => 1 << ((thread - 1) % PER_WORD);
+const bitsOf = (thread: number): number => (1 | (1 << PER_WORD)) << ((thread - 1) % PER_WORD);
 
 /** About the time that a parked thread takes to answer, a few times over. */
 const SPIN_MS = 0.1;
+const NO_SPIN = -1;
 /**
  * A worker stops spinning when this many waits in a row have been too long for a spin, and until one is short again.
  */
@@ -117,56 +102,77 @@ export class WorkerSleep {
   private isSearching = false;
   private announced = false;
   private longWaits = 0;
-  /** When it ran out of work, if it has found none since. */
-  private idleSince = Number.NaN;
+  /** When it last ran out of work, if it has claimed no job since. */
+  private idleSince = -1;
   /** How many of the jobs of thread 0 had started at its last spin. */
   private jobsSeen = 0;
+  private readonly word: number;
+  private readonly bits: number;
 
   constructor(
     private readonly sharedState: SharedState,
     private readonly thread: number,
+    private readonly clock: Clock,
     private readonly spinMs = SPIN_MS,
-  ) {}
+  ) {
+    this.word = wordOf(thread);
+    this.bits = bitsOf(thread);
+  }
 
   /** Before looking for work. */
   cancelSleep(): void {
     if (!this.announced) return;
     this.announced = false;
-    this.sharedState.sleep.withdraw(this.thread);
+    Atomics.and(this.sharedState.sleep.words, this.word, ~this.bits);
   }
 
-  /** Before doing anything that may take long. */
-  stopSearching(): void {
+  /** Before doing anything that may take long. `now` is given if that is a job which it has claimed. */
+  stopSearching(now?: number): void {
+    if (now !== undefined && this.idleSince >= 0) {
+      // A wait that ended in a sleep includes the time to wake up.
+      this.longWaits = now - this.idleSince < 2 * this.spinMs ? 0 : this.longWaits + 1;
+      this.idleSince = -1;
+    }
     if (!this.isSearching) return;
-    // A wait that ended in a sleep includes the time to wake up.
-    if (!Number.isNaN(this.idleSince))
-      this.longWaits = performance.now() - this.idleSince < 2 * this.spinMs ? 0 : this.longWaits + 1;
-    this.idleSince = Number.NaN;
     this.isSearching = false;
-    if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();
+    if (this.sharedState.hasJobIn(Queues.Shared, 0)) this.sharedState.sleep.wakeOne();
   }
 
   /**
-   * Waits briefly, without sleeping, for work or for the event count to move on from `seen`. Says whether either came.
+   * It has found no job in `queues`. Spins if that pays, and says whether it may sleep now, for as long as its event count
+   * is `seen`.
    */
-  spin(seen: number): boolean {
+  prepareToSleep(queues: Queues, hasJobs: boolean, seen: number, now: number): boolean {
     const { sharedState, thread } = this;
-    if (Number.isNaN(this.idleSince)) this.idleSince = performance.now();
-    if (this.longWaits >= MOST_LONG_WAITS || !sharedState.sleep.startSpinning(thread)) return false;
+    this.idleSince = now;
     this.isSearching = true;
-    const found = this.spinFor(seen, true);
-    sharedState.sleep.stopSpinning(thread);
+    if (queues === Queues.All && this.longWaits < MOST_LONG_WAITS && this.spin(seen)) return false;
+    this.announced = true;
+    // Announce first, look second: a producer that missed the announcement has already queued its job.
+    Atomics.or(sharedState.sleep.words, this.word, this.bits & (hasJobs ? ~JOBLESS : JOBLESS));
+    if (sharedState.hasJobIn(queues, thread)) return false;
+    sharedState.threads[thread].counts[Count.Parks]++;
+    return true;
+  }
+
+  /** Waits briefly, without sleeping, for work or for the event count to move on. Says whether either came. */
+  private spin(seen: number): boolean {
+    const { sleep } = this.sharedState;
+    const ms = this.spinLength();
+    if (ms === NO_SPIN || !sleep.startSpinning(this.thread)) return false;
+    const found = this.spinFor(seen, Queues.All, ms);
+    sleep.stopSpinning(this.thread);
     return found;
   }
 
-  /** The same, without telling producers. A worker that wants no job waits only for a message. */
-  spinFor(seen: number, wantsJob: boolean): boolean {
-    const { sharedState, thread } = this;
+  /** The same without telling producers, and for a job in `queues` only. */
+  spinFor(seen: number, queues: number, ms = this.spinLength()): boolean {
+    const { sharedState, thread, clock } = this;
     const { eventCount } = sharedState.threads[thread];
-    const until = performance.now() + this.spinLength();
+    const until = clock.now() + ms;
     let found: boolean;
-    do found = eventCount.value !== seen || (wantsJob && sharedState.hasWorkFor(thread));
-    while (!found && performance.now() < until);
+    do found = eventCount.value !== seen || sharedState.hasJobIn(queues, thread);
+    while (!found && clock.now() < until);
     return found;
   }
 
@@ -180,20 +186,9 @@ export class WorkerSleep {
     let spare = memory.cores - 2;
     this.jobsSeen = 0;
     for (let worker = 1; worker < threads.length; worker++) {
-      if (worker !== this.thread && threads[worker].metrics.isBusy) spare--;
-      this.jobsSeen += threads[worker].metrics.get(Count.Admitted);
+      if (worker !== this.thread && threads[worker].counts[Count.Busy] < 0) spare--;
+      this.jobsSeen += threads[worker].counts[Count.Admitted];
     }
-    return memory.cores >= threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : 0;
-  }
-
-  /** Says whether the worker may now sleep on its event count. If not, there is work after all. */
-  prepareToSleep(hasJobs: boolean, admits = Admits.All): boolean {
-    const { sharedState, thread } = this;
-    this.announced = this.isSearching = true;
-    // Announce first, look second: a producer that missed the announcement has already queued its job.
-    sharedState.sleep.announce(thread, hasJobs);
-    if (sharedState.hasWorkFor(thread, admits)) return false;
-    sharedState.threads[thread].metrics.add(Count.Parks);
-    return true;
+    return memory.cores >= threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : NO_SPIN;
   }
 }

@@ -2,9 +2,9 @@
 //
 // Each thread owns a range of slots. Only the owner fills and frees them, so no free list is shared.
 //
-//   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE ──free──▶ FREE
-//                       │ ◀──requeue────── │ (a portable job has been woken)
-//                       │                  └──────crash───▶ CRASHED ──free──▶ FREE
+//   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE ──────┐
+//                       │ ◀──requeue────── │ (a portable job was woken)   ├──publish──▶ QUEUED
+//                       │                  └──────crash───▶ CRASHED ───┘
 //                       └──takeBack──▶ FREE                 (the owner runs its own fork)
 //
 // A runner that has to wait for a job's arguments marks the job STALLED. If it ends in that state, because the runner
@@ -16,6 +16,9 @@
 // just fails to claim, and one that a dying thread lost is queued again by the owner. So a thread may die at any
 // instruction, and each job still settles once. Every transition is one atomic write, and it hands the slot's plain
 // fields to the next thread: the owner writes them before `publish`, and the runner before `finish`.
+//
+// Until a death has left stray hints to a slot, it has one hint at most. Whoever has that is the only thread that can
+// claim the job, and the queue orders the writes. So the owner may `publish` and `takeBack` with plain ones.
 
 /** The size of a slot. Two cache lines, so that neighbours share none. */
 export const SLOT_BYTES = 256;
@@ -93,11 +96,11 @@ export const isAborted = (state: number): boolean => (state & ABORTED) !== 0;
 export const isStalled = (state: number): boolean => (state & STALLED) !== 0;
 /** Whether its runner must wait for the arguments, however long they take. */
 export const mustWait = (state: number): boolean => (state & MUST_WAIT) !== 0;
+/** Whether its runner has started the job and written its outcome. */
+export const hasOutcome = (state: number): boolean => (state & (STATUS | STALLED)) === SlotStatus.Done;
 /** Whether the job has ended, and the slot is its owner's again. */
 export const isOver = (state: number): boolean =>
   statusOf(state) === SlotStatus.Done || statusOf(state) === SlotStatus.Crashed;
-
-const withStatus = (state: number, status: number): number => (state & ~STATUS) | status;
 
 /** A view of all slots. Only this class changes state words. */
 export class Slots {
@@ -180,26 +183,34 @@ export class Slots {
     return (slot + 1) * SLOT_BYTES - byteLength;
   }
 
-  /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns the new state. */
-  publish(slot: number, thread: number, waits: boolean): number {
-    const generation = (this.words[slot * SLOT_WORDS] & GENERATION) + (1 << GENERATION_SHIFT);
+  /** Owner: offers a filled slot to `thread`, or with 0 to any. Returns its new generation. */
+  publish(slot: number, thread: number, waits: boolean, hasStrayHints: boolean): number {
+    const { words } = this;
+    const generation = (words[slot * SLOT_WORDS] & GENERATION) + (1 << GENERATION_SHIFT);
     const state = generation | (thread << THREAD_SHIFT) | (waits ? MUST_WAIT : 0) | SlotStatus.Queued;
-    return Atomics.store(this.words, slot * SLOT_WORDS, state);
+    if (hasStrayHints) Atomics.store(words, slot * SLOT_WORDS, state);
+    else words[slot * SLOT_WORDS] = state;
+    return state >> GENERATION_SHIFT;
   }
 
   /** Worker: makes a queued job its own, and says whether it could. */
   claim(slot: number, thread: number): boolean {
+    const runner = thread << THREAD_SHIFT;
     for (;;) {
       const state = this.state(slot);
-      if (statusOf(state) !== SlotStatus.Queued || (threadOf(state) !== 0 && threadOf(state) !== thread)) return false;
-      if (this.swap(slot, state, withStatus(state, SlotStatus.Running) | (thread << THREAD_SHIFT))) return true;
+      if ((state & STATUS) !== SlotStatus.Queued || (state & THREAD || runner) !== runner) return false;
+      if (this.swap(slot, state, (state & ~STATUS) | SlotStatus.Running | runner)) return true;
     }
   }
 
   /** Owner: frees the slot of a job that nobody has claimed, and says whether it could. */
-  takeBack(slot: number): boolean {
-    // A plain read will do at first: the owner has queued the job itself, and the swap checks the rest.
-    for (let state = this.words[slot * SLOT_WORDS]; ; state = this.state(slot)) {
+  takeBack(slot: number, holdsOnlyHint: boolean): boolean {
+    if (holdsOnlyHint) {
+      this.words[slot * SLOT_WORDS] &= GENERATION;
+      return true;
+    }
+    for (;;) {
+      const state = this.state(slot);
       if (statusOf(state) !== SlotStatus.Queued) return false;
       if (this.swap(slot, state, state & GENERATION)) return true;
     }
@@ -241,11 +252,6 @@ export class Slots {
     if (statusOf(state) !== SlotStatus.Running || threadOf(state) !== thread) return false;
     // The owner may have ended a stall since that look.
     return !isStalled(Atomics.add(this.words, slot * SLOT_WORDS, SlotStatus.Crashed - SlotStatus.Running));
-  }
-
-  /** Owner: marks a job that is over as collected. */
-  free(slot: number): void {
-    Atomics.and(this.words, slot * SLOT_WORDS, GENERATION);
   }
 
   private endStall(slot: number, change: number): boolean {

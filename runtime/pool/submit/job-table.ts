@@ -3,10 +3,11 @@ import { Ending } from "../../../src/task/handle.js";
 import type { Recorder } from "../../diagnostics/recorder.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
 import { crashError, isKill } from "../errors.js";
-import { type SharedState, Source, type ThreadState } from "../shared/shared-state.js";
+import { queueId, Source } from "../shared/queues.js";
+import type { SharedState, ThreadState } from "../shared/shared-state.js";
 import {
   Field,
-  generationOf,
+  hasOutcome,
   isAborted,
   isOver,
   isStalled,
@@ -33,8 +34,8 @@ class Entry {
   portable = false;
   /** Its natives went to its worker before that had claimed it. */
   sentAhead = false;
-  /** A result that came by message. */
-  result: Packet | undefined = undefined;
+  /** A death may have left a second hint to the slot, in a queue or in a worker's hand. */
+  hasStrayHints = false;
 
   constructor(readonly slot: number) {}
 }
@@ -47,14 +48,14 @@ export class JobTable {
   recorder: Recorder | undefined = undefined;
   /** How many of its slots hold portable jobs. */
   portables = 0;
+  slotsInUse = 0;
+  /** The submit queues that have a backlog. */
+  readonly congested = new Set<SubmitQueue>();
   private readonly sharedState: SharedState;
   private readonly slots: Slots;
   private readonly threadState: ThreadState;
   private readonly entries: Entry[] = [];
   private readonly vacant: Entry[] = [];
-  private slotsInUse = 0;
-  /** The submit queues that have a backlog. */
-  private readonly congested = new Set<SubmitQueue>();
   private deathsSeen: number;
 
   constructor(
@@ -68,10 +69,13 @@ export class JobTable {
     this.threadState = sharedState.threads[thread];
     this.deathsSeen = sharedState.deaths.value;
     this.inheritSlots();
-    ports.on("result", ({ slot, generation, packet }) => {
+    ports.on("result", ({ slot, generation, ending, packet }) => {
       const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
-      if (!entry?.inUse || entry.generation !== generation) return;
-      entry.result = packet;
+      if (entry?.job === undefined || entry.generation !== generation) return;
+      // The runner may not have handed the slot back yet, but the job is over.
+      (entry.queue as SubmitQueue).slotsInUse--;
+      entry.queue = undefined;
+      this.settle(entry.job, slot, ending, packet);
       this.collectIfOver(entry);
       this.refill();
     });
@@ -83,7 +87,7 @@ export class JobTable {
   }
 
   /** With `sendsAhead`, the natives of a job that is bound to a worker go there now, unless it has to wait for a slot. */
-  submit(job: Job<unknown>, queue: SubmitQueue, sendsAhead = false): void {
+  submit(job: Job<unknown>, queue: SubmitQueue, sendsAhead: boolean): void {
     if (queue.backlog.size === 0 && this.hasRoom(queue)) this.publish(job, queue, sendsAhead);
     else {
       queue.backlog.push(job);
@@ -95,25 +99,28 @@ export class JobTable {
     return this.entries[slot - this.threadState.firstSlot].portable;
   }
 
-  /** Lets go of a job that has settled in the queue. Its slot is freed once a worker has taken the hint. */
+  /** Lets go of a job that has settled before its slot has come back. */
   disown(slot: number): void {
-    this.release(this.entries[slot - this.threadState.firstSlot]);
+    this.entries[slot - this.threadState.firstSlot].job = undefined;
   }
 
   /** Lets go of the backlogs, once every job in them has settled. */
   clearBacklogs(): void {
-    if (this.congested.size === 0) return;
     for (const { backlog } of this.congested) while (backlog.size > 0) backlog.pop();
     this.congested.clear();
   }
 
-  /** Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. */
-  takeBack(slot: number): Job<unknown> | undefined {
-    if (!this.slots.takeBack(slot)) return undefined;
+  /**
+   * Frees the slot of a job that nobody has claimed. Returns the job, unless it has been aborted. The caller `holdsHint` if
+   * it has taken one from the queue.
+   */
+  takeBack(slot: number, holdsHint = false): Job<unknown> | undefined {
     const entry = this.entries[slot - this.threadState.firstSlot];
+    if (!holdsHint) entry.hasStrayHints = true;
+    if (!this.slots.takeBack(slot, !entry.hasStrayHints)) return undefined;
     if (entry.job !== undefined) this.recorder?.note(EventKind.Claim, jobKeyOf(slot, entry.generation));
     const job = this.vacate(entry);
-    this.refill();
+    if (this.congested.size > 0) this.refill();
     return job;
   }
 
@@ -132,7 +139,7 @@ export class JobTable {
       this.ports.drain();
       this.collectIfOver(this.entries[index]);
     }
-    this.refill();
+    if (this.congested.size > 0) this.refill();
   }
 
   /** Every job that has not settled and does not run on this thread. */
@@ -160,7 +167,7 @@ export class JobTable {
     const entry = this.vacant.pop() ?? this.newEntry();
     const { slot } = entry;
     slots.fill(slot, job.code, job.level, job.spawnedAt);
-    job.writeArguments(slot);
+    if (job.args === undefined || !slots.writeIntegers(slot, job.args)) job.encodeArguments(slot);
     entry.inUse = true;
     entry.portable = job.args === undefined && job.recordBytes > 0;
     if (entry.portable) this.portables++;
@@ -170,24 +177,25 @@ export class JobTable {
     queue.slotsInUse++;
     this.slotsInUse++;
     // Jobs for one worker keep their order, so none of them is handed back.
-    entry.generation = generationOf(slots.publish(slot, job.thread, job.thread !== 0));
+    entry.generation = slots.publish(slot, job.thread, job.thread !== 0, entry.hasStrayHints);
     this.recorder?.note(EventKind.Offer, jobKeyOf(slot, entry.generation), job.name);
-    entry.sentAhead = sendsAhead && this.sendNatives(entry, job.thread);
-    queue.offer(slot);
+    entry.sentAhead = sendsAhead && (job.payload as Payload).packet.natives.length > 0;
+    this.sharedState.offer(slot, queue.id, queue.thread, entry.sentAhead);
+    if (entry.sentAhead) this.sendNatives(entry, job.thread);
   }
 
   /** Its runner must wait this time, or with an owner that seldom ticks it could be handed back for ever. */
   private republish(entry: Entry, job: Job<unknown>): void {
     const thread = this.hasBeenPolled(entry) ? 0 : job.thread;
-    entry.generation = generationOf(this.slots.publish(entry.slot, thread, true));
+    entry.generation = this.slots.publish(entry.slot, thread, true, entry.hasStrayHints);
     this.offerAgain(entry);
   }
 
   private offerAgain(entry: Entry): void {
     const { slot, queue } = entry;
     const level = this.slots.getShort(slot, ShortField.Level);
-    if (this.hasBeenPolled(entry)) this.sharedState.offer(slot, Source.Woken, level, 0);
-    else queue?.offer(slot);
+    if (this.hasBeenPolled(entry)) this.sharedState.offer(slot, queueId(Source.Woken, level), 0);
+    else if (queue !== undefined) this.sharedState.offer(slot, queue.id, queue.thread);
   }
 
   /** Whether it is a portable job that has begun, and so is bound to no worker. */
@@ -195,25 +203,19 @@ export class JobTable {
     return this.slots.getShort(slot, ShortField.LastRunner) !== 0;
   }
 
-  private release(entry: Entry): void {
-    if (entry.job !== undefined) entry.job.slot = -1;
-    entry.job = entry.result = undefined;
-  }
-
   private vacate(entry: Entry): Job<unknown> | undefined {
     const { job, queue } = entry;
-    this.release(entry);
+    if (job !== undefined) job.slot = -1;
     if (queue !== undefined) queue.slotsInUse--;
     if (entry.portable) this.portables--;
     entry.inUse = false;
-    entry.queue = undefined;
+    entry.job = entry.queue = undefined;
     this.slotsInUse--;
     this.vacant.push(entry);
     return job;
   }
 
   private refill(): void {
-    if (this.congested.size === 0) return;
     for (const queue of this.congested) {
       while (queue.backlog.size > 0 && this.hasRoom(queue)) {
         const job = queue.backlog.shift();
@@ -228,44 +230,50 @@ export class JobTable {
     const { slot, job } = entry;
     const state = slots.state(slot);
     if (!entry.inUse) return;
-    if (!isOver(state)) {
-      // A new runner may ask before its port has arrived here, and then `recover` comes back to this.
-      const asks = isStalled(state) && !entry.sentAhead && job?.payload?.packet.natives.length;
-      if (asks && this.ports.reaches(threadOf(state)) && slots.resume(slot)) this.sendNatives(entry, threadOf(state));
-      return;
+    if (job === undefined) {
+      if (isOver(state)) this.vacate(entry);
+    } else if (!hasOutcome(state)) this.seeToRunner(entry, job, state);
+    // Otherwise the message's arrival comes back here.
+    else if (slots.getShort(slot, ShortField.Place) !== Place.Message) {
+      this.settle(job, slot, slots.get(slot, Field.Code), undefined, entry);
     }
-    let ending = slots.get(slot, Field.Code) as Ending;
-    let outcome: unknown;
-    if (job !== undefined && isStalled(state)) {
-      if (!isAborted(state) && !entry.sentAhead) {
-        this.republish(entry, job);
-        return;
-      }
-      ending = isAborted(state) ? Ending.Cancelled : Ending.Failed;
-      if (ending === Ending.Failed) outcome = this.argumentsLost(job);
-    } else if (job !== undefined && statusOf(state) === SlotStatus.Crashed) {
-      const cause = this.causesOfDeath[threadOf(state)];
-      ending = isAborted(state) && isKill(cause) ? Ending.Cancelled : Ending.Failed;
-      if (ending === Ending.Failed) outcome = crashError(threadOf(state), `while it ran ${job.name}`, cause);
-    } else if (job !== undefined) {
-      // The message's arrival comes back here.
-      if (slots.getShort(slot, ShortField.Place) === Place.Message && entry.result === undefined) return;
-      try {
-        outcome = readOutcome(this.transport, slot, job.payload, entry.result);
-      } catch (error) {
-        outcome = outcomeCloneError(job.name, ending, error);
-        ending = Ending.Failed;
-      }
-    }
-    slots.free(slot);
-    this.vacate(entry)?.finish(ending, outcome);
   }
 
-  /** Says whether there are any. */
-  private sendNatives({ job, slot, generation }: Entry, runner: number): boolean {
+  /** Settles `job` with what its runner has `posted`, or has written to the slot, whose `entry` is then given up. */
+  private settle(job: Job<unknown>, slot: number, ending: Ending, posted: Packet | undefined, entry?: Entry): void {
+    let outcome: unknown;
+    try {
+      outcome =
+        posted === undefined
+          ? readOutcome(this.transport, slot, job.payload)
+          : this.transport.codec.open(posted).value();
+    } catch (error) {
+      outcome = outcomeCloneError(job.name, ending, error);
+      ending = Ending.Failed;
+    }
+    if (entry !== undefined) this.vacate(entry);
+    job.finish(ending, outcome);
+  }
+
+  /** The job has no outcome. Its runner may be waiting for the arguments, or have given up on them, or have died. */
+  private seeToRunner(entry: Entry, job: Job<unknown>, state: number): void {
+    const runner = threadOf(state);
+    const cause = this.causesOfDeath[runner];
+    if (!isOver(state)) {
+      // A new runner may ask before its port has arrived here, and then `recover` comes back to this.
+      const asks = isStalled(state) && !entry.sentAhead && job.payload?.packet.natives.length;
+      if (asks && this.ports.reaches(runner) && this.slots.resume(entry.slot)) this.sendNatives(entry, runner);
+    } else if (isAborted(state) && (isStalled(state) || isKill(cause)))
+      this.vacate(entry)?.finish(Ending.Cancelled, undefined);
+    else if (!isStalled(state))
+      this.vacate(entry)?.finish(Ending.Failed, crashError(runner, `while it ran ${job.name}`, cause));
+    else if (entry.sentAhead) this.vacate(entry)?.finish(Ending.Failed, this.argumentsLost(job));
+    else this.republish(entry, job);
+  }
+
+  private sendNatives({ job, slot, generation }: Entry, runner: number): void {
     const { natives, transfer } = ((job as Job<unknown>).payload as Payload).packet;
-    if (natives.length > 0) this.ports.send(runner, "natives", { slot, generation, natives }, transfer.splice(0));
-    return natives.length > 0;
+    this.ports.send(runner, "natives", { slot, generation, natives }, transfer.splice(0));
   }
 
   /** Thread 0: fails the jobs whose natives have died with a worker. That has been reaped, and not yet replaced. */
@@ -287,19 +295,28 @@ export class JobTable {
       this.collectIfOver(entry);
       const { queue, slot } = entry;
       if (queue === undefined) continue;
-      if (!hints.has(queue)) hints.set(queue, queue.hints());
-      if (!hints.get(queue)?.has(slot) && statusOf(this.slots.state(slot)) === SlotStatus.Queued)
-        this.offerAgain(entry);
+      if (!hints.has(queue)) hints.set(queue, this.hintsIn(queue));
+      if (hints.get(queue)?.has(slot) || statusOf(this.slots.state(slot)) !== SlotStatus.Queued) continue;
+      entry.hasStrayHints = true;
+      this.offerAgain(entry);
     }
+  }
+
+  /** The slots that are in `queue`, or in those of woken portable jobs. */
+  private hintsIn({ id, thread }: SubmitQueue): Set<number> {
+    const queues = this.sharedState.threads[thread].queues.filter(
+      (_, other) => other === id || (other & 3) === Source.Woken,
+    );
+    return new Set(queues.flatMap((queue) => queue.snapshot()));
   }
 
   /** A dead worker's forks may still be running elsewhere. Their slots stay in use until they are over. */
   private inheritSlots(): void {
     while (this.entries.length < this.threadState.slotsTouched.value) {
       const entry = this.newEntry();
-      entry.inUse = true;
+      entry.inUse = entry.hasStrayHints = true;
       this.slotsInUse++;
-      if (this.slots.takeBack(entry.slot) || statusOf(this.slots.state(entry.slot)) === SlotStatus.Free)
+      if (this.slots.takeBack(entry.slot, false) || statusOf(this.slots.state(entry.slot)) === SlotStatus.Free)
         this.vacate(entry);
       else this.collectIfOver(entry);
     }

@@ -109,13 +109,10 @@ export class Job<T> extends Handle<T> implements Owner {
     }
   }
 
-  writeArguments(slot: number): void {
+  /** Writes arguments that are not just integers. */
+  encodeArguments(slot: number): void {
     const { args, context } = this;
-    if (
-      args !== undefined &&
-      (context.sharedState.slots.writeIntegers(slot, args) || writePrimitives(context, slot, args))
-    )
-      return;
+    if (args !== undefined && writePrimitives(context, slot, args)) return;
     this.payload ??= new Payload(context, args as unknown[], undefined, 0);
     this.payload.writeTo(slot);
   }
@@ -165,6 +162,7 @@ export class Job<T> extends Handle<T> implements Owner {
       this.given.signal = undefined;
     }
     this.context.jobSettled(this);
+    this.slot = -1;
     if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
       this.settle(Ending.Cancelled, this.outcome);
     } else this.settle(ending, ending === Ending.Failed ? this.withSpawnSite(outcome) : outcome);

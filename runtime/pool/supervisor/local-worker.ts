@@ -18,7 +18,7 @@ import type { Workers } from "./workers.js";
 
 /** Runs the worker from the ticks of other executors. The event loop has no need to follow it. */
 class LocalListener extends EventCountListener {
-  override listening = true;
+  override isFollowed = true;
 
   constructor(private readonly local: LocalWorker) {
     super(local.context.listener.eventCount, () => {});

@@ -6,6 +6,7 @@
 import { performance } from "#host";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { Count } from "../shared/metrics.js";
+import { Queues } from "../shared/queues.js";
 import type { ThreadContext } from "../thread-context.js";
 import { clearInterval, setInterval } from "../timers.js";
 
@@ -46,7 +47,7 @@ export class Scaler {
   /** The worker at `thread` has retired, and has been reaped. */
   onRetired(thread: number): void {
     this.retired.add(thread);
-    if (this.context.pending > 0) this.onSubmit(this.context.sharedState.hasNewJobs(thread) ? thread : 0);
+    if (this.context.pending > 0) this.onSubmit(this.context.sharedState.hasJobIn(Queues.Bound, thread) ? thread : 0);
   }
 
   /** A job has been queued for `thread`, or with 0 for any. */
@@ -74,7 +75,7 @@ export class Scaler {
     if (pending === 0 || this.retired.size === 0) {
       clearInterval(this.demandTimer);
       this.demandTimer = undefined;
-    } else if (sharedState.hasSharedWork() && this.inState("starting").length === 0)
+    } else if (sharedState.hasJobIn(Queues.Shared, 0) && this.inState("starting").length === 0)
       this.restart(Math.min(...this.retired));
   }
 
@@ -85,8 +86,8 @@ export class Scaler {
     let spare = ready.length - this.minWorkers;
     for (const activity of ready.reverse()) {
       const done = this.doneAt(activity.thread);
-      const { metrics } = this.context.sharedState.threads[activity.thread];
-      if (done !== activity.done || metrics.get(Count.Load) > 0) Object.assign(activity, { done, since: now });
+      const { counts } = this.context.sharedState.threads[activity.thread];
+      if (done !== activity.done || counts[Count.Load] > 0) Object.assign(activity, { done, since: now });
       else if (now - activity.since >= this.idleTimeoutMs && spare-- > 0) {
         activity.since = now;
         this.workers.retire(activity.thread);
@@ -102,7 +103,7 @@ export class Scaler {
   }
 
   private doneAt(thread: number): number {
-    return this.context.sharedState.threads[thread].metrics.get(Count.Polls);
+    return this.context.sharedState.threads[thread].counts[Count.Polls];
   }
 }
 

@@ -9,7 +9,7 @@ import type { Settings } from "../options.js";
 import { Count } from "../shared/metrics.js";
 import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
-import type { ThreadContext } from "../thread-context.js";
+import type { MainThread } from "../submit/main-thread.js";
 import { clearInterval, clearTimeout, setInterval, setTimeout } from "../timers.js";
 import type { Messages } from "../transport/ports.js";
 import type { WorkerInit } from "../worker/worker.js";
@@ -68,7 +68,7 @@ export class Supervisor implements Workers, Scalable {
   private stopping: Promise<void> | undefined = undefined;
 
   constructor(
-    private readonly context: ThreadContext,
+    private readonly context: MainThread,
     private readonly options: SupervisorOptions,
   ) {
     const { killAfterMs, minWorkers, idleTimeoutMs, workers } = options;
@@ -282,7 +282,7 @@ export class Supervisor implements Workers, Scalable {
   }
 
   private jobsRunAt(thread: number): number {
-    return this.context.sharedState.threads[thread].metrics.read(0).jobs;
+    return this.context.sharedState.threads[thread].counts[Count.Jobs];
   }
 
   private onReady(thread: number): void {
@@ -297,7 +297,7 @@ export class Supervisor implements Workers, Scalable {
   }
 
   private onDeath(thread: number, cause: unknown): void {
-    const { sharedState, ports, jobTable } = this.context;
+    const { ports, jobTable } = this.context;
     const record = this.records[thread];
     if (record === undefined) return;
     if (this.stopping !== undefined) {
@@ -316,10 +316,7 @@ export class Supervisor implements Workers, Scalable {
     ports.disconnect(thread);
     jobTable.causesOfDeath[thread] = cause;
     ports.sendToWorkers("died", { thread, packet: this.context.codec.packError(cause) });
-    sharedState.threads[thread].metrics.setBusy(false, performance.now());
-    sharedState.threads[thread].metrics.set(Count.Load, Infinity);
-    const crashed = sharedState.reap(thread);
-    jobTable.failSentTo(thread);
+    const crashed = this.context.reap(thread);
     if (record.quit !== "done") this.deaths++;
     // It was meant to go. A replacement would be idle too, and would die in the same cleanup.
     if (record.quit === "done" || record.quit === "cleaning") {

@@ -106,11 +106,11 @@ export const exit = (code: number): never => process.exit(code);
 let posts = 0;
 const ownGate = newGate();
 
-/** Counts this thread's calls of `postMessage` from now on. Returns the gate of `forkAndHold`. */
+/** Counts what this thread posts from now on, but for the 0 that only wakes a thread. Returns the gate of `forkAndHold`. */
 export function countPosts(): Gate {
   const { postMessage } = MessagePort.prototype;
   MessagePort.prototype.postMessage = function (this: MessagePort, ...args: unknown[]) {
-    posts++;
+    if (args[0] !== 0) posts++;
     Reflect.apply(postMessage, this, args);
   };
   return ownGate;

@@ -8,7 +8,7 @@ import { occupy, start, stolen, total } from "./pools.fixture.js";
 const pool = await start(3);
 const workers = [0, 1, 2];
 
-test("small jobs are queued, stolen and answered without postMessage", async () => {
+test("small jobs are queued, stolen and answered through shared memory", async () => {
   jobs.countPosts();
   const [gate] = await Promise.all(workers.map((worker) => pool.spawnWith({ worker }, jobs.countPosts)));
   const posts = async (): Promise<number[]> => [

@@ -157,17 +157,15 @@ export function writeOutcome(
   return undefined;
 }
 
-/** Owner: reads what `writeOutcome` wrote, or the packet that it returned. */
+/** Owner: reads an outcome that has not been posted. */
 export function readOutcome(
   { sharedState: { slots }, codec }: Transport,
   slot: number,
   payload: Payload | undefined,
-  posted: Packet | undefined,
 ): unknown {
   const place = slots.getShort(slot, ShortField.Place);
   if (place === Place.Integers) return slots.get(slot, Field.Payload + 1);
   if (place === Place.Slot) return codec.decoder(slots.bytes, slots.payloadAt(slot)).value();
-  if (place === Place.Message) return codec.open(posted as Packet).value();
   return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();
 }
 

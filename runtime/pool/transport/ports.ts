@@ -1,5 +1,6 @@
 import { threads } from "#threads";
 import type { Packet } from "../../../src/shared/codec/format.js";
+import type { Ending } from "../../../src/task/handle.js";
 import type { TaskInfo } from "../../executor/dump.js";
 import type { Printed } from "../../host/threads.js";
 import type { JobDescription } from "../job-registry.js";
@@ -17,7 +18,7 @@ export interface Messages {
   unregister: { ids: number[]; newBytes: number };
   /** From a job's owner to its runner, which has stalled. */
   natives: { slot: number; generation: number; natives: unknown[] };
-  result: { slot: number; generation: number; packet: Packet };
+  result: { slot: number; generation: number; ending: Ending; packet: Packet };
   /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
   item: { id: number; packet: Packet };
   credit: { id: number; count: number };
@@ -55,6 +56,9 @@ type Handler<K extends keyof Messages> = (message: Messages[K], from: number) =>
 
 /** A message as it is posted, with its place among those of its port, and the size of its new shared buffers. */
 type Envelope = [kind: keyof Messages, message: never, number: number, newBytes?: number];
+
+/** A message that says nothing, and has no number. */
+const WAKE = 0;
 
 /**
  * A browser drops a whole message if its recipient lacks a class. So a message with such objects is followed by a copy
@@ -95,8 +99,8 @@ export class Ports {
   constructor(
     private readonly sharedState: SharedState,
     private readonly thread: number,
-    /** Called after each message. */
-    private readonly onMessage: () => void,
+    /** Called after the event loop has brought a message, and after others have been drained. */
+    private readonly onMessage: (byEventLoop: boolean) => void,
   ) {
     this.platform = sharedState.isLocal ? localPorts : threads;
   }
@@ -110,16 +114,20 @@ export class Ports {
     const peer: Peer = { port, incarnation, posted: 0, expected: 0, early: [] };
     this.peers[thread] = peer;
     this.platform.listen(port, (data) => {
-      const envelope = data as Envelope;
-      // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
-      if (this.peers[thread] !== peer && envelope[0] !== "result") return;
-      if (this.platform.losesMessages && envelope[2] < peer.expected) return;
-      // A listener's messages are in order, so any gap before this one is a message that could not be read.
-      while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, thread);
-      this.deliver(envelope, peer, thread);
-      this.deliverInTurn(peer, thread);
+      if (data !== WAKE) this.hear(data as Envelope, peer, thread);
+      this.onMessage(true);
     });
     this.drainPort(thread);
+  }
+
+  private hear(envelope: Envelope, peer: Peer, from: number): void {
+    // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
+    if (this.peers[from] !== peer && envelope[0] !== "result") return;
+    if (this.platform.losesMessages && envelope[2] < peer.expected) return;
+    // A listener's messages are in order, so any gap before this one is a message that could not be read.
+    while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, from);
+    this.deliver(envelope, peer, from);
+    this.deliverInTurn(peer, from);
   }
 
   /** Reads what `thread` has posted, and closes the port. */
@@ -152,8 +160,16 @@ export class Ports {
       peer.port.postMessage([kind, { ...message, packet: unreadable() }, peer.posted]);
     }
     peer.posted++;
-    this.sharedState.threads[to].messages.increment();
-    this.sharedState.threads[to].eventCount.notify();
+    const { messages, eventCount } = this.sharedState.threads[to];
+    messages.increment();
+    // A worker's thread never blocks, so the message itself wakes it.
+    if (to === 0 || this.sharedState.isLocal) eventCount.notify();
+    else eventCount.advance();
+  }
+
+  /** Has the event loop of the thread `to` call its `onMessage`. */
+  wake(to: number): void {
+    this.peers[to]?.port.postMessage(WAKE);
   }
 
   sendToWorkers<K extends keyof Messages>(kind: K, message: Messages[K]): void {
@@ -173,8 +189,9 @@ export class Ports {
     while (peer !== undefined && this.peers[thread] === peer) {
       const received = this.platform.receive(peer.port);
       if (received === undefined) return;
-      peer.early.push(received.message as Envelope);
+      if (received.message !== WAKE) peer.early.push(received.message as Envelope);
       this.deliverInTurn(peer, thread);
+      this.onMessage(false);
     }
   }
 
@@ -186,6 +203,5 @@ export class Ports {
     peer.expected = number + 1;
     if (newBytes !== undefined) this.gcPressure.passed((message as { packet: Packet }).packet.buffers, newBytes);
     this.handlers[kind]?.(message, from);
-    this.onMessage();
   }
 }

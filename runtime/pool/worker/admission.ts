@@ -6,9 +6,9 @@
 // PATIENCE_MS. A worker that leaves jobs in the queue sets a timer before it sleeps, so no job depends on the other.
 
 import { performance } from "#host";
-import { Count, type WorkerMetrics } from "../shared/metrics.js";
+import { Count, type Counts } from "../shared/metrics.js";
+import { Queues } from "../shared/queues.js";
 import type { SharedState } from "../shared/shared-state.js";
-import { Admits } from "../shared/sleep.js";
 
 const PATIENCE_MS = 5;
 /** Loads this close count as equal, so that workers with many jobs need not take turns at each one. */
@@ -18,7 +18,7 @@ const EVEN = 1.25;
 export class Admission {
   /** Thread 0's jobs that have started here and not finished. */
   private load = 0;
-  private readonly metrics: WorkerMetrics;
+  private readonly counts: Counts;
   /** For each other worker: its `Count.Looks` when this one last notified it, and the time of that. */
   private readonly others: { thread: number; looks: number; since: number }[];
 
@@ -28,7 +28,7 @@ export class Admission {
     private readonly limit: number,
     private readonly patienceMs = PATIENCE_MS,
   ) {
-    this.metrics = sharedState.threads[thread].metrics;
+    this.counts = sharedState.threads[thread].counts;
     this.others = sharedState.threads.flatMap((_, other) =>
       other === 0 || other === thread ? [] : { thread: other, looks: -1, since: 0 },
     );
@@ -38,30 +38,28 @@ export class Admission {
     return this.load >= this.limit;
   }
 
-  /** Counts a job in or out. */
-  add(change: number): void {
+  /** Counts a job in or out, and says whether the worker was full before. */
+  add(change: number): boolean {
+    const wasFull = this.load >= this.limit;
     this.load += change;
-    this.metrics.set(Count.Load, this.load);
+    this.counts[Count.Load] = this.load;
+    return wasFull;
   }
 
-  /** The worker has taken a job, or found none. */
-  looked(): void {
-    this.metrics.add(Count.Looks);
-  }
-
-  decide(): Admits {
-    if (this.load === 0) return Admits.All;
-    if (this.isFull) return Admits.None;
-    return this.sharedState.hasNewJobs(0) && this.defers() ? Admits.Bound : Admits.All;
+  /** The queues that it takes jobs from now. */
+  decide(): Queues {
+    if (this.load === 0) return Queues.All;
+    if (this.isFull) return Queues.Started;
+    return this.sharedState.hasJobIn(Queues.Any, 0) && this.defers() ? Queues.AllButAny : Queues.All;
   }
 
   private defers(): boolean {
     for (const other of this.others) {
-      const { metrics, eventCount } = this.sharedState.threads[other.thread];
-      if (metrics.get(Count.Load) * EVEN >= this.load) continue;
+      const { counts, eventCount } = this.sharedState.threads[other.thread];
+      if (counts[Count.Load] * EVEN >= this.load) continue;
       const now = performance.now();
-      if (other.looks !== metrics.get(Count.Looks)) {
-        other.looks = metrics.get(Count.Looks);
+      if (other.looks !== counts[Count.Looks]) {
+        other.looks = counts[Count.Looks];
         other.since = now;
         eventCount.notify();
       }

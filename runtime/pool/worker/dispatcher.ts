@@ -1,23 +1,21 @@
-import { environment, performance } from "#host";
-import { current, MAY_BE_STOPPING, PollState } from "../../../src/future/current.js";
+import { environment } from "#host";
+import { current, PollState } from "../../../src/future/current.js";
 import { waitsOn } from "../../../src/future/describe.js";
-import { isStackFull } from "../../../src/future/nesting.js";
 import { type Context, Pending, type Poll, type Pollable } from "../../../src/future/poll.js";
-import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
-import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
-import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
-import { Task } from "../../../src/task/task.js";
+import { Ending, type Handle } from "../../../src/task/handle.js";
+import { NORMAL } from "../../../src/task/spawn-options.js";
+import type { Task } from "../../../src/task/task.js";
 import { Deadline } from "../../../src/time/deadline.js";
 import { EventKind } from "../../diagnostics/trace-buffer.js";
-import { noteTurn } from "../../executor/driver/event-loop.js";
+import { noteTurn, TURN_MS } from "../../executor/driver/event-loop.js";
 import type { Scheduler } from "../../executor/scheduler.js";
-import { Count, msSince, type WorkerMetrics } from "../shared/metrics.js";
-import { Admits, WorkerSleep } from "../shared/sleep.js";
+import { Count, type Counts, msSince, setBusy } from "../shared/metrics.js";
+import { Queues } from "../shared/queues.js";
+import { WorkerSleep } from "../shared/sleep.js";
 import { Field, mustWait } from "../shared/slots.js";
-import type { Job } from "../submit/job.js";
-import { SubmitQueue } from "../submit/submit-queue.js";
 import { Admission } from "./admission.js";
+import { Forks } from "./forks.js";
 import { JobCall } from "./job-call.js";
 import { JobRuntime } from "./job-runtime.js";
 import { RunningJob } from "./running-job.js";
@@ -33,10 +31,6 @@ const MOST_TICKS_DEFERRED = 32;
  */
 const ADMIT_INTERVAL_MS = 50;
 const FORKS_PER_CLOCK_READ = 64;
-/** Limits on forks that run inside their parent's poll. */
-const DEEPEST_IN_PLACE = 32;
-const FEW_AWAITS = 16;
-const JOINS_PER_STACK_CHECK = 64;
 /** How long other jobs may queue behind one that waits for its arguments. An owner that runs frames answers sooner. */
 const HAND_BACK_MS = 50;
 /** How soon a worker that has left new jobs to another looks at them again. */
@@ -47,8 +41,7 @@ const DEFER_MS = 1;
  * from another thread. When there is none it parks, and the executor goes on serving timers and promises.
  */
 export class Dispatcher implements Pollable<never> {
-  /** Where this worker's forks go. */
-  private readonly submitQueue: SubmitQueue;
+  readonly forks: Forks;
   /** The jobs of other threads that have started here and wait for something. */
   readonly runningJobs = new Set<RunningJob>();
   /** A claimed job that waits for a message. No other is claimed meanwhile, as another worker might start it sooner. */
@@ -56,25 +49,20 @@ export class Dispatcher implements Pollable<never> {
   /** It polls the dispatcher whenever the executor has other tasks too. */
   readonly task: Task<never>;
   readonly turns = new Turns(() => this.resume());
-  /** While it polls itself: whether it has been woken. */
-  private alone: { woken: boolean } | undefined = undefined;
   /** Which jobs it starts: none before it is opened or after it is closed, and during the cleanup only its forks. */
-  private starts: "none" | "any" | "forks" = "none";
+  starts: "none" | "any" | "forks" = "none";
+  /** `runAlone` is on the stack. */
+  private isAlone = false;
   private readonly admission: Admission;
   private readonly timer = new Deadline();
-  private readonly deque: StealDeque;
   private readonly stealer: Stealer;
   private readonly sleep: WorkerSleep;
-  private readonly metrics: WorkerMetrics;
+  private readonly counts: Counts;
   /** When it began to wait for `incoming`, or last saw that no other job was queued. */
   private waitingSince = 0;
   private ticksDeferred = 0;
-  private forksRun = 0;
+  /** At how many forks it next looks at the clock. */
   private nextLook = 1;
-  /** How many calls of `runUpTo` are on the stack. */
-  private depth = 0;
-  private joins = 0;
-  private readonly deepTasks = new WeakSet<Task>();
   private lastClaim = 0;
 
   constructor(
@@ -83,111 +71,92 @@ export class Dispatcher implements Pollable<never> {
     jobsPerWorker: number,
   ) {
     const { sharedState, thread } = context;
-    this.deque = sharedState.deques[thread - 1];
-    this.submitQueue = new SubmitQueue(sharedState, thread);
+    this.forks = new Forks(context, scheduler, this);
     this.stealer = new Stealer(sharedState, thread);
-    this.sleep = new WorkerSleep(sharedState, thread, sharedState.isLocal ? 0 : undefined);
+    this.sleep = new WorkerSleep(sharedState, thread, context, sharedState.isLocal ? 0 : undefined);
     this.admission = new Admission(sharedState, thread, jobsPerWorker);
-    this.metrics = sharedState.threads[thread].metrics;
+    this.counts = sharedState.threads[thread].counts;
     this.task = scheduler.spawn<never>(this);
     this.task.hide();
   }
 
   wake(): void {
-    if (this.alone === undefined) this.task.wake();
-    else this.alone.woken = true;
+    if (!this.isAlone) this.task.wake();
   }
 
-  /**
-   * Wakes it from the event loop. For as long as each job ends in its first poll, there is nothing to take turns with. So
-   * it polls itself, which spares a short job a fifth of its code.
-   */
+  /** Wakes it from the event loop. */
   resume(): void {
     const { listener, sharedState } = this.context;
-    this.turns.renew();
+    this.turns.budget = undefined;
     // On thread 0 a notification takes only a microtask, and so is no turn of the event loop.
     if (!sharedState.isLocal) {
-      if (this.isAlone && !this.turns.isPaused && this.pollAlone()) return;
+      if (this.mayRunAlone() && this.runAlone()) return;
       noteTurn();
     }
     listener.check();
     this.task.wake();
   }
 
-  private get isAlone(): boolean {
-    const { scheduler } = this;
-    return scheduler.live.size === 1 && !scheduler.hasWork() && scheduler.observers === undefined;
+  private mayRunAlone(): boolean {
+    return this.scheduler.live.size === 1 && this.scheduler.observers === undefined && this.starts === "any";
   }
 
-  /** Says whether it has parked or paused. If not, or if there is a timer to set, the executor has to take over. */
-  private pollAlone(): boolean {
-    const { scheduler, context, metrics } = this;
+  /**
+   * For as long as each job ends in its first poll, there is nothing to take turns with. So it starts one after another
+   * without the executor's ticks. Says whether it has parked or paused.
+   */
+  private runAlone(): boolean {
+    const { context, scheduler, sleep, counts, turns } = this;
     const outer = current.pollState;
-    const alone = { woken: true };
-    this.alone = alone;
+    let now = context.now();
     current.pollState = new PollState();
-    scheduler.spawnTimes.timeMayHavePassed();
-    metrics.setBusy(true, context.now());
-    while (alone.woken && this.isAlone && this.turns.allowsJob()) {
-      alone.woken = false;
-      this.poll(this.task);
+    this.isAlone = true;
+    scheduler.spawnTimes.postpone(scheduler.counters.spawned + 1);
+    try {
+      for (const until = now + TURN_MS; ; now = context.now()) {
+        setBusy(counts, true, now);
+        sleep.cancelSleep();
+        context.listener.check();
+        if (now >= until) turns.pause();
+        if (turns.isPaused || !this.mayRunAlone()) break;
+        if (this.incoming === undefined) {
+          const slot = this.stealer.claim(Queues.All);
+          if (slot !== NONE) this.startClaimed(slot, now);
+          else if (this.park(Queues.All, now)) return true;
+        } else if (!this.start(this.incoming, now) && !sleep.spinFor(context.listener.seen, 0)) break;
+      }
+      if (turns.isPaused) sleep.stopSearching();
+      setBusy(counts, false, now);
+      return turns.isPaused;
+    } finally {
+      current.pollState = outer;
+      this.isAlone = false;
     }
-    if (metrics.isBusy) metrics.setBusy(false, context.now());
-    current.pollState = outer;
-    this.alone = undefined;
-    return this.isAlone && scheduler.timeline.size === 0;
   }
 
   poll(ctx: Context): Poll<never> {
-    this.sleep.cancelSleep();
+    const { sleep, turns } = this;
+    sleep.cancelSleep();
     this.context.listener.check();
-    if (this.starts === "forks" && !this.turns.isPaused) this.startFork();
-    if (this.starts !== "any" || this.turns.isPaused || this.dispatch(ctx)) this.sleep.stopSearching();
+    if (this.starts !== "any" || turns.isPaused) {
+      sleep.stopSearching();
+      if (this.starts === "forks" && !turns.isPaused && this.forks.startNewest()) this.wake();
+    } else if (this.incoming !== undefined) this.waitForMessage(this.incoming, ctx);
+    else if (this.dispatch(ctx)) {
+      sleep.stopSearching();
+      if (!turns.isPaused) this.wake();
+    }
     return Pending;
   }
 
-  /**
-   * The running task is about to wait for `fork`, and for nothing else. Runs the newest forks inside its poll until that
-   * one has started, for as long as they are what the worker would do next anyway. Then the task seldom has to suspend, as
-   * in Rayon's `join`.
-   */
-  runUpTo(fork: Job<unknown>): void {
-    const running = current.pollState;
-    const { task, coroutine, ctx, limit, readyAwaits } = running;
-    if (running.depth > 0 || this.depth >= DEEPEST_IN_PLACE || this.scheduler.observers !== undefined) return;
-    if (this.isNearEndOfStack(task as Task, readyAwaits)) return;
-    running.coroutine = undefined;
-    this.depth++;
-    let stopping = readyAwaits & MAY_BE_STOPPING;
-    try {
-      while (stopping === 0 && fork.slot >= 0 && this.mayRunInPlace() && this.startFork((task as Task).asyncContext))
-        stopping = running.readyAwaits & MAY_BE_STOPPING;
-    } finally {
-      this.depth--;
-      running.task = task;
-      running.leave(coroutine, ctx, limit);
-      running.readyAwaits = readyAwaits | stopping;
-    }
-  }
-
-  /**
-   * An overflow in the middle of a fork's end would leave it unsettled. To look takes microseconds, so only a task that has
-   * awaited often, as a runaway recursion has, is looked at now and then.
-   */
-  private isNearEndOfStack(task: Task, readyAwaits: number): boolean {
-    if (task.polls + readyAwaits < FEW_AWAITS) return false;
-    if (++this.joins % JOINS_PER_STACK_CHECK === 0 && isStackFull()) this.deepTasks.add(task);
-    return this.deepTasks.has(task);
-  }
-
-  /** Whether there is nothing else to see to. The one task that may be ready is the dispatcher's own. */
-  private mayRunInPlace(): boolean {
+  /** Whether there is nothing to see to before the next fork. The one task that may be ready is its own. */
+  isFree(): boolean {
     const { queue, timeline } = this.scheduler;
     const { listener, jobTable } = this.context;
-    // A portable fork is a job of its own, which only the dispatcher's poll may start.
+    // A portable fork is a job of its own, which only a poll may start.
     if (jobTable.portables > 0 || this.incoming !== undefined) return false;
-    if (queue.size > (this.alone === undefined ? 1 : 0) || timeline.hasDue()) return false;
-    return listener.eventCount.value === listener.seen && !this.stealer.mayBeUrgent() && this.turns.allowsJob();
+    if (queue.size > (this.isAlone ? 0 : 1) || timeline.hasDue()) return false;
+    return listener.eventCount.recent === listener.seen && !this.stealer.mayBeUrgent() && this.turns.allowsFork();
   }
 
   open(): void {
@@ -200,7 +169,7 @@ export class Dispatcher implements Pollable<never> {
   /** Its next poll withdraws from the sleepers, and passes on any wake that it was given. */
   close(): void {
     this.starts = "none";
-    this.metrics.set(Count.Load, Infinity);
+    this.counts[Count.Load] = Infinity;
     this.wake();
   }
 
@@ -210,28 +179,20 @@ export class Dispatcher implements Pollable<never> {
     const runtime = new JobRuntime(this.context, this.scheduler);
     const call = new JobCall(functions[code], { takeArguments: () => [] });
     this.starts = "forks";
-    runtime.task = this.newTask(runtime, call, NORMAL, { jobName: names[code], childSettled: onEnd });
+    runtime.task = runtime.newTask(call, NORMAL, { jobName: names[code], childSettled: onEnd });
     runtime.task.wake();
-  }
-
-  /** Queues a fork. One of the cleanup gets no slot, since a thief may quit before it has finished the fork. */
-  submit(fork: Job<unknown>): void {
-    if (this.starts === "forks") this.submitQueue.backlog.push(fork);
-    else this.context.jobTable.submit(fork, this.submitQueue);
-    if (this.depth === 0) this.wake();
   }
 
   /** `job` has finished, or gone back to the queue. */
   remove(job: RunningJob): void {
-    this.runningJobs.delete(job);
-    if (job.task === undefined || job.owner !== 0) return;
-    if (this.admission.isFull) this.wake();
-    this.admission.add(-1);
+    if (this.runningJobs.size > 0) this.runningJobs.delete(job);
+    if (job.task !== undefined && job.owner === 0 && this.admission.add(-1)) this.wake();
+    job.task = undefined;
   }
 
   /** Returns the job that waits for a message to its owner, if there is one and it is not too late for that. */
   handBack(): void {
-    if (this.incoming === undefined || !this.context.sharedState.handBack(this.incoming.slot)) return;
+    if (!this.incoming?.handBack()) return;
     this.incoming = undefined;
     this.wake();
   }
@@ -239,178 +200,120 @@ export class Dispatcher implements Pollable<never> {
   private waitForMessage(job: RunningJob, ctx: Context): void {
     const { sharedState, thread, listener } = this.context;
     this.sleep.stopSearching();
-    if (!this.scheduler.hasWork() && this.sleep.spinFor(listener.seen, false)) this.wake();
-    else if (
-      !mustWait(sharedState.slots.state(job.slot)) &&
-      this.timer.hasCome(ctx, this.waitingSince + HAND_BACK_MS, ctx.now())
-    ) {
-      if (sharedState.hasWorkFor(thread, this.admission.decide()) || this.submitQueue.backlog.size > 0) this.handBack();
+    if (!this.start(job, this.context.now()) && (this.scheduler.hasWork() || !this.sleep.spinFor(listener.seen, 0))) {
+      if (mustWait(sharedState.slots.state(job.slot))) return;
+      if (!this.timer.hasCome(ctx, this.waitingSince + HAND_BACK_MS, ctx.now())) return;
+      if (sharedState.hasJobIn(this.admission.decide(), thread) || this.forks.queue.backlog.size > 0) this.handBack();
       this.waitingSince = ctx.now();
-      this.wake();
     }
+    this.wake();
   }
 
   /** Returns false if the worker has parked. */
   private dispatch(ctx: Context): boolean {
-    if (this.incoming !== undefined) {
-      if (!this.startClaimed(this.incoming)) this.waitForMessage(this.incoming, ctx);
-    } else if (this.scheduler.hasWork() && !this.mayAdmitUrgent() && ++this.ticksDeferred < MOST_TICKS_DEFERRED)
-      this.wake();
-    else if (this.startNext()) this.ticksDeferred = 0;
-    else if (this.scheduler.hasWork()) {
-      this.ticksDeferred = 0;
-      this.wake();
-    } else return this.idle(ctx);
+    const { scheduler, context } = this;
+    const hasWork = scheduler.hasWork();
+    const isUrgent = this.stealer.mayBeUrgent() && !this.admission.isFull;
+    if (hasWork && !isUrgent && ++this.ticksDeferred < MOST_TICKS_DEFERRED) return true;
+    const started = this.startNext();
+    this.ticksDeferred = 0;
+    if (started || hasWork) return true;
+    const queues = this.admission.decide();
+    const parked = this.park(queues, context.now());
+    // The tick goes on, and a timer may yet wake a task.
+    setBusy(this.counts, true, context.now());
+    if (parked && queues === Queues.AllButAny) this.timer.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
+    if (parked) return false;
+    this.sleep.cancelSleep();
+    this.startNext();
     return true;
   }
 
-  private mayAdmitUrgent(): boolean {
-    return this.stealer.mayBeUrgent() && !this.admission.isFull;
-  }
-
-  private idle(ctx: Context): boolean {
-    const { sleep, context } = this;
-    const admits = this.admission.decide();
-    this.admission.looked();
-    this.metrics.setBusy(false, context.now());
-    const found =
-      (admits === Admits.All && sleep.spin(context.listener.seen)) ||
-      !sleep.prepareToSleep(this.scheduler.live.size > 1, admits);
-    // In a tick, a timer may yet wake a task.
-    if (found || this.alone === undefined) this.metrics.setBusy(true, context.now());
-    if (!found) {
-      if (admits === Admits.Bound) this.timer.hasCome(ctx, ctx.now() + DEFER_MS, ctx.now());
-      return false;
-    }
-    sleep.cancelSleep();
-    if (!this.startNext()) this.wake();
-    return true;
+  /** It has found no job in `queues`. Says whether there still is none. */
+  private park(queues: Queues, now: number): boolean {
+    this.counts[Count.Looks]++;
+    setBusy(this.counts, false, now);
+    return this.sleep.prepareToSleep(queues, this.scheduler.live.size > 1, this.context.listener.seen, now);
   }
 
   /** Says whether there was a job. */
   private startNext(): boolean {
-    const { stealer, admission } = this;
-    let slot = stealer.mayBeUrgent() && admission.decide() === Admits.All ? stealer.claimUrgent() : NONE;
+    const { stealer, admission, forks, context } = this;
+    let slot = stealer.mayBeUrgent() && admission.decide() === Queues.All ? stealer.claimUrgent() : NONE;
     if (slot === NONE && this.shouldAdmitJob()) slot = stealer.claim(admission.decide());
-    if (slot === NONE) {
-      if (this.startFork()) return true;
-      slot = stealer.claim(admission.decide());
-      if (slot === NONE) return false;
+    if (slot === NONE && forks.queue.slotsInUse + forks.queue.backlog.size > 0) {
+      this.sleep.stopSearching();
+      if (forks.startNewest()) return true;
     }
-    this.forksRun = 0;
+    if (slot === NONE) slot = stealer.claim(admission.decide());
+    if (slot === NONE) return false;
+    forks.started = 0;
     this.nextLook = 1;
-    this.startClaimed(new RunningJob(this.context, this.scheduler, slot));
+    this.startClaimed(slot, context.now());
     return true;
   }
 
   private shouldAdmitJob(): boolean {
+    const { started } = this.forks;
     // Behind a job that is always ready, such as a loop, forks start so seldom that counting them would take too long.
-    if (this.forksRun < this.nextLook && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
-    const [now, isFirstLook] = [performance.now(), this.nextLook === 1];
-    if (this.forksRun > 0) this.nextLook = this.forksRun + FORKS_PER_CLOCK_READ;
+    if (started < this.nextLook && this.ticksDeferred < MOST_TICKS_DEFERRED) return false;
+    const [now, isFirstLook] = [this.context.now(), this.nextLook === 1];
+    if (started > 0) this.nextLook = started + FORKS_PER_CLOCK_READ;
     if (!isFirstLook && now - this.lastClaim < ADMIT_INTERVAL_MS * this.runningJobs.size) return false;
     this.lastClaim = now;
     return !isFirstLook;
   }
 
-  /** Says whether there was one. `context` is the async context that the caller is in, if that is a job's. */
-  private startFork(context?: AsyncContext): boolean {
-    const fork = this.newestFork();
-    if (fork === undefined) return false;
-    this.forksRun++;
-    if (typeof fork === "number") this.startClaimed(new RunningJob(this.context, this.scheduler, fork));
-    else {
-      const call = new JobCall(this.context.registry.functions[fork.code], fork);
-      const task = this.newTask(fork.runtime as JobRuntime, call, fork.level, fork);
-      fork.runsAs(task);
-      this.metrics.add(Count.Jobs);
-      this.run(task, call, context);
-    }
-    return true;
-  }
-
-  /**
-   * Forks that found no slot are newer than those in the deque. A portable fork keeps its slot, and that is returned.
-   */
-  private newestFork(): Job<unknown> | number | undefined {
-    const { sharedState, jobTable, thread } = this.context;
-    const { backlog } = this.submitQueue;
-    for (;;) {
-      if (backlog.size > 0) {
-        const job = backlog.pop();
-        if (!job.settled) return job;
-      } else {
-        // The deque holds floats, with which the arithmetic on a slot would be slow.
-        const slot = (this.deque.pop() ?? NONE) | 0;
-        if (slot === NONE) return undefined;
-        if (jobTable.holdsPortable(slot)) {
-          if (sharedState.slots.claim(slot, thread)) return slot;
-        } else {
-          const job = jobTable.takeBack(slot);
-          if (job !== undefined) return job;
-        }
-      }
-    }
+  /** Starts the job in `slot`, or else makes it `incoming`. */
+  startClaimed(slot: number, now: number): void {
+    this.sleep.stopSearching(now);
+    this.start(new RunningJob(this.context, this.scheduler, slot), now);
   }
 
   /** Says whether it could. If not, the job is `incoming`. */
-  private startClaimed(job: RunningJob): boolean {
+  private start(job: RunningJob, now: number): boolean {
     const { aborted } = job;
     if (!aborted && !job.prepare()) {
-      if (this.incoming === job) return false;
+      if (this.incoming === undefined) this.waitingSince = this.scheduler.timeline.now();
       this.incoming = job;
-      this.waitingSince = this.scheduler.timeline.now();
-      this.wake();
       return false;
     }
     if (this.incoming !== undefined) this.timer.cancel();
     this.incoming = undefined;
     if (aborted) {
       job.finish(Ending.Cancelled, undefined);
-      this.wake();
       return true;
     }
-    const { registry, thread } = this.context;
+    const { counts, context } = this;
+    const { registry, thread, sharedState } = context;
     const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
-    if (job.owner === 0) this.admit(job);
-    if (job.lastRunner === 0) this.metrics.add(Count.Jobs);
-    else if (job.lastRunner !== thread) this.metrics.add(Count.Steals);
-    this.context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
-    job.task = this.newTask(job, call, job.level, job);
+    if (job.owner === 0) {
+      this.admission.add(1);
+      counts[Count.Looks]++;
+    }
+    if (job.owner === 0 && job.lastRunner === 0) {
+      counts[Count.Admitted]++;
+      counts[Count.QueuedMs] += msSince(sharedState.slots.get(job.slot, Field.SpawnedAt), now);
+    }
+    if (job.lastRunner !== thread) counts[job.lastRunner === 0 ? Count.Jobs : Count.Steals]++;
+    context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
+    job.task = job.newTask(call, job.level, job);
     this.run(job.task, call);
     if (job.task !== undefined) this.runningJobs.add(job);
     return true;
   }
 
-  private admit(job: RunningJob): void {
-    const { metrics, context } = this;
-    this.admission.add(1);
-    this.admission.looked();
-    if (job.lastRunner !== 0) return;
-    metrics.add(Count.Admitted);
-    metrics.add(Count.QueuedMs, msSince(context.sharedState.slots.get(job.slot, Field.SpawnedAt), context.now()));
-  }
-
-  private newTask(runtime: JobRuntime, call: Pollable<unknown>, level: number, job: Owner): Task {
-    const task = new Task(runtime, call).start(
-      level === NORMAL ? undefined : { priority: PRIORITIES[level] },
-      false,
-      job,
-    );
-    task.asyncContext = runtime.asyncContext;
-    return task;
-  }
-
-  /** The first poll comes at once, so that a job which this worker has claimed is one that it has started. */
-  private run(task: Task, call: Pollable<unknown>, context?: AsyncContext): void {
+  /**
+   * The first poll comes at once, so that a job which this worker has claimed is one that it has started. `context` is the
+   * async context that the caller is in, if that is a job's.
+   */
+  run(task: Task, call: Pollable<unknown>, context?: AsyncContext): void {
     const { asyncContext } = task;
-    if (this.depth === 0) this.sleep.stopSearching();
-    this.metrics.add(Count.Polls);
+    this.counts[Count.Polls]++;
     if (asyncContext === undefined || (context !== undefined && context === asyncContext)) task.run(current.pollState);
     else asyncContext.runInAsyncScope(task.run, task, current.pollState);
     // An async job looks idle at its first await. Without this turn, one worker would claim them all.
     if (!task.settled && call instanceof JobCall && call.isAsync) this.turns.pause();
-    else if (this.depth === 0) this.wake();
   }
 
   [waitsOn](): string {

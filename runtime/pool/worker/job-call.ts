@@ -32,6 +32,7 @@ export class JobCall implements Pollable<unknown> {
     if (this.inner === undefined) {
       const { fn } = this;
       const returned = fn(...(this.source.takeArguments() as never[]));
+      if (typeof returned !== "object") return checkResult(returned);
       if (ownGenerator(returned)) this.inner = new CoroutineDriver(returned);
       else if (isUnfinished(returned)) this.inner = own(returned, "A job");
       else return checkResult(returned);

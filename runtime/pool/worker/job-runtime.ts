@@ -1,6 +1,9 @@
 import { environment } from "#host";
+import type { Pollable } from "../../../src/future/poll.js";
+import type { Owner } from "../../../src/task/handle.js";
 import type { Runtime, TaskScheduler } from "../../../src/task/runtime.js";
-import type { Task } from "../../../src/task/task.js";
+import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
+import { Task } from "../../../src/task/task.js";
 import type { Timeline } from "../../../src/time/deadline.js";
 import type { PoolWorker } from "./worker.js";
 
@@ -22,6 +25,13 @@ export class JobRuntime implements Runtime {
 
   enqueue(key: number): void {
     this.outer.enqueue(key);
+  }
+
+  /** Makes the task of this job, or of a fork of it that has stayed on the worker. The task is not queued. */
+  newTask(call: Pollable<unknown>, level: number, job: Owner): Task {
+    const task = new Task(this, call).start(level === NORMAL ? undefined : { priority: PRIORITIES[level] }, false, job);
+    task.asyncContext = this.asyncContext;
+    return task;
   }
 
   /** Whether its owner has asked for it to be dropped. Ask only before it is over. */

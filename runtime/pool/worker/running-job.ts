@@ -48,7 +48,7 @@ export class RunningJob extends JobRuntime implements Owner {
   prepare(): boolean {
     const { ports, sharedState } = this.context;
     // The result may have to go back by this port.
-    if (!ports.reaches(this.owner)) return this.stall();
+    if (this.owner !== 0 && !ports.reaches(this.owner)) return this.stall();
     const natives = this.hasNatives ? this.context.natives.get(this.slot) : NO_NATIVES;
     this.reader =
       sharedState.slots.readIntegers(this.slot) ?? (natives && readArguments(this.context, this.slot, natives));
@@ -63,8 +63,30 @@ export class RunningJob extends JobRuntime implements Owner {
     if (this.stalled) return false;
     this.stalled = true;
     sharedState.slots.stall(this.slot);
-    if (this.hasNatives) sharedState.tellOwner(this.slot);
+    if (this.hasNatives) this.tellOwner();
     return false;
+  }
+
+  /** Returns it to its owner unstarted, unless the arguments are on their way. Says whether it did. */
+  handBack(): boolean {
+    if (!this.context.sharedState.slots.handBack(this.slot)) return false;
+    this.tellOwner();
+    return true;
+  }
+
+  /** Has the owner look at the slot. */
+  private tellOwner(): void {
+    const { sharedState, ports } = this.context;
+    const { finished, firstSlot, eventCount } = sharedState.threads[this.owner];
+    // Only a second hint for many slots can fill the queue. The owner then checks all its jobs, as after a death.
+    if (!finished.push(this.slot - firstSlot)) sharedState.deaths.increment();
+    eventCount.notify();
+    if (this.owner === 0 && Atomics.load(sharedState.wakeRequest, 0) === 1 && this.takeWakeRequest()) ports.wake(0);
+  }
+
+  /** Says whether thread 0 wanted a message. If so, it must get one. */
+  private takeWakeRequest(): boolean {
+    return Atomics.exchange(this.context.sharedState.wakeRequest, 0, 0) === 1;
   }
 
   takeArguments(): unknown[] {
@@ -76,44 +98,46 @@ export class RunningJob extends JobRuntime implements Owner {
   }
 
   childSettled(task: Handle<unknown>): void {
+    const { ending } = task;
     task.markSeen();
-    if (this.requeues && task.ending === Ending.Completed) this.requeue();
-    else this.finish(task.ending, task.ending === Ending.Cancelled ? undefined : task.outcome);
+    if (this.requeues && ending === Ending.Completed) this.requeue();
+    else this.finish(ending, ending === Ending.Cancelled ? undefined : task.outcome);
   }
 
   private requeue(): void {
-    const { sharedState, thread } = this.context;
-    this.leave();
+    const { sharedState, thread, dispatcher } = this.context;
+    dispatcher.remove(this);
     sharedState.slots.setShort(this.slot, ShortField.LastRunner, thread);
     sharedState.requeue(this.slot, thread, this.level);
-  }
-
-  private leave(): void {
-    this.context.dispatcher.remove(this);
-    this.task = undefined;
   }
 
   /** Hands the slot back to its owner. */
   finish(ending: Ending, outcome: unknown): void {
     const { context, slot } = this;
-    this.leave();
+    const { slots } = context.sharedState;
+    context.dispatcher.remove(this);
     if (this.hasNatives) context.natives.delete(slot);
     context.flushPrinted();
-    this.write(ending, outcome);
-    context.sharedState.finish(slot);
+    const isWritten = !this.postsOutcome && slots.writeIntegers(slot, [outcome]);
+    // Last, since a dump takes the job's name from this field.
+    slots.set(slot, Field.Code, isWritten ? ending : this.encode(ending, outcome));
+    slots.finish(slot);
+    this.tellOwner();
   }
 
-  private write(ending: Ending, outcome: unknown): void {
-    const { context, slot, postsOutcome } = this;
-    const { slots } = context.sharedState;
+  /** Writes or posts the outcome. Returns the ending, which is a failure if the outcome cannot be copied. */
+  private encode(ending: Ending, outcome: unknown): Ending {
+    const { context, slot, owner } = this;
     try {
-      const isWritten = !postsOutcome && slots.writeIntegers(slot, [outcome]);
-      const packet = isWritten ? undefined : writeOutcome(context, slot, outcome, postsOutcome);
-      if (packet !== undefined) context.ports.send(this.owner, "result", { slot, generation: this.generation, packet });
-      // Last, since a dump takes the job's name from this field.
-      slots.set(slot, Field.Code, ending);
+      const packet = writeOutcome(context, slot, outcome, this.postsOutcome);
+      if (packet === undefined) return ending;
+      // This message wakes thread 0. If it cannot be posted, the error takes its place.
+      this.postsOutcome = true;
+      if (owner === 0) this.takeWakeRequest();
+      context.ports.send(owner, "result", { slot, generation: this.generation, ending, packet });
+      return ending;
     } catch (error) {
-      this.write(Ending.Failed, outcomeCloneError(this.jobName, ending, error));
+      return this.encode(Ending.Failed, outcomeCloneError(this.jobName, ending, error));
     }
   }
 

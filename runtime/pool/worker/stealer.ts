@@ -1,12 +1,16 @@
 import type { IndexRing } from "../../../src/shared/queue/index-ring.js";
 import { NORMAL, PRIORITIES } from "../../../src/task/spawn-options.js";
 import { Count } from "../shared/metrics.js";
-import { type SharedState, Source } from "../shared/shared-state.js";
-import { Admits } from "../shared/sleep.js";
+import { FORKS } from "../shared/queues.js";
+import type { SharedState } from "../shared/shared-state.js";
 
 const LOW = NORMAL + 1;
 /** Of this many claims, one each is first offered to high, normal and low priority, so that no level starves. */
 const ROUND = 64;
+const URGENT = (1 << (4 * NORMAL)) - 1;
+
+/** The queues of one priority. */
+const queuesAt = (level: number): number => 15 << (4 * level);
 
 /** No job was found. */
 export const NONE = -1;
@@ -28,7 +32,7 @@ export class Stealer {
 
   /** Whether a job above normal priority may be waiting. */
   mayBeUrgent(): boolean {
-    return this.sharedState.urgent.value !== this.urgentSeen;
+    return this.sharedState.urgent.recent !== this.urgentSeen;
   }
 
   /** Claims a job above normal priority, or now and then one that those would starve. Returns its slot. */
@@ -38,57 +42,50 @@ export class Stealer {
     // The worker's own forks are in none of these queues, and get their turn this way.
     this.urgentLooks = (this.urgentLooks + 1) % ROUND;
     if (this.urgentLooks === 0) return NONE;
-    const slot = this.claimUpTo(NORMAL - 1, Admits.All);
+    const slot = this.claim(URGENT | queuesAt(this.favoured));
     if (slot === NONE) this.urgentSeen = urgent;
     return slot;
   }
 
-  /** Claims any job that the worker admits, and returns its slot. */
-  claim(admits: Admits): number {
-    return this.claimUpTo(LOW, admits);
-  }
-
-  private claimUpTo(lowest: number, admits: Admits): number {
-    const queues = this.sharedState.usedBy(admits);
-    const turn = (this.claims % ROUND) - (ROUND - 1 - LOW);
-    let slot = turn > 0 ? this.claimAt(turn, queues) : NONE;
-    for (let level = 0; slot === NONE && level <= lowest && queues >> (4 * level) !== 0; level++)
-      slot = this.claimAt(level, queues);
-    if (slot !== NONE) this.claims = (this.claims + 1) % ROUND;
-    return slot;
-  }
-
-  /** The sources of one level take turns at going first. */
-  private claimAt(level: number, queues: number): number {
-    const sources = (queues >> (4 * level)) & 15;
-    for (let i = 0; sources !== 0 && i < 4; i++) {
-      const source = (this.firstSources[level] + i) & 3;
-      if ((sources & (1 << source)) === 0) continue;
-      const slot =
-        source === Source.Forks ? this.steal() : this.claimFrom(this.sharedState.ringOf(source, level, this.thread));
-      if (slot === NONE) continue;
-      this.firstSources[level] = source + 1;
-      return slot;
+  /** Claims a job from one of `queues`, and returns its slot. */
+  claim(queues: number): number {
+    const { sharedState, thread } = this;
+    for (let left = Atomics.load(sharedState.used, 0) & queues; left !== 0; ) {
+      const id = (left & (left - 1)) === 0 ? 31 - Math.clz32(left) : this.choose(left);
+      const slot = id === FORKS ? this.steal() : (sharedState.threads[thread].queues[id] as IndexRing).pop();
+      if (slot === NONE) left &= ~(1 << id);
+      else if (sharedState.slots.claim(slot, thread)) {
+        if (id === FORKS) sharedState.threads[thread].counts[Count.Steals]++;
+        this.firstSources[id >> 2] = id + 1;
+        this.claims = (this.claims + 1) % ROUND;
+        return slot;
+      }
     }
     return NONE;
   }
 
-  private claimFrom(queue: IndexRing): number {
-    for (let slot = queue.pop(); slot >= 0; slot = queue.pop())
-      if (this.sharedState.slots.claim(slot, this.thread)) return slot;
-    return NONE;
+  /** The priority that goes first in this claim. */
+  private get favoured(): number {
+    return Math.max(0, this.claims - (ROUND - 1 - LOW));
   }
 
-  /** Starts with the next worker, so that thieves spread over their victims. */
+  /** Which of several queues to try. The sources of one priority take turns at going first. */
+  private choose(queues: number): number {
+    const first = queues & queuesAt(this.favoured) || queues;
+    const level = (31 - Math.clz32(first & -first)) >> 2;
+    for (let source = this.firstSources[level]; ; source++) {
+      const id = 4 * level + (source & 3);
+      if ((queues & (1 << id)) !== 0) return id;
+    }
+  }
+
+  /** Takes a hint. It starts with the next worker, so that thieves spread over their victims. */
   private steal(): number {
-    const { deques, slots, threads } = this.sharedState;
+    const { deques } = this.sharedState;
     for (let i = 0; i < deques.length - 1; i++) {
-      const deque = deques[(this.thread + i) % deques.length];
-      for (let slot = deque.steal(); slot !== undefined; slot = deque.steal()) {
-        if (!slots.claim(slot, this.thread)) continue;
-        threads[this.thread].metrics.add(Count.Steals);
-        return slot;
-      }
+      const slot = deques[(this.thread + i) % deques.length].steal();
+      // The deque holds floats, with which the arithmetic on a slot would be slow.
+      if (slot !== undefined) return slot | 0;
     }
     return NONE;
   }

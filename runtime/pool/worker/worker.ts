@@ -9,7 +9,8 @@ import { follow } from "../../executor/driver/cross-thread.js";
 import { EventLoopDriver } from "../../executor/driver/event-loop.js";
 import { Executor } from "../../executor/executor.js";
 import { answerInspector } from "../inspect/worker-side.js";
-import { Count, type WorkerMetrics } from "../shared/metrics.js";
+import { Count, setBusy } from "../shared/metrics.js";
+import { Queues } from "../shared/queues.js";
 import type { SharedMemory, SharedState } from "../shared/shared-state.js";
 import { generationOf, SlotStatus, statusOf } from "../shared/slots.js";
 import { Job } from "../submit/job.js";
@@ -53,7 +54,6 @@ export class PoolWorker extends ThreadContext {
   flushPrinted = (): void => {};
   /** Called when it has been told to quit, and its cleanup has ended. */
   onQuit = (): void => {};
-  private readonly metrics: WorkerMetrics;
   private readonly clockOffset: number;
   private data: { value: unknown } | undefined = undefined;
   private stage: "loading" | "open" | "quitting" = "loading";
@@ -82,7 +82,6 @@ export class PoolWorker extends ThreadContext {
     this.dispatcher = new Dispatcher(this, scheduler, jobsPerWorker);
     attachDebugger(scheduler, debug);
     answerInspector(this, scheduler, this.dispatcher.runningJobs, clock);
-    this.metrics = sharedState.threads[thread].metrics;
     this.onUnseenFailure = (job) => this.forward(job.outcome, job.label);
     this.handleMessages();
   }
@@ -134,18 +133,13 @@ export class PoolWorker extends ThreadContext {
     job.failsParent = true;
     adopt(parent, job);
     if (job.settled || !job.load(args)) return job;
-    this.dispatcher.submit(job);
+    this.dispatcher.forks.submit(job);
     return job;
-  }
-
-  /** Whether a thief would find nothing here. So would this worker, if its jobs had to wait. */
-  get offersNothing(): boolean {
-    return this.sharedState.deques[this.thread - 1].size === 0;
   }
 
   /** Without threads, each tick of a game would take the whole of that method's time. */
   runUpTo(fork: Job<unknown>): void {
-    if (this.sharedState.isLocal === false) this.dispatcher.runUpTo(fork);
+    if (this.sharedState.isLocal === false) this.dispatcher.forks.runUpTo(fork);
   }
 
   override afterTurn(callback: () => void): void {
@@ -153,7 +147,8 @@ export class PoolWorker extends ThreadContext {
   }
 
   protected override onNotify(): void {
-    super.onNotify();
+    this.ports.drain();
+    if (this.jobTable.slotsInUse > 0) this.jobTable.collect();
     this.noticeAborts();
   }
 
@@ -168,8 +163,9 @@ export class PoolWorker extends ThreadContext {
     }
   }
 
-  protected override onMessage(): void {
-    this.dispatcher.wake();
+  protected override onMessage(byEventLoop: boolean): void {
+    if (byEventLoop) this.dispatcher.resume();
+    else this.dispatcher.wake();
   }
 
   private forward(error: unknown, label: string): void {
@@ -180,8 +176,9 @@ export class PoolWorker extends ThreadContext {
   measure(busy: boolean): void {
     const { counters } = this.executor.scheduler;
     const dispatcherPolls = this.dispatcher.task.polls;
-    this.metrics.setBusy(busy, this.now());
-    this.metrics.add(Count.Polls, counters.polls - dispatcherPolls - this.pollsCounted);
+    const { counts } = this.sharedState.threads[this.thread];
+    setBusy(counts, busy, this.now());
+    counts[Count.Polls] += counters.polls - dispatcherPolls - this.pollsCounted;
     this.pollsCounted = counters.polls - dispatcherPolls;
   }
 
@@ -222,7 +219,7 @@ export class PoolWorker extends ThreadContext {
       return;
     }
     const hasJobs = executor.scheduler.live.size > 1 || dispatcher.incoming !== undefined;
-    const accepted = !ifIdle || !(hasJobs || this.sharedState.hasWorkFor(this.thread));
+    const accepted = !ifIdle || !(hasJobs || this.sharedState.hasJobIn(Queues.All, this.thread));
     ports.send(0, "closing", { accepted });
     if (!accepted) return;
     this.stage = "quitting";

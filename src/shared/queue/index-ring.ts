@@ -62,13 +62,14 @@ export class IndexRing {
   /** Appends `index`, or returns false if the ring holds `limit` entries or is sealed. */
   push(index: number): boolean {
     const words = this.#words;
+    const mask = this.#mask;
     for (;;) {
       const tail = Atomics.load(words, TAIL);
-      const slot = this.#slot(tail);
+      const slot = ENTRIES + (tail & mask);
       const entry = Atomics.load(words, slot);
       if (this.#isVacant(entry, tail)) {
-        if (this.#hasSeal(entry) || this.#isFull(tail)) return false;
-        const filled = this.#lap(tail + this.#size) | index;
+        if ((entry & mask) === this.#seal || this.#isFull(tail)) return false;
+        const filled = ((tail + this.#size) & ~mask) | index;
         // The winner may have been a seal, which `tail` must not pass.
         if (Atomics.compareExchange(words, slot, entry, filled) !== entry) continue;
         Atomics.compareExchange(words, TAIL, tail, (tail + 1) | 0);
@@ -82,12 +83,13 @@ export class IndexRing {
   /** Removes the oldest index, or returns -1 if the ring is empty. */
   pop(): number {
     const words = this.#words;
+    const mask = this.#mask;
     for (;;) {
       const head = Atomics.load(words, HEAD);
-      const entry = Atomics.load(words, this.#slot(head));
+      const entry = Atomics.load(words, ENTRIES + (head & mask));
       if (this.#isVacant(entry, head)) return -1;
       // An entry of a later lap means that `head` has moved, so this fails for it too.
-      if (Atomics.compareExchange(words, HEAD, head, (head + 1) | 0) === head) return entry & this.#mask;
+      if (Atomics.compareExchange(words, HEAD, head, (head + 1) | 0) === head) return entry & mask;
     }
   }
 
@@ -121,7 +123,7 @@ export class IndexRing {
   /** Two loads. The answer was true at some moment during the call, wherever other threads have stopped. */
   isEmpty(): boolean {
     const head = Atomics.load(this.#words, HEAD);
-    return this.#isVacant(Atomics.load(this.#words, this.#slot(head)), head);
+    return this.#isVacant(Atomics.load(this.#words, ENTRIES + (head & this.#mask)), head);
   }
 
   /**
@@ -142,7 +144,7 @@ export class IndexRing {
   /** Empties the ring and sets its counters, so that tests can reach the wrap. No other thread may be using it. */
   startAt(position: number): this {
     this.#words[HEAD] = this.#words[HEAD_SEEN] = this.#words[TAIL] = position;
-    for (let next = position; next < position + this.#size; next++) this.#words[this.#slot(next)] = this.#lap(next);
+    for (let next = position; next < position + this.#size; next++) this.#words[this.#slot(next)] = next & ~this.#mask;
     return this;
   }
 
@@ -170,10 +172,6 @@ export class IndexRing {
 
   #slot(position: number): number {
     return ENTRIES + (position & this.#mask);
-  }
-
-  #lap(word: number): number {
-    return word & ~this.#mask;
   }
 
   #isVacant(entry: number, position: number): boolean {

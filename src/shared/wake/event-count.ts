@@ -31,6 +31,11 @@ export class EventCount {
     return Atomics.load(this.words, this.index);
   }
 
+  /** A plain read of `value`, for a choice that is safe if it is stale. */
+  get recent(): number {
+    return this.words[this.index];
+  }
+
   notify(): void {
     Atomics.add(this.words, this.index, 1);
     if (Atomics.load(this.words, this.index + SLEEPERS) === 0) return;
@@ -39,6 +44,11 @@ export class EventCount {
     this.interrupt();
     this.endedSleep = this.latestSleep;
     this.latestSleep = latest;
+  }
+
+  /** Changes `value` and wakes nobody, for a caller that wakes the one waiter in another way. */
+  advance(): void {
+    Atomics.add(this.words, this.index, 1);
   }
 
   /** Ends every sleep on the event count without notifying it. */

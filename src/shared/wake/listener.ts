@@ -17,6 +17,8 @@ export class EventCountListener extends Link {
   seen = 0;
   /** A `waitAsync` on the event count is outstanding. */
   listening = false;
+  /** Its owner has the event loop check it, and so it needs no `waitAsync`. */
+  isFollowed = false;
 
   constructor(
     readonly eventCount: EventCount,
@@ -46,9 +48,6 @@ export class EventCountListener extends Link {
    * thread then sleeps no longer, and not on the event count.
    */
   quietMs?(): number;
-
-  /** Whether a notification is expected sooner than a sleeping thread would wake. */
-  isImminent?(): boolean;
 
   /** Calls `onNotify` if the event count has been notified since the last look, and says whether it had. */
   check(): boolean {

@@ -19,7 +19,7 @@ test("each start is decided once, and a worker that was given up cannot take its
 
 test("a job whose arguments are sent in the middle of its worker's reaping counts as started", () => {
   const { slots } = newSharedState();
-  slots.publish(0, 0, false);
+  slots.publish(0, 0, false, false);
   slots.claim(0, 1);
   slots.stall(0);
   slots.state = (slot) => {

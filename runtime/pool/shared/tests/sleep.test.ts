@@ -2,15 +2,15 @@
 import assert from "node:assert/strict";
 import { NORMAL } from "../../../../src/task/spawn-options.js";
 import { test } from "../../../testing/tests/harness.fixture.js";
-import { SubmitQueue } from "../../submit/submit-queue.js";
+import { Queues, queueId, Source } from "../queues.js";
 import { SharedState } from "../shared-state.js";
 import { WorkerSleep } from "../sleep.js";
 
 function setUp(workers: number) {
   const sharedState = SharedState.create({ workers, mainSlots: 4, workerSlots: 4 });
   return {
-    worker: (thread: number): WorkerSleep => new WorkerSleep(sharedState, thread, 0),
-    submitQueue: new SubmitQueue(sharedState, 0, NORMAL),
+    worker: (thread: number): WorkerSleep => new WorkerSleep(sharedState, thread, { now: () => 0 }, 0),
+    offer: (slot: number): void => sharedState.offer(slot, queueId(Source.Any, NORMAL), 0),
     sleep: sharedState.sleep,
     notified: (): number[] =>
       sharedState.threads.flatMap(({ eventCount }, thread) => (eventCount.value > 0 ? thread : [])),
@@ -18,31 +18,33 @@ function setUp(workers: number) {
 }
 
 test("a worker does not sleep if a job came before its announcement", () => {
-  const { worker, submitQueue } = setUp(1);
-  submitQueue.offer(0);
-  assert.ok(!worker(1).prepareToSleep(false));
+  const { worker, offer } = setUp(1);
+  offer(0);
+  // With fewer than all queues, it does not spin first.
+  assert.ok(!worker(1).prepareToSleep(Queues.Shared, false, 0, 0));
 });
 
 test("each job wakes one more sleeper, first those that have no job", () => {
-  const { worker, submitQueue, notified } = setUp(40);
-  for (const thread of [1, 16, 17, 40]) assert.ok(worker(thread).prepareToSleep(thread === 1 || thread === 17));
-  submitQueue.offer(0);
+  const { worker, offer, notified } = setUp(40);
+  for (const thread of [1, 16, 17, 40])
+    assert.ok(worker(thread).prepareToSleep(Queues.All, thread === 1 || thread === 17, 0, 0));
+  offer(0);
   assert.deepEqual(notified(), [16]);
-  submitQueue.offer(1);
+  offer(1);
   assert.deepEqual(notified(), [16, 40]);
-  submitQueue.offer(2);
+  offer(2);
   assert.deepEqual(notified(), [1, 16, 17, 40]);
 });
 
 test("a spinner spares producers the wake, and makes it itself if work is left", () => {
-  const { worker, submitQueue, sleep, notified } = setUp(2);
-  worker(2).prepareToSleep(false);
+  const { worker, offer, sleep, notified } = setUp(2);
+  worker(2).prepareToSleep(Queues.All, false, 0, 0);
   sleep.startSpinning(1);
-  submitQueue.offer(0);
+  offer(0);
   assert.deepEqual(notified(), []);
   sleep.stopSpinning(1);
   const spinner = worker(1);
-  assert.ok(spinner.spin(0));
+  assert.ok(!spinner.prepareToSleep(Queues.All, false, 0, 0));
   spinner.stopSearching();
   assert.deepEqual(notified(), [2]);
 });

@@ -5,29 +5,29 @@ export const faults: Fault[] = [
   {
     name: "pool/no-second-look",
     file: "runtime/pool/shared/sleep.js",
-    find: "if (sharedState.hasWorkFor(thread, admits)) return false;",
+    find: "if (sharedState.hasJobIn(queues, thread)) return false;",
     replace: "",
     caughtBy: "pool/one-worker",
   },
   {
     name: "pool/searcher-wakes-nobody",
     file: "runtime/pool/shared/sleep.js",
-    find: "if (this.sharedState.hasSharedWork()) this.sharedState.sleep.wakeOne();",
-    replace: "",
+    find: "this.sharedState.sleep.wakeOne();",
+    replace: ";",
     caughtBy: "pool/searcher-passes-on",
   },
   {
     name: "pool/busy-sleeper-trusted",
     file: "runtime/pool/shared/sleep.js",
-    find: "(hasJobs ? PER_WORD : 0)",
-    replace: "0",
+    find: "(hasJobs ? ~JOBLESS : JOBLESS)",
+    replace: "JOBLESS",
     caughtBy: "pool/sleeper-is-busy",
   },
   {
     name: "pool/result-after-finish",
     file: "runtime/pool/worker/running-job.js",
     find: "context.flushPrinted();",
-    replace: "context.sharedState.finish(slot); return void this.write(ending, outcome);",
+    replace: "slots.finish(slot); this.tellOwner(); return void slots.set(slot, 1, this.encode(ending, outcome));",
     caughtBy: "pool/slot-reused",
   },
   {
@@ -41,15 +41,15 @@ export const faults: Fault[] = [
   {
     name: "pool/room-wakes-nobody",
     file: "runtime/pool/worker/dispatcher.js",
-    find: "if (this.admission.isFull) this.wake();",
-    replace: "",
+    find: "this.admission.add(-1)",
+    replace: "this.admission.add(-1) && false",
     caughtBy: "pool/full-worker-gets-room",
   },
   {
     name: "pool/retiring-worker-keeps-wake",
     file: "runtime/pool/worker/dispatcher.js",
-    find: 'if (this.starts !== "any" || this.turns.isPaused || this.dispatch(ctx))',
-    replace: 'if (this.starts === "any" && (this.turns.isPaused || this.dispatch(ctx)))',
+    find: 'if (this.starts !== "any" || turns.isPaused) { sleep.stopSearching();',
+    replace: 'if (this.starts !== "any" || turns.isPaused) {',
     caughtBy: "pool/retiring-worker-passes-on",
   },
   {
@@ -69,23 +69,22 @@ export const faults: Fault[] = [
   {
     name: "pool/queue-marked-after-wake",
     file: "runtime/pool/shared/shared-state.js",
-    find: "this.knownUsed = Atomics.or(this.used, 0, bit) | bit;",
-    replace:
-      "{ this.knownUsed |= bit; this.offer(slot, source, level, thread); Atomics.or(this.used, 0, bit); return; }",
+    find: "this.knownUsed = Atomics.or(this.used, 0, 1 << id) | (1 << id);",
+    replace: "{ this.knownUsed |= 1 << id; this.offer(slot, id, thread); Atomics.or(this.used, 0, 1 << id); return; }",
     caughtBy: "pool/one-worker",
   },
   {
     name: "pool/stall-tells-nobody",
     file: "runtime/pool/worker/running-job.js",
-    find: "sharedState.tellOwner(this.slot);",
-    replace: ";",
+    find: "if (this.hasNatives) this.tellOwner();",
+    replace: "",
     caughtBy: "pool/stale-arguments",
   },
   {
     name: "pool/asks-before-stall",
     file: "runtime/pool/worker/running-job.js",
     find: "sharedState.slots.stall(this.slot);",
-    replace: "sharedState.tellOwner(this.slot); sharedState.slots.stall(this.slot); return false;",
+    replace: "this.tellOwner(); sharedState.slots.stall(this.slot); return false;",
     caughtBy: "pool/stale-arguments",
   },
   {
@@ -98,8 +97,8 @@ export const faults: Fault[] = [
   {
     name: "pool/lost-arguments-republished",
     file: "runtime/pool/submit/job-table.js",
-    find: "!isAborted(state) && !entry.sentAhead",
-    replace: "!isAborted(state)",
+    find: "else if (entry.sentAhead)",
+    replace: "else if (false)",
     caughtBy: "pool/death-after-sent-ahead",
   },
   {
@@ -112,8 +111,8 @@ export const faults: Fault[] = [
   {
     name: "pool/lost-hint-not-requeued",
     file: "runtime/pool/submit/job-table.js",
-    find: "!hints.get(queue)?.has(slot) &&",
-    replace: "false &&",
+    find: "hints.get(queue)?.has(slot) ||",
+    replace: "true ||",
     caughtBy: "pool/death-and-replacement",
   },
   {
@@ -122,5 +121,26 @@ export const faults: Fault[] = [
     find: "for (const threadState of this.threads) threadState.eventCount.notify();",
     replace: "this.threads[0].eventCount.notify();",
     caughtBy: "pool/death-while-searching",
+  },
+  {
+    name: "pool/no-look-after-wake-request",
+    file: "runtime/pool/submit/main-thread.js",
+    find: "if (listener.eventCount.value !== listener.seen) this.lookSoon();",
+    replace: "",
+    caughtBy: "pool/wake-request-renewed",
+  },
+  {
+    name: "pool/drained-message-renews-nothing",
+    file: "runtime/pool/transport/ports.js",
+    find: "this.onMessage(false);",
+    replace: "",
+    caughtBy: "pool/wake-message-drained",
+  },
+  {
+    name: "pool/death-renews-nothing",
+    file: "runtime/pool/submit/main-thread.js",
+    find: "this.requestWake(); return crashed;",
+    replace: "return crashed;",
+    caughtBy: "pool/death-with-wake-request",
   },
 ];

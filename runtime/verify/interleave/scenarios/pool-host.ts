@@ -20,6 +20,7 @@ export function newMailboxes(count: number): Mailboxes {
 class Port {
   readonly #outgoing: Int32Array;
   readonly #incoming: Int32Array;
+  readonly #wake: (index: number) => void;
   #written = 0;
   #read = 0;
 
@@ -28,18 +29,22 @@ class Port {
     own: number,
     /** All that is left of a port that has been posted. */
     readonly other: number,
+    wake: (index: number) => void,
   ) {
+    this.#wake = wake;
     this.#outgoing = mailboxes[own][other];
     this.#incoming = mailboxes[other][own];
   }
 
   postMessage(data: unknown): void {
-    const [kind, body, ...rest] = data as [string, object];
-    const message = serialize([kind, { ...body, buffer: undefined }, ...rest]);
+    const message = serialize(
+      Array.isArray(data) ? [data[0], { ...data[1], buffer: undefined }, ...data.slice(2)] : data,
+    );
     this.#outgoing[++this.#written] = message.length;
     messageAt(this.#outgoing, this.#written).set(message);
     this.#written += Math.ceil(message.length / 4);
     Atomics.store(this.#outgoing, 0, this.#written);
+    this.#wake(this.other);
   }
 
   receive(): [kind: string, message: { port?: Port; buffer?: SharedArrayBuffer }] | undefined {
@@ -66,6 +71,8 @@ export class EventLoop {
     private readonly late: boolean,
     /** The one shared buffer that a message can carry. */
     private readonly segment: SharedArrayBuffer | undefined,
+    /** Ends the sleep of a thread's event loop, as a message does. */
+    private readonly wake: (index: number) => void,
   ) {}
 
   /** It is the platform while `body` runs. */
@@ -84,14 +91,14 @@ export class EventLoop {
   }
 
   portTo(index: number): MessagePort {
-    return new Port(this.mailboxes, this.index, index) as unknown as MessagePort;
+    return new Port(this.mailboxes, this.index, index, this.wake) as unknown as MessagePort;
   }
 
   /** Runs one callback or delivers one message, and says whether there was either. */
-  turn(): boolean {
+  turn(withMessages = this.late): boolean {
     const callback = this.#callbacks.shift();
     callback?.();
-    if (callback !== undefined || !this.late) return callback !== undefined;
+    if (callback !== undefined || !withMessages) return callback !== undefined;
     for (const [port, listener] of this.#listeners) {
       const received = this.#receive(port);
       if (received === undefined) continue;
@@ -104,9 +111,9 @@ export class EventLoop {
   #receive(port: MessagePort): { message: unknown } | undefined {
     const envelope = (port as unknown as Port).receive();
     if (envelope === undefined) return undefined;
-    const [, message] = envelope;
+    const message = envelope[1] ?? {};
     message.buffer = this.segment;
-    if (message.port !== undefined) message.port = new Port(this.mailboxes, this.index, message.port.other);
+    if (message.port !== undefined) message.port = new Port(this.mailboxes, this.index, message.port.other, this.wake);
     return { message: envelope };
   }
 }

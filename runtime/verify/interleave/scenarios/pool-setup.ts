@@ -1,16 +1,18 @@
 // A pool on a tiny shared state. Its workers are the shipped `PoolWorker`, with its dispatcher and executor, and thread
-// 0 is a `ThreadContext` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
+// 0 is a `MainThread` with as much of `Pool` and `Supervisor` as queues a job and reaps a worker.
 
 import { deepEqual, equal, ok } from "node:assert/strict";
+import { EventCount } from "../../../../src/shared/wake/event-count.js";
 import { NORMAL } from "../../../../src/task/spawn-options.js";
 import { Budget } from "../../../executor/budget.js";
 import { WorkerCrashedError } from "../../../pool/errors.js";
+import { queueId, Source } from "../../../pool/shared/queues.js";
 import { type SharedMemory, SharedState } from "../../../pool/shared/shared-state.js";
 import { WorkerSleep } from "../../../pool/shared/sleep.js";
 import { mustWait } from "../../../pool/shared/slots.js";
 import { Job } from "../../../pool/submit/job.js";
+import { MainThread } from "../../../pool/submit/main-thread.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
-import { ThreadContext } from "../../../pool/thread-context.js";
 import { SEGMENT_BYTES } from "../../../pool/transport/arena.js";
 import { Codec } from "../../../pool/transport/values.js";
 import { Admission } from "../../../pool/worker/admission.js";
@@ -31,6 +33,8 @@ export interface PoolPlay extends Pick<Scenario, "name" | "bound" | "switchAfter
   /** Workers start only once thread 0 has raised `Flag.Queued`. */
   gated?: boolean;
   lateMessages?: boolean;
+  /** Thread 0 waits on its event loop, where only a message or a death wakes it. Otherwise it blocks, as in `blockOn`. */
+  onEventLoop?: boolean;
   jobsPerWorker?: number;
   /** Arguments may be too large for a slot, and then go into the smallest blocks. */
   blocks?: boolean;
@@ -53,6 +57,8 @@ interface Shared {
   memory: SharedMemory;
   mailboxes: Mailboxes;
   flags: Int32Array;
+  /** The event count on which the event loop of thread 0 sleeps. */
+  mainLoop: Int32Array;
   segment: SharedArrayBuffer | undefined;
 }
 
@@ -69,6 +75,7 @@ export function poolScenario(play: PoolPlay): Scenario {
       memory: SharedState.create({ workers, mainSlots: slots, workerSlots: 4 }).memory,
       mailboxes: newMailboxes(threads.length),
       flags: sharedWords(Flag.Count),
+      mainLoop: sharedWords(EventCount.WORDS),
       segment: play.blocks ? new SharedArrayBuffer(SEGMENT_BYTES) : undefined,
     }),
     threads,
@@ -96,25 +103,27 @@ function judge({ endings, check, death }: PoolPlay, { notes, ends }: Outcome): v
 }
 
 /** Thread 0. */
-export class TinyPool extends ThreadContext {
+export class TinyPool extends MainThread {
   readonly flags: Int32Array;
   /** By target thread. */
   private readonly submitQueues: SubmitQueue[];
+  private readonly mainLoop: EventCount;
   private reaped = false;
 
   constructor(
     private readonly play: PoolPlay,
-    { memory, flags, segment }: Shared,
+    { memory, flags, segment, mainLoop }: Shared,
     private readonly player: Thread,
     private readonly loop: EventLoop,
   ) {
-    super(new SharedState(memory), 0, false);
+    super(new SharedState(memory), false);
+    this.mainLoop = new EventCount(mainLoop, 0);
     Reflect.set(this.arena, "allocateSegment", () => segment);
     Reflect.set(this.arena, "trimLater", () => {});
     this.flags = flags;
     this.registry = registryFor(flags, player);
     this.submitQueues = this.sharedState.threads.map(
-      (_, target) => new SubmitQueue(this.sharedState, 0, NORMAL, target),
+      (_, target) => new SubmitQueue(queueId(target === 0 ? Source.Any : Source.Bound, NORMAL), target),
     );
     for (let worker = 1; worker <= play.workers; worker++) this.ports.connect(worker, 0, loop.portTo(worker));
     this.ports.on("error", ({ packet }) => {
@@ -128,24 +137,30 @@ export class TinyPool extends ThreadContext {
     const transfer = args.filter((arg) => arg instanceof ArrayBuffer);
     job.owner = { childSettled: () => this.player.note({ job: job.id, ending: endingOf(job) }) };
     job.markSeen();
+    if (this.pending === 1) this.requestWake();
     if (job.load(args, transfer.length > 0 ? transfer : undefined))
       this.jobTable.submit(job, this.submitQueues[target], sendsAhead);
     return job;
   }
 
+  override requestWake(): void {
+    if (this.play.onEventLoop) super.requestWake();
+  }
+
   /** Serves its event count until `done`. */
   until(done: () => boolean): void {
     while (!done()) {
-      if (this.listener.check() || this.reapTheDead() || this.loop.turn()) continue;
-      this.listener.eventCount.wait(this.listener.seen);
+      if (this.play.onEventLoop) {
+        const seen = this.mainLoop.value;
+        if (!this.reapTheDead() && !this.loop.turn(true)) this.mainLoop.wait(seen);
+      } else if (!this.listener.check() && !this.reapTheDead() && !this.loop.turn())
+        this.listener.eventCount.wait(this.listener.seen);
     }
   }
 
+  /** An event loop is woken only for a job that waits, and so may leave the last slots for the next one to collect. */
   get isIdle(): boolean {
-    return (
-      this.pending + this.arena.blocksInUse === 0 &&
-      this.submitQueues.every((submitQueue) => submitQueue.slotsInUse === 0)
-    );
+    return this.pending + this.arena.blocksInUse === 0 && (this.play.onEventLoop || this.jobTable.slotsInUse === 0);
   }
 
   private reapTheDead(): boolean {
@@ -153,8 +168,7 @@ export class TinyPool extends ThreadContext {
     if (death === undefined || this.reaped || Atomics.load(this.flags, Flag.Died) === 0) return false;
     this.reaped = true;
     this.ports.disconnect(1);
-    this.sharedState.reap(1);
-    this.jobTable.failSentTo(1);
+    this.reap(1);
     if (death !== "replaced") return true;
     const port = this.loop.portTo(workers + 1);
     this.ports.connect(1, 1, port);
@@ -171,8 +185,16 @@ function endingOf({ state, outcome }: Job<unknown>): string {
   return (outcome as Error)?.name === WorkerCrashedError.name ? "crashed" : String(outcome);
 }
 
+/** The event loop of the scenario's thread `index`. That of a worker sleeps on the worker's event count. */
+function loopOf(play: PoolPlay, { memory, mailboxes, segment, mainLoop }: Shared, index: number): EventLoop {
+  const { threads } = new SharedState(memory);
+  const main = play.onEventLoop ? new EventCount(mainLoop, 0) : undefined;
+  const wake = (other: number): void => (other === 0 ? main : (threads[other] ?? threads[1]).eventCount)?.notify();
+  return new EventLoop(mailboxes, index, play.lateMessages === true, segment, wake);
+}
+
 function lead(play: PoolPlay, shared: Shared, thread: Thread): void {
-  const loop = new EventLoop(shared.mailboxes, 0, play.lateMessages === true, shared.segment);
+  const loop = loopOf(play, shared, 0);
   loop.install(() => {
     const pool = new TinyPool(play, shared, thread, loop);
     play.main(pool);
@@ -181,9 +203,10 @@ function lead(play: PoolPlay, shared: Shared, thread: Thread): void {
 }
 
 /** `PoolWorker.open`, with a blocking wait in place of the event loop. It never returns. */
-function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, player: Thread, thread: number): void {
+function work(play: PoolPlay, shared: Shared, player: Thread, thread: number): void {
+  const { memory, flags } = shared;
   if (play.gated) awaitFlag(flags, Flag.Queued);
-  const loop = new EventLoop(mailboxes, player.index, play.lateMessages === true, segment);
+  const loop = loopOf(play, shared, player.index);
   const others = [...Array(play.workers + 1).keys()].filter((other) => other !== thread);
   const peers = others.map((other) => ({ thread: other, incarnation: 0, port: loop.portTo(other) }));
   loop.install(() => {
@@ -198,7 +221,7 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
     const unlimited = new Budget();
     Object.defineProperty(dispatcher.turns, "budget", { get: () => unlimited, set() {} });
     // A spin is then one look, whatever the clock says.
-    Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
+    Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, worker, 0));
     // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
     Reflect.set(dispatcher, "admission", new Admission(sharedState, thread, play.jobsPerWorker ?? Infinity, 0));
     worker.registry = registryFor(flags, player, worker);
@@ -211,7 +234,7 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
       const { incoming } = dispatcher;
       if (play.impatient && incoming !== undefined && !mustWait(sharedState.slots.state(incoming.slot)))
         dispatcher.handBack();
-      if (executor.scheduler.hasWork() || loop.turn()) continue;
+      if (executor.scheduler.hasWork() || loop.turn(true)) continue;
       listener.eventCount.wait(listener.seen);
       dispatcher.resume();
     }
@@ -222,7 +245,10 @@ function work(play: PoolPlay, { memory, mailboxes, flags, segment }: Shared, pla
 function replaceWorker(play: PoolPlay, shared: Shared, thread: Thread): void {
   thread.join(1);
   Atomics.store(shared.flags, Flag.Died, 1);
-  new SharedState(shared.memory).threads[0].eventCount.notify();
+  (play.onEventLoop
+    ? new EventCount(shared.mainLoop, 0)
+    : new SharedState(shared.memory).threads[0].eventCount
+  ).notify();
   awaitFlag(shared.flags, Flag.Replaced);
   work(play, shared, thread, 1);
 }

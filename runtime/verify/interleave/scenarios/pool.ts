@@ -68,6 +68,55 @@ const waking: PoolPlay[] = [
   },
 ];
 
+const onEventLoop: PoolPlay[] = [
+  {
+    name: "pool/wake-request",
+    workers: 1,
+    bound: 2,
+    onEventLoop: true,
+    main: (pool) => pool.spawn("echo", ["a"]),
+    endings: [["A"]],
+  },
+  {
+    name: "pool/wake-request-renewed",
+    workers: 1,
+    onEventLoop: true,
+    main(pool) {
+      pool.spawn("long", ["a"]);
+      pool.spawn("echo", ["b"]);
+    },
+    endings: [["a".repeat(300)], ["B"]],
+  },
+  {
+    name: "pool/wake-message-drained",
+    workers: 1,
+    slots: 4,
+    onEventLoop: true,
+    main(pool) {
+      pool.spawn("long", ["a"]);
+      pool.spawn("hold", ["b"]);
+      // As a tick does.
+      pool.listener.eventCount.wait(0);
+      pool.listener.check();
+      pool.listener.check();
+      raise(pool.flags, Flag.Released);
+    },
+    endings: [["a".repeat(300)], ["B"]],
+  },
+  {
+    name: "pool/death-with-wake-request",
+    workers: 1,
+    bound: 0,
+    death: "replaced",
+    onEventLoop: true,
+    main: spawnTwo,
+    endings: [
+      ["A", "crashed"],
+      ["B", "crashed"],
+    ],
+  },
+];
+
 const admitting: PoolPlay[] = [
   {
     name: "pool/full-worker-passes-on",
@@ -374,6 +423,13 @@ const dying: PoolPlay[] = [
   },
 ];
 
-export const scenarios = [...waking, ...admitting, ...inBlocks, ...moving, ...sendingAhead, ...aborting, ...dying].map(
-  poolScenario,
-);
+export const scenarios = [
+  ...waking,
+  ...onEventLoop,
+  ...admitting,
+  ...inBlocks,
+  ...moving,
+  ...sendingAhead,
+  ...aborting,
+  ...dying,
+].map(poolScenario);

@@ -1,0 +1,91 @@
+// How thread 0 hears of its workers while it waits on its event loop. It asks for a message, which costs it a third less
+// than `Atomics.waitAsync`, and nothing at all if a result comes by message anyway.
+//
+// It makes the request and then reads its event count. A worker notifies that and then looks for a request. So at least
+// one of the two sees the other. The worker that takes the request must post, and any message or death renews the request.
+
+import { host, performance } from "#host";
+import { Count, setBusy } from "../shared/metrics.js";
+import type { SharedState } from "../shared/shared-state.js";
+import { ThreadContext } from "../thread-context.js";
+import type { Job } from "./job.js";
+
+/**
+ * A caller that sends one job after another is kept awake for this long after each. To wake its thread
+ * would take longer than a short job does.
+ */
+const AWAKE_MS = 0.05;
+/** The same in looks at the clock, which a test may have stopped. */
+const MOST_LOOKS = 2000;
+
+/** Thread 0 of a pool, which spawns jobs and runs none. */
+export class MainThread extends ThreadContext {
+  /** Called when a job no longer counts as pending. */
+  onSettled = (): void => {};
+  private idleSince = -Infinity;
+  private awakeUntil = 0;
+  private looksSoon = false;
+
+  constructor(sharedState: SharedState, debug: boolean) {
+    super(sharedState, 0, debug);
+    this.listener.isFollowed = true;
+  }
+
+  /** Its only job is about to be queued. */
+  expectResult(now: number): void {
+    if (now - this.idleSince >= AWAKE_MS || this.sharedState.memory.cores === 1) this.requestWake();
+    else {
+      this.awakeUntil = now + AWAKE_MS;
+      this.lookSoon();
+    }
+  }
+
+  /** Sees to it that the event loop reports the next notification, if any job waits for one. */
+  requestWake(): void {
+    const { listener, sharedState } = this;
+    if (this.pending === 0 || this.looksSoon || sharedState.isLocal) return;
+    // While results keep coming, turns of the event loop cost less than messages.
+    if (listener.eventCount.recent === listener.seen) Atomics.store(sharedState.wakeRequest, 0, 1);
+    if (listener.eventCount.value !== listener.seen) this.lookSoon();
+  }
+
+  /** Clears up after a worker that has stopped for good. Returns how many jobs died with it. */
+  reap(thread: number): number {
+    const { counts } = this.sharedState.threads[thread];
+    setBusy(counts, false, performance.now());
+    counts[Count.Load] = Infinity;
+    const crashed = this.sharedState.reap(thread);
+    this.jobTable.failSentTo(thread);
+    this.requestWake();
+    return crashed;
+  }
+
+  private lookSoon(): void {
+    if (!this.looksSoon) host.nextTurn(this.look);
+    this.looksSoon = true;
+  }
+
+  private readonly look = (): void => {
+    const { listener } = this;
+    let looks = this.pending === 1 ? MOST_LOOKS : 0;
+    while (looks-- > 0 && listener.eventCount.value === listener.seen && performance.now() < this.awakeUntil);
+    this.looksSoon = false;
+    this.onMessage(true);
+  };
+
+  protected onMessage(byEventLoop: boolean): void {
+    if (byEventLoop) this.listener.check();
+    this.requestWake();
+  }
+
+  protected onNotify(): void {
+    this.ports.drain();
+    this.jobTable.collect();
+  }
+
+  override jobSettled(job: Job<unknown>): void {
+    super.jobSettled(job);
+    if (this.pending === 0) this.idleSince = performance.now();
+    this.onSettled();
+  }
+}
