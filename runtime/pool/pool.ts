@@ -4,7 +4,7 @@ import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
 import { type AsyncContext, inAsyncContext } from "../../src/task/async-context.js";
 import { Ending, type JoinHandle } from "../../src/task/handle.js";
-import { levelOf, PRIORITIES } from "../../src/task/spawn-options.js";
+import { levelOf, NORMAL, PRIORITIES } from "../../src/task/spawn-options.js";
 import { LONGEST_TIMEOUT_MS } from "../../src/time/clock.js";
 import { checkCount, show } from "../../src/util/checks.js";
 import { asyncDispose } from "../../src/util/dispose.js";
@@ -313,7 +313,7 @@ export class Pool {
     const code = context.registry.codeOf(fn, who);
     this.#capacity.check(who, options?.permit);
     const bound = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
-    const level = levelOf(options?.priority);
+    const level = options === undefined ? NORMAL : levelOf(options.priority);
     const receiver = options?.transfer?.length && this.#settings.eagerTransfer ? this.#receiver(bound, level) : 0;
     const thread = receiver || bound;
     const job = new Job<T>(context, context.admit(), code, level, thread);

@@ -26,6 +26,8 @@ export const enum Step {
 export class PollState {
   /** The task that is being polled or dropped. */
   task: Task | undefined = undefined;
+  /** What is running without a task, and makes one as soon as somebody asks for it. */
+  lazyTask: { needTask(): Task } | undefined = undefined;
   /** The driver of the innermost generator that is running, with its context and its limit on ready awaits. */
   coroutine: CoroutineDriver<unknown> | undefined = undefined;
   ctx: Context | undefined = undefined;
@@ -55,7 +57,7 @@ class Current {
   pollState = new PollState();
 
   get task(): Task | undefined {
-    return this.pollState.task;
+    return this.pollState.task ?? this.pollState.lazyTask?.needTask();
   }
 }
 

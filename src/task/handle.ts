@@ -244,7 +244,7 @@ export abstract class Handle<T> extends BareFuture<T> implements JoinHandle<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.markSeen();
+    this.flags |= Status.Seen;
     const promise = new Promise<T>((resolve, reject) => {
       const waker = new Resolver(this, resolve, reject);
       if (this.settled) waker.wake();

@@ -15,7 +15,7 @@ export function listenOnEventLoop(): void {
 }
 
 function followWhileActive(listener: EventCountListener): void {
-  void follow(
+  follow(
     listener,
     () => listener.list !== undefined,
     () => listener.check(),
@@ -23,15 +23,20 @@ function followWhileActive(listener: EventCountListener): void {
 }
 
 /** Calls `check` on the event loop whenever `listener` may have something to report, for as long as it `isWanted`. */
-export async function follow(listener: EventCountListener, isWanted: () => boolean, check: () => void): Promise<void> {
+export function follow(listener: EventCountListener, isWanted: () => boolean, check: () => void): void {
   const { eventCount } = listener;
-  while (!listener.listening && isWanted()) {
+  const wait = (): void => {
+    if (listener.listening || !isWanted()) return;
     listener.listening = true;
     // After a notification waitAsync takes only a microtask, so a steady flow of them would starve timers and I/O.
-    if (eventCount.value === listener.seen) await eventCount.waitAsync(listener.seen);
-    else await new Promise<void>((resolve) => host.nextTurn(resolve));
+    if (eventCount.value === listener.seen) eventCount.waitAsync(listener.seen, look);
+    else host.nextTurn(look);
+  };
+  const look = (): void => {
     listener.listening = false;
     // This may begin another such loop, which then takes over.
     if (isWanted()) check();
-  }
+    wait();
+  };
+  wait();
 }

@@ -13,7 +13,7 @@ export class LocalEventCount extends EventCount {
     while (this.waiters.length > 0) this.waiters.pop()?.();
   }
 
-  override async waitAsync(seen: number): Promise<void> {
-    if (this.value === seen) await new Promise<void>((resolve) => this.waiters.push(resolve));
+  override waitAsync(seen: number, onEnd: () => void): void {
+    void new Promise<void>((resolve) => (this.value === seen ? this.waiters.push(resolve) : resolve())).then(onEnd);
   }
 }

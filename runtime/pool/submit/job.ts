@@ -17,11 +17,6 @@ import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../
 /** Only with `debug`. */
 const spawnSites = /* @__PURE__ */ new WeakMap<object, string>();
 
-function areImmutable(values: unknown[]): boolean {
-  for (let i = 0; i < values.length; i++) if (!isImmutable(values[i])) return false;
-  return true;
-}
-
 /** What a job needs from the thread that made it. */
 export interface JobContext extends Transport {
   readonly registry: JobRegistry;
@@ -100,7 +95,7 @@ export class Job<T> extends Handle<T> implements Owner {
     const args = this.context.debug ? addSpawnSite(given) : given;
     if (this.context.debug) spawnSites.set(this, args.at(-1) as string);
     try {
-      if (transfer === undefined && areImmutable(args)) this.args = args;
+      if (transfer === undefined && args.every(isImmutable)) this.args = args;
       else this.payload = new Payload(this.context, args, transfer, this.recordBytes);
       return true;
     } catch (error) {
@@ -120,13 +115,9 @@ export class Job<T> extends Handle<T> implements Owner {
   /** The arguments, for running the job on this thread. */
   takeArguments(): unknown[] {
     const args = this.args ?? this.context.codec.open((this.payload as Payload).packet).list();
-    this.dropArguments();
-    return this.context.debug ? takeSpawnSite(args) : args;
-  }
-
-  private dropArguments(): void {
     this.payload?.release();
     this.args = this.payload = undefined;
+    return this.context.debug ? takeSpawnSite(args) : args;
   }
 
   /** It runs on this thread, as `task`. */
@@ -154,8 +145,8 @@ export class Job<T> extends Handle<T> implements Owner {
       this.failSoon(this.owner as Task, outcome);
       return;
     }
-    this.dropArguments();
-    this.task = this.runtime = undefined;
+    this.payload?.release();
+    this.args = this.payload = this.task = this.runtime = undefined;
     if (ending !== Ending.Failed) this.asyncContext = undefined;
     if (this.given?.signal !== undefined) {
       unfollowSignal(this.given.signal, this);
@@ -208,7 +199,7 @@ export class Job<T> extends Handle<T> implements Owner {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.failsParent = false;
+    if (this.owner !== undefined) this.failsParent = false;
     // Its failure will not go to `onError`.
     this.asyncContext = undefined;
     return super.then(onValue, onError);

@@ -61,7 +61,7 @@ export class LocalWorker implements Workers {
     context.ports.connect(1, 0, ours);
     worker.connect([{ thread: 0, incarnation: 0, port: theirs }]);
     thisThread.localWorkers.add(worker);
-    void follow(
+    follow(
       context.listener,
       () => !this.stopped,
       () => context.listener.check(),

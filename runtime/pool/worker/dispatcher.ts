@@ -111,7 +111,7 @@ export class Dispatcher implements Pollable<never> {
     let now = context.now();
     current.pollState = new PollState();
     this.isAlone = true;
-    scheduler.spawnTimes.postpone(scheduler.counters.spawned + 1);
+    scheduler.spawnTimes.timeMayHavePassed();
     try {
       for (const until = now + TURN_MS; ; now = context.now()) {
         setBusy(counts, true, now);
@@ -186,7 +186,7 @@ export class Dispatcher implements Pollable<never> {
   /** `job` has finished, or gone back to the queue. */
   remove(job: RunningJob): void {
     if (this.runningJobs.size > 0) this.runningJobs.delete(job);
-    if (job.task !== undefined && job.owner === 0 && this.admission.add(-1)) this.wake();
+    if (job.isAdmitted && this.admission.add(-1)) this.wake();
     job.task = undefined;
   }
 
@@ -286,8 +286,8 @@ export class Dispatcher implements Pollable<never> {
     }
     const { counts, context } = this;
     const { registry, thread, sharedState } = context;
-    const call = registry.specs[job.code]?.run(job) ?? new JobCall(registry.functions[job.code], job);
     if (job.owner === 0) {
+      job.isAdmitted = true;
       this.admission.add(1);
       counts[Count.Looks]++;
     }
@@ -297,8 +297,17 @@ export class Dispatcher implements Pollable<never> {
     }
     if (job.lastRunner !== thread) counts[job.lastRunner === 0 ? Count.Jobs : Count.Steals]++;
     context.jobTable.recorder?.note(job.stolen ? EventKind.Steal : EventKind.Claim, job.jobKey, job.jobName);
-    job.task = job.newTask(call, job.level, job);
-    this.run(job.task, call);
+    const spec = registry.specs[job.code];
+    if (spec === undefined && this.scheduler.observers === undefined) {
+      counts[Count.Polls]++;
+      if (job.asyncContext === undefined) job.callLazily();
+      else job.asyncContext.runInAsyncScope(job.callLazily, job);
+      if (job.task !== undefined && job.call?.isAsync) this.turns.pause();
+    } else {
+      const call = spec?.run(job) ?? new JobCall(registry.functions[job.code], job);
+      job.task = job.newTask(call, job.level, job);
+      this.run(job.task, call);
+    }
     if (job.task !== undefined) this.runningJobs.add(job);
     return true;
   }

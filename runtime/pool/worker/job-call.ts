@@ -29,14 +29,15 @@ export class JobCall implements Pollable<unknown> {
   }
 
   poll(ctx: Context): Poll<unknown> {
-    if (this.inner === undefined) {
-      const { fn } = this;
-      const returned = fn(...(this.source.takeArguments() as never[]));
-      if (typeof returned !== "object") return checkResult(returned);
-      if (ownGenerator(returned)) this.inner = new CoroutineDriver(returned);
-      else if (isUnfinished(returned)) this.inner = own(returned, "A job");
-      else return checkResult(returned);
-    }
+    const { fn, inner } = this;
+    return inner === undefined ? this.follow(fn(...(this.source.takeArguments() as never[])), ctx) : inner.poll(ctx);
+  }
+
+  /** The rest of the first poll, after the function has `returned`. */
+  follow(returned: unknown, ctx: Context): Poll<unknown> {
+    if (ownGenerator(returned)) this.inner = new CoroutineDriver(returned);
+    else if (isUnfinished(returned)) this.inner = own(returned, "A job");
+    else return checkResult(returned);
     return this.inner.poll(ctx);
   }
 

@@ -1,9 +1,14 @@
+import { current } from "../../../src/future/current.js";
+import { isUnfinished } from "../../../src/future/own.js";
+import { Pending } from "../../../src/future/poll.js";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
 import type { Runtime } from "../../../src/task/runtime.js";
+import type { Task } from "../../../src/task/task.js";
 import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
 import { outcomeCloneError, readArguments, writeOutcome } from "../transport/payload.js";
+import { JobCall } from "./job-call.js";
 import { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
 
@@ -21,6 +26,10 @@ export class RunningJob extends JobRuntime implements Owner {
   postsOutcome = false;
   /** When its task completes, it goes back to the queue and has not finished. */
   requeues = false;
+  /** It counts towards its worker's load. */
+  isAdmitted = false;
+  /** The future of its task, unless it is a portable job. */
+  call: JobCall | undefined = undefined;
   private reader: unknown[] | Decoder | undefined = undefined;
   private stalled = false;
   /** The thread that spawned or forked it. */
@@ -87,6 +96,37 @@ export class RunningJob extends JobRuntime implements Owner {
   /** Says whether thread 0 wanted a message. If so, it must get one. */
   private takeWakeRequest(): boolean {
     return Atomics.exchange(this.context.sharedState.wakeRequest, 0, 0) === 1;
+  }
+
+  /** Makes the first poll. Most functions return a value and never ask for their task, and those go without one. */
+  callLazily(): void {
+    const running = current.pollState;
+    const fn = this.context.registry.functions[this.code];
+    let result: unknown;
+    running.task = undefined;
+    running.lazyTask = this;
+    try {
+      result = fn(...(this.takeArguments() as never[]));
+      if (result === Pending || (typeof result === "object" && isUnfinished(result))) this.needTask();
+      if (this.call !== undefined) result = this.call.follow(result, this.task as Task);
+    } catch (error) {
+      this.needTask().threw(error);
+      return;
+    } finally {
+      running.lazyTask = undefined;
+    }
+    if (this.task === undefined) this.finish(Ending.Completed, result);
+    else this.task.polled(result);
+  }
+
+  /** Its task, which is in its first poll if it is made now. */
+  needTask(): Task {
+    if (this.task === undefined) {
+      this.call = new JobCall(this.context.registry.functions[this.code], this);
+      this.task = this.newTask(this.call, this.level, this);
+      this.task.beginPoll(current.pollState);
+    }
+    return this.task;
   }
 
   takeArguments(): unknown[] {

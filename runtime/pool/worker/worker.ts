@@ -106,14 +106,15 @@ export class PoolWorker extends ThreadContext {
   /** Begins to run jobs, unless thread 0 has given up on this worker and is ending it. */
   open(onBusy?: (busy: boolean) => void): void {
     if (this.stage !== "loading" || !this.sharedState.decideStart(this.thread, this.settings.incarnation)) return;
+    const { scheduler } = this.executor;
     this.stage = "open";
     this.dispatcher.open();
     this.onNotify();
     // The listener is never active: an executor that a job makes would take it for something that can wake its tasks,
     // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
-    void follow(
+    follow(
       this.listener,
-      () => !this.dispatcher.task.settled,
+      () => !scheduler.closed,
       () => this.dispatcher.resume(),
     );
     const measure = (busy: boolean): void => {
@@ -121,7 +122,7 @@ export class PoolWorker extends ThreadContext {
       onBusy?.(busy);
     };
     // A worker that waits for jobs is in no deadlock, even if nothing else keeps the event loop running.
-    new EventLoopDriver(this.executor.scheduler, measure, false).start();
+    new EventLoopDriver(scheduler, measure, false).start();
     this.ports.send(0, "ready", {});
     this.quitWhenOpen?.();
   }

@@ -66,12 +66,17 @@ export class EventCount {
     }
   }
 
-  /** Like `wait`, but the event loop runs meanwhile. It may end early, so the caller looks and waits again. */
-  async waitAsync(seen: number): Promise<void> {
-    if (typeof Atomics.waitAsync !== "function") return new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  /** Like `wait`, but the event loop runs meanwhile, and calls `onEnd`. It may end early, so the caller looks and waits again. */
+  waitAsync(seen: number, onEnd: () => void): void {
+    if (typeof Atomics.waitAsync !== "function") {
+      setTimeout(onEnd, POLL_MS);
+      return;
+    }
     this.countIn();
-    await Atomics.waitAsync(this.words, this.index, seen).value;
-    Atomics.sub(this.words, this.index + SLEEPERS, 1);
+    void Promise.resolve(Atomics.waitAsync(this.words, this.index, seen).value).then(() => {
+      Atomics.sub(this.words, this.index + SLEEPERS, 1);
+      onEnd();
+    });
   }
 
   private countIn(): void {
