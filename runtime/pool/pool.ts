@@ -309,34 +309,26 @@ export class Pool {
   /** Makes a job and queues it. `who` names the caller in errors. */
   #submit<T>(who: string, fn: unknown, args: unknown[], options?: JobOptions): Job<T> {
     const context = this.#context;
+    const workers = this.#workers;
     const { jobTable, listener } = context;
     const code = context.registry.codeOf(fn, who);
     this.#capacity.check(who, options?.permit);
-    const bound = options === undefined ? 0 : checkJobOptions(options, who, this.#queues.length - 1);
-    const level = options === undefined ? NORMAL : levelOf(options.priority);
-    const receiver = options?.transfer?.length && this.#settings.eagerTransfer ? this.#receiver(bound, level) : 0;
-    const thread = receiver || bound;
-    const job = new Job<T>(context, context.admit(), code, level, thread);
+    const queue = options === undefined ? this.#queues[0][NORMAL] : this.#queueFor(who, options);
+    const job = new Job<T>(context, context.admit(), code, queue.id >> 2, queue.thread);
     this.#capacity.available--;
-    options?.permit?.release();
     const now = performance.now();
     if (context.pending === 1) context.expectResult(now);
     job.spawnedAt = timestamp(now);
     job.asyncContext = environment.captureAsyncContext();
-    if (options !== undefined) job.configure(options.name, options.signal);
-    const loss = this.#workers.lossAt(thread);
+    if (options !== undefined) job.configure(options);
+    const loss = workers.lossAt(queue.thread);
     if (loss !== undefined) job.finish(Ending.Failed, loss);
-    // Jobs that have finished give their blocks back, which are then still in the cache.
-    if (context.arena.blocksInUse > 0) listener.check();
-    if (!job.settled) job.load(args, options?.transfer as Transferable[] | undefined);
-    if (job.settled) return job;
-
-    const queue = this.#queues[thread][job.level];
-    // A long loop of spawns would otherwise leave the workers idle, with every slot holding an unread result.
-    if (!jobTable.hasRoom(queue)) listener.check();
-    if (!job.settled) jobTable.submit(job, queue, receiver !== 0);
-    const workers = this.#workers;
-    workers.onSubmit(thread);
+    // Jobs that have finished give their blocks back, which are then still in the cache. And a long loop of spawns would
+    // otherwise leave the workers idle, with every slot holding an unread result.
+    if (context.arena.blocksInUse > 0 || queue.backlog.size > 0) listener.check();
+    if (job.settled || !job.load(args, options?.transfer as Transferable[] | undefined)) return job;
+    jobTable.submit(job, queue, options !== undefined && this.#sendsAhead(options, queue.thread));
+    workers.onSubmit(queue.thread);
     if (context.pending > 0 && workers.listener.list === undefined) {
       workers.listener.start(listener.seen);
       listenOnEventLoop();
@@ -344,10 +336,24 @@ export class Pool {
     return job;
   }
 
+  #queueFor(who: string, options: JobOptions): SubmitQueue {
+    const bound = checkJobOptions(options, who, this.#queues.length - 1);
+    const level = levelOf(options.priority);
+    return this.#queues[bound || (this.#isEager(options) ? this.#receiver(level) : 0)][level];
+  }
+
+  #isEager(options: JobOptions): boolean {
+    return this.#settings.eagerTransfer && (options.transfer?.length ?? 0) > 0;
+  }
+
+  #sendsAhead(options: JobOptions, thread: number): boolean {
+    return thread !== 0 && this.#isEager(options) && this.#workers.stateAt(thread) === "ready";
+  }
+
   /** Of the workers that are ready for a job's arguments, the one with the fewest jobs, or 0 if there is none. */
-  #receiver(bound: number, level: number): number {
+  #receiver(level: number): number {
     let [receiver, fewest] = [0, Infinity];
-    for (let thread = bound || 1; thread <= (bound || this.#queues.length - 1); thread++) {
+    for (let thread = 1; thread < this.#queues.length; thread++) {
       const jobs =
         this.#queues[thread][level].slotsInUse + this.#context.sharedState.threads[thread].counts[Count.Load];
       if (jobs < fewest && this.#workers.stateAt(thread) === "ready") [receiver, fewest] = [thread, jobs];

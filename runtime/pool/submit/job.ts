@@ -12,6 +12,7 @@ import type { Task } from "../../../src/task/task.js";
 import { addSpawnSite, takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import { cloneError } from "../errors.js";
 import type { JobRegistry } from "../job-registry.js";
+import type { JobOptions } from "../options.js";
 import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../transport/payload.js";
 
 /** Only with `debug`. */
@@ -85,19 +86,25 @@ export class Job<T> extends Handle<T> implements Owner {
     return this.context.registry.specs[this.code]?.byteLength ?? 0;
   }
 
-  configure(name: string | undefined, signal: AbortSignal | undefined): void {
+  configure({ name, signal, permit }: JobOptions): void {
+    permit?.release();
     this.given = { name, signal };
     if (signal !== undefined) followSignal(signal, this);
   }
 
-  /** Copies the arguments, and says whether it could. If not, the job fails. */
+  /** Copies the arguments, and says whether the job goes on. If they cannot be copied, it fails. */
   load(given: unknown[], transfer?: readonly Transferable[]): boolean {
     const args = this.context.debug ? addSpawnSite(given) : given;
     if (this.context.debug) spawnSites.set(this, args.at(-1) as string);
     try {
-      if (transfer === undefined && args.every(isImmutable)) this.args = args;
-      else this.payload = new Payload(this.context, args, transfer, this.recordBytes);
-      return true;
+      if (transfer === undefined && args.every(isImmutable)) {
+        this.args = args;
+        return true;
+      }
+      this.payload = new Payload(this.context, args, transfer, this.recordBytes);
+      // A getter among the arguments may have aborted it.
+      if (this.settled) this.payload.release();
+      return !this.settled;
     } catch (error) {
       this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
       return false;

@@ -67,8 +67,10 @@ export class IndexRing {
       const tail = Atomics.load(words, TAIL);
       const slot = ENTRIES + (tail & mask);
       const entry = Atomics.load(words, slot);
-      if (this.#isVacant(entry, tail)) {
-        if ((entry & mask) === this.#seal || this.#isFull(tail)) return false;
+      if (((entry ^ tail) & ~mask) === 0) {
+        if ((entry & mask) === this.#seal) return false;
+        // `head` only grows, so an old reading can only overstate what the ring holds.
+        if ((tail - Atomics.load(words, HEAD_SEEN)) >>> 0 >= this.#limit && this.#isFull(tail)) return false;
         const filled = ((tail + this.#size) & ~mask) | index;
         // The winner may have been a seal, which `tail` must not pass.
         if (Atomics.compareExchange(words, slot, entry, filled) !== entry) continue;
@@ -87,7 +89,7 @@ export class IndexRing {
     for (;;) {
       const head = Atomics.load(words, HEAD);
       const entry = Atomics.load(words, ENTRIES + (head & mask));
-      if (this.#isVacant(entry, head)) return -1;
+      if (((entry ^ head) & ~mask) === 0) return -1;
       // An entry of a later lap means that `head` has moved, so this fails for it too.
       if (Atomics.compareExchange(words, HEAD, head, (head + 1) | 0) === head) return entry & mask;
     }
@@ -123,7 +125,7 @@ export class IndexRing {
   /** Two loads. The answer was true at some moment during the call, wherever other threads have stopped. */
   isEmpty(): boolean {
     const head = Atomics.load(this.#words, HEAD);
-    return this.#isVacant(Atomics.load(this.#words, ENTRIES + (head & this.#mask)), head);
+    return ((Atomics.load(this.#words, ENTRIES + (head & this.#mask)) ^ head) & ~this.#mask) === 0;
   }
 
   /**
@@ -159,10 +161,8 @@ export class IndexRing {
     }
   }
 
-  /** `head` only grows, so an old reading can only overstate what the ring holds. */
   #isFull(tail: number): boolean {
     const words = this.#words;
-    if ((tail - Atomics.load(words, HEAD_SEEN)) >>> 0 < this.#limit) return false;
     return ((tail - Atomics.store(words, HEAD_SEEN, Atomics.load(words, HEAD))) | 0) >= this.#limit;
   }
 
@@ -174,6 +174,7 @@ export class IndexRing {
     return ENTRIES + (position & this.#mask);
   }
 
+  /** `push`, `pop` and `isEmpty` spell this out, since a pool under low load runs them unoptimised. */
   #isVacant(entry: number, position: number): boolean {
     return ((entry ^ position) & ~this.#mask) === 0;
   }
