@@ -326,8 +326,9 @@ export class Pool {
     // Jobs that have finished give their blocks back, which are then still in the cache. And a long loop of spawns would
     // otherwise leave the workers idle, with every slot holding an unread result.
     if (context.arena.blocksInUse > 0 || queue.backlog.size > 0) listener.check();
-    if (job.settled || !job.load(args, options?.transfer as Transferable[] | undefined)) return job;
-    jobTable.submit(job, queue, options !== undefined && this.#sendsAhead(options, queue.thread));
+    const sendsAhead = options !== undefined && this.#sendsAhead(options, queue);
+    if (job.settled || !job.load(args, options?.transfer as Transferable[] | undefined, sendsAhead)) return job;
+    jobTable.submit(job, queue, sendsAhead);
     workers.onSubmit(queue.thread);
     if (context.pending > 0 && workers.listener.list === undefined) {
       workers.listener.start(listener.seen);
@@ -346,8 +347,10 @@ export class Pool {
     return this.#settings.eagerTransfer && (options.transfer?.length ?? 0) > 0;
   }
 
-  #sendsAhead(options: JobOptions, thread: number): boolean {
-    return thread !== 0 && this.#isEager(options) && this.#workers.stateAt(thread) === "ready";
+  /** A job that has to wait for a slot or for its worker keeps its natives. */
+  #sendsAhead(options: JobOptions, queue: SubmitQueue): boolean {
+    if (queue.thread === 0 || !this.#isEager(options) || queue.backlog.size > 0) return false;
+    return this.#context.jobTable.hasRoom(queue) && this.#workers.stateAt(queue.thread) === "ready";
   }
 
   /** Of the workers that are ready for a job's arguments, the one with the fewest jobs, or 0 if there is none. */

@@ -43,7 +43,7 @@ export const enum Field {
 export const enum ShortField {
   /** The job's priority. */
   Level = 12,
-  /** The `Place` of the arguments or of their native objects, and later of the result. */
+  /** The `Place` of the arguments, and later of the result. */
   Place = 13,
   /** The thread that last polled a portable job, or 0 before its first poll. */
   LastRunner = 14,
@@ -53,10 +53,12 @@ export const enum ShortField {
 /** How a value gets to the other thread. */
 export const enum Place {
   Slot = 0,
-  Message = 1,
-  Block = 2,
+  Block = 1,
   /** In the words of the payload, after their count, without the codec. */
-  Integers = 3,
+  Integers = 2,
+  /** Its native objects go by message, and the rest as usual. */
+  Natives = 3,
+  Message = 4,
 }
 
 const HEADER_BYTES = 32;

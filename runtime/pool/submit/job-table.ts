@@ -69,16 +69,19 @@ export class JobTable {
     this.threadState = sharedState.threads[thread];
     this.deathsSeen = sharedState.deaths.value;
     this.inheritSlots();
-    ports.on("result", ({ slot, generation, ending, packet }) => {
-      const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
-      if (entry?.job === undefined || entry.generation !== generation) return;
-      // The runner may not have handed the slot back yet, but the job is over.
-      (entry.queue as SubmitQueue).slotsInUse--;
-      entry.queue = undefined;
-      this.settle(entry.job, slot, ending, packet);
-      this.collectIfOver(entry);
-      this.refill();
-    });
+    ports.on("result", ({ slot, generation, ending, packet }) => this.onResult(slot, generation, ending, packet));
+    ports.on("resultNatives", (message) => this.onResult(...message));
+  }
+
+  /** The runner may not have handed the slot back yet, but the job is over. */
+  private onResult(slot: number, generation: number, ending: Ending, posted: Packet | unknown[]): void {
+    const entry: Entry | undefined = this.entries[slot - this.threadState.firstSlot];
+    if (entry?.job === undefined || entry.generation !== generation) return;
+    (entry.queue as SubmitQueue).slotsInUse--;
+    entry.queue = undefined;
+    this.settle(entry, ending, posted);
+    this.collectIfOver(entry);
+    this.refill();
   }
 
   /** A queue gets a slot only while it holds fewer than are free, so that none starves another. */
@@ -181,7 +184,18 @@ export class JobTable {
     this.recorder?.note(EventKind.Offer, jobKeyOf(slot, entry.generation), job.name);
     entry.sentAhead = sendsAhead && (job.payload as Payload).packet.natives.length > 0;
     this.sharedState.offer(slot, queue.id, queue.thread, entry.sentAhead);
-    if (entry.sentAhead) this.sendNatives(entry, job.thread);
+    if (entry.sentAhead) this.sendAhead(entry, job);
+  }
+
+  /** Nothing has tried to copy these natives yet. */
+  private sendAhead(entry: Entry, job: Job<unknown>): void {
+    try {
+      this.sendNatives(entry, job.thread);
+    } catch (error) {
+      this.sharedState.abort(entry.slot);
+      this.sharedState.threads[job.thread].eventCount.notify();
+      job.refuseArguments(error);
+    }
   }
 
   /** Its runner must wait this time, or with an owner that seldom ticks it could be handed back for ever. */
@@ -234,24 +248,20 @@ export class JobTable {
       if (isOver(state)) this.vacate(entry);
     } else if (!hasOutcome(state)) this.seeToRunner(entry, job, state);
     // Otherwise the message's arrival comes back here.
-    else if (slots.getShort(slot, ShortField.Place) !== Place.Message) {
-      this.settle(job, slot, slots.get(slot, Field.Code), undefined, entry);
-    }
+    else if (slots.getShort(slot, ShortField.Place) < Place.Natives) this.settle(entry, slots.get(slot, Field.Code));
   }
 
-  /** Settles `job` with what its runner has `posted`, or has written to the slot, whose `entry` is then given up. */
-  private settle(job: Job<unknown>, slot: number, ending: Ending, posted: Packet | undefined, entry?: Entry): void {
+  /** Settles a job with what its runner has written or `posted`. If all of it is in the slot, that is given up. */
+  private settle(entry: Entry, ending: Ending, posted?: Packet | unknown[]): void {
+    const job = entry.job as Job<unknown>;
     let outcome: unknown;
     try {
-      outcome =
-        posted === undefined
-          ? readOutcome(this.transport, slot, job.payload)
-          : this.transport.codec.open(posted).value();
+      outcome = readOutcome(this.transport, entry.slot, job.payload, posted);
     } catch (error) {
       outcome = outcomeCloneError(job.name, ending, error);
       ending = Ending.Failed;
     }
-    if (entry !== undefined) this.vacate(entry);
+    if (posted === undefined) this.vacate(entry);
     job.finish(ending, outcome);
   }
 
@@ -273,7 +283,7 @@ export class JobTable {
 
   private sendNatives({ job, slot, generation }: Entry, runner: number): void {
     const { natives, transfer } = ((job as Job<unknown>).payload as Payload).packet;
-    this.ports.send(runner, "natives", { slot, generation, natives }, transfer.splice(0));
+    this.ports.send(runner, "natives", [slot, generation, natives], transfer.splice(0));
   }
 
   /** Thread 0: fails the jobs whose natives have died with a worker. That has been reaped, and not yet replaced. */

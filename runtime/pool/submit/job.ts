@@ -93,7 +93,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   /** Copies the arguments, and says whether the job goes on. If they cannot be copied, it fails. */
-  load(given: unknown[], transfer?: readonly Transferable[]): boolean {
+  load(given: unknown[], transfer?: readonly Transferable[], postsAtOnce?: boolean): boolean {
     const args = this.context.debug ? addSpawnSite(given) : given;
     if (this.context.debug) spawnSites.set(this, args.at(-1) as string);
     try {
@@ -101,14 +101,18 @@ export class Job<T> extends Handle<T> implements Owner {
         this.args = args;
         return true;
       }
-      this.payload = new Payload(this.context, args, transfer, this.recordBytes);
+      this.payload = new Payload(this.context, args, transfer, this.recordBytes, postsAtOnce);
       // A getter among the arguments may have aborted it.
       if (this.settled) this.payload.release();
       return !this.settled;
     } catch (error) {
-      this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, error));
+      this.refuseArguments(error);
       return false;
     }
+  }
+
+  refuseArguments(cause: unknown): void {
+    this.finish(Ending.Failed, cloneError(`The arguments of ${this.name}`, cause));
   }
 
   /** Writes arguments that are not just integers. */

@@ -17,6 +17,11 @@ import type { Job } from "./job.js";
 const AWAKE_MS = 0.05;
 /** The same in looks at the clock, which a test may have stopped. */
 const MOST_LOOKS = 2000;
+/**
+ * After that has been in vain, it sleeps through twice as many jobs as the last time, up to this. The jobs may be long, or
+ * the system may have put their worker on this very core.
+ */
+const MOST_JOBS_ASLEEP = 32;
 
 /** Thread 0 of a pool, which spawns jobs and runs none. */
 export class MainThread extends ThreadContext {
@@ -25,6 +30,8 @@ export class MainThread extends ThreadContext {
   private idleSince = -Infinity;
   private awakeUntil = 0;
   private looksSoon = false;
+  private jobsAsleep = 0;
+  private jobsAsleepLeft = 0;
 
   constructor(sharedState: SharedState, debug: boolean) {
     super(sharedState, 0, debug);
@@ -33,7 +40,8 @@ export class MainThread extends ThreadContext {
 
   /** Its only job is about to be queued. */
   expectResult(now: number): void {
-    if (now - this.idleSince >= AWAKE_MS || this.sharedState.memory.cores === 1) this.requestWake();
+    if (now - this.idleSince >= AWAKE_MS || this.sharedState.memory.cores === 1 || this.jobsAsleepLeft-- > 0)
+      this.requestWake();
     else {
       this.awakeUntil = now + AWAKE_MS;
       this.lookSoon();
@@ -65,10 +73,16 @@ export class MainThread extends ThreadContext {
     this.looksSoon = true;
   }
 
+  private stayAwake(): void {
+    for (let looks = 0; looks < MOST_LOOKS && this.pending === 1 && performance.now() < this.awakeUntil; looks++)
+      this.listener.check();
+    this.jobsAsleep = this.pending === 1 ? Math.min(2 * this.jobsAsleep + 1, MOST_JOBS_ASLEEP) : 0;
+    this.jobsAsleepLeft = this.jobsAsleep;
+    this.awakeUntil = 0;
+  }
+
   private readonly look = (): void => {
-    const { listener } = this;
-    let looks = this.pending === 1 ? MOST_LOOKS : 0;
-    while (looks-- > 0 && listener.eventCount.value === listener.seen && performance.now() < this.awakeUntil);
+    if (this.awakeUntil > 0) this.stayAwake();
     this.looksSoon = false;
     this.onMessage(true);
   };

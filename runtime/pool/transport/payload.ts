@@ -4,6 +4,7 @@
 // or else over the arguments in their block, or else by message. A large buffer in a result always goes by message: the
 // runner copies it once and transfers that copy, so the owner has nothing to do.
 
+import { threads } from "#threads";
 import { type Allocator, ByteReader } from "../../../src/shared/codec/bytes.js";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import type { Packet } from "../../../src/shared/codec/format.js";
@@ -30,12 +31,16 @@ export class Payload implements Allocator {
   private held: RegisteredBuffer[] | undefined = undefined;
   private bufferIdsAt = 0;
 
-  /** `reserved` is how much of the slot to leave for a portable job's record. Throws if `args` cannot be copied. */
+  /**
+   * `reserved` is how much of the slot to leave for a portable job's record. If it `postsAtOnce`, that is left to copy or
+   * move the natives. Throws if `args` cannot be copied.
+   */
   constructor(
     private readonly transport: Transport,
     args: unknown[],
     transfer: readonly Transferable[] | undefined,
     reserved: number,
+    postsAtOnce = false,
   ) {
     try {
       const encoder = transport.codec.encoder(transfer, this).list(args);
@@ -51,7 +56,8 @@ export class Payload implements Allocator {
         for (const { id } of this.held) encoder.count(id >>> 0);
       }
       if (this.block === undefined && encoder.length > PAYLOAD_BYTES - reserved) encoder.moveTo(encoder.length);
-      this.packet = encoder.toPacket(this.block !== undefined);
+      const inPlace = this.block !== undefined;
+      this.packet = postsAtOnce && encoder.natives.length > 0 ? encoder.toPost(inPlace) : encoder.toPacket(inPlace);
     } catch (error) {
       this.release();
       throw error;
@@ -71,7 +77,7 @@ export class Payload implements Allocator {
     const { slots } = this.transport.sharedState;
     const { block, packet } = this;
     slots.set(slot, Field.BufferIds, this.bufferIdsAt);
-    slots.setShort(slot, ShortField.Place, packet.natives.length === 0 ? Place.Slot : Place.Message);
+    slots.setShort(slot, ShortField.Place, packet.natives.length === 0 ? Place.Slot : Place.Natives);
     slots.set(slot, Field.Segment, block?.segment.registered.id ?? 0);
     if (block === undefined) copyBytes(packet.bytes, packet.bytes.length, slots.bytes, slots.payloadAt(slot));
     else {
@@ -132,7 +138,7 @@ export function readArguments(transport: Transport, slot: number, natives: unkno
   return transport.codec.decoder(source, at, { buffers, natives });
 }
 
-/** Runner: writes a job's outcome. Returns a packet if that has to be posted instead, which must be at once. */
+/** Runner: writes a job's outcome. Returns a packet if that or its natives have to be posted, which must be at once. */
 export function writeOutcome(
   transport: Transport,
   slot: number,
@@ -148,25 +154,31 @@ export function writeOutcome(
   if (!mustPost && encoder.selfContained) {
     if (length <= PAYLOAD_BYTES) place = Place.Slot;
     else if (block !== undefined && length <= block.length) place = Place.Block;
-  }
+  } else if (!mustPost && length <= PAYLOAD_BYTES && encoder.buffers.length === 0 && !isLocal && !threads.losesMessages)
+    place = Place.Natives;
   slots.setShort(slot, ShortField.Place, place);
   if (place === Place.Message) return isLocal ? encoder.toPacket() : encoder.toPost();
-  if (place === Place.Slot) copyBytes(bytes, length, slots.bytes, slots.payloadAt(slot));
+  if (place !== Place.Block) copyBytes(bytes, length, slots.bytes, slots.payloadAt(slot));
   else if (bytes !== block) copyBytes(bytes, length, block as Uint8Array, 0);
+  if (place === Place.Natives) return encoder.toPost(true);
   encoder.release();
   return undefined;
 }
 
-/** Owner: reads an outcome that has not been posted. */
+/** Owner: reads what `writeOutcome` has written, and what has been `posted` of the packet that it returned. */
 export function readOutcome(
   { sharedState: { slots }, codec }: Transport,
   slot: number,
   payload: Payload | undefined,
+  posted: Packet | unknown[] | undefined,
 ): unknown {
   const place = slots.getShort(slot, ShortField.Place);
   if (place === Place.Integers) return slots.get(slot, Field.Payload + 1);
-  if (place === Place.Slot) return codec.decoder(slots.bytes, slots.payloadAt(slot)).value();
-  return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();
+  if (place === Place.Message) return codec.open(posted as Packet).value();
+  if (place === Place.Block) return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();
+  return codec
+    .decoder(slots.bytes, slots.payloadAt(slot), posted && { buffers: [], natives: posted as unknown[] })
+    .value();
 }
 
 /** The error for a result, or a thrown value, that cannot be copied. */

@@ -16,8 +16,10 @@ export interface Messages {
   peer: { thread: number; incarnation: number; port: MessagePort };
   register: { id: number; buffer: SharedArrayBuffer };
   unregister: { ids: number[]; newBytes: number };
-  /** From a job's owner to its runner, which has stalled. */
-  natives: { slot: number; generation: number; natives: unknown[] };
+  /** From a job's owner to its runner. This and the next are tuples, which are posted faster. */
+  natives: [slot: number, generation: number, natives: unknown[]];
+  /** To a job's owner: the natives of an outcome that is in the slot, or else the whole. */
+  resultNatives: [slot: number, generation: number, ending: Ending, natives: unknown[]];
   result: { slot: number; generation: number; ending: Ending; packet: Packet };
   /** From the job behind a `pool.stream` to thread 0, which sends `credit` as it reads. */
   item: { id: number; packet: Packet };

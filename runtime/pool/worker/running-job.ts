@@ -46,7 +46,7 @@ export class RunningJob extends JobRuntime implements Owner {
     this.level = sharedState.slots.getShort(slot, ShortField.Level);
     this.lastRunner = sharedState.slots.getShort(slot, ShortField.LastRunner);
     this.owner = sharedState.ownerOf(slot);
-    this.hasNatives = sharedState.slots.getShort(slot, ShortField.Place) === Place.Message;
+    this.hasNatives = sharedState.slots.getShort(slot, ShortField.Place) === Place.Natives;
   }
 
   override get aborted(): boolean {
@@ -174,7 +174,10 @@ export class RunningJob extends JobRuntime implements Owner {
       // This message wakes thread 0. If it cannot be posted, the error takes its place.
       this.postsOutcome = true;
       if (owner === 0) this.takeWakeRequest();
-      context.ports.send(owner, "result", { slot, generation: this.generation, ending, packet });
+      const { generation } = this;
+      if (context.sharedState.slots.getShort(slot, ShortField.Place) === Place.Natives)
+        context.ports.send(owner, "resultNatives", [slot, generation, ending, packet.natives], packet.transfer);
+      else context.ports.send(owner, "result", { slot, generation, ending, packet });
       return ending;
     } catch (error) {
       return this.encode(Ending.Failed, outcomeCloneError(this.jobName, ending, error));

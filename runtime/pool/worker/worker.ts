@@ -198,7 +198,7 @@ export class PoolWorker extends ThreadContext {
       bufferRegistry.sendAllTo(thread);
       this.jobTable.recover();
     });
-    ports.on("natives", ({ slot, generation, natives }) => {
+    ports.on("natives", ([slot, generation, natives]) => {
       // The job may have been aborted since, and its slot given to another.
       const state = this.sharedState.slots.state(slot);
       if (

@@ -37,9 +37,8 @@ class Port {
   }
 
   postMessage(data: unknown): void {
-    const message = serialize(
-      Array.isArray(data) ? [data[0], { ...data[1], buffer: undefined }, ...data.slice(2)] : data,
-    );
+    const [kind, body, ...rest] = Array.isArray(data) ? data : [];
+    const message = serialize(kind === "register" ? [kind, { id: body.id }, ...rest] : data);
     this.#outgoing[++this.#written] = message.length;
     messageAt(this.#outgoing, this.#written).set(message);
     this.#written += Math.ceil(message.length / 4);
