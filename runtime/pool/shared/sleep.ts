@@ -14,9 +14,10 @@
 // Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
 // calls `forget`, and notifies every event count in case the dead worker was searching.
 
+import { performance } from "#host";
 import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
 import type { EventCount } from "../../../src/shared/wake/event-count.js";
-import type { Clock } from "../../../src/time/clock.js";
+import { Backoff } from "./backoff.js";
 import { Count } from "./metrics.js";
 import { Queues } from "./queues.js";
 import type { SharedState } from "./shared-state.js";
@@ -91,19 +92,15 @@ const bitsOf = (thread: number): number => (1 | (1 << PER_WORD)) << ((thread - 1
 /** About the time that a parked thread takes to answer, a few times over. */
 const SPIN_MS = 0.1;
 const NO_SPIN = -1;
-/**
- * A worker stops spinning when this many waits in a row have been too long for a spin, and until one is short again.
- */
-const MOST_LONG_WAITS = 2;
+/** Under low load, the spins that are left cost a job about a microsecond. */
+const MOST_SPINS_SKIPPED = 63;
 
 /** One worker's side of the protocol. */
 export class WorkerSleep {
   /** Producers may be counting on this worker to look for their jobs. */
   private isSearching = false;
   private announced = false;
-  private longWaits = 0;
-  /** When it last ran out of work, if it has claimed no job since. */
-  private idleSince = -1;
+  private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
   /** How many of the jobs of thread 0 had started at its last spin. */
   private jobsSeen = 0;
   private readonly word: number;
@@ -112,7 +109,6 @@ export class WorkerSleep {
   constructor(
     private readonly sharedState: SharedState,
     private readonly thread: number,
-    private readonly clock: Clock,
     private readonly spinMs = SPIN_MS,
   ) {
     this.word = wordOf(thread);
@@ -126,13 +122,8 @@ export class WorkerSleep {
     Atomics.and(this.sharedState.sleep.words, this.word, ~this.bits);
   }
 
-  /** Before doing anything that may take long. `now` is given if that is a job which it has claimed. */
-  stopSearching(now?: number): void {
-    if (now !== undefined && this.idleSince >= 0) {
-      // A wait that ended in a sleep includes the time to wake up.
-      this.longWaits = now - this.idleSince < 2 * this.spinMs ? 0 : this.longWaits + 1;
-      this.idleSince = -1;
-    }
+  /** Before doing anything that may take long. */
+  stopSearching(): void {
     if (!this.isSearching) return;
     this.isSearching = false;
     if (this.sharedState.hasJobIn(Queues.Shared, 0)) this.sharedState.sleep.wakeOne();
@@ -142,11 +133,10 @@ export class WorkerSleep {
    * It has found no job in `queues`. Spins if that pays, and says whether it may sleep now, for as long as its event count
    * is `seen`.
    */
-  prepareToSleep(queues: Queues, hasJobs: boolean, seen: number, now: number): boolean {
+  prepareToSleep(queues: Queues, hasJobs: boolean, seen: number): boolean {
     const { sharedState, thread } = this;
-    this.idleSince = now;
     this.isSearching = true;
-    if (queues === Queues.All && this.longWaits < MOST_LONG_WAITS && this.spin(seen)) return false;
+    if (queues === Queues.All && this.backoff.allows() && this.spin(seen)) return false;
     this.announced = true;
     // Announce first, look second: a producer that missed the announcement has already queued its job.
     Atomics.or(sharedState.sleep.words, this.word, this.bits & (hasJobs ? ~JOBLESS : JOBLESS));
@@ -162,17 +152,17 @@ export class WorkerSleep {
     if (ms === NO_SPIN || !sleep.startSpinning(this.thread)) return false;
     const found = this.spinFor(seen, Queues.All, ms);
     sleep.stopSpinning(this.thread);
-    return found;
+    return this.backoff.note(found);
   }
 
   /** The same without telling producers, and for a job in `queues` only. */
   spinFor(seen: number, queues: number, ms = this.spinLength()): boolean {
-    const { sharedState, thread, clock } = this;
+    const { sharedState, thread } = this;
     const { eventCount } = sharedState.threads[thread];
-    const until = clock.now() + ms;
+    const until = performance.now() + ms;
     let found: boolean;
     do found = eventCount.value !== seen || sharedState.hasJobIn(queues, thread);
-    while (!found && clock.now() < until);
+    while (!found && performance.now() < until);
     return found;
   }
 

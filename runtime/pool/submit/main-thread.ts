@@ -5,6 +5,7 @@
 // one of the two sees the other. The worker that takes the request must post, and any message or death renews the request.
 
 import { host, performance } from "#host";
+import { Backoff } from "../shared/backoff.js";
 import { Count, setBusy } from "../shared/metrics.js";
 import type { SharedState } from "../shared/shared-state.js";
 import { ThreadContext } from "../thread-context.js";
@@ -17,11 +18,7 @@ import type { Job } from "./job.js";
 const AWAKE_MS = 0.05;
 /** The same in looks at the clock, which a test may have stopped. */
 const MOST_LOOKS = 2000;
-/**
- * After that has been in vain, it sleeps through twice as many jobs as the last time, up to this. The jobs may be long, or
- * the system may have put their worker on this very core.
- */
-const MOST_JOBS_ASLEEP = 32;
+const MOST_SPINS_SKIPPED = 15;
 
 /** Thread 0 of a pool, which spawns jobs and runs none. */
 export class MainThread extends ThreadContext {
@@ -30,8 +27,7 @@ export class MainThread extends ThreadContext {
   private idleSince = -Infinity;
   private awakeUntil = 0;
   private looksSoon = false;
-  private jobsAsleep = 0;
-  private jobsAsleepLeft = 0;
+  private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
 
   constructor(sharedState: SharedState, debug: boolean) {
     super(sharedState, 0, debug);
@@ -40,7 +36,7 @@ export class MainThread extends ThreadContext {
 
   /** Its only job is about to be queued. */
   expectResult(now: number): void {
-    if (now - this.idleSince >= AWAKE_MS || this.sharedState.memory.cores === 1 || this.jobsAsleepLeft-- > 0)
+    if (now - this.idleSince >= AWAKE_MS || this.sharedState.memory.cores === 1 || !this.backoff.allows())
       this.requestWake();
     else {
       this.awakeUntil = now + AWAKE_MS;
@@ -76,8 +72,7 @@ export class MainThread extends ThreadContext {
   private stayAwake(): void {
     for (let looks = 0; looks < MOST_LOOKS && this.pending === 1 && performance.now() < this.awakeUntil; looks++)
       this.listener.check();
-    this.jobsAsleep = this.pending === 1 ? Math.min(2 * this.jobsAsleep + 1, MOST_JOBS_ASLEEP) : 0;
-    this.jobsAsleepLeft = this.jobsAsleep;
+    this.backoff.note(this.pending !== 1);
     this.awakeUntil = 0;
   }
 

@@ -73,7 +73,7 @@ export class Dispatcher implements Pollable<never> {
     const { sharedState, thread } = context;
     this.forks = new Forks(context, scheduler, this);
     this.stealer = new Stealer(sharedState, thread);
-    this.sleep = new WorkerSleep(sharedState, thread, context, sharedState.isLocal ? 0 : undefined);
+    this.sleep = new WorkerSleep(sharedState, thread, sharedState.isLocal ? 0 : undefined);
     this.admission = new Admission(sharedState, thread, jobsPerWorker);
     this.counts = sharedState.threads[thread].counts;
     this.task = scheduler.spawn<never>(this);
@@ -233,7 +233,7 @@ export class Dispatcher implements Pollable<never> {
   private park(queues: Queues, now: number): boolean {
     this.counts[Count.Looks]++;
     setBusy(this.counts, false, now);
-    return this.sleep.prepareToSleep(queues, this.scheduler.live.size > 1, this.context.listener.seen, now);
+    return this.sleep.prepareToSleep(queues, this.scheduler.live.size > 1, this.context.listener.seen);
   }
 
   /** Says whether there was a job. */
@@ -266,7 +266,7 @@ export class Dispatcher implements Pollable<never> {
 
   /** Starts the job in `slot`, or else makes it `incoming`. */
   startClaimed(slot: number, now: number): void {
-    this.sleep.stopSearching(now);
+    this.sleep.stopSearching();
     this.start(new RunningJob(this.context, this.scheduler, slot), now);
   }
 

@@ -221,7 +221,7 @@ function work(play: PoolPlay, shared: Shared, player: Thread, thread: number): v
     const unlimited = new Budget();
     Object.defineProperty(dispatcher.turns, "budget", { get: () => unlimited, set() {} });
     // A spin is then one look, whatever the clock says.
-    Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, worker, 0));
+    Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
     // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
     Reflect.set(dispatcher, "admission", new Admission(sharedState, thread, play.jobsPerWorker ?? Infinity, 0));
     worker.registry = registryFor(flags, player, worker);
