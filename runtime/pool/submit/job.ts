@@ -18,6 +18,13 @@ import { outcomeCloneError, Payload, type Transport, writePrimitives } from "../
 /** Only with `debug`. */
 const spawnSites = /* @__PURE__ */ new WeakMap<object, string>();
 
+/** The bits above those of a `Handle`. */
+const enum Flag {
+  Aborted = 1 << 4,
+  /** It has failed, and settles once its parent has had the chance to wait for it. */
+  Failing = 1 << 5,
+}
+
 /** What a job needs from the thread that made it. */
 export interface JobContext extends Transport {
   readonly registry: JobRegistry;
@@ -52,9 +59,6 @@ export class Job<T> extends Handle<T> implements Owner {
   protected flags = 0;
   protected joiners: Joiners | undefined = undefined;
   private task: Handle<unknown> | undefined = undefined;
-  private aborted = false;
-  /** It has failed, and settles once its parent has had the chance to wait for it. */
-  private failing = false;
   private given: { name: string | undefined; signal: AbortSignal | undefined } | undefined = undefined;
 
   constructor(
@@ -152,7 +156,12 @@ export class Job<T> extends Handle<T> implements Owner {
   /** Settles the job, unless it has settled. After an abort, only a real failure replaces the cancellation. */
   finish(ending: Ending, outcome: unknown): void {
     if (this.settled) return;
-    if (ending === Ending.Failed && this.failsParent && !this.failing && !this.isJoinedBy(this.owner as Task)) {
+    if (
+      ending === Ending.Failed &&
+      this.failsParent &&
+      (this.flags & Flag.Failing) === 0 &&
+      !this.isJoinedBy(this.owner as Task)
+    ) {
       this.failSoon(this.owner as Task, outcome);
       return;
     }
@@ -165,7 +174,7 @@ export class Job<T> extends Handle<T> implements Owner {
     }
     this.context.jobSettled(this);
     this.slot = -1;
-    if (this.aborted && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
+    if ((this.flags & Flag.Aborted) !== 0 && (ending !== Ending.Failed || outcome instanceof CancelledError)) {
       this.settle(Ending.Cancelled, this.outcome);
     } else this.settle(ending, ending === Ending.Failed ? this.withSpawnSite(outcome) : outcome);
   }
@@ -182,7 +191,7 @@ export class Job<T> extends Handle<T> implements Owner {
 
   /** The parent may be about to wait: `await` joins a microtask later, and a `yield*` forced to yield a poll later. */
   private failSoon(parent: Task, error: unknown, polls = parent.polls): void {
-    this.failing = true;
+    this.flags |= Flag.Failing;
     this.context.afterTurn(() => {
       if (parent.queued && parent.polls === polls) this.failSoon(parent, error, polls);
       else this.finish(Ending.Failed, error);
@@ -217,7 +226,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   protected get abortable(): boolean {
-    return !this.aborted && !this.failing && !this.settled;
+    return (this.flags & (Flag.Aborted | Flag.Failing)) === 0 && !this.settled;
   }
 
   override get dependents(): readonly Handle<unknown>[] {
@@ -225,7 +234,7 @@ export class Job<T> extends Handle<T> implements Owner {
   }
 
   protected stop(reason: unknown): void {
-    this.aborted = true;
+    this.flags |= Flag.Aborted;
     this.outcome = reason;
     if (this.task === undefined && (this.slot < 0 || this.context.revoke(this.slot)))
       this.finish(Ending.Cancelled, reason);

@@ -78,7 +78,7 @@ export class Forks {
         return true;
       }
     }
-    const call = new JobCall(context.registry.functions[fork.code], fork);
+    const call = new JobCall(context.registry.functions[fork.code], fork, context.registry.areGenerators[fork.code]);
     const task = (fork.runtime as JobRuntime).newTask(call, fork.level, fork);
     fork.runsAs(task);
     this.started++;

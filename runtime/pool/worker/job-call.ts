@@ -1,4 +1,4 @@
-import { CoroutineDriver } from "../../../src/future/coroutine.js";
+import { CoroutineDriver, isNativeGenerator } from "../../../src/future/coroutine.js";
 import { dropSafely } from "../../../src/future/current.js";
 import { type Wait, waitOf, waitsOn } from "../../../src/future/describe.js";
 import { isUnfinished, own, ownGenerator } from "../../../src/future/own.js";
@@ -15,6 +15,7 @@ export class JobCall implements Pollable<unknown> {
     private readonly fn: JobFunction,
     /** Asked during the poll, so that arguments which cannot be read fail this job alone. */
     private readonly source: { takeArguments(): unknown[] },
+    private readonly isGeneratorFunction = false,
   ) {}
 
   /** Whether the function has returned a promise. */
@@ -29,8 +30,14 @@ export class JobCall implements Pollable<unknown> {
   }
 
   poll(ctx: Context): Poll<unknown> {
-    const { fn, inner } = this;
-    return inner === undefined ? this.follow(fn(...(this.source.takeArguments() as never[])), ctx) : inner.poll(ctx);
+    if (this.inner !== undefined) return this.inner.poll(ctx);
+    const { fn } = this;
+    const returned = fn(...(this.source.takeArguments() as never[]));
+    if (!this.isGeneratorFunction || !isNativeGenerator(returned)) return this.follow(returned, ctx);
+    // Nobody else has this generator, so it needs no mark.
+    const driver = new CoroutineDriver(returned);
+    this.inner = driver;
+    return driver.poll(ctx);
   }
 
   /** The rest of the first poll, after the function has `returned`. */

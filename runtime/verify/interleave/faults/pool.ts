@@ -33,9 +33,9 @@ export const faults: Fault[] = [
   {
     name: "pool/block-freed-at-abort",
     file: "runtime/pool/submit/job.js",
-    find: "this.aborted = true;",
+    find: "this.outcome = reason;",
     replace:
-      "this.aborted = true; const { payload } = this; if (payload) { const { block } = payload; payload.release(); payload.block = block; payload.release = () => {}; }",
+      "this.outcome = reason; const { payload } = this; if (payload) { const { block } = payload; payload.release(); payload.block = block; payload.release = () => {}; }",
     caughtBy: "pool/block-of-aborted-job",
   },
   {
