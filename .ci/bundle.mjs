@@ -1,9 +1,10 @@
 // Joins the compiled modules into the few files that ship: dist/lib for Node, and dist/lib/browser for everything else.
 // Node takes milliseconds for each file and for each `#` specifier, and every worker of a pool pays that again. So each
-// platform has its host built in. The output keeps its names and comments, and has source maps.
+// platform has its host built in. Every file has a source map.
 import { readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { rollup } from "rollup";
+import { minify } from "terser";
 
 const PRIORITY_QUEUE = "@datastructures-js/priority-queue";
 const { imports } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -29,6 +30,8 @@ const NODE_ENTRIES = {
   "compile-register": "runtime/compile/register",
   "compile-hooks": "runtime/compile/hooks",
   worker: "runtime/pool/worker/entry",
+  "lazy-worker": "runtime/pool/worker/lazy-entry",
+  "worker-library": "runtime/pool/worker/library",
   "node-boot": "runtime/host/node/boot",
 };
 
@@ -37,7 +40,7 @@ const NODE_ENTRIES = {
  */
 const CHUNKS = {
   "pool-core":
-    /dist\/runtime\/(host\/\w+\/(threads|modules|flags|fs|stdio|tsx)|pool\/(?!errors|index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits))/,
+    /dist\/runtime\/(host\/\w+\/(threads|modules|flags|built-in|stdio|tsx)|pool\/(?!errors|index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits))/,
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync|flow\/errors|shared\/wake\/listener)|runtime\/(executor|diagnostics|pool\/errors|host\/(?!\w+\/(boot|files))))/,
   "shared-core": /dist\/src\/shared\/(?!index\.js)/,
   pool: /dist\/runtime\/pool\/(?!worker\/entry)/,
@@ -45,20 +48,27 @@ const CHUNKS = {
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
 };
 
-/** The modules that `rouse/pool` loads. */
-const ofPool = new Set();
+/** By entry: the modules that it loads. */
+const graphs = new Map();
 
-/** On Node, the part of the core that a pool does not use has a file of its own. */
+function loads(entry, path, getModuleInfo) {
+  if (!graphs.has(entry)) {
+    const graph = new Set([resolve(`dist/${entry}.js`)]);
+    for (const id of graph) for (const imported of getModuleInfo(id).importedIds) graph.add(imported);
+    graphs.set(entry, graph);
+  }
+  return graphs.get(entry).has(path);
+}
+
+/** On Node, what a worker starts with has files of its own, and so does the part of the core that a pool does not use. */
 function chunkOf(platform, path, { getModuleInfo }) {
-  if (path.endsWith("?boot")) return undefined;
+  if (path.endsWith("?boot") || /worker[/\\](lazy-)?entry/.test(path)) return undefined;
   const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
   // `rouse/io` has a part of Node's host on every platform.
   if (platform !== "node") return /host[/\\]node/.test(path) ? undefined : chunk;
-  if (ofPool.size === 0) {
-    ofPool.add(resolve(`dist/${ENTRIES.pool}.js`));
-    for (const id of ofPool) for (const imported of getModuleInfo(id).importedIds) ofPool.add(imported);
-  }
-  return chunk === "core" && !ofPool.has(path) ? "library" : chunk;
+  if (loads(NODE_ENTRIES["lazy-worker"], path, getModuleInfo))
+    return chunk.replace(/-?core|$/, (end) => (end === "core" ? "base" : "-base"));
+  return chunk === "core" && !loads(ENTRIES.pool, path, getModuleInfo) ? "library" : chunk;
 }
 
 /**
@@ -143,10 +153,32 @@ const compiledModules = (platform) => ({
   },
 });
 
+/**
+ * Node parses these files as they are, on every thread, and short names save a sixth of that time. Functions and classes
+ * keep theirs for stack traces, each statement keeps a line of its own, and nothing is rewritten.
+ */
+const shortNames = {
+  name: "short-names",
+  renderChunk: (code) =>
+    minify(code, {
+      module: true,
+      compress: false,
+      keep_fnames: true,
+      keep_classnames: true,
+      sourceMap: true,
+      format: {
+        ascii_only: true,
+        semicolons: false,
+        preserve_annotations: true,
+        comments: /Permission is hereby granted/,
+      },
+    }),
+};
+
 async function bundle(platform, entries, dir) {
   const build = await rollup({
     input: Object.fromEntries(Object.entries(entries).map(([name, path]) => [name, `dist/${path}.js`])),
-    plugins: [compiledModules(platform)],
+    plugins: [compiledModules(platform), platform === "node" && shortNames],
     // Every module is there because an entry needs it, and the code stays as it was written.
     treeshake: false,
     onwarn(warning) {

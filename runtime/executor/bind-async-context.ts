@@ -3,7 +3,7 @@ import { track } from "../../src/future/debug-hooks.js";
 import type { Future } from "../../src/future/future.js";
 import { own } from "../../src/future/own.js";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
-import { InAsyncContext } from "../../src/task/async-context.js";
+import { InAsyncContext } from "../../src/task/in-async-context.js";
 
 /**
  * Runs `source`, and the tasks that it spawns, in the async context of this call, as in

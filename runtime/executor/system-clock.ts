@@ -1,5 +1,6 @@
-import { host, performance as realPerformance } from "#host";
+import { host } from "#host";
 import type { Clock } from "../../src/time/clock.js";
+import { performance as realPerformance } from "../host/real-clock.js";
 
 /** The clock of an executor that is given none: `performance.now()`, or the time of a test's fake timers. */
 class SystemClock implements Clock {

@@ -1,4 +1,3 @@
-import { performance } from "#host";
 import type { IntoFuture, Output } from "../../src/future/poll.js";
 import type { JoinHandle } from "../../src/task/handle.js";
 import { checkFlag, checkLimit, checkNotNegative, checkNumber, checkPositive, show } from "../../src/util/checks.js";
@@ -8,6 +7,7 @@ import { Budget, checkBudgetMs } from "../executor/budget.js";
 import type { TaskInfo } from "../executor/dump.js";
 import type { ExecutorStats } from "../executor/executor.js";
 import type { ErrorHandler, Scheduler } from "../executor/scheduler.js";
+import { performance } from "../host/real-clock.js";
 import { startFrameDriver } from "./frame-driver.js";
 import { GameState } from "./game-state.js";
 import { type Group, GroupNode, type GroupOptions, type ScriptOptions } from "./group.js";

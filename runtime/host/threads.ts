@@ -33,6 +33,8 @@ export interface Threads {
   available(): boolean;
   /** How many threads can run at once. */
   cores(): number;
+  /** Milliseconds on a clock that all threads share. */
+  now(): number;
   /** The URL of a module that the user named. */
   locate(module: URL | string): string;
   /** The exports of a module. There are several sets where the platform has loaded it in several ways. */

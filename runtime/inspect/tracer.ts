@@ -1,11 +1,11 @@
 import { saveText } from "#files";
-import { performance } from "#host";
 import { checkCount, show } from "../../src/util/checks.js";
 import { checkOptions } from "../../src/util/options.js";
 import { Recorder } from "../diagnostics/recorder.js";
 import { TraceBuffer } from "../diagnostics/trace-buffer.js";
 import type { Executor } from "../executor/executor.js";
 import { Scheduler } from "../executor/scheduler.js";
+import { performance } from "../host/real-clock.js";
 import type { Inspector } from "../pool/inspect/inspector.js";
 import type { Pool } from "../pool/pool.js";
 import { type Trace, toTrace } from "./trace-events.js";

@@ -1,4 +1,3 @@
-import { isNativeGenerator } from "../../src/future/coroutine.js";
 import type { Pollable } from "../../src/future/poll.js";
 import { show } from "../../src/util/checks.js";
 import type { JobFunction } from "./types.js";
@@ -44,7 +43,7 @@ export class JobRegistry {
   readonly functions: JobFunction[];
   /** For the functions that `portable` made. */
   readonly specs: (PortableSpec | undefined)[];
-  /** Whether each is a native generator function. */
+  /** Whether each is a generator function. */
   readonly areGenerators: boolean[];
   private byName = false;
   private last: { fn: unknown; code: number } = { fn: {}, code: 0 };
@@ -66,7 +65,7 @@ export class JobRegistry {
       if (versions.length > 0) return versions[0] as JobFunction;
       throw new TypeError(`The pool has a job "${name}", but the worker has none. Give both the same jobs.`);
     });
-    this.areGenerators = this.functions.map((fn) => isNativeGenerator(fn.prototype));
+    this.areGenerators = this.functions.map((fn) => Reflect.get(fn, Symbol.toStringTag) === "GeneratorFunction");
     this.specs = this.functions.map((fn) => Reflect.get(fn, PORTABLE));
   }
 

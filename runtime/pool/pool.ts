@@ -1,4 +1,4 @@
-import { clearTimeout, environment, host, performance, setTimeout } from "#host";
+import { clearTimeout, environment, host, setTimeout } from "#host";
 import { threads } from "#threads";
 import { Dense } from "../../src/shared/codec/encode.js";
 import type { Stream } from "../../src/stream/stream.js";
@@ -12,6 +12,7 @@ import { checkOptions } from "../../src/util/options.js";
 import { checkBudgetMs } from "../executor/budget.js";
 import { listenOnEventLoop } from "../executor/driver/cross-thread.js";
 import { handleError } from "../executor/scheduler.js";
+import { performance } from "../host/real-clock.js";
 import type { JobsByName } from "./by-name.js";
 import { messageOf } from "./errors.js";
 import type { PoolDump } from "./inspect/dump.js";

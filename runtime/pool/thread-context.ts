@@ -1,4 +1,5 @@
 import { host } from "#host";
+import type { Classes } from "../../src/shared/codec/format.js";
 import { allocateUnshared } from "../../src/shared/memory.js";
 import { EventCountListener } from "../../src/shared/wake/listener.js";
 import { JobRegistry } from "./job-registry.js";
@@ -15,7 +16,7 @@ import { Codec } from "./transport/values.js";
 export abstract class ThreadContext implements JobContext {
   readonly ports: Ports;
   readonly bufferRegistry: BufferRegistry;
-  readonly codec = new Codec();
+  readonly codec: Codec;
   readonly arena: Arena;
   readonly jobTable: JobTable;
   readonly listener: EventCountListener;
@@ -32,7 +33,9 @@ export abstract class ThreadContext implements JobContext {
     readonly sharedState: SharedState,
     readonly thread: number,
     readonly debug: boolean,
+    classes: Classes,
   ) {
+    this.codec = new Codec(classes);
     this.ports = new Ports(sharedState, thread, (byEventLoop) => this.onMessage(byEventLoop));
     this.bufferRegistry = new BufferRegistry(sharedState, thread, this.ports);
     this.arena = new Arena(this.bufferRegistry, (bytes) =>

@@ -5,8 +5,9 @@
 // The world thus moves only while the future is at rest. So spurious polls cannot change what a correct future sees,
 // and one that counts the polls that it asked for itself gets no others.
 
-import { host, performance, setTimeout } from "#host";
+import { host, setTimeout } from "#host";
 import { Pending, type Pollable } from "../../src/future/poll.js";
+import { performance } from "../host/real-clock.js";
 import { type ContractError, contractError, type Fault, showError } from "./contract.js";
 import { MockTask } from "./mock-task.js";
 import { abridge, spellOutcome } from "./outcome.js";

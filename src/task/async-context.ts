@@ -1,10 +1,7 @@
 // Node's async context is what `AsyncLocalStorage` reads. The engine carries it along promises and callbacks, but a
 // task is polled from its executor's loop, so the task keeps a context and the executor enters it.
 
-import { current, dropSafely, nest } from "../future/current.js";
-import { type Wait, waitOf, waitsOn } from "../future/describe.js";
-import { Future } from "../future/future.js";
-import type { Context, Poll, Pollable } from "../future/poll.js";
+import { current } from "../future/current.js";
 
 /** An async context that has been captured. In Node it is an `AsyncResource`, and a browser has none. */
 export interface AsyncContext {
@@ -22,32 +19,5 @@ export function inAsyncContext<R>(context: AsyncContext | undefined, action: () 
     return context.runInAsyncScope(action, undefined);
   } finally {
     task.asyncContext = outer;
-  }
-}
-
-/** Polls and drops a future in an async context of its own. */
-export class InAsyncContext<T> extends Future<T> {
-  constructor(
-    private readonly context: AsyncContext | undefined,
-    private readonly inner: Pollable<T>,
-  ) {
-    super();
-  }
-
-  poll(ctx: Context): Poll<T> {
-    const running = nest(this);
-    try {
-      return inAsyncContext(this.context, () => this.inner.poll(ctx));
-    } finally {
-      running.depth--;
-    }
-  }
-
-  override drop(): void {
-    inAsyncContext(this.context, () => dropSafely(this.inner));
-  }
-
-  [waitsOn](now: number): Wait {
-    return waitOf(this.inner, now);
   }
 }

@@ -1,4 +1,4 @@
-import { performance } from "#host";
+import { performance } from "../../host/real-clock.js";
 
 /** Enough to reach the user's code from inside a scope in a combinator in a coroutine. */
 const FRAMES = 30;

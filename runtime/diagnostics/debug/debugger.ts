@@ -1,8 +1,8 @@
-import { performance } from "#host";
 import { installHooks } from "../../../src/future/debug-hooks.js";
 import { textOf } from "../../../src/future/describe.js";
 import type { Observer } from "../../../src/task/observer.js";
 import type { Task } from "../../../src/task/task.js";
+import { performance } from "../../host/real-clock.js";
 import { CallSite, overhead } from "./call-site.js";
 import { CycleFinder } from "./cycles.js";
 import { type DebugOptions, DiagnosticError } from "./diagnostic.js";

@@ -1,6 +1,7 @@
-import { host, performance } from "#host";
+import { host } from "#host";
 import { type EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
 import type { Task } from "../../../src/task/task.js";
+import { performance } from "../../host/real-clock.js";
 import { Budget } from "../budget.js";
 import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";

@@ -1,6 +1,9 @@
 import { host } from "#host";
 import { type EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
 
+/** How long tasks may run before the event loop gets a turn. */
+export const TURN_MS = 2;
+
 const release = (): void => host.keepAlive(false);
 
 /** Has the event loop deliver wakes from other threads, and keeps it running, for as long as a listener is active. */

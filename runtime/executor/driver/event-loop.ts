@@ -6,12 +6,10 @@ import { Budget } from "../budget.js";
 import { DeadlockError } from "../dump.js";
 import type { Scheduler } from "../scheduler.js";
 import { systemClock } from "../system-clock.js";
-import { listenOnEventLoop } from "./cross-thread.js";
+import { listenOnEventLoop, TURN_MS } from "./cross-thread.js";
 import { canSkipAhead, failAll, skipAhead } from "./stalled.js";
 
-/** How long tasks may run before the event loop gets a turn. */
-export const TURN_MS = 2;
-/** The same in polls, for Cloudflare's servers, whose clock stands still until there has been a turn. */
+/** `TURN_MS` in polls, for Cloudflare's servers, whose clock stands still until there has been a turn. */
 const TURN_POLLS = 200_000;
 /** Fake time does not wait for a turn of the event loop, so tasks must come to rest in microtasks, as promises do. */
 const TURN_UNDER_FAKE_TIMERS_MS = 250;

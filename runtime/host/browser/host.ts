@@ -2,8 +2,6 @@ import { isEdge } from "../edge.js";
 import type { Environment, Host } from "../host.js";
 import { finder, isFake } from "../real-time.js";
 
-export { performance } from "../real-time.js";
-
 /** Under jsdom, Sinon's fake timers may be in place already. */
 function real<Name extends keyof typeof globalThis>(name: Name): (typeof globalThis)[Name] {
   return finder(globalThis, name)() ?? globalThis[name];

@@ -4,6 +4,7 @@
 // - An uncaught error does not end a worker. So the worker says its last message, and halts until it is terminated.
 // - There is no exit event. So a worker's death is reported by whatever terminates it.
 
+import { performance } from "../real-clock.js";
 import type { Threads } from "../threads.js";
 import type { WorkerLike } from "../worker.js";
 
@@ -59,6 +60,8 @@ export const threads: Threads = {
     typeof SharedArrayBuffer === "function" && typeof Worker === "function" && globalThis.crossOriginIsolated !== false,
 
   cores: () => navigator.hardwareConcurrency || 1,
+
+  now: () => performance.timeOrigin + performance.now(),
 
   locate: refuseModule,
   load: refuseModule,

@@ -5,7 +5,6 @@ import { isFake } from "../real-time.js";
 import { withoutAsyncContext } from "./no-async-context.js";
 import { nextTurn, setInterval } from "./timers.js";
 
-export { performance } from "../real-time.js";
 export { clearTimeout, clearTimeout as clearInterval, setInterval, setTimeout } from "./timers.js";
 
 // `process` is the global here and in the files beside this: to import it would run all its getters, and so open stdin.

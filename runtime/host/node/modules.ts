@@ -3,7 +3,7 @@
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { fs } from "./fs.js";
+import { fs } from "./built-in.js";
 
 /** Whether `url` names a file of TypeScript. */
 export const isTypeScript = (url: string): boolean => /^file:[^?#]*\.([cm]?ts|tsx)($|[?#])/.test(url);

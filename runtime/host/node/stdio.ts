@@ -2,7 +2,6 @@
 // loop, so the end of it is lost when the process exits. Here it goes with the pool's own messages instead, which the
 // main thread reads before the result of the job that printed it.
 
-import { Buffer } from "node:buffer";
 import type { Worker } from "node:worker_threads";
 import type { Printed } from "../threads.js";
 

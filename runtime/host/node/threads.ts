@@ -1,15 +1,15 @@
-import { availableParallelism } from "node:os";
 import { type MessagePort as NodePort, parentPort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Printed, Threads } from "../threads.js";
 import type { ResourceLimits } from "../worker.js";
+import { builtIn, fs } from "./built-in.js";
 import { nodeFlags } from "./flags.js";
-import { fs } from "./fs.js";
 import { load, locate } from "./modules.js";
 import { afterOutput, watchOutput } from "./pending-output.js";
 import { flowingStreams, print, redirect } from "./stdio.js";
-import { findTsx } from "./tsx.js";
+import { findTsx, preloads } from "./tsx.js";
 
 const isDeno = process.versions.deno !== undefined;
+const isNode = !isDeno && process.versions.bun === undefined;
 /** In a worker: the streams whose output goes with the pool's messages. */
 let redirected: Printed["stream"][] = [];
 
@@ -42,7 +42,7 @@ function ownFile(path: string): URL {
   try {
     const here = new URL(import.meta.url);
     const url = new URL(path, here);
-    if (here.pathname.endsWith("/lib/pool-core.js") && fs.existsSync(url) && !inTurbopack) return url;
+    if (here.pathname.endsWith("/lib/pool-base.js") && fs.existsSync(url) && !inTurbopack) return url;
   } catch {
     // The try block also keeps esbuild from warning about import.meta.
   }
@@ -66,6 +66,15 @@ function warnOfOverrides(limits: ResourceLimits): void {
   }
 }
 
+/**
+ * Whether a worker can `require` one of Rouse's modules at any moment. An older Node, or one with a loader, reads modules
+ * over several turns, and `require` fails in the middle of that.
+ */
+function loadsSynchronously(): boolean {
+  const { versions, features } = process;
+  return isNode && Number.parseInt(versions.node, 10) >= 26 && features.require_module && preloads().length === 0;
+}
+
 function entryFor(module: string, preloaded: boolean): URL {
   const entry = ownFile("worker.js");
   // Deno drops a message that comes before its listener, unless the worker's own file is still loading. It needs no
@@ -76,7 +85,7 @@ function entryFor(module: string, preloaded: boolean): URL {
   // starts with `eval` skips the modules of --import, and has `require` as a global.
   const source =
     tsx === undefined
-      ? `import ${JSON.stringify(entry)};`
+      ? `import ${JSON.stringify(loadsSynchronously() ? ownFile("lazy-worker.js") : entry)};`
       : `import { boot } from ${JSON.stringify(ownFile("node-boot.js"))}; await boot(...${JSON.stringify([entry, module, tsx])});`;
   return new URL(`data:text/javascript,${encodeURIComponent(source)}`);
 }
@@ -99,7 +108,10 @@ export const threads: Threads = {
 
   available: () => typeof SharedArrayBuffer === "function" && process.permission?.has("worker") !== false,
 
-  cores: availableParallelism,
+  cores: () => builtIn("node:os").availableParallelism(),
+
+  // Only Node counts the uptime of each thread from the start of the process.
+  now: () => (isNode ? process.uptime() * 1000 : performance.timeOrigin + performance.now()),
 
   locate(module) {
     if (!(module instanceof URL) || URL.canParse(module.href)) return locate(module);

@@ -29,7 +29,7 @@ export function findTsx(module: string, preloaded: boolean): string | undefined 
 }
 
 /** The modules that the process was told to load first. */
-function preloads(): string[] {
+export function preloads(): string[] {
   const words = nodeFlags();
   return words.filter((_, index) => PRELOAD_FLAG.test(words[index - 1] ?? ""));
 }

@@ -68,20 +68,28 @@ for (const [name, bundle] of Object.entries(bundlers)) {
 test("a bundle for Node that uses rouse/shared has nothing of the pool", () => {
   const stdin = { contents: 'export { MpmcQueue } from "rouse/shared";', resolveDir: cwd };
   const [{ text }] = buildSync({ stdin, bundle: true, platform: "node", format: "esm", write: false }).outputFiles;
-  assert.deepEqual([text.includes("MpmcQueue"), text.includes("pool-core.js")], [true, false]);
+  assert.deepEqual([text.includes("MpmcQueue"), text.includes("pool-base.js")], [true, false]);
 });
 
-test("rouse is three files, and a worker loads nothing that only starts or supervises a pool", async () => {
+test("rouse is four files, and a worker with a loader gets nothing that only starts or supervises a pool", async () => {
   const loads = async (thread: string, source: string) => {
     const args = ["--import", "./log-loads.js", "--input-type=module", "-e", source];
     return (await node(args, { cwd, env: { THREAD: thread } })).stdout.trim().split(" ").sort();
   };
-  assert.deepEqual(await loads("main", 'import "rouse";'), ["core.js", "library.js", "rouse.js"]);
+  assert.deepEqual(await loads("main", 'import "rouse";'), ["base.js", "core.js", "library.js", "rouse.js"]);
   const inWorker = await loads(
     "worker",
     'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
   );
-  assert.deepEqual(inWorker, ["core.js", "pool-core.js", "shared-core.js", "worker.js"]);
+  assert.deepEqual(inWorker, [
+    "base.js",
+    "core.js",
+    "pool-base.js",
+    "pool-core.js",
+    "shared-base.js",
+    "shared-core.js",
+    "worker.js",
+  ]);
 });
 
 for (const folder of ["dist/lib", "dist/lib/browser"]) {

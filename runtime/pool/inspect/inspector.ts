@@ -1,9 +1,10 @@
 // Thread 0's side of dumps and traces. It asks by message, and never waits long: a worker may be stuck.
 
-import { clearTimeout, performance, setTimeout } from "#host";
+import { clearTimeout, setTimeout } from "#host";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
 import { Recorder } from "../../diagnostics/recorder.js";
 import type { TraceBuffer } from "../../diagnostics/trace-buffer.js";
+import { performance } from "../../host/real-clock.js";
 import { SlotStatus, statusOf, threadOf } from "../shared/slots.js";
 import type { Job } from "../submit/job.js";
 import type { ThreadContext } from "../thread-context.js";

@@ -1,37 +1,30 @@
 // A worker's side of dumps and traces. The other side is in inspector.ts.
 
 import { Task } from "../../../src/task/task.js";
-import type { Clock } from "../../../src/time/clock.js";
 import { Recorder } from "../../diagnostics/recorder.js";
 import { EventKind, TraceBuffer } from "../../diagnostics/trace-buffer.js";
-import type { Scheduler } from "../../executor/scheduler.js";
-import type { ThreadContext } from "../thread-context.js";
-import type { DumpReply } from "../transport/ports.js";
-import type { RunningJob } from "../worker/running-job.js";
+import type { DumpReply, Messages } from "../transport/ports.js";
+import type { PoolWorker } from "../worker/worker.js";
 
-/** Has a worker answer the requests of thread 0. */
-export function answerInspector(
-  context: ThreadContext,
-  scheduler: Scheduler,
-  runningJobs: ReadonlySet<RunningJob>,
-  clock: Clock,
-): void {
-  const { ports, jobTable } = context;
-  ports.on("dump", ({ request }) => {
-    const reply: DumpReply = { tasks: scheduler.dump(), runningJobs: [], forks: [] };
-    for (const { task, jobKey } of runningJobs) {
-      if (task !== undefined) reply.runningJobs.push([task.id, jobKey]);
-    }
-    for (const [jobKey, { owner }] of jobTable.jobKeys()) {
-      if (owner instanceof Task) reply.forks.push([jobKey, owner.id]);
-    }
-    ports.send(0, "answer", { request, reply });
-  });
-  ports.on("record", ({ request, traceBuffer, source }) => {
-    if (jobTable.recorder !== undefined) scheduler.unobserve(jobTable.recorder);
-    jobTable.recorder = traceBuffer && new Recorder(new TraceBuffer(traceBuffer), source, clock);
-    if (jobTable.recorder !== undefined) scheduler.observe(jobTable.recorder);
-    jobTable.recorder?.note(EventKind.Restart, 0);
-    ports.send(0, "answer", { request });
-  });
+/** Tells thread 0 of a worker's tasks. */
+export function answerDump({ ports, jobTable, executor, dispatcher }: PoolWorker, { request }: Messages["dump"]): void {
+  const reply: DumpReply = { tasks: executor.scheduler.dump(), runningJobs: [], forks: [] };
+  for (const { task, jobKey } of dispatcher.runningJobs) {
+    if (task !== undefined) reply.runningJobs.push([task.id, jobKey]);
+  }
+  for (const [jobKey, { owner }] of jobTable.jobKeys()) {
+    if (owner instanceof Task) reply.forks.push([jobKey, owner.id]);
+  }
+  ports.send(0, "answer", { request, reply });
+}
+
+/** Has a worker record into a trace buffer, or stop recording. */
+export function answerRecord(worker: PoolWorker, { request, traceBuffer, source }: Messages["record"]): void {
+  const { ports, jobTable } = worker;
+  const { scheduler } = worker.executor;
+  if (jobTable.recorder !== undefined) scheduler.unobserve(jobTable.recorder);
+  jobTable.recorder = traceBuffer && new Recorder(new TraceBuffer(traceBuffer), source, worker);
+  if (jobTable.recorder !== undefined) scheduler.observe(jobTable.recorder);
+  jobTable.recorder?.note(EventKind.Restart, 0);
+  ports.send(0, "answer", { request });
 }

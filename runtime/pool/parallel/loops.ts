@@ -4,13 +4,14 @@
 // from the front, and whenever its worker has no fork on offer, it offers the back half of what is left. So work is
 // only divided about as often as it is stolen, wherever the dear items turn out to be.
 
-import { performance } from "#host";
 import { yieldNow } from "../../../src/future/basics.js";
 import { future } from "../../../src/future/future.js";
 import { isUnfinished } from "../../../src/future/own.js";
 import type { Coroutine } from "../../../src/future/poll.js";
 import { Dense } from "../../../src/shared/codec/encode.js";
-import { TURN_MS } from "../../executor/driver/event-loop.js";
+import type { JoinHandle } from "../../../src/task/handle.js";
+import { TURN_MS } from "../../executor/driver/cross-thread.js";
+import { performance } from "../../host/real-clock.js";
 import { cloneError } from "../errors.js";
 import type { JobFunction } from "../types.js";
 import { currentJob, fork, throwIfCancelled } from "../worker/job-api.js";
@@ -21,6 +22,9 @@ const CHUNK_MS = 0.2;
 const FEWEST_CHUNKS_PER_WORKER = 128;
 
 const jobAt = (code: number): JobFunction => currentJob().context.registry.functions[code];
+
+/** Forks another part of the running loop. */
+const forkLoop = (...args: unknown[]): JoinHandle<unknown> => fork(jobAt(currentJob().code), ...(args as never[]));
 
 /**
  * A result of the job `code` is copied at once, as the function may return the same object again with other contents.
@@ -34,7 +38,7 @@ function copyResult(code: number, result: unknown): unknown {
 }
 
 /** Some of the items, for a fork. */
-const part = (items: unknown[], from: number, to: number) => new Dense(items.slice(from, to)) as unknown as unknown[];
+const part = (items: unknown[], from: number, to: number) => new Dense(items.slice(from, to));
 
 /** Runs the front of a range of a loop over `total` items. Returns the forks that have the rest, in order. */
 function* divide<F>(
@@ -49,7 +53,7 @@ function* divide<F>(
   const forks: F[] = [];
   let lastTurn = performance.now();
   for (let from = start, to = end, chunk = 1; from < to; ) {
-    if (to - from > chunk && worker.dispatcher.forks.offersNothing) {
+    if (to - from > chunk && worker.executor.forks.offersNothing) {
       const middle = from + Math.ceil((to - from) / 2);
       forks.push(forkRest(middle, to));
       to = middle;
@@ -75,7 +79,7 @@ export function* rangeLoop(code: number, start: number, end: number, total: numb
     const returned = body(from, to, ...args);
     if (isUnfinished(returned)) yield* future(returned);
   }
-  yield* divide(start, end, total, runChunk, (from, to) => fork(rangeLoop, code, from, to, total, args));
+  yield* divide(start, end, total, runChunk, (from, to) => forkLoop(code, from, to, total, args));
 }
 
 /** Applies the job `code` to each item. */
@@ -88,7 +92,7 @@ export function* mapLoop(code: number, items: unknown[], total: number): Corouti
       results.push(copyResult(code, isUnfinished(result) ? yield* future(result) : result));
     }
   }
-  const forkRest = (from: number, to: number) => fork(mapLoop, code, part(items, from, to), total);
+  const forkRest = (from: number, to: number) => forkLoop(code, part(items, from, to), total);
   for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
     for (const result of (yield* rest) as unknown[]) results.push(result);
   }
@@ -115,8 +119,7 @@ export function* reduceLoop(
       partial[0] = isUnfinished(combined) ? yield* future(combined) : combined;
     }
   }
-  const forkRest = (from: number, to: number) =>
-    fork(reduceLoop, mapCode, reduceCode, part(items, from, to), total, []);
+  const forkRest = (from: number, to: number) => forkLoop(mapCode, reduceCode, part(items, from, to), total, []);
   for (const rest of yield* divide(0, items.length, total, runChunk, forkRest)) {
     const combined = combine(yield* rest);
     partial[0] = isUnfinished(combined) ? yield* future(combined) : combined;

@@ -14,7 +14,7 @@
 // Each announcement is one bit, set and cleared in one instruction, so a worker may die anywhere. Whoever reaps it
 // calls `forget`, and notifies every event count in case the dead worker was searching.
 
-import { performance } from "#host";
+import { threads } from "#threads";
 import { LINE_WORDS, padToLine } from "../../../src/shared/memory.js";
 import type { EventCount } from "../../../src/shared/wake/event-count.js";
 import { Backoff } from "./backoff.js";
@@ -159,10 +159,10 @@ export class WorkerSleep {
   spinFor(seen: number, queues: number, ms = this.spinLength()): boolean {
     const { sharedState, thread } = this;
     const { eventCount } = sharedState.threads[thread];
-    const until = performance.now() + ms;
+    const until = threads.now() + ms;
     let found: boolean;
     do found = eventCount.value !== seen || sharedState.hasJobIn(queues, thread);
-    while (!found && performance.now() < until);
+    while (!found && threads.now() < until);
     return found;
   }
 
@@ -171,14 +171,14 @@ export class WorkerSleep {
    * come one at a time: an owner that has several is often woken on the spinner's core.
    */
   private spinLength(): number {
-    const { threads, memory } = this.sharedState;
+    const { threads: all, memory } = this.sharedState;
     const { jobsSeen } = this;
     let spare = memory.cores - 2;
     this.jobsSeen = 0;
-    for (let worker = 1; worker < threads.length; worker++) {
-      if (worker !== this.thread && threads[worker].counts[Count.Busy] < 0) spare--;
-      this.jobsSeen += threads[worker].counts[Count.Admitted];
+    for (let worker = 1; worker < all.length; worker++) {
+      if (worker !== this.thread && all[worker].counts[Count.Busy] < 0) spare--;
+      this.jobsSeen += all[worker].counts[Count.Admitted];
     }
-    return memory.cores >= threads.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : NO_SPIN;
+    return memory.cores >= all.length || (spare >= 0 && this.jobsSeen - jobsSeen <= 1) ? this.spinMs : NO_SPIN;
   }
 }

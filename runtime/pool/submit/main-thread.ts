@@ -4,11 +4,13 @@
 // It makes the request and then reads its event count. A worker notifies that and then looks for a request. So at least
 // one of the two sees the other. The worker that takes the request must post, and any message or death renews the request.
 
-import { host, performance } from "#host";
+import { host } from "#host";
+import { performance } from "../../host/real-clock.js";
 import { Backoff } from "../shared/backoff.js";
 import { Count, setBusy } from "../shared/metrics.js";
 import type { SharedState } from "../shared/shared-state.js";
 import { ThreadContext } from "../thread-context.js";
+import { CLASSES } from "../transport/classes.js";
 import type { Job } from "./job.js";
 
 /**
@@ -30,7 +32,7 @@ export class MainThread extends ThreadContext {
   private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
 
   constructor(sharedState: SharedState, debug: boolean) {
-    super(sharedState, 0, debug);
+    super(sharedState, 0, debug, CLASSES);
     this.listener.isFollowed = true;
   }
 

@@ -4,14 +4,16 @@
 // The event loop drives the worker. So does any tick of any executor while jobs are pending, one tick for each, since a
 // program that waits with `tick` or `blockOn` gives the event loop no turn.
 
-import { environment, performance } from "#host";
+import { environment } from "#host";
 import { EventCountListener, listeners } from "../../../src/shared/wake/listener.js";
 import { inAsyncContext } from "../../../src/task/async-context.js";
 import { Budget } from "../../executor/budget.js";
 import { follow, listenOnEventLoop } from "../../executor/driver/cross-thread.js";
+import { performance } from "../../host/real-clock.js";
 import type { Settings } from "../options.js";
 import type { ThreadContext } from "../thread-context.js";
 import { localChannel } from "../transport/local-port.js";
+import { WORKER_LIBRARY } from "../worker/library.js";
 import { thisThread } from "../worker/this-thread.js";
 import { PoolWorker } from "../worker/worker.js";
 import type { Workers } from "./workers.js";
@@ -50,8 +52,12 @@ export class LocalWorker implements Workers {
     readonly context: ThreadContext,
     private readonly settings: Settings,
   ) {
-    const { timeOrigin } = performance;
-    this.worker = new PoolWorker(context.sharedState, { ...settings, thread: 1, incarnation: 0, timeOrigin });
+    this.worker = new PoolWorker(
+      context.sharedState,
+      { ...settings, thread: 1, incarnation: 0, timeOrigin: 0 },
+      () => WORKER_LIBRARY,
+    );
+    this.worker.now = performance.now;
     this.listener = new LocalListener(this);
   }
 
@@ -71,7 +77,8 @@ export class LocalWorker implements Workers {
   announce(exportSets: object[], cleanup: number | undefined): void {
     this.cleanup = cleanup;
     this.worker.loadJobs(exportSets, this.settings.module);
-    this.worker.open((busy) => this.setBusy(busy));
+    this.worker.onBusy = (busy) => this.setBusy(busy);
+    this.worker.open();
   }
 
   stateAt(): "ready" | "gone" {
@@ -101,23 +108,22 @@ export class LocalWorker implements Workers {
     if (worker.executor.scheduler.ticking) return;
     inAsyncContext(this.asyncContext, () => {
       this.setBusy(true);
-      worker.measure(true);
+      worker.executor.measure(true);
       if (worker.listener.check()) worker.dispatcher.wake();
       if (worker.dispatcher.turns.endPauses()) worker.dispatcher.wake();
       worker.executor.scheduler.drain(new Budget(), 1);
-      worker.measure(false);
+      worker.executor.measure(false);
       this.setBusy(false);
     });
   }
 
   quietMs(): number {
-    const { executor, dispatcher, listener } = this.worker;
+    const { dispatcher, listener } = this.worker;
+    const { scheduler } = this.worker.executor;
     // One of its own jobs is blocked, and so it cannot run.
-    if (executor.scheduler.ticking) return Infinity;
+    if (scheduler.ticking) return Infinity;
     const notified = [listener, this.context.listener].some(({ eventCount, seen }) => eventCount.value !== seen);
-    return notified || dispatcher.turns.isPaused || executor.scheduler.hasWork()
-      ? 0
-      : executor.scheduler.timeline.quietMs();
+    return notified || dispatcher.turns.isPaused || scheduler.hasWork() ? 0 : scheduler.timeline.quietMs();
   }
 
   /** An executor that a job makes must not take the pool's listener for something that can wake its tasks. */
@@ -132,7 +138,7 @@ export class LocalWorker implements Workers {
 
   private shutDown(): void {
     const { worker, context } = this;
-    worker.executor.shutdown();
+    worker.executor.scheduler.shutDown();
     context.listener.check();
     this.stopped = true;
     thisThread.localWorkers.delete(worker);

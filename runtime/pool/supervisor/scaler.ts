@@ -3,8 +3,8 @@
 // This only decides. A worker that has work refuses to retire, and one that retires is reaped like one that has died,
 // so a wrong guess here costs time and loses no job.
 
-import { performance } from "#host";
 import { LONGEST_TIMEOUT_MS } from "../../../src/time/clock.js";
+import { performance } from "../../host/real-clock.js";
 import { Count } from "../shared/metrics.js";
 import { Queues } from "../shared/queues.js";
 import type { ThreadContext } from "../thread-context.js";

@@ -1,8 +1,9 @@
-import { host, performance } from "#host";
+import { host } from "#host";
 import { threads } from "#threads";
 import type { EventCountListener } from "../../../src/shared/wake/listener.js";
 import { Ending } from "../../../src/task/handle.js";
 import { show } from "../../../src/util/checks.js";
+import { performance } from "../../host/real-clock.js";
 import type { WorkerLike } from "../../host/worker.js";
 import { crashError, type WorkerCrashedError } from "../errors.js";
 import type { Settings } from "../options.js";
@@ -223,7 +224,8 @@ export class Supervisor implements Workers, Scalable {
     this.records[thread] = record;
     this.latest[thread] = record;
     const { module, debug, jobsPerWorker, workerData } = this.options;
-    const { timeOrigin } = performance;
+    // The least of a few readings, as the thread may stop between the two clocks.
+    const timeOrigin = Math.min(...[0, 1, 2].map(() => -performance.now() + threads.now()));
     const settings = {
       module,
       debug,

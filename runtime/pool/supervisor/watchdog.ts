@@ -3,7 +3,7 @@
 // An aborted job also waits for its stolen forks, so the one that is late need not be the one that is stuck. A worker
 // that has dealt with its aborts, and waits for such a fork, is therefore given as long again after the fork has gone.
 
-import { performance } from "#host";
+import { performance } from "../../host/real-clock.js";
 import { killCause } from "../errors.js";
 import { generationOf, isAborted, jobKeyOf, threadOf } from "../shared/slots.js";
 import type { ThreadContext } from "../thread-context.js";

@@ -1,58 +1,11 @@
 // How a pool copies arguments, results and errors.
 
-import { ActorStoppedError } from "../../../src/flow/errors.js";
-import { SharedBroadcast } from "../../../src/shared/broadcast.js";
-import { SharedChannel } from "../../../src/shared/channel.js";
 import type { Allocator } from "../../../src/shared/codec/bytes.js";
 import { Decoder } from "../../../src/shared/codec/decode.js";
 import { Encoder, isImmutable } from "../../../src/shared/codec/encode.js";
-import { builtInErrors, type Classes, type Packet } from "../../../src/shared/codec/format.js";
-import { SharedBarrier } from "../../../src/shared/lock/barrier.js";
-import { SharedCondvar } from "../../../src/shared/lock/condvar.js";
-import { SharedMutex } from "../../../src/shared/lock/mutex.js";
-import { SharedOnce } from "../../../src/shared/lock/once.js";
-import { SharedSemaphore } from "../../../src/shared/lock/semaphore.js";
-import { SpinLock } from "../../../src/shared/lock/spin-lock.js";
-import { MpmcQueue } from "../../../src/shared/queue/mpmc-queue.js";
-import { RingBuffer } from "../../../src/shared/queue/ring-buffer.js";
-import { StealDeque } from "../../../src/shared/queue/steal-deque.js";
-import { ChannelClosedError, LaggedError, SemaphoreClosedError } from "../../../src/sync/errors.js";
-import { CancelledError } from "../../../src/task/cancelled-error.js";
-import { TimeoutError } from "../../../src/time/timeout.js";
-import { DiagnosticError } from "../../diagnostics/debug/diagnostic.js";
-import { DeadlockError } from "../../executor/dump.js";
-import { cloneError, PoolFullError, WorkerCrashedError } from "../errors.js";
+import type { Classes, Packet } from "../../../src/shared/codec/format.js";
+import { cloneError } from "../errors.js";
 import { takeTransfers } from "./transfer.js";
-
-/** The classes that keep their identity across the threads of any pool. */
-const CLASSES: Classes = {
-  errors: [
-    CancelledError,
-    TimeoutError,
-    DeadlockError,
-    DiagnosticError,
-    PoolFullError,
-    WorkerCrashedError,
-    ChannelClosedError,
-    LaggedError,
-    SemaphoreClosedError,
-    ActorStoppedError,
-    ...builtInErrors(),
-  ],
-  shared: [
-    MpmcQueue,
-    RingBuffer,
-    StealDeque,
-    SharedChannel,
-    SharedMutex,
-    SharedSemaphore,
-    SharedCondvar,
-    SharedBarrier,
-    SharedOnce,
-    SpinLock,
-    SharedBroadcast,
-  ],
-};
 
 /** From this size on, a message costs the reader less than a copy. */
 const LARGE_BUFFER_BYTES = 32 * 1024;
@@ -61,8 +14,9 @@ const LARGE_BUFFER_BYTES = 32 * 1024;
 export class Codec {
   private readonly classes: Classes & Required<Pick<Classes, "exported">>;
 
-  constructor(classes: Classes = CLASSES) {
-    this.classes = { ...classes, exported: { names: new Map(), prototypes: new Map() } };
+  /** It reads the lists in `classes` only for a value that is not plain data. */
+  constructor(classes: Classes) {
+    this.classes = Object.assign(Object.create(classes), { exported: { names: new Map(), prototypes: new Map() } });
   }
 
   /** Lets the errors of the classes among a module's exports keep their class. The first of each name is made. */

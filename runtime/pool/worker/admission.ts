@@ -5,7 +5,7 @@
 // thread at any time. So the first notifies it, and takes the jobs itself if the other has not looked for them within
 // PATIENCE_MS. A worker that leaves jobs in the queue sets a timer before it sleeps, so no job depends on the other.
 
-import { performance } from "#host";
+import { threads } from "#threads";
 import { Count, type Counts } from "../shared/metrics.js";
 import { Queues } from "../shared/queues.js";
 import type { SharedState } from "../shared/shared-state.js";
@@ -57,7 +57,7 @@ export class Admission {
     for (const other of this.others) {
       const { counts, eventCount } = this.sharedState.threads[other.thread];
       if (counts[Count.Load] * EVEN >= this.load) continue;
-      const now = performance.now();
+      const now = threads.now();
       if (other.looks !== counts[Count.Looks]) {
         other.looks = counts[Count.Looks];
         other.since = now;

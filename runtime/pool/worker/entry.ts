@@ -1,6 +1,6 @@
 // The script that a worker runs when the pool is given a `module`.
 
-import { threads } from "#threads";
-import { serveWith } from "./serve.js";
+import { WORKER_LIBRARY } from "./library.js";
+import { serveModule } from "./start.js";
 
-serveWith((module) => threads.load(module as string));
+serveModule(() => WORKER_LIBRARY);

@@ -2,13 +2,13 @@ import { current, MAY_BE_STOPPING } from "../../../src/future/current.js";
 import { isStackFull } from "../../../src/future/nesting.js";
 import type { StealDeque } from "../../../src/shared/queue/steal-deque.js";
 import type { AsyncContext } from "../../../src/task/async-context.js";
+import { adopt } from "../../../src/task/children.js";
 import type { Task } from "../../../src/task/task.js";
-import type { Scheduler } from "../../executor/scheduler.js";
 import { Count, type Counts } from "../shared/metrics.js";
 import { FORKS } from "../shared/queues.js";
-import type { Job } from "../submit/job.js";
+import { Job } from "../submit/job.js";
 import { SubmitQueue } from "../submit/submit-queue.js";
-import type { Dispatcher } from "./dispatcher.js";
+import type { WorkerExecutor } from "./executor.js";
 import { JobCall } from "./job-call.js";
 import type { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
@@ -32,8 +32,7 @@ export class Forks {
 
   constructor(
     private readonly context: PoolWorker,
-    private readonly scheduler: Scheduler,
-    private readonly dispatcher: Dispatcher,
+    private readonly executor: WorkerExecutor,
   ) {
     const { sharedState, thread } = context;
     this.deque = sharedState.deques[thread - 1];
@@ -46,11 +45,18 @@ export class Forks {
     return this.deque.size === 0;
   }
 
-  /** Queues a fork. One of the cleanup gets no slot, since a thief may quit before it has finished the fork. */
-  submit(fork: Job<unknown>): void {
-    if (this.dispatcher.starts === "forks") this.queue.backlog.push(fork);
-    else this.context.jobTable.submit(fork, this.queue, false);
-    if (this.depth === 0) this.dispatcher.wake();
+  /** Queues a child of `parent`. One of the cleanup gets no slot, since a thief may quit before it has finished the fork. */
+  fork(parent: Task, code: number, args: unknown[]): Job<unknown> {
+    const { context } = this;
+    const fork = new Job(context, context.admit(), code, parent.level, 0);
+    fork.runtime = parent.runtime;
+    fork.failsParent = true;
+    adopt(parent, fork);
+    if (fork.settled || !fork.load(args)) return fork;
+    if (context.dispatcher.starts === "forks") this.queue.backlog.push(fork);
+    else context.jobTable.submit(fork, this.queue, false);
+    if (this.depth === 0) context.dispatcher.wake();
+    return fork;
   }
 
   /**
@@ -58,7 +64,7 @@ export class Forks {
    * `asyncContext` is the one that the caller is in, if that is a job's.
    */
   startNewest(asyncContext?: AsyncContext): boolean {
-    const { context, dispatcher } = this;
+    const { context, executor } = this;
     const { backlog } = this.queue;
     let fork: Job<unknown> | undefined;
     while (fork === undefined || fork.settled) {
@@ -74,16 +80,19 @@ export class Forks {
       else if (context.sharedState.slots.claim(slot, context.thread)) {
         // A portable fork keeps its slot.
         this.started++;
-        dispatcher.startClaimed(slot, context.now());
+        context.dispatcher.startClaimed(slot, context.now());
         return true;
       }
     }
     const call = new JobCall(context.registry.functions[fork.code], fork, context.registry.areGenerators[fork.code]);
-    const task = (fork.runtime as JobRuntime).newTask(call, fork.level, fork);
+    const task = executor.newTask(fork.runtime as JobRuntime, call, fork.level, fork);
     fork.runsAs(task);
     this.started++;
     this.counts[Count.Jobs]++;
-    dispatcher.run(task, call, asyncContext);
+    this.counts[Count.Polls]++;
+    executor.run(task, asyncContext);
+    // As for a job that it has claimed.
+    if (!task.settled && call.isAsync) context.dispatcher.turns.pause();
     return true;
   }
 
@@ -95,7 +104,7 @@ export class Forks {
   runUpTo(fork: Job<unknown>): void {
     const running = current.pollState;
     const { task, coroutine, ctx, limit, readyAwaits } = running;
-    if (running.depth > 0 || this.depth >= DEEPEST_IN_PLACE || this.scheduler.observers !== undefined) return;
+    if (running.depth > 0 || this.depth >= DEEPEST_IN_PLACE || this.executor.scheduler.observers !== undefined) return;
     if (this.isNearEndOfStack(task as Task, readyAwaits)) return;
     running.coroutine = undefined;
     this.depth++;
@@ -104,7 +113,7 @@ export class Forks {
       while (
         stopping === 0 &&
         fork.slot >= 0 &&
-        this.dispatcher.isFree() &&
+        this.executor.isFree() &&
         this.startNewest((task as Task).asyncContext)
       )
         stopping = running.readyAwaits & MAY_BE_STOPPING;

@@ -46,7 +46,7 @@ export function fork<Args extends unknown[], R>(
       "fork() was called in a portable future, which has no heap to keep the handle. Use a generator job.",
     );
   }
-  return worker.fork(parent, worker.registry.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
+  return worker.executor.forks.fork(parent, worker.registry.codeOf(fn, "fork"), args) as JoinHandle<JobResult<R>>;
 }
 
 /** Which worker this thread is, counted from 0. */

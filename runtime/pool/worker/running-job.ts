@@ -1,18 +1,22 @@
 import { current } from "../../../src/future/current.js";
-import { isUnfinished } from "../../../src/future/own.js";
 import { Pending } from "../../../src/future/poll.js";
 import type { Decoder } from "../../../src/shared/codec/decode.js";
 import { Ending, type Handle, type Owner } from "../../../src/task/handle.js";
-import type { Runtime } from "../../../src/task/runtime.js";
 import type { Task } from "../../../src/task/task.js";
-import { takeSpawnSite } from "../../diagnostics/debug/switch.js";
 import { Field, generationOf, isAborted, jobKeyOf, Place, ShortField } from "../shared/slots.js";
 import { outcomeCloneError, readArguments, writeOutcome } from "../transport/payload.js";
-import { JobCall } from "./job-call.js";
+import type { JobCall } from "./job-call.js";
 import { JobRuntime } from "./job-runtime.js";
 import type { PoolWorker } from "./worker.js";
 
 const NO_NATIVES: unknown[] = [];
+
+/** Whether it may be a future, a promise or a generator. */
+function mayBeUnfinished(result: { poll?: unknown; then?: unknown; throw?: unknown } | null): boolean {
+  return (
+    typeof result?.poll === "function" || typeof result?.then === "function" || typeof result?.throw === "function"
+  );
+}
 
 /** A job that this worker has claimed from a slot. */
 export class RunningJob extends JobRuntime implements Owner {
@@ -37,10 +41,9 @@ export class RunningJob extends JobRuntime implements Owner {
 
   constructor(
     context: PoolWorker,
-    runtime: Runtime,
     readonly slot: number,
   ) {
-    super(context, runtime);
+    super(context);
     const { sharedState } = context;
     this.code = sharedState.slots.get(slot, Field.Code);
     this.level = sharedState.slots.getShort(slot, ShortField.Level);
@@ -107,7 +110,7 @@ export class RunningJob extends JobRuntime implements Owner {
     running.lazyTask = this;
     try {
       result = fn(...(this.takeArguments() as never[]));
-      if (result === Pending || (typeof result === "object" && isUnfinished(result))) this.needTask();
+      if (result === Pending || (typeof result === "object" && mayBeUnfinished(result))) this.needTask();
       if (this.call !== undefined) result = this.call.follow(result, this.task as Task);
     } catch (error) {
       this.needTask().threw(error);
@@ -121,12 +124,12 @@ export class RunningJob extends JobRuntime implements Owner {
 
   /** Its task, which is in its first poll if it is made now. */
   needTask(): Task {
-    if (this.task === undefined) {
-      this.call = new JobCall(this.context.registry.functions[this.code], this);
-      this.task = this.newTask(this.call, this.level, this);
-      this.task.beginPoll(current.pollState);
-    }
-    return this.task;
+    if (this.task !== undefined) return this.task;
+    const running = current.pollState;
+    running.lazyTask = undefined;
+    const task = this.context.executor.taskFor(this);
+    task.beginPoll(running);
+    return task;
   }
 
   takeArguments(): unknown[] {
@@ -134,7 +137,7 @@ export class RunningJob extends JobRuntime implements Owner {
     this.reader = undefined;
     if (this.hasNatives) this.context.natives.delete(this.slot);
     const args = Array.isArray(reader) ? reader : (reader as Decoder).list();
-    return this.context.debug ? takeSpawnSite(args) : args;
+    return this.context.debug ? this.context.library().takeSpawnSite(args) : args;
   }
 
   childSettled(task: Handle<unknown>): void {

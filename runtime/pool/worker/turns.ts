@@ -1,9 +1,5 @@
 import { host } from "#host";
 import { type AsyncContext, inAsyncContext } from "../../../src/task/async-context.js";
-import { Budget } from "../../executor/budget.js";
-import { TURN_MS } from "../../executor/driver/event-loop.js";
-
-const FORKS_PER_CLOCK_READ = 64;
 
 /** When a worker stops starting jobs to give its event loop a turn. */
 export class Turns {
@@ -11,8 +7,6 @@ export class Turns {
   asyncContext: AsyncContext | undefined = undefined;
   /** For each pause that has not ended, what to call then. */
   private readonly pauses: ((() => void) | undefined)[] = [];
-  /** What is left for the forks that run inside their parent's poll. A turn discards it. */
-  budget: Budget | undefined = undefined;
   isPaused = false;
 
   constructor(private readonly resume: () => void) {}
@@ -30,14 +24,5 @@ export class Turns {
     this.isPaused = false;
     for (const callback of callbacks) callback?.();
     return callbacks.length > 0;
-  }
-
-  /** Whether another fork may run inside its parent's poll. If not, it has paused. */
-  allowsFork(): boolean {
-    if (this.isPaused) return false;
-    this.budget ??= new Budget(TURN_MS, Infinity, FORKS_PER_CLOCK_READ);
-    if (this.budget.allows()) this.budget.left--;
-    else this.pause();
-    return !this.isPaused;
   }
 }

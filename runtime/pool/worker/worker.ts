@@ -1,22 +1,19 @@
-import { performance } from "#host";
-import type { Packet } from "../../../src/shared/codec/format.js";
-import { adopt } from "../../../src/task/children.js";
+import { environment } from "#host";
+import { threads } from "#threads";
+import type { Classes, Packet } from "../../../src/shared/codec/format.js";
+import { inAsyncContext } from "../../../src/task/async-context.js";
 import { Ending } from "../../../src/task/handle.js";
-import type { Task } from "../../../src/task/task.js";
 import type { DebugOptions } from "../../diagnostics/debug/diagnostic.js";
-import { attachDebugger } from "../../diagnostics/debug/switch.js";
 import { follow } from "../../executor/driver/cross-thread.js";
-import { EventLoopDriver } from "../../executor/driver/event-loop.js";
-import { Executor } from "../../executor/executor.js";
-import { answerInspector } from "../inspect/worker-side.js";
-import { Count, setBusy } from "../shared/metrics.js";
 import { Queues } from "../shared/queues.js";
 import type { SharedMemory, SharedState } from "../shared/shared-state.js";
 import { generationOf, SlotStatus, statusOf } from "../shared/slots.js";
-import { Job } from "../submit/job.js";
+import type { Job } from "../submit/job.js";
 import { ThreadContext } from "../thread-context.js";
 import type { Messages } from "../transport/ports.js";
 import { Dispatcher } from "./dispatcher.js";
+import type { WorkerExecutor } from "./executor.js";
+import type { LoadLibrary } from "./library.js";
 
 /** A worker's first message. */
 export interface WorkerInit {
@@ -27,11 +24,11 @@ export interface WorkerInit {
   peers: Messages["peer"][];
   /** The jobs module, unless the worker's own file supplies the jobs. */
   module: string | undefined;
-  /** `performance.timeOrigin` of thread 0, whose clock all threads share. */
+  /** `threads.now()` at the time 0 of thread 0, whose clock all threads use. */
   timeOrigin: number;
   debug: Required<DebugOptions> | undefined;
   jobsPerWorker: number;
-  workerData: Packet;
+  workerData: Packet | undefined;
   /** Thread 0 does not load the jobs, and waits to be told their names. */
   byName: boolean;
 }
@@ -42,9 +39,20 @@ export type WorkerSettings = Pick<
   "thread" | "incarnation" | "timeOrigin" | "debug" | "jobsPerWorker" | "workerData"
 >;
 
-/** A worker of a pool: an ordinary `Executor`, fed by a `Dispatcher`. */
+function classesIn(library: LoadLibrary): Classes {
+  return {
+    get errors() {
+      return library().CLASSES.errors;
+    },
+    get shared() {
+      return library().CLASSES.shared;
+    },
+  };
+}
+
+/** A worker of a pool: a `Dispatcher`, and an executor from the moment that a job needs one. */
 export class PoolWorker extends ThreadContext {
-  readonly executor: Executor;
+  executorIfAny: WorkerExecutor | undefined = undefined;
   readonly dispatcher: Dispatcher;
   /** For each stream that a job here feeds, who takes its reader's credit. */
   readonly onCredit = new Map<number, (count: number) => void>();
@@ -54,46 +62,50 @@ export class PoolWorker extends ThreadContext {
   flushPrinted = (): void => {};
   /** Called when it has been told to quit, and its cleanup has ended. */
   onQuit = (): void => {};
-  private readonly clockOffset: number;
+  /** Called when its executor begins and ends a run of ticks. */
+  onBusy = (_busy: boolean): void => {};
   private data: { value: unknown } | undefined = undefined;
   private stage: "loading" | "open" | "quitting" = "loading";
   /** It has been told to quit while it loads the module, of which its cleanup is a part. */
   private quitWhenOpen: (() => void) | undefined = undefined;
   private abortsSeen = 0;
-  private pollsCounted = 0;
 
   constructor(
     sharedState: SharedState,
     private readonly settings: WorkerSettings,
+    readonly library: LoadLibrary,
   ) {
-    const { thread, timeOrigin, debug, jobsPerWorker } = settings;
+    const { thread, debug, jobsPerWorker } = settings;
     // Before the job table takes over a dead worker's slots, to which the deque may still point.
     sharedState.deques[thread - 1].reset();
-    super(sharedState, thread, debug !== undefined);
-    this.clockOffset = performance.timeOrigin - timeOrigin;
-    const clock = { now: () => this.now() };
-    this.executor = new Executor({
-      // On thread 0, jobs follow a test's fake timers as other tasks do.
-      clock: sharedState.isLocal ? undefined : clock,
-      debug: false,
-      onError: (error, task) => this.forward(error, (task as Task).label),
-    });
-    const { scheduler } = this.executor;
-    this.dispatcher = new Dispatcher(this, scheduler, jobsPerWorker);
-    attachDebugger(scheduler, debug);
-    answerInspector(this, scheduler, this.dispatcher.runningJobs, clock);
+    super(sharedState, thread, debug !== undefined, classesIn(library));
+    this.dispatcher = new Dispatcher(this, jobsPerWorker);
     this.onUnseenFailure = (job) => this.forward(job.outcome, job.label);
     this.handleMessages();
   }
 
+  get executor(): WorkerExecutor {
+    return this.executorIfAny ?? this.startExecutor();
+  }
+
+  /** The job that asks first must not pass its async context on to it. */
+  private startExecutor(): WorkerExecutor {
+    return inAsyncContext(this.dispatcher.turns.asyncContext, () => {
+      this.executorIfAny = new (this.library().WorkerExecutor)(this, this.settings.debug);
+      this.executorIfAny.drive();
+      return this.executorIfAny;
+    });
+  }
+
   /** The time on the clock of thread 0. */
   now(): number {
-    return performance.now() + this.clockOffset;
+    return threads.now() - this.settings.timeOrigin;
   }
 
   /** This worker's copy of the option. */
   get workerData(): unknown {
-    this.data ??= { value: this.codec.open(this.settings.workerData).value() };
+    const packet = this.settings.workerData;
+    this.data ??= { value: packet && this.codec.open(packet).value() };
     return this.data.value;
   }
 
@@ -104,43 +116,28 @@ export class PoolWorker extends ThreadContext {
   }
 
   /** Begins to run jobs, unless thread 0 has given up on this worker and is ending it. */
-  open(onBusy?: (busy: boolean) => void): void {
+  open(): void {
     if (this.stage !== "loading" || !this.sharedState.decideStart(this.thread, this.settings.incarnation)) return;
-    const { scheduler } = this.executor;
     this.stage = "open";
+    this.dispatcher.turns.asyncContext = environment.captureAsyncContext();
     this.dispatcher.open();
+    if (this.debug) this.executor.task.wake();
     this.onNotify();
     // The listener is never active: an executor that a job makes would take it for something that can wake its tasks,
     // and so neither report a deadlock nor advance a manual clock. The dispatcher checks it at each poll instead.
     follow(
       this.listener,
-      () => !scheduler.closed,
+      () => !this.executorIfAny?.scheduler.closed,
       () => this.dispatcher.resume(),
     );
-    const measure = (busy: boolean): void => {
-      this.measure(busy);
-      onBusy?.(busy);
-    };
-    // A worker that waits for jobs is in no deadlock, even if nothing else keeps the event loop running.
-    new EventLoopDriver(scheduler, measure, false).start();
     this.ports.send(0, "ready", {});
     this.quitWhenOpen?.();
-  }
-
-  /** Queues a child of `parent`, for this worker or a thief. */
-  fork(parent: Task, code: number, args: unknown[]): Job<unknown> {
-    const job = new Job(this, this.admit(), code, parent.level, 0);
-    job.runtime = parent.runtime;
-    job.failsParent = true;
-    adopt(parent, job);
-    if (job.settled || !job.load(args)) return job;
-    this.dispatcher.forks.submit(job);
-    return job;
+    this.dispatcher.resume();
   }
 
   /** Without threads, each tick of a game would take the whole of that method's time. */
   runUpTo(fork: Job<unknown>): void {
-    if (this.sharedState.isLocal === false) this.dispatcher.forks.runUpTo(fork);
+    if (this.sharedState.isLocal === false) this.executor.forks.runUpTo(fork);
   }
 
   override afterTurn(callback: () => void): void {
@@ -166,21 +163,11 @@ export class PoolWorker extends ThreadContext {
 
   protected override onMessage(byEventLoop: boolean): void {
     if (byEventLoop) this.dispatcher.resume();
-    else this.dispatcher.wake();
   }
 
-  private forward(error: unknown, label: string): void {
+  /** Hands an error that nobody can catch to thread 0. */
+  forward(error: unknown, label: string): void {
     this.ports.send(0, "error", { packet: this.codec.packError(error), label });
-  }
-
-  /** Counts the time and the polls of its executor. */
-  measure(busy: boolean): void {
-    const { counters } = this.executor.scheduler;
-    const dispatcherPolls = this.dispatcher.task.polls;
-    const { counts } = this.sharedState.threads[this.thread];
-    setBusy(counts, busy, this.now());
-    counts[Count.Polls] += counters.polls - dispatcherPolls - this.pollsCounted;
-    this.pollsCounted = counters.polls - dispatcherPolls;
   }
 
   private handleMessages(): void {
@@ -207,19 +194,21 @@ export class PoolWorker extends ThreadContext {
       )
         this.natives.set(slot, natives);
     });
+    ports.on("dump", (message) => this.library().answerDump(this, message));
+    ports.on("record", (message) => this.library().answerRecord(this, message));
     ports.on("confirmed", () => this.flushPrinted());
     ports.on("credit", ({ id, count }) => this.onCredit.get(id)?.(count));
     ports.on("quit", ({ cleanup, ifIdle }) => this.quit(cleanup, ifIdle));
   }
 
   private quit(cleanup: number | undefined, ifIdle: boolean): void {
-    const { executor, dispatcher, ports, stage } = this;
+    const { dispatcher, ports, stage } = this;
     if (stage === "quitting") return;
     if (stage === "loading" && cleanup !== undefined) {
       this.quitWhenOpen = () => this.quit(cleanup, ifIdle);
       return;
     }
-    const hasJobs = executor.scheduler.live.size > 1 || dispatcher.incoming !== undefined;
+    const hasJobs = (this.executorIfAny?.scheduler.live.size ?? 0) > 1 || dispatcher.incoming !== undefined;
     const accepted = !ifIdle || !(hasJobs || this.sharedState.hasJobIn(Queues.All, this.thread));
     ports.send(0, "closing", { accepted });
     if (!accepted) return;
@@ -232,7 +221,7 @@ export class PoolWorker extends ThreadContext {
     };
     if (cleanup === undefined) end();
     else {
-      dispatcher.cleanUp(cleanup, (task) => {
+      this.executor.cleanUp(cleanup, (task) => {
         task.markSeen();
         if (task.ending === Ending.Failed) this.forward(task.outcome, `the cleanup ${this.registry.names[cleanup]}`);
         // The worker must not end in the middle of a tick, which may have more to report.

@@ -1,5 +1,5 @@
 // For the few tests that look inside the package as it ships. The compiled modules are another copy, with other state.
-const core = await import(new URL("../../../lib/core.js", import.meta.url).href);
+const core = await import(new URL("../../../lib/base.js", import.meta.url).href);
 
 export const host: { canBlock: boolean } = core.host;
 

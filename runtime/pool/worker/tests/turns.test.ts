@@ -17,9 +17,9 @@ test("pauses that overlap end together, and the worker resumes once, after their
   const log: string[] = [];
   const turns = new Turns(() => log.push("resumed"));
   for (const name of ["first", "second"]) turns.pause(() => log.push(name));
-  assert.equal(turns.allowsFork(), false);
+  assert.equal(turns.isPaused, true);
   await new Promise(setImmediate);
-  assert.deepEqual([log, turns.allowsFork()], [["first", "second", "resumed"], true]);
+  assert.deepEqual([log, turns.isPaused], [["first", "second", "resumed"], false]);
 });
 
 test.run();

@@ -48,8 +48,8 @@ export const faults: Fault[] = [
   {
     name: "pool/retiring-worker-keeps-wake",
     file: "runtime/pool/worker/dispatcher.js",
-    find: 'if (this.starts !== "any" || turns.isPaused) { sleep.stopSearching();',
-    replace: 'if (this.starts !== "any" || turns.isPaused) {',
+    find: "sleep.stopSearching(); return true;",
+    replace: "return true;",
     caughtBy: "pool/retiring-worker-passes-on",
   },
   {

@@ -41,7 +41,7 @@ function defineJobs(flags: Int32Array, thread: Thread, worker: PoolWorker) {
     return what;
   };
   const fork = (name: string, text: string) =>
-    worker.fork(current.task as Task, worker.registry.names.indexOf(name), [text]);
+    worker.executor.forks.fork(current.task as Task, worker.registry.names.indexOf(name), [text]);
 
   return {
     echo: (text: string) => ran(text).toUpperCase(),

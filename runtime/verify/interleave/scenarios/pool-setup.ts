@@ -14,8 +14,8 @@ import { Job } from "../../../pool/submit/job.js";
 import { MainThread } from "../../../pool/submit/main-thread.js";
 import { SubmitQueue } from "../../../pool/submit/submit-queue.js";
 import { SEGMENT_BYTES } from "../../../pool/transport/arena.js";
-import { Codec } from "../../../pool/transport/values.js";
 import { Admission } from "../../../pool/worker/admission.js";
+import { WORKER_LIBRARY } from "../../../pool/worker/library.js";
 import { PoolWorker } from "../../../pool/worker/worker.js";
 import { type Outcome, type Scenario, scenario, sharedWords, type Thread } from "../scenario.js";
 import { EventLoop, type Mailboxes, newMailboxes } from "./pool-host.js";
@@ -210,16 +210,24 @@ function work(play: PoolPlay, shared: Shared, player: Thread, thread: number): v
   const others = [...Array(play.workers + 1).keys()].filter((other) => other !== thread);
   const peers = others.map((other) => ({ thread: other, incarnation: 0, port: loop.portTo(other) }));
   loop.install(() => {
-    const { timeOrigin } = performance;
     const incarnation = player.index === thread ? 0 : 1;
-    const workerData = new Codec().encoder().value(undefined).toPacket();
-    const settings = { thread, incarnation, timeOrigin, workerData, debug: undefined, jobsPerWorker: Infinity };
-    const worker = new PoolWorker(new SharedState(memory), settings);
-    const { sharedState, executor, listener, dispatcher } = worker;
+    const settings = {
+      thread,
+      incarnation,
+      timeOrigin: 0,
+      workerData: undefined,
+      debug: undefined,
+      jobsPerWorker: Infinity,
+    };
+    const worker = new PoolWorker(new SharedState(memory), settings, () => WORKER_LIBRARY);
+    // No driver starts for this one.
+    worker.executorIfAny = new WORKER_LIBRARY.WorkerExecutor(worker, undefined);
+    const { scheduler, task } = worker.executor;
+    const { sharedState, listener, dispatcher } = worker;
     // Its time stands still, so that a schedule replays.
     worker.now = () => 0;
     const unlimited = new Budget();
-    Object.defineProperty(dispatcher.turns, "budget", { get: () => unlimited, set() {} });
+    Object.defineProperty(worker.executor, "budget", { get: () => unlimited, set() {} });
     // A spin is then one look, whatever the clock says.
     Reflect.set(dispatcher, "sleep", new WorkerSleep(sharedState, thread, 0));
     // It notifies a worker that has fewer jobs, and then takes the job itself, as it would once its patience had ended.
@@ -227,14 +235,14 @@ function work(play: PoolPlay, shared: Shared, player: Thread, thread: number): v
     worker.registry = registryFor(flags, player, worker);
     worker.connect(peers);
     dispatcher.open();
-    dispatcher.task.markSeen();
+    task.markSeen();
     for (;;) {
-      executor.runUntilStalled();
-      if (dispatcher.task.settled) dispatcher.task.result();
+      scheduler.drain(new Budget());
+      if (task.settled) task.result();
       const { incoming } = dispatcher;
       if (play.impatient && incoming !== undefined && !mustWait(sharedState.slots.state(incoming.slot)))
         dispatcher.handBack();
-      if (executor.scheduler.hasWork() || loop.turn(true)) continue;
+      if (scheduler.hasWork() || loop.turn(true)) continue;
       listener.eventCount.wait(listener.seen);
       dispatcher.resume();
     }
