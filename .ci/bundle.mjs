@@ -66,8 +66,7 @@ function chunkOf(platform, path, { getModuleInfo }) {
   const chunk = Object.keys(CHUNKS).find((name) => CHUNKS[name].test(path.replaceAll("\\", "/")));
   // `rouse/io` has a part of Node's host on every platform.
   if (platform !== "node") return /host[/\\]node/.test(path) ? undefined : chunk;
-  if (loads(NODE_ENTRIES["lazy-worker"], path, getModuleInfo))
-    return chunk.replace(/-?core|$/, (end) => (end === "core" ? "base" : "-base"));
+  if (loads(NODE_ENTRIES["lazy-worker"], path, getModuleInfo)) return chunk === "pool-core" ? "pool-base" : "base";
   return chunk === "core" && !loads(ENTRIES.pool, path, getModuleInfo) ? "library" : chunk;
 }
 
@@ -192,7 +191,8 @@ async function bundle(platform, entries, dir) {
     sourcemap: true,
     chunkFileNames: "[name].js",
     minifyInternalExports: false,
-    hoistTransitiveImports: false,
+    // Node 20 reads one level of imports after another.
+    hoistTransitiveImports: platform === "node",
     onlyExplicitManualChunks: true,
     manualChunks: (path, graph) => chunkOf(platform, path, graph),
   });

@@ -28,6 +28,7 @@ import { Job } from "./submit/job.js";
 import { MainThread } from "./submit/main-thread.js";
 import { Capacity, type Reservation } from "./submit/permits.js";
 import { SubmitQueue } from "./submit/submit-queue.js";
+import { withHeadStart } from "./supervisor/head-start.js";
 import { LocalWorker } from "./supervisor/local-worker.js";
 import { Supervisor } from "./supervisor/supervisor.js";
 import type { Workers } from "./supervisor/workers.js";
@@ -134,7 +135,7 @@ export class Pool {
         "The jobs module calls Pool.start as it loads, so each worker would too. Give it a file of its own.",
       );
     }
-    const pool = new Pool(resolveOptions(options, byName), asyncContext);
+    const pool = withHeadStart(resolveOptions(options, byName), (settings) => new Pool(settings, asyncContext));
     try {
       await Promise.all([pool.#workers.start(), pool.#loadJobs()]);
       return pool;
