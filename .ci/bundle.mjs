@@ -127,14 +127,6 @@ function ownConstants(code) {
     });
 }
 
-const DIAGRAM_SIGNS = { "─": "-", "│": "|", "▶": ">", "◀": "<" };
-
-/** One character beyond ASCII makes V8 keep and scan a whole file at two bytes each. */
-const toAscii = (code) =>
-  code
-    .replace(/^\/\/.*$/gm, (comment) => comment.replace(/[\u2500-\u25ff]/g, (sign) => DIAGRAM_SIGNS[sign] ?? "+"))
-    .replaceAll("…", "\\u2026");
-
 const compiledModules = (platform) => ({
   name: "compiled-modules",
   resolveId(specifier, importer) {
@@ -144,7 +136,7 @@ const compiledModules = (platform) => ({
     if (specifier === PRIORITY_QUEUE) return specifier;
     return /^(node:|@nats-io\/)/.test(specifier) ? false : null;
   },
-  renderChunk: (code) => ({ code: toAscii(ownConstants(code)), map: null }),
+  renderChunk: (code) => ({ code: ownConstants(code), map: null }),
   load(id) {
     if (id === PRIORITY_QUEUE) return priorityQueue();
     const path = id.replace("?boot", "");
@@ -154,7 +146,8 @@ const compiledModules = (platform) => ({
 
 /**
  * Node parses these files as they are, on every thread, and short names save a sixth of that time. Functions and classes
- * keep theirs for stack traces, each statement keeps a line of its own, and nothing is rewritten.
+ * keep theirs for stack traces, each statement keeps a line of its own, and nothing is rewritten. One
+ * character beyond ASCII would make V8 keep a whole file at two bytes each.
  */
 const shortNames = {
   name: "short-names",

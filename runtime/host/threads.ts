@@ -41,7 +41,7 @@ export interface Threads {
   load(url: string): Promise<object[]>;
   /**
    * A function that starts workers on Rouse's own entry script, able to load `module`. If `preloaded`, the user has
-   * loaded that here. Each gets the options and the environment as they are now.
+   * loaded that here. Each gets the options as they are now, and the environment of the first.
    */
   workerFactory(module: string, preloaded: boolean, options: ThreadOptions): () => WorkerLike;
   /** Sends a worker its first message, and reports its death once. The worker does not keep the process alive. */

@@ -132,15 +132,16 @@ export const threads: Threads = {
       argv: argv && (isDeno ? [...argv] : ["rouse", ...argv]),
       workerData,
     };
-    // Deno would ask for a permission.
-    const inherited = env === undefined && !isDeno ? { ...process.env } : undefined;
-    let isFirst = true;
+    let entry: URL | undefined;
+    let inherited: Env | undefined;
     return () => {
-      if (isFirst && resourceLimits !== undefined && !isDeno) warnOfOverrides(resourceLimits);
-      isFirst = false;
-      const worker = new Worker(entryFor(module, preloaded), options);
+      if (entry === undefined && resourceLimits !== undefined && !isDeno) warnOfOverrides(resourceLimits);
+      entry ??= entryFor(module, preloaded);
+      const worker = new Worker(entry, options);
       // Given as `env`, it would make Node refuse each flag in NODE_OPTIONS that is meant for the whole process.
       if (inherited !== undefined) worker.postMessage({ rouseEnv: changesBackTo(inherited) });
+      // Deno would ask for a permission.
+      else if (env === undefined && !isDeno) inherited = { ...process.env };
       return worker;
     };
   },

@@ -81,15 +81,7 @@ test("rouse is four files, and a worker with a loader gets nothing that only sta
     "worker",
     'import { Pool } from "rouse/pool"; await Pool.start({ module: "jobs.js", workers: 1 });',
   );
-  assert.deepEqual(inWorker, [
-    "base.js",
-    "core.js",
-    "pool-base.js",
-    "pool-core.js",
-    "shared-base.js",
-    "shared-core.js",
-    "worker.js",
-  ]);
+  assert.deepEqual(inWorker, ["base.js", "core.js", "pool-base.js", "pool-core.js", "shared-core.js", "worker.js"]);
 });
 
 for (const folder of ["dist/lib", "dist/lib/browser"]) {

@@ -140,6 +140,16 @@ test("with eagerTransfer a job needs no turn of its spawner, and fails if its wo
   await pool.close();
 });
 
+test("with eagerTransfer, arguments that cannot be posted fail their job alone", async () => {
+  const { pool } = await start(1, { eagerTransfer: true });
+  const [refused, moved] = [new ArrayBuffer(1), Uint8Array.of(1)];
+  const error = await rejection(pool.spawnWith({ transfer: [refused] }, jobs.echo, refused, new WeakMap() as never));
+  assert.match(String(error), /The arguments of echo/);
+  assert.equal(refused.byteLength, 1);
+  assert.deepEqual(await pool.spawnWith({ transfer: [moved.buffer] }, jobs.echo, moved), [Uint8Array.of(1)]);
+  await pool.close();
+});
+
 test("with eagerTransfer a job goes to the worker that has the fewest", async () => {
   const { pool } = await start(2, { eagerTransfer: true });
   for (const busy of [0, 1]) {
