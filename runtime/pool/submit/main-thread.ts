@@ -21,6 +21,8 @@ const AWAKE_MS = 0.05;
 /** The same in looks at the clock, which a test may have stopped. */
 const MOST_LOOKS = 2000;
 const MOST_SPINS_SKIPPED = 15;
+/** Node goes from one message of a port to the next without a turn of the event loop, and nothing says whether it has. */
+const MOST_MESSAGES_IN_ROW = 8;
 
 /** Thread 0 of a pool, which spawns jobs and runs none. */
 export class MainThread extends ThreadContext {
@@ -29,6 +31,7 @@ export class MainThread extends ThreadContext {
   private idleSince = -Infinity;
   private awakeUntil = 0;
   private looksSoon = false;
+  private messagesInRow = 0;
   private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
 
   constructor(sharedState: SharedState, debug: boolean) {
@@ -81,11 +84,13 @@ export class MainThread extends ThreadContext {
   private readonly look = (): void => {
     if (this.awakeUntil > 0) this.stayAwake();
     this.looksSoon = false;
+    this.messagesInRow = 0;
     this.onMessage(true);
   };
 
   protected onMessage(byEventLoop: boolean): void {
-    if (byEventLoop) this.listener.check();
+    if (byEventLoop && ++this.messagesInRow > MOST_MESSAGES_IN_ROW) this.lookSoon();
+    else if (byEventLoop) this.listener.check();
     this.requestWake();
   }
 

@@ -119,6 +119,11 @@ export function countPosts(): Gate {
 /** The count that `countPosts` keeps. */
 export const postsSoFar = (): number => posts;
 
+/** Ends in its first poll, with the hint to a fork still queued. */
+export function forkAndAbort(): void {
+  fork(echo, 1).abort();
+}
+
 /** Leaves a fork to thieves. Its gate is no argument, as a shared buffer takes a message. */
 export function* forkAndHold(value: unknown): Coroutine<unknown> {
   const child = fork(echo, value);

@@ -96,9 +96,11 @@ export class WorkerExecutor implements Pollable<never> {
     this.pollsCounted = polls;
   }
 
-  /** Whether it has no task but its own, and no observer. */
+  /** Whether it has no task but its own, no observer, and no fork in a slot, as an aborted one may be. */
   get isIdle(): boolean {
-    return this.scheduler.live.size === 1 && this.scheduler.observers === undefined;
+    return (
+      this.scheduler.live.size === 1 && this.scheduler.observers === undefined && this.forks.queue.slotsInUse === 0
+    );
   }
 
   /** Takes over from the dispatcher, which the event loop has called. */

@@ -162,7 +162,7 @@ export class PoolWorker extends ThreadContext {
   }
 
   protected override onMessage(byEventLoop: boolean): void {
-    if (byEventLoop) this.dispatcher.resume();
+    if (byEventLoop) inAsyncContext(this.dispatcher.turns.asyncContext, () => this.dispatcher.resume());
   }
 
   /** Hands an error that nobody can catch to thread 0. */

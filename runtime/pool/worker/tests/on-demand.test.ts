@@ -19,6 +19,9 @@ const cwd = project({
     export const list = () => [1, 2];
     export const enter = () => (storage.enterWith("secret"), new Promise((resolve) => setTimeout(resolve, 50)));
     export const store = () => storage.getStore();
+    const ofModule = new AsyncLocalStorage();
+    ofModule.enterWith("module");
+    export const moduleStore = () => ofModule.getStore();
     export const goodbye = () => console.log("goodbye");`,
 });
 
@@ -60,6 +63,17 @@ test("the job that makes the executor does not pass its store on to later jobs",
   const body =
     "return (await Promise.all([pool.spawn(jobs.enter), pool.spawn(jobs.store), pool.spawn(jobs.store)])).slice(1)";
   assert.equal(await outputOf(body), "[null,null]");
+});
+
+test("a job that a message starts has the same async context as any other", async () => {
+  const body = `const stores = [];
+    for (let i = 0; i < 3; i++) {
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      const buffer = new ArrayBuffer(1);
+      stores.push(await pool.spawnWith({ transfer: i > 0 ? [buffer] : [] }, jobs.moduleStore, buffer));
+    }
+    return new Set(stores).size;`;
+  assert.equal(await outputOf(body, "eagerTransfer: true"), "1");
 });
 
 test.run();
