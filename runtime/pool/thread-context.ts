@@ -36,13 +36,13 @@ export abstract class ThreadContext implements JobContext {
     classes: Classes,
   ) {
     this.codec = new Codec(classes);
-    this.ports = new Ports(sharedState, thread, (byEventLoop) => this.onMessage(byEventLoop));
+    this.ports = new Ports(sharedState, thread, this.onMessage.bind(this));
     this.bufferRegistry = new BufferRegistry(sharedState, thread, this.ports);
     this.arena = new Arena(this.bufferRegistry, (bytes) =>
       sharedState.isLocal ? allocateUnshared(bytes) : new SharedArrayBuffer(bytes),
     );
     this.jobTable = new JobTable(this, thread, this.ports);
-    this.listener = new EventCountListener(sharedState.threads[thread].eventCount, () => this.onNotify());
+    this.listener = new EventCountListener(sharedState.threads[thread].eventCount, this.onNotify.bind(this));
   }
 
   /** A message has been read: by the event loop, or by a call that drains the ports. */

@@ -281,7 +281,7 @@ export class Resolver<T> implements Waker, Owner {
     private readonly reject: (error: unknown) => void,
   ) {}
 
-  wake(): void {
+  childSettled(): void {
     try {
       this.resolve(this.handle.result());
     } catch (error) {
@@ -289,8 +289,8 @@ export class Resolver<T> implements Waker, Owner {
     }
   }
 
-  childSettled(): void {
-    this.wake();
+  wake(): void {
+    this.childSettled();
   }
 }
 

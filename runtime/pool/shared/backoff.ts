@@ -1,3 +1,5 @@
+const MOST_SKIPS = 15;
+
 /**
  * Whether a thread spins before it sleeps. After each spin in a row that finds nothing, it skips twice as many. The wait
  * may be long, or the system may have put the thread that it waits for on the same core.
@@ -5,8 +7,6 @@
 export class Backoff {
   private skips = 0;
   private skipsLeft = 0;
-
-  constructor(private readonly mostSkips: number) {}
 
   /** Whether to spin this time. */
   allows(): boolean {
@@ -17,7 +17,7 @@ export class Backoff {
 
   /** Notes whether a spin has `found` what it waited for, and passes that on. */
   note(found: boolean): boolean {
-    this.skipsLeft = this.skips = found ? 0 : Math.min(2 * this.skips + 1, this.mostSkips);
+    this.skipsLeft = this.skips = found ? 0 : Math.min(2 * this.skips + 1, MOST_SKIPS);
     return found;
   }
 }

@@ -92,15 +92,17 @@ const bitsOf = (thread: number): number => (1 | (1 << PER_WORD)) << ((thread - 1
 /** About the time that a parked thread takes to answer, a few times over. */
 const SPIN_MS = 0.1;
 const NO_SPIN = -1;
-/** Under low load, the spins that are left cost a job about a microsecond. */
-const MOST_SPINS_SKIPPED = 63;
+/** A worker that runs out of work less often than this does not spin: its jobs are rare, or too long to gain by it. */
+const RARE_MS = 0.5;
 
 /** One worker's side of the protocol. */
 export class WorkerSleep {
   /** Producers may be counting on this worker to look for their jobs. */
   private isSearching = false;
   private announced = false;
-  private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
+  /** When it last ran out of work. */
+  private idleSince = 0;
+  private readonly backoff = new Backoff();
   /** How many of the jobs of thread 0 had started at its last spin. */
   private jobsSeen = 0;
   private readonly word: number;
@@ -133,10 +135,12 @@ export class WorkerSleep {
    * It has found no job in `queues`. Spins if that pays, and says whether it may sleep now, for as long as its event count
    * is `seen`.
    */
-  prepareToSleep(queues: Queues, hasJobs: boolean, seen: number): boolean {
+  prepareToSleep(queues: Queues, hasJobs: boolean, seen: number, now: number): boolean {
     const { sharedState, thread } = this;
+    const isRare = now - this.idleSince > RARE_MS;
+    this.idleSince = now;
     this.isSearching = true;
-    if (queues === Queues.All && this.backoff.allows() && this.spin(seen)) return false;
+    if (queues === Queues.All && !isRare && this.backoff.allows() && this.spin(seen)) return false;
     this.announced = true;
     // Announce first, look second: a producer that missed the announcement has already queued its job.
     Atomics.or(sharedState.sleep.words, this.word, this.bits & (hasJobs ? ~JOBLESS : JOBLESS));

@@ -247,8 +247,13 @@ export class JobTable {
     if (job === undefined) {
       if (isOver(state)) this.vacate(entry);
     } else if (!hasOutcome(state)) this.seeToRunner(entry, job, state);
-    // Otherwise the message's arrival comes back here.
-    else if (slots.getShort(slot, ShortField.Place) < Place.Natives) this.settle(entry, slots.get(slot, Field.Code));
+    else {
+      const place = slots.getShort(slot, ShortField.Place);
+      const ending: Ending = slots.get(slot, Field.Code);
+      if (place === Place.Integers) this.vacate(entry)?.finish(ending, slots.get(slot, Field.Payload + 1));
+      // Otherwise the message's arrival comes back here.
+      else if (place < Place.Natives) this.settle(entry, ending);
+    }
   }
 
   /** Settles a job with what its runner has written or `posted`. If all of it is in the slot, that is given up. */

@@ -20,7 +20,6 @@ import type { Job } from "./job.js";
 const AWAKE_MS = 0.05;
 /** The same in looks at the clock, which a test may have stopped. */
 const MOST_LOOKS = 2000;
-const MOST_SPINS_SKIPPED = 15;
 /** Node goes from one message of a port to the next without a turn of the event loop, and nothing says whether it has. */
 const MOST_MESSAGES_IN_ROW = 8;
 
@@ -32,7 +31,7 @@ export class MainThread extends ThreadContext {
   private awakeUntil = 0;
   private looksSoon = false;
   private messagesInRow = 0;
-  private readonly backoff = new Backoff(MOST_SPINS_SKIPPED);
+  private readonly backoff = new Backoff();
 
   constructor(sharedState: SharedState, debug: boolean) {
     super(sharedState, 0, debug, CLASSES);

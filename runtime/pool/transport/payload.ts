@@ -173,7 +173,6 @@ export function readOutcome(
   posted: Packet | unknown[] | undefined,
 ): unknown {
   const place = slots.getShort(slot, ShortField.Place);
-  if (place === Place.Integers) return slots.get(slot, Field.Payload + 1);
   if (place === Place.Message) return codec.open(posted as Packet).value();
   if (place === Place.Block) return codec.decoder(((payload as Payload).block as Block).bytes, 0).value();
   return codec

@@ -102,7 +102,7 @@ export class Dispatcher {
   park(queues: Queues, hasTasks: boolean, now: number): boolean {
     this.counts[Count.Looks]++;
     setBusy(this.counts, false, now);
-    return this.sleep.prepareToSleep(queues, hasTasks, this.context.listener.seen);
+    return this.sleep.prepareToSleep(queues, hasTasks, this.context.listener.seen, now);
   }
 
   /** Starts the job in `slot`, or else makes it `incoming`. */

@@ -21,13 +21,13 @@ test("a worker does not sleep if a job came before its announcement", () => {
   const { worker, offer } = setUp(1);
   offer(0);
   // With fewer than all queues, it does not spin first.
-  assert.ok(!worker(1).prepareToSleep(Queues.Shared, false, 0));
+  assert.ok(!worker(1).prepareToSleep(Queues.Shared, false, 0, 0));
 });
 
 test("each job wakes one more sleeper, first those that have no job", () => {
   const { worker, offer, notified } = setUp(40);
   for (const thread of [1, 16, 17, 40])
-    assert.ok(worker(thread).prepareToSleep(Queues.All, thread === 1 || thread === 17, 0));
+    assert.ok(worker(thread).prepareToSleep(Queues.All, thread === 1 || thread === 17, 0, 0));
   offer(0);
   assert.deepEqual(notified(), [16]);
   offer(1);
@@ -38,13 +38,13 @@ test("each job wakes one more sleeper, first those that have no job", () => {
 
 test("a spinner spares producers the wake, and makes it itself if work is left", () => {
   const { worker, offer, sleep, notified } = setUp(2);
-  worker(2).prepareToSleep(Queues.All, false, 0);
+  worker(2).prepareToSleep(Queues.All, false, 0, 0);
   sleep.startSpinning(1);
   offer(0);
   assert.deepEqual(notified(), []);
   sleep.stopSpinning(1);
   const spinner = worker(1);
-  assert.ok(!spinner.prepareToSleep(Queues.All, false, 0));
+  assert.ok(!spinner.prepareToSleep(Queues.All, false, 0, 0));
   spinner.stopSearching();
   assert.deepEqual(notified(), [2]);
 });
