@@ -31,6 +31,8 @@ const JOBLESS = 0xffff;
 /** A view of which workers sleep. Workers are threads 1 and up. */
 export class SleepState {
   readonly words: Int32Array;
+  /** Has a worker that sleeps look for jobs. */
+  wakeWorker = (thread: number): void => this.eventCounts[thread].notify();
 
   static byteLength(workers: number): number {
     return padToLine((SLEEPERS + Math.ceil(workers / PER_WORD)) * 4);
@@ -80,7 +82,7 @@ export class SleepState {
     const woken = Atomics.and(this.words, word, ~mask) & mask;
     for (let bits = woken; bits !== 0; bits &= bits - 1) {
       const position = (31 - Math.clz32(bits & -bits)) % PER_WORD;
-      this.eventCounts[(word - SLEEPERS) * PER_WORD + position + 1].notify();
+      this.wakeWorker((word - SLEEPERS) * PER_WORD + position + 1);
     }
     return woken !== 0;
   }

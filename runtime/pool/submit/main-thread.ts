@@ -1,8 +1,9 @@
-// How thread 0 hears of its workers while it waits on its event loop. It asks for a message, which costs it a third less
-// than `Atomics.waitAsync`, and nothing at all if a result comes by message anyway.
+// Thread 0 and a worker wake each other's event loops with an empty message, which takes fewer switches between threads
+// than `Atomics.waitAsync`. Workers wake each other with that, since one that is busy may lack the port to a new one.
 //
-// It makes the request and then reads its event count. A worker notifies that and then looks for a request. So at least
-// one of the two sees the other. The worker that takes the request must post, and any message or death renews the request.
+// Thread 0 asks for such a message. It makes the request and then reads its event count. A worker notifies that and
+// then looks for a request. So at least one of the two sees the other. The worker that takes the request must post, and
+// any message or death renews the request.
 
 import { host } from "#host";
 import { performance } from "../../host/real-clock.js";
@@ -36,6 +37,7 @@ export class MainThread extends ThreadContext {
   constructor(sharedState: SharedState, debug: boolean) {
     super(sharedState, 0, debug, CLASSES);
     this.listener.isFollowed = true;
+    if (!sharedState.isLocal) sharedState.sleep.wakeWorker = (thread) => this.ports.wake(thread);
   }
 
   /** Its only job is about to be queued. */

@@ -48,8 +48,8 @@ export const faults: Fault[] = [
   {
     name: "pool/retiring-worker-keeps-wake",
     file: "runtime/pool/worker/dispatcher.js",
-    find: "sleep.stopSearching(); return true;",
-    replace: "return true;",
+    find: "this.wake(); } wake() {",
+    replace: "this.sleep.stopSearching = () => {}; this.wake(); } wake() {",
     caughtBy: "pool/retiring-worker-passes-on",
   },
   {
