@@ -2,10 +2,12 @@
 //
 // Each thread owns a range of slots. Only the owner fills and frees them, so no free list is shared.
 //
-//   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE ──────┐
-//                       │ ◀──requeue────── │ (a portable job was woken)   ├──publish──▶ QUEUED
-//                       │                  └──────crash───▶ CRASHED ───┘
+//   FREE ──publish──▶ QUEUED ──claim──▶ RUNNING ──finish──▶ DONE
+//                       │ ◀──requeue────── │ (a portable job has been woken)
+//                       │                  └──────crash───▶ CRASHED
 //                       └──takeBack──▶ FREE                 (the owner runs its own fork)
+//
+// A slot that is DONE or CRASHED stays so until its owner publishes the next job in it.
 //
 // A runner that has to wait for a job's arguments marks the job STALLED. If it ends in that state, because the runner
 // has died or given up, it has not started and its arguments are still with the owner, who publishes it again.

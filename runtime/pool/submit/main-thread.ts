@@ -1,5 +1,5 @@
 // Thread 0 and a worker wake each other's event loops with an empty message, which takes fewer switches between threads
-// than `Atomics.waitAsync`. Workers wake each other with that, since one that is busy may lack the port to a new one.
+// than `Atomics.waitAsync`. Workers do use that among themselves, since a busy one may lack the port to a new one.
 //
 // Thread 0 asks for such a message. It makes the request and then reads its event count. A worker notifies that and
 // then looks for a request. So at least one of the two sees the other. The worker that takes the request must post, and
