@@ -40,10 +40,10 @@ const NODE_ENTRIES = {
  */
 const CHUNKS = {
   "pool-core":
-    /dist\/runtime\/(host\/\w+\/(threads|modules|flags|built-in|stdio|tsx)|pool\/(?!errors|index\.js|pool\.js|options|supervisor|portable|worker\/entry|inspect\/inspector|parallel\/job-stream|submit\/permits))/,
+    /dist\/runtime\/(host\/\w+\/(threads|modules|flags|built-in|stdio|tsx)|pool\/(?!errors|index\.js|pool\.js|options|supervisor|portable|inspect\/inspector|parallel\/job-stream|submit\/permits))/,
   core: /^@|dist\/(src\/(util|future|task|time|stream|sync|flow\/errors|shared\/wake\/listener)|runtime\/(executor|diagnostics|pool\/errors|host\/(?!\w+\/(boot|files))))/,
   "shared-core": /dist\/src\/shared\/(?!index\.js)/,
-  pool: /dist\/runtime\/pool\/(?!worker\/entry)/,
+  pool: /dist\/runtime\/pool\//,
   "cluster-core": /dist\/runtime\/cluster\/(?!index|cli)/,
   compiler: /dist\/runtime\/compile\/(?!index|plugins|register|hooks|runtime\/)/,
 };
@@ -146,8 +146,8 @@ const compiledModules = (platform) => ({
 
 /**
  * Node parses these files as they are, on every thread, and short names save a sixth of that time. Functions and classes
- * keep theirs for stack traces, each statement keeps a line of its own, and nothing is rewritten. One
- * character beyond ASCII would make V8 keep a whole file at two bytes each.
+ * keep theirs for stack traces, each statement keeps a line of its own, and nothing is rewritten. One character beyond
+ * ASCII would make V8 keep a whole file at two bytes each.
  */
 const shortNames = {
   name: "short-names",

@@ -267,9 +267,11 @@ export class JobTable {
       ending = Ending.Failed;
     }
     if (posted === undefined) this.vacate(entry);
-    // Now, since a fork that has failed may settle only after its slot has come back.
-    entry.job = undefined;
-    job.slot = -1;
+    else {
+      // Now, since a fork that has failed may settle only after its slot has come back.
+      this.disown(job.slot);
+      job.slot = -1;
+    }
     job.finish(ending, outcome);
   }
 
