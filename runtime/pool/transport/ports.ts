@@ -123,8 +123,8 @@ export class Ports {
   }
 
   private hear(envelope: Envelope, peer: Peer, from: number): void {
-    // In a browser, news of a death can overtake a result, whose slot says that it is on its way.
-    if (this.peers[from] !== peer && envelope[0] !== "result") return;
+    // In a browser and on Deno, news of a death can overtake a result, whose slot says that it is on its way.
+    if (this.peers[from] !== peer && envelope[0] !== "result" && envelope[0] !== "resultNatives") return;
     if (this.platform.losesMessages && envelope[2] < peer.expected) return;
     // A listener's messages are in order, so any gap before this one is a message that could not be read.
     while (peer.early[0]?.[2] < envelope[2]) this.deliver(peer.early.shift() as Envelope, peer, from);

@@ -22,4 +22,17 @@ test("messages keep their order when a listener has taken one and not yet delive
   assert.deepEqual(seen, [1, 2, 3, 4]);
 });
 
+test("either kind of result is delivered when a listener has held it until after its worker's death", () => {
+  const sharedState = SharedState.create({ workers: 1, mainSlots: 2, workerSlots: 2 });
+  const { port1 } = new MessageChannel();
+  const main = new Ports(sharedState, 0, () => {});
+  const kinds = ["result", "resultNatives", "ready"] as const;
+  const heard: string[] = [];
+  for (const kind of kinds) main.on(kind, () => void heard.push(kind));
+  main.connect(1, 0, port1 as unknown as MessagePort);
+  main.disconnect(1);
+  for (const [number, kind] of kinds.entries()) port1.emit("message", [kind, {}, number]);
+  assert.deepEqual(heard, ["result", "resultNatives"]);
+});
+
 test.run();
